@@ -1,0 +1,1 @@
+"""One current in, one rebuilt current out: detect, find stages, fit, check, replace."""

@@ -1,0 +1,1 @@
+"""The bundled detector, and the simulator and training that rebuild it."""

@@ -1,0 +1,1 @@
+"""Simulated primary currents, CT cores and recorders. Needs the `simulate` extra."""

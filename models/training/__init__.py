@@ -1,0 +1,1 @@
+"""Rebuilds the bundled detector. Needs the `train` extra."""
