@@ -1,0 +1,73 @@
+"""Write several files so that either all of them appear or nothing changes."""
+
+import contextlib
+import os
+import uuid
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from desat.core.errors import OutputExistsError, file_error
+
+
+def write_files(
+    contents: Mapping[Path, Iterable[bytes]],
+    *,
+    overwrite: bool,
+    protected: Iterable[Path] = (),
+    superseded: Iterable[Path] = (),
+) -> None:
+    """Files appear in the order given: put last the one that makes the set a record.
+
+    `protected` files are never replaced. `superseded` files belong to what is replaced, and go with it.
+    """
+    main = list(contents)[-1]
+    try:
+        existing = [path for path in dict.fromkeys([*reversed(list(contents)), *superseded]) if path.exists()]
+        sources = [path for path in protected if path.exists()]
+        for path in existing:
+            if any(path.samefile(source) for source in sources):
+                raise file_error(path, "belongs to the source record, which is never overwritten. Choose another name.")
+            if path.is_dir():
+                raise file_error(path, "is a folder. Choose another name.")
+        if existing and not overwrite:
+            raise OutputExistsError(f"{existing[0]}: already exists, and was left as it is.")
+        main.parent.mkdir(parents=True, exist_ok=True)
+        _swap_in(contents, existing)
+    except OSError as error:
+        raise file_error(main, f"cannot be written ({error.strerror or error}). Nothing was changed.") from None
+
+
+def _swap_in(contents: Mapping[Path, Iterable[bytes]], existing: list[Path]) -> None:
+    def beside(path: Path, role: str) -> Path:
+        return path.with_name(f".desat-{uuid.uuid4().hex[:12]}.{role}")
+
+    drafts = {path: beside(path, "new") for path in contents}
+    moves: list[tuple[Path, Path]] = []
+    try:
+        for path, draft in drafts.items():
+            with draft.open("xb") as file:
+                file.writelines(contents[path])
+                file.flush()
+                os.fsync(file.fileno())
+        for path in existing:
+            if path.exists():  # two spellings are one file where the file system ignores case
+                moves.append((path, beside(path, "old")))
+                os.replace(*moves[-1])
+        set_aside = [backup for _, backup in moves]
+        for path, draft in drafts.items():
+            moves.append((draft, path))
+            os.replace(draft, path)
+    except BaseException:
+        for origin, destination in reversed(moves):
+            if not origin.exists():
+                with contextlib.suppress(OSError):
+                    os.replace(destination, origin)
+        _remove(drafts.values())
+        raise
+    _remove(set_aside)
+
+
+def _remove(paths: Iterable[Path]) -> None:
+    for path in paths:
+        with contextlib.suppress(OSError):
+            path.unlink()

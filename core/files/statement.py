@@ -1,0 +1,52 @@
+"""The block in an export's HDR that says the record was altered, and how."""
+
+import json
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from desat.core.record import Text
+
+FORMAT_VERSION = 1
+_OPENING = f"=== desat correction statement, format {FORMAT_VERSION} ==="
+_CLOSING = "=== end of desat correction statement ==="
+_DATA_LINE = re.compile(r"^desat-data: (\{.*\})\r?$", re.MULTILINE)
+
+
+@dataclass(frozen=True)
+class EarlierCorrection:
+    channel: int
+    segments_s: tuple[tuple[float, float], ...]
+    original_channel: int | None = None
+    """Where the export kept the current as recorded."""
+
+
+def with_lines(header: Text, lines: Iterable[str]) -> Text:
+    """Append to an HDR in its own encoding, leaving its bytes as they are."""
+    block = "".join(" ".join(line.splitlines()) + "\r\n" for line in lines)
+    encoding = "utf-8" if header.encoding == "ascii" else header.encoding
+    return Text(header.data + (("\r\n" if header.data else "") + block).encode(encoding, "backslashreplace"), encoding)
+
+
+def with_statement(header: Text, lines: Iterable[str], corrections: Iterable[EarlierCorrection]) -> Text:
+    channels = [{"index": c.channel, "segments": c.segments_s, "original": c.original_channel} for c in corrections]
+    data = json.dumps({"format_version": FORMAT_VERSION, "corrected": channels})
+    return with_lines(header, [_OPENING, *lines, f"desat-data: {data}", _CLOSING])
+
+
+def earlier_corrections(header: Text) -> tuple[EarlierCorrection, ...]:
+    """What the statements in an HDR say was corrected. A damaged data line is passed over."""
+    found: list[EarlierCorrection] = []
+    for line in _DATA_LINE.findall(str(header)):
+        try:
+            found += [
+                EarlierCorrection(
+                    int(entry["index"]),
+                    tuple((float(start), float(end)) for start, end in entry["segments"]),
+                    None if entry["original"] is None else int(entry["original"]),
+                )
+                for entry in json.loads(line)["corrected"]
+            ]
+        except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
+            continue
+    return tuple(found)
