@@ -90,7 +90,9 @@ def features_of(current: Floats) -> Features:
     # Three samples cancel any line-frequency wave and leave the DC, which in a sound fault only drifts.
     for row, stride, gain in ((3, 1, 2), (4, 3, 10)):
         twice_cosine = 2 * np.cos(2 * np.pi * stride / cycle)
-        direct = (current[2 * stride :] + current[: -2 * stride] - twice_cosine * current[stride:-stride]) / (2 - twice_cosine)
+        direct = (current[2 * stride :] + current[: -2 * stride] - twice_cosine * current[stride:-stride]) / (
+            2 - twice_cosine
+        )
         filled[row, stride + 1 : count - stride] = gain * (direct[1:] - direct[:-1])
     filled[5, 3 : count - 3] = 3 * direct
     filled[6, cycle:] = filled[7, : max(count - cycle, 0)] = 15 * (current[cycle:] - current[:-cycle])

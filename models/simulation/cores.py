@@ -1,6 +1,6 @@
 """CT cores on an R-L burden, referred to the secondary and stepped with implicit Euler.
 
-    i2 = i1 - ie        d(flux)/dt = R i2 + L di2/dt
+i2 = i1 - ie        d(flux)/dt = R i2 + L di2/dt
 """
 
 import math

@@ -30,7 +30,9 @@ def demo_record() -> tuple[Record, Floats]:
     for number, remanence in enumerate(_REMANENCES):
         angle = 2 * np.pi * (time - number / 3) - 1.95
         current, fault = _LOAD_A * np.cos(angle - 0.3), _FAULT_A * np.cos(angle - 1.52)
-        current[start:] = fault[start:] + (current[start] - fault[start]) * np.exp((_INCEPTION - time[start:]) / _DECAY_CYCLES)
+        current[start:] = fault[start:] + (current[start] - fault[start]) * np.exp(
+            (_INCEPTION - time[start:]) / _DECAY_CYCLES
+        )
         stop = next_zero(current, round(_CONTACTS_PART * STEPS_PER_CYCLE))
         current[stop:] = 0
         voltage = _VOLTAGE_V * np.cos(angle)
@@ -46,7 +48,9 @@ def demo_record() -> tuple[Record, Floats]:
         return AnalogChannel(name, unit, raw, step, 0, name[1], "", 0, (-32767, 32767), *ratio, "S")
 
     def three(pattern: str, signals: Floats, unit: str) -> list[AnalogChannel]:
-        return [channel(pattern.format(p), recorder.digitise(rng, row), unit) for p, row in zip("ABC", signals, strict=True)]
+        return [
+            channel(pattern.format(p), recorder.digitise(rng, row), unit) for p, row in zip("ABC", signals, strict=True)
+        ]
 
     currents = three("I{}", local, "A")
     residual = channel("IN", np.sum([phase.values for phase in currents], axis=0), "A")

@@ -81,7 +81,9 @@ def rectifier(rng: Generator, cycles: float) -> Primary:
         lambda: block,
         lambda: block * (1 + rng.uniform(0, 0.8) * np.cos(6 * angle + any_angle(rng))),
         lambda: sum((rng.choice([1, -1]) * np.sin(k * angle) / k for k in (5, 7, 11, 13)), sine),
-        lambda: sum((np.cos(k * np.pi / 6) * np.sin(k * angle) / k for k in range(1, rng.integers(8, 30), 2)), 0 * sine),
+        lambda: sum(
+            (np.cos(k * np.pi / 6) * np.sin(k * angle) / k for k in range(1, rng.integers(8, 30), 2)), 0 * sine
+        ),
         lambda: np.sign(sine) * np.maximum(np.abs(sine) - rng.uniform(0.3, 0.9), 0),
         lambda: sine * (angle % np.pi > rng.uniform(0.3, 2.2)),
         lambda: np.maximum(sine, -rng.uniform(0, 0.6)),
@@ -188,7 +190,11 @@ def swing(rng: Generator, cycles: float) -> Primary:
     current = np.cos(angle) * np.where(since > 0, rng.choice([1, 1, 0, log_uniform(rng, 0.3, 3)]), 1)
     for _ in range(rng.integers(1, 4)):
         speed = rng.choice([1 + rng.normal(0, 0.04), rng.uniform(0.55, 1.45), log_uniform(rng, 0.02, 0.6)])
-        wave = log_uniform(rng, 0.2, 2) * np.cos(speed * angle + any_angle(rng)) * np.exp(-since / log_uniform(rng, 2, 100))
+        wave = (
+            log_uniform(rng, 0.2, 2)
+            * np.cos(speed * angle + any_angle(rng))
+            * np.exp(-since / log_uniform(rng, 2, 100))
+        )
         current += wave * (since > 0)
     jump = current[start + 1] - current[start]
     current -= jump * np.exp(-since / log_uniform(rng, 0.05, 8)) * (time > time[start])
@@ -232,5 +238,6 @@ def idle(rng: Generator, cycles: float) -> Primary:
 
 
 LOADS: dict[str, Callable[[Generator, float], Primary]] = {
-    kind.__name__: kind for kind in (inrush, rectifier, arcing, spikes, inverter, motor, disturbed, swing, unsteady, idle)
+    kind.__name__: kind
+    for kind in (inrush, rectifier, arcing, spikes, inverter, motor, disturbed, swing, unsteady, idle)
 }

@@ -78,5 +78,9 @@ def held_out_score(network: Network, windows: list[Floats]) -> dict[str, float]:
         for batch in examples.batches(rng, windows, _BATCH_SAMPLES):
             features, targets = map(torch.from_numpy, examples.tensors(rng, batch))
             found, wanted = (network(features)[:, 0] > 0) & (features[:, 0] > 0), targets[:, 0] > 0
-            hits, fired, labelled = hits + int((found & wanted).sum()), fired + int(found.sum()), labelled + int(wanted.sum())
+            hits, fired, labelled = (
+                hits + int((found & wanted).sum()),
+                fired + int(found.sum()),
+                labelled + int(wanted.sum()),
+            )
     return {"precision": round(hits / max(fired, 1), 4), "recall": round(hits / max(labelled, 1), 4)}

@@ -37,7 +37,9 @@ class Network(nn.Module):
         self.stem = _convolution(FEATURE_COUNT, _WIDTHS[0], 5)
         self.encode = nn.ModuleList(Branches(fine, 1, 2) for fine, _ in steps)
         self.down = nn.ModuleList(nn.Conv2d(fine, coarse, (1, 2), (1, 2)) for fine, coarse in steps)
-        self.context = nn.Sequential(*(Branches(_WIDTHS[-1], *pair) for pair in ((1, 4), (2, 8), (4, 12), (1, 8), (1, 4))))
+        self.context = nn.Sequential(
+            *(Branches(_WIDTHS[-1], *pair) for pair in ((1, 4), (2, 8), (4, 12), (1, 8), (1, 4)))
+        )
         self.up = nn.ModuleList(nn.ConvTranspose2d(coarse, fine, (1, 2), (1, 2)) for fine, coarse in steps)
         self.decode = nn.ModuleList(Branches(fine, 1, far) for (fine, _), far in zip(steps, (2, 3, 8), strict=True))
         self.head = _convolution(_WIDTHS[0], len(OUTPUTS))

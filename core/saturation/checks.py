@@ -1,0 +1,98 @@
+"""The physical checks that stand between a detection and a changed sample."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
+
+from desat.core.arrays import Floats
+from desat.core.saturation.detector import Detection, threshold
+from desat.core.saturation.evidence import Evidence
+from desat.core.saturation.fit import EventFit
+
+PASSED = "The missing current follows the core's flux, and the fit matches the unsaturated samples."
+INRUSH = "The CT seems to saturate on transformer inrush. Inrush is no sinusoid, so it cannot be rebuilt."
+FEW_SAMPLES = "Too few samples are unsaturated to fit the true current."
+POOR_FIT = "A fault current does not fit the unsaturated samples well enough to rebuild the rest."
+NO_KNEE = "The distortion does not follow the core's flux, so it may be in the primary current."
+AMBIGUOUS = "A healthy current of another shape would explain the record almost as well."
+UNSURE = "The detector and the fit do not agree well enough on the true current."
+
+
+@dataclass(frozen=True)
+class Measures:
+    """Currents are shares of the true peak."""
+
+    probability: float
+    size: float
+    """The largest missing current."""
+    unsaturated_cycles: float
+    residual: float
+    """The fit's misfit around the saturation, over `size`."""
+    disagreement: float
+    """Between the fit and the network, over the missing current."""
+    off_extreme: float
+    """How far the missing current lies from the flux extreme of its own sign, as a share of that cycle's swing."""
+    off_curve: float
+    """The share of the missing current that one excitation curve leaves unexplained."""
+    rival: float
+    """The curve's misfit over that of the best healthy explanation."""
+    burden_x_over_r: float
+
+
+def is_inrush(detection: Detection, part: slice) -> bool:
+    weight = np.abs(detection.missing[part]) + 1e-300
+    return bool(weight @ detection.inrush[part] > threshold("inrush") * weight.sum())
+
+
+def measures_of(evidence: Evidence, fit: EventFit, probability: float) -> Measures:
+    def norm(values: Floats) -> float:
+        return float(np.sqrt(values @ values)) + 1e-12
+
+    step = float(evidence.cycles[1] - evidence.cycles[0])
+    flowing = fit.current != 0
+    missing = (fit.current - evidence.current) * flowing
+    size, weight = float(np.abs(missing).max()), missing**2 + 1e-24
+    strong, unexplained = np.abs(missing) > 0.25 * size, (missing - fit.curve) * flowing
+    high, low = (
+        extreme(fit.flux, int(1.1 / step) | 1, mode="nearest") for extreme in (maximum_filter1d, minimum_filter1d)
+    )
+    distance = np.where(missing > 0, high - fit.flux, fit.flux - low) / (high - low + 1e-12)
+    residuals = np.array([model.residual for model in fit.stages])
+    stage_of = np.searchsorted([model.stage.start for model in fit.stages[1:]], evidence.cycles, "right")
+    return Measures(
+        probability=probability,
+        size=size,
+        unsaturated_cycles=step * np.count_nonzero(flowing & (np.abs(missing) < 0.02 + 2 * evidence.noise)),
+        residual=float(weight @ residuals[stage_of] / weight.sum()) / (size + 1e-12),
+        disagreement=norm(missing - evidence.missing * flowing) / norm(missing),
+        off_extreme=float(weight @ distance / weight.sum()),
+        off_curve=norm(unexplained[strong]) / norm(missing[strong]),
+        rival=np.sqrt(max(norm(unexplained) ** 2 - flowing.sum() * evidence.noise**2, 0)) / norm(fit.beyond_waveform),
+        burden_x_over_r=fit.burden_x_over_r,
+    )
+
+
+def objection(found: Measures) -> str | None:
+    """Why the samples should stay as recorded; None when they may be replaced."""
+    if found.unsaturated_cycles < 0.08:
+        return FEW_SAMPLES
+    if found.residual > 0.15:
+        return POOR_FIT
+    if found.off_extreme > 0.3 or not -0.3 < found.burden_x_over_r < 4:
+        return NO_KNEE
+    # A burden shared with other phases moves the knee from cycle to cycle, so that no one curve fits.
+    # A deep collapse at the flux extremes, between samples that fit closely, is proof enough.
+    if (
+        found.probability > 0.97
+        and found.size > 0.2
+        and found.residual < 0.04
+        and found.off_extreme < 0.15
+        and found.disagreement < 0.5
+    ):
+        return None
+    if found.off_curve > 0.25:
+        return NO_KNEE
+    if found.rival > 0.6:
+        return AMBIGUOUS
+    return UNSURE if found.disagreement > 0.7 else None

@@ -1,0 +1,92 @@
+"""Run the bundled network."""
+
+import hashlib
+import json
+import os
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+
+from desat.core.arrays import Floats
+from desat.core.errors import DesatError
+from desat.core.saturation.features import MISSING_UNIT, PREPROCESSING, features_of, grid_for, resample
+
+_CHUNK = 8192
+_CONTEXT = 512
+_SPREAD_FLOOR = 0.002
+
+
+@dataclass(frozen=True, eq=False)
+class Detection:
+    """The network's reading of one unbroken stretch of current, on its own grid."""
+
+    cycles: Floats
+    current: Floats
+    saturated: Floats
+    """The probability that the error is at least 5 % of the peak."""
+    disturbed: Floats
+    """The same for 1 %."""
+    boundary: Floats
+    open: Floats
+    inrush: Floats
+    missing: Floats
+    """True minus recorded current."""
+    spread: Floats
+    """The expected error of `missing`."""
+    envelope: Floats
+
+
+@cache
+def model_metadata() -> dict[str, Any]:
+    metadata: dict[str, Any] = json.loads((files("desat.models") / "detector.json").read_bytes())
+    return metadata
+
+
+def threshold(output: str) -> float:
+    return float(model_metadata()["thresholds"][output])
+
+
+@cache
+def load_session() -> Any:
+    os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # fault records are sensitive
+    import onnxruntime
+
+    onnxruntime.disable_telemetry_events()
+    path, metadata = files("desat.models") / "detector.onnx", model_metadata()
+    model = path.read_bytes()
+    if hashlib.sha256(model).hexdigest() != metadata["sha256"] or metadata["preprocessing"] != PREPROCESSING:
+        raise DesatError(f"{path}: the detector does not match its metadata. Install desat again.")
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = options.inter_op_num_threads = 1
+    options.add_session_config_entry("session.intra_op.allow_spinning", "0")
+    return onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
+
+
+def network_outputs(rows: Floats) -> Floats:
+    """Long inputs go in overlapping chunks, which keeps memory flat."""
+    pieces = []
+    for start in range(0, rows.shape[1], _CHUNK):
+        lead = min(start, _CONTEXT)
+        chunk = np.ascontiguousarray(rows[None, :, start - lead : start + _CHUNK + _CONTEXT])
+        pieces.append(load_session().run(None, {"features": chunk})[0][0, :, lead : lead + _CHUNK])
+    return np.concatenate(pieces, axis=1)
+
+
+def detect(cycles: Floats, values: Floats) -> Detection:
+    grid = grid_for(cycles)
+    current = resample(grid, cycles, values)
+    # The network always sees the largest peak upwards, so polarity cannot change a result.
+    polarity = 1.0 if current[np.abs(current).argmax()] >= 0 else -1.0
+    features = features_of(polarity * current)
+    outputs = network_outputs(features.rows)[:, : len(grid)]
+    saturated, disturbed, boundary, breaker_open, inrush = expit(outputs[:5])
+    level, unit = np.minimum(np.maximum(outputs[5], -8), 8), MISSING_UNIT * features.envelope
+    missing = polarity * unit * np.sinh(level)
+    spread = unit * np.cosh(level) * (np.exp(np.minimum(outputs[6], 3)) + _SPREAD_FLOOR)
+    return Detection(
+        grid, current, saturated, disturbed, boundary, breaker_open, inrush, missing, spread, features.envelope
+    )

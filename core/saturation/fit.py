@@ -1,0 +1,159 @@
+"""Fit one event, adding refinements and stages only where the evidence for them is clear."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from desat.core.arrays import Floats
+from desat.core.saturation import waveform
+from desat.core.saturation.evidence import Evidence
+from desat.core.saturation.flux import BURDEN
+from desat.core.saturation.problem import K, Problem, State
+from desat.core.saturation.solver import Estimate
+from desat.core.saturation.splitting import best_split, relocated
+from desat.core.saturation.stages import Stage
+
+_MOST_NEW_STAGES = 4
+_PROJECTION_NOISE = 0.02
+_SHORTEST_TO_REFINE = 0.75
+
+
+@dataclass(frozen=True, eq=False)
+class StageModel:
+    stage: Stage
+    parameters: Floats
+    covariance: Floats
+    refinements: tuple[str, ...]
+    residual: float
+    """RMS misfit that the network's own error does not explain."""
+
+    def current_at(self, cycles: Floats) -> Floats:
+        if self.stage.is_open:
+            return np.zeros(len(cycles))
+        return waveform.evaluate(self.parameters, cycles - self.stage.start)[0]
+
+
+@dataclass(frozen=True, eq=False)
+class EventFit:
+    stages: tuple[StageModel, ...]
+    current: Floats
+    variance: Floats
+    misfit: Floats
+    """The variance that the waveform model itself leaves: at changes of stage, and where it does not hold."""
+    flux: Floats
+    curve: Floats
+    """The missing current that the excitation curve gives for each sample's flux."""
+    curve_error: float
+    beyond_waveform: Floats
+    """The part of the missing current that no change to the fitted waveforms could account for."""
+    burden_x_over_r: float
+
+
+class _Candidate:
+    """One division into stages, fitted with the basic waveform; refined only if that is asked for."""
+
+    def __init__(self, evidence: Evidence, stages: list[Stage], guide: Floats) -> None:
+        self.problem = problem = Problem(evidence, stages, guide)
+        self.estimate = problem.reweighed(problem.solve(problem.linearised(problem.start)))
+
+    def score(self) -> float:
+        return self.problem.log_evidence(self.estimate)
+
+    def refine(self) -> None:
+        for _ in range(2):
+            if not _free_supported(self.problem, self.estimate):
+                break
+            self.estimate = self.problem.reweighed(self.problem.solve(self.estimate))
+        self.estimate = self.problem.solve(self.estimate)
+
+
+def fit_event(evidence: Evidence, stages: list[Stage], *, may_change_stages: bool) -> EventFit:
+    best = _searched(evidence, stages) if may_change_stages else _Candidate(evidence, stages, evidence.missing)
+    if not may_change_stages:
+        best.refine()
+    return _result(best.problem, best.estimate)
+
+
+def _searched(evidence: Evidence, stages: list[Stage]) -> _Candidate:
+    """Add one boundary at a time, for as long as that explains the data better than refinements do."""
+    best, best_score = None, -np.inf
+    for _ in range(_MOST_NEW_STAGES + 1):
+        trial = _settled(_Candidate(evidence, stages, evidence.missing))
+        split = best_split(trial.problem, trial.estimate)
+        trial.refine()
+        if best is not None and not trial.score() > best_score + K["split"]:
+            break
+        best, best_score = trial, trial.score()
+        if split is None or split[0] < K["scan"]:
+            break
+        stages = split[1]
+    assert best is not None
+    return best
+
+
+def _settled(candidate: _Candidate) -> _Candidate:
+    for _ in range(3):
+        if (stages := relocated(candidate.problem, candidate.estimate)) is None:
+            break
+        trial = _Candidate(candidate.problem.evidence, stages, candidate.problem.guide)
+        if not trial.score() > candidate.score():
+            break
+        candidate = trial
+    return candidate
+
+
+def _free_supported(problem: Problem, estimate: Estimate) -> bool:
+    """Free each refinement whose evidence clears a margin, strongest first. True if any did."""
+    free = problem.free
+    candidates = [
+        slice(slot.parameters.start + terms.start, slot.parameters.start + terms.stop)
+        for slot in problem.slots
+        for terms in waveform.REFINEMENTS.values()
+        if not free[slot.parameters][terms.start] and slot.stage.end - slot.stage.start > _SHORTEST_TO_REFINE
+    ]
+    refined = False
+    while candidates:
+        gains = estimate.gains(free, candidates)
+        best = int(np.argmax(gains))
+        if not gains[best] > K["ev"]:
+            break
+        free[candidates[best]], refined = True, True
+        candidates = [terms for at, terms in enumerate(candidates) if at != best and gains[at] > 0]
+    return refined
+
+
+def _beyond_waveform(problem: Problem, state: State) -> Floats:
+    missing, rest = state.current - problem.evidence.current, np.zeros(len(state.current))
+    for slot in problem.slots:
+        terms = state.slopes[slot.parameters, 0, slot.samples] * waveform.PRIOR_SPREAD[:, None]
+        sizes = np.linalg.solve(
+            terms @ terms.T + _PROJECTION_NOISE**2 * np.eye(len(terms)), terms @ missing[slot.samples]
+        )
+        rest[slot.samples] = missing[slot.samples] - sizes @ terms
+    return rest
+
+
+def _result(problem: Problem, estimate: Estimate) -> EventFit:
+    parameters, free, state = estimate.parameters, problem.free, problem.state(estimate.parameters)
+    covariance = np.zeros((len(free), len(free)))
+    covariance[np.ix_(free, free)] = np.linalg.inv(estimate.curvature[free][:, free])
+    covariance *= problem.spread * problem.spread[:, None]
+    blocks, models = {slot.stage: slot.parameters for slot in problem.slots}, []
+    for stage, samples in zip(problem.stages, problem.samples, strict=True):
+        block = blocks.get(stage, slice(0, 0))
+        refinements = tuple(name for name, terms in waveform.REFINEMENTS.items() if free[block][terms].any())
+        residual = float(np.sqrt(problem.floor[samples.start]))
+        models.append(StageModel(stage, parameters[block], covariance[block, block], refinements, residual))
+    waves = slice(0, problem.curve.start)
+    slopes = state.slopes[waves, 0]
+    return EventFit(
+        stages=tuple(models),
+        current=state.current,
+        variance=(slopes * (covariance[waves, waves] @ slopes)).sum(0),
+        misfit=problem.misfit(parameters) + problem.edge_variance,
+        flux=problem.excitation.flux(parameters[problem.curve]),
+        curve=state.current - problem.evidence.current - state.errors[1],
+        beyond_waveform=_beyond_waveform(problem, state),
+        curve_error=problem.curve_error,
+        burden_x_over_r=float(parameters[problem.curve][BURDEN]),
+    )

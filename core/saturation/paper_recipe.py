@@ -1,0 +1,54 @@
+"""The published recipe, for comparison: fit four parameters to the unlabelled samples, and replace the rest."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from desat.core.arrays import Floats, Mask
+from desat.core.saturation import waveform
+from desat.core.saturation.fit import StageModel
+from desat.core.saturation.rebuild import Rebuilt
+from desat.core.saturation.stages import Stage
+
+_BASIC = slice(waveform.BASIC_COUNT)
+
+
+def rebuild_as_published(stages: list[Stage], cycles: Floats, recorded: Floats, labelled: Mask) -> Rebuilt:
+    """A stage with too few unlabelled samples is left as recorded."""
+    fitted, band, models = recorded.copy(), np.zeros(len(cycles)), []
+    edges = [0, *np.searchsorted(cycles, [stage.start for stage in stages[1:]]).tolist(), len(cycles)]
+    for stage, (first, stop) in zip(stages, pairwise(edges), strict=True):
+        sound = first + np.flatnonzero(~labelled[first:stop])
+        if stage.is_open:
+            fitted[first:stop] = 0
+        elif len(sound) > waveform.BASIC_COUNT:
+            models.append(_fit(stage, cycles[sound] - stage.start, recorded[sound]))
+            fitted[first:stop], slopes = waveform.evaluate(models[-1].parameters, cycles[first:stop] - stage.start)
+            band[first:stop] = 1.645 * np.sqrt(np.abs((slopes * (models[-1].covariance @ slopes)).sum(0)))
+    current = np.where(labelled, fitted, recorded)
+    return Rebuilt(
+        fitted, current, band, current - recorded, labelled & (fitted != recorded), np.zeros(0), tuple(models)
+    )
+
+
+def _fit(stage: Stage, time: Floats, current: Floats) -> StageModel:
+    from scipy.optimize import least_squares  # slow to import, and only this method needs it
+
+    parameters = waveform.first_guess(time, current, np.full(len(time), 1e3))
+
+    def evaluated(basic: Floats) -> tuple[Floats, Floats]:
+        parameters[_BASIC] = basic
+        return waveform.evaluate(parameters, time)
+
+    found = least_squares(
+        lambda basic: evaluated(basic)[0] - current,
+        parameters[_BASIC].astype(np.float64),
+        lambda basic: evaluated(basic)[1][_BASIC].T,
+        method="lm",
+        max_nfev=100,
+    )
+    parameters[_BASIC] = found.x
+    variance = 2 * found.cost / (len(time) - waveform.BASIC_COUNT)
+    covariance = np.zeros((len(parameters), len(parameters)))
+    covariance[_BASIC, _BASIC] = variance * np.linalg.pinv(found.jac.T @ found.jac)
+    return StageModel(stage, parameters, covariance, (), float(np.sqrt(variance)))

@@ -1,0 +1,90 @@
+"""Find a change of stage that the network missed, as it does when the CT is saturated at the time."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from desat.core.arrays import Floats
+from desat.core.saturation import waveform
+from desat.core.saturation.problem import K, Problem, Slot
+from desat.core.saturation.solver import Estimate
+from desat.core.saturation.stages import Stage
+
+_STEP_SPREAD = 0.3
+_REACH, _LEAST_MOVE = 0.8, 0.1
+
+
+def best_split(problem: Problem, estimate: Estimate) -> tuple[float, list[Stage]] | None:
+    """The logarithm of the evidence for the best new boundary, and the stages with it."""
+    slots = [slot for slot in problem.slots if slot.stage.end - slot.stage.start > 2 * K["minst"] + 0.1]
+    if not slots:
+        return None
+    inverse = np.linalg.inv(estimate.curvature[problem.free][:, problem.free])
+    gain, at, stage = max(
+        ((*_scan(problem, estimate, slot, inverse), slot.stage) for slot in slots), key=lambda found: found[0]
+    )
+    halves = [replace(stage, end=at), replace(stage, start=at, follows_change=True)]
+    return gain, [part for old in problem.stages for part in (halves if old is stage else [old])]
+
+
+def _scan(problem: Problem, estimate: Estimate, slot: Slot, inverse: Floats) -> tuple[float, float]:
+    """A score test at every sample: from there on, add a sinusoid and the offset that keeps the current continuous."""
+    state, free, cycles = problem.state(estimate.parameters), problem.free, problem.evidence.cycles[slot.samples]
+    time, weight = cycles - cycles[0], problem.weight[:, slot.samples] ** 2
+    rate = min(float(np.exp(min(estimate.parameters[slot.parameters][waveform.LOG_DECAY], 1))), 1.0)
+    basis = np.array([np.cos(2 * np.pi * time), np.sin(2 * np.pi * time), np.exp(-rate * time)])
+    slopes = (state.slopes[free][:, :, slot.samples] * weight).sum(1) * problem.spread[free, None]
+    pull = (state.errors[:, slot.samples] * weight).sum(0) - (inverse @ estimate.gradient[free]) @ slopes
+    places = np.flatnonzero((cycles > slot.stage.start + K["minst"]) & (cycles < slot.stage.end - K["minst"]))
+    continuous = np.zeros((len(places), 2, 3))
+    continuous[:, :, :2], continuous[:, :, 2] = np.eye(2), (-basis[:2] / basis[2])[:, places].T
+
+    def onwards(rows: Floats) -> Floats:
+        """Sums from each place to the stage's end, of each new term with each row."""
+        sums = np.cumsum((basis[:, None] * rows)[..., ::-1], axis=-1)[..., ::-1]
+        return continuous @ sums[..., places].transpose(2, 0, 1)
+
+    shared, gradient = onwards(slopes), onwards(pull[None])
+    curvature = onwards(basis * weight.sum(0)) @ continuous.transpose(0, 2, 1) - shared @ inverse @ shared.transpose(
+        0, 2, 1
+    )
+    curvature = curvature * _STEP_SPREAD**2 + np.eye(2)
+    explained = (gradient * np.linalg.solve(curvature, gradient)).sum((1, 2)) * _STEP_SPREAD**2
+    gains = (explained - np.linalg.slogdet(curvature)[1]) / 2
+    return float(gains.max()), float(cycles[places[gains.argmax()]])
+
+
+def relocated(problem: Problem, estimate: Estimate) -> list[Stage] | None:
+    """The stages, with each change between two currents moved to where their fits hand over best. None if none moves."""
+    state, cycles, moves = problem.state(estimate.parameters), problem.evidence.cycles, {}
+    for before, after in pairwise(problem.slots):
+        at = after.stage.start
+        if before.stage.end != at or not after.stage.follows_change:
+            continue
+        near = slice(
+            *np.searchsorted(
+                cycles, [max(at - _REACH, (before.stage.start + at) / 2), min(at + _REACH, (at + after.stage.end) / 2)]
+            )
+        )
+        if near.stop - near.start < 3:
+            continue
+        currents = [
+            waveform.evaluate(estimate.parameters[s.parameters], cycles[near] - s.stage.start)[0]
+            for s in (before, after)
+        ]
+        costs = [
+            (((state.errors[:, near] + current - state.current[near]) * problem.weight[:, near]) ** 2).sum(0)
+            for current in currents
+        ]
+        # The current is continuous, so the two waveforms must also meet there.
+        total = (
+            np.cumsum(np.minimum(costs[0], 50) - np.minimum(costs[1], 50)) + ((currents[0] - currents[1]) / 0.05) ** 2
+        )
+        if abs((best := float(cycles[near][total.argmin()])) - at) > _LEAST_MOVE:
+            moves[at] = best
+    return (
+        [replace(s, start=moves.get(s.start, s.start), end=moves.get(s.end, s.end)) for s in problem.stages]
+        if moves
+        else None
+    )

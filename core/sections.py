@@ -1,0 +1,42 @@
+"""Stretches of evenly sampled data. Nothing is filtered or fitted across their ends."""
+
+from collections.abc import Iterable
+from itertools import pairwise
+
+import numpy as np
+
+from desat.core.arrays import Floats, runs
+
+FEWEST_SAMPLES_PER_CYCLE = 7.5
+_STEP_CHANGE = 1.3
+
+
+def even_sections(time_s: Floats, breaks: Iterable[int] = ()) -> list[slice]:
+    """Cut at gaps, at changes of rate and at `breaks`."""
+    steps = time_s[1:] - time_s[:-1]
+    # Stamps rounded to whole microseconds jitter by one.
+    smaller, larger = np.minimum(steps[1:], steps[:-1]), np.maximum(steps[1:], steps[:-1])
+    changes = (larger > _STEP_CHANGE * smaller + 1.01e-6).nonzero()[0] + 1
+    # The sample between two unlike steps goes with the shorter one.
+    cuts = changes + (steps[changes] > steps[changes - 1])
+    edges = sorted({0, len(time_s), *cuts.tolist(), *breaks, *((steps <= 0).nonzero()[0] + 1).tolist()})
+    return [slice(start, stop) for start, stop in pairwise(edges)]
+
+
+def samples_per_cycle(time_s: Floats, section: slice, frequency_hz: float) -> float:
+    count: int = section.stop - section.start
+    return (count - 1) / (float(time_s[section.stop - 1] - time_s[section.start]) * frequency_hz) if count > 1 else 0.0
+
+
+def waveform_sections(time_s: Floats, frequency_hz: float, breaks: Iterable[int] = ()) -> list[slice]:
+    """The even sections that are sampled fast enough to hold a waveform."""
+    sections = even_sections(time_s, breaks)
+    return [s for s in sections if samples_per_cycle(time_s, s, frequency_hz) >= FEWEST_SAMPLES_PER_CYCLE]
+
+
+def without_missing(sections: Iterable[slice], values: Floats) -> list[slice]:
+    return [
+        slice(section.start + run.start, section.start + run.stop)
+        for section in sections
+        for run in runs(np.isfinite(values[section]))
+    ]
