@@ -61,6 +61,10 @@ class AnalogChannel:
             values += self.offset
         return read_only(values)
 
+    @cached_property
+    def peak(self) -> float:
+        return float(np.fmax.reduce(np.abs(self.values), initial=0))
+
     @property
     def has_ratio(self) -> bool:
         return bool(self.side) and all(1e-9 < rating < 1e9 for rating in (self.primary, self.secondary))

@@ -63,7 +63,9 @@ def parse_configuration(text: str, path: Path, first_line: int, warnings: list[s
     analog, status, rest = lines[2 : 2 + analog_count], *_cut(lines[2 + analog_count :], status_count)
     type_at = next((at for at, line in enumerate(rest) if line.text.rstrip(",").upper() in DATA_TYPES), None)
     if type_at is None:
-        raise lines[-1].error(f"no data type ({', '.join(DATA_TYPES)}) follows the channels; the file may be cut short.")
+        raise lines[-1].error(
+            f"no data type ({', '.join(DATA_TYPES)}) follows the channels; the file may be cut short."
+        )
     timing, instants = rest[:type_at], list[str]()
     while timing and len(instants) < 2 and looks_like_instant(timing[-1].text):
         instants.insert(0, timing.pop().text)
@@ -83,7 +85,9 @@ def parse_configuration(text: str, path: Path, first_line: int, warnings: list[s
     parsed = comtrade.Cfg(ignore_warnings=True)
     parsed.read("\n".join(repaired))
     start, trigger = parse_instants(instants, revision == "1991", warnings)
-    return Configuration(parsed, revision, start, trigger, revision == "2013" and has_nanoseconds(instants[0]), time_codes)
+    return Configuration(
+        parsed, revision, start, trigger, revision == "2013" and has_nanoseconds(instants[0]), time_codes
+    )
 
 
 def _lines(text: str, path: Path, first_line: int) -> list[_Line]:
@@ -204,7 +208,11 @@ def _trailer(lines: list[_Line], revision: str, warnings: list[str]) -> tuple[fl
     """The time multiplier, and the 2013 time codes."""
     lines = [line for line in lines if any(line.fields)]
     multiplier = 1.0
-    if lines and len(_trimmed(lines[0].fields, 1)) == 1 and (revision != "1991" or _NUMBER.fullmatch(lines[0].fields[0])):
+    if (
+        lines
+        and len(_trimmed(lines[0].fields, 1)) == 1
+        and (revision != "1991" or _NUMBER.fullmatch(lines[0].fields[0]))
+    ):
         line = lines.pop(0)
         multiplier = line.real(line.fields[0], "time multiplier")
         if not 1e-15 < multiplier < 1e15:

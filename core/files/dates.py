@@ -32,7 +32,9 @@ def parse_instants(lines: list[str], month_first: bool, warnings: list[str]) -> 
     for role, line, date in zip(("start", "trigger"), lines, dates, strict=True):
         clock = _nanosecond_of_day(line)
         if date is None or clock is None:
-            warnings.append(f"The {role} time '{line[:60]}' is not a valid date and time; what is wrong is left unknown.")
+            warnings.append(
+                f"The {role} time '{line[:60]}' is not a valid date and time; what is wrong is left unknown."
+            )
         instants.append(Instant(date, clock or 0))
     return instants[0], instants[1]
 

@@ -98,11 +98,17 @@ def _split_cff(path: Path, warnings: list[str]) -> Parts:
         if kind == b"DAT" and b"BASE64" in heading[2].upper():
             raise file_error(path, "holds base64 data, which no published revision defines.", line - 1)
         if kind == b"DAT" and b"ASCII" not in heading[2].upper() and (size := re.search(rb": *(\d{1,15})", heading[2])):
-            if int(size[1]) != end - start and data[start + int(size[1]) :].strip(b"\r\n\x1a") or int(size[1]) > end - start:
+            if (
+                (int(size[1]) != end - start
+                and data[start + int(size[1]) :].strip(b"\r\n\x1a"))
+                or int(size[1]) > end - start
+            ):
                 warnings.append(f"The DAT section declares {int(size[1])} bytes but holds {end - start}.")
         sections[kind], heading = Part(path, data[start:end], line), following
     for needed in (b"CFG", b"DAT"):
         if needed not in sections:
             raise file_error(path, f"has no '--- file type: {needed.decode()} ---' section.")
     header, info = (sections[key].data if key in sections else b"" for key in (b"HDR", b"INF"))
-    return Parts(source, sections[b"CFG"], sections[b"DAT"], header if header.strip() else b"", info if info.strip() else b"")
+    return Parts(
+        source, sections[b"CFG"], sections[b"DAT"], header if header.strip() else b"", info if info.strip() else b""
+    )

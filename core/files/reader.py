@@ -41,7 +41,9 @@ def _read(path: Path, chosen: str | None, progress: Progress) -> Record:
         warnings.append(f"{incomplete} analog channel(s) have missing samples, which are shown as gaps.")
     header = _text(files.hdr, encoding)
     if earlier_corrections(header):
-        warnings.insert(0, "This record was altered by desat: see its header. Corrected channels are not corrected again.")
+        warnings.insert(
+            0, "This record was altered by desat: see its header. Corrected channels are not corrected again."
+        )
     return Record(
         time_s=timing.time_s,
         analog=tuple(_analog(line, raw) for line, raw in zip(cfg.analog_channels, samples.analog, strict=True)),
@@ -86,7 +88,9 @@ def _samples(dat: parts.Part, configuration: Configuration, warnings: list[str],
         return read_ascii(dat, configuration.revision, counts, warnings, progress)
     samples = read_binary(dat, cfg.ft, counts, cfg.sample_rates[-1][1], warnings)
     if configuration.revision == "1991" and (samples.analog == -1).any():
-        warnings.append("0xFFFF marks a missing sample in revision 1991, but recorders use it for -1; it was read as -1.")
+        warnings.append(
+            "0xFFFF marks a missing sample in revision 1991, but recorders use it for -1; it was read as -1."
+        )
     return samples
 
 

@@ -33,7 +33,9 @@ def cfg_text(record: Record, layout: Layout, stamps: Stamps) -> str:
         rows.append([number, flag.name, *([] if old else [flag.phase, flag.circuit]), flag.normal])
     rows += [[record.frequency_hz], [len(record.rates)], *map(list, record.rates or [(0, len(record.time_s))])]
     lines = [",".join(map(_field, row)) for row in rows]
-    lines += [format_instant(instant, layout.revision, stamps.nanoseconds) for instant in (record.start, record.trigger)]
+    lines += [
+        format_instant(instant, layout.revision, stamps.nanoseconds) for instant in (record.start, record.trigger)
+    ]
     lines.append(layout.data_type)
     if not old:
         lines.append(_field(stamps.multiplier))

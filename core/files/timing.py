@@ -34,7 +34,9 @@ def timing_of(declared: Rates, stamps: Stamps, numbers: Floats, path: Path, warn
         warnings.append("The sample numbers do not count up by one, and were ignored.")
         skips = skips[:0]
     elif len(skips):
-        warnings.append(f"The sample numbers jump at {len(skips)} place(s), first at row {skips[0] + 1}: rows may be lost.")
+        warnings.append(
+            f"The sample numbers jump at {len(skips)} place(s), first at row {skips[0] + 1}: rows may be lost."
+        )
     if not _keeps_pace(stamps, time_s):
         if np.isfinite(stamps.ticks).any() and len(time_s) > 1:
             warnings.append("The timestamps do not match the sample rate; times come from the rate.")
@@ -44,10 +46,14 @@ def timing_of(declared: Rates, stamps: Stamps, numbers: Floats, path: Path, warn
     longest = np.maximum(time_s[joints] - time_s[joints - 1], np.diff(time_s)[np.minimum(joints, len(time_s) - 2)])
     gaps = joints[(stamped > 1.5 * longest + stamps.tick_s) | (stamped < 0)]
     if len(gaps) and (np.diff(stamps.ticks) > 0).all():
-        warnings.append(f"The timestamps show {len(gaps)} gap(s) that the sample rates hide; times come from the timestamps.")
+        warnings.append(
+            f"The timestamps show {len(gaps)} gap(s) that the sample rates hide; times come from the timestamps."
+        )
         return Timing(_time_from_stamps(stamps, path, warnings), () if np.isin(gaps, skips).any() else rates, stamps)
     if len(gaps):
-        warnings.append("The timestamps jump between rate segments, also backwards; times come from the rates and hide those jumps.")
+        warnings.append(
+            "The timestamps jump between rate segments, also backwards; times come from the rates and hide those jumps."
+        )
     return Timing(time_s, rates, stamps, tuple(np.union1d(gaps, skips).tolist()))
 
 
@@ -58,7 +64,9 @@ def _fitted_rates(declared: Rates, count: int, path: Path, warnings: list[str]) 
         warnings.append("The rate lines give each segment's length, not its last sample, and were read so.")
         ends = list(accumulate(ends))
     if ends[-1] != count:
-        warnings.append(f"The configuration declares {ends[-1]} samples and the data holds {count}; all {count} were kept.")
+        warnings.append(
+            f"The configuration declares {ends[-1]} samples and the data holds {count}; all {count} were kept."
+        )
     if not all(rate for rate, _ in declared):
         return ()
     if ends != sorted(ends):

@@ -55,7 +55,9 @@ def write(
     return export.notes
 
 
-def draft(record: Record, path: Path, revision: str | None, data_type: str | None, progress: Progress = ignore_progress) -> Draft:
+def draft(
+    record: Record, path: Path, revision: str | None, data_type: str | None, progress: Progress = ignore_progress
+) -> Draft:
     suffix, protected = path.suffix.lower(), record.source.files if record.source else ()
     if suffix == ".csv":
         return Draft({path: record_csv(record, progress)}, (), protected)

@@ -1,0 +1,195 @@
+"""Correct records into a folder, so that an interrupted run can simply be repeated.
+
+Each export has a receipt beside it, written in the same atomic step, which says what it was made
+from. That is how a later run tells its own finished work from other people's files.
+"""
+
+import contextlib
+import hashlib
+import json
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from desat.core.analysis import analyse
+from desat.core.batch.discovery import OUTPUT_MARK, records_in
+from desat.core.batch.outline import outline_of
+from desat.core.batch.request import Request
+from desat.core.errors import DesatError, Outline, OutputExistsError, file_error, guarded
+from desat.core.export import corrected_record, versions
+from desat.core.files.atomic import write_files
+from desat.core.files.parts import PAIRED_SUFFIXES
+from desat.core.files.spreadsheet import csv_bytes
+from desat.core.files.writer import draft
+from desat.core.review import load_review
+from desat.core.saturation.results import Method
+
+RECEIPT_VERSION = 1
+_RECEIPT_SUFFIX = ".desat.json"
+_SUMMARY_COLUMNS = (
+    "input",
+    "output",
+    "station",
+    "start",
+    "status",
+    "worst_error",
+    "time_to_saturate_s",
+    "summary",
+    "error",
+)
+
+
+@dataclass(frozen=True)
+class Options:
+    request: Request
+    method: Method
+    export: dict[str, Any]
+    """Fields of `ExportOptions` that override the review file's."""
+    overwrite: bool
+
+
+@dataclass(frozen=True)
+class Job:
+    given: str
+    output: Path
+    options: Options
+    problem: str | None = None
+
+
+def plan(paths: Iterable[str], out: Path, options: Options) -> list[Job]:
+    """Give each record an output name that no other record has, here or from an earlier run."""
+    reviewed = (
+        load_review(options.request.review_file).review.export.container if options.request.review_file else "cfg"
+    )
+    suffix = "." + options.export.get("container", reviewed)
+    jobs, seen = [], set()
+    claimed: set[str] = set()
+    for given, relative, problem in _inputs(paths):
+        if (identity := _identity(given)) not in seen:
+            seen.add(identity)
+            output = out / relative if problem else _free_name(out / relative, suffix, identity, claimed)
+            claimed.add(str(output).casefold())
+            jobs.append(Job(given, output, options, problem))
+    return jobs
+
+
+def _inputs(paths: Iterable[str]) -> Iterator[tuple[str, Path, str | None]]:
+    for given in paths:
+        if not os.path.isdir(given):
+            yield given, Path(Path(given).name or "record"), None
+            continue
+        unreadable: list[OSError] = []
+        found = [path.relative_to(given) for path in records_in(Path(given), unreadable.append)]
+        yield from ((os.path.join(given, relative), relative, None) for relative in found)
+        yield from ((e.filename, Path(), f"{e.filename}: cannot be read ({e.strerror}).") for e in unreadable)
+        if not found and not unreadable:
+            yield given, Path(), f"{given}: holds no COMTRADE record (CFG or CFF)."
+
+
+def _identity(given: str) -> str:
+    """The same for any of a record's files."""
+    stem, suffix = os.path.splitext(os.path.normcase(os.path.realpath(given)))
+    return stem + (".cfg" if suffix.lower() in PAIRED_SUFFIXES else suffix)
+
+
+def _free_name(like: Path, suffix: str, identity: str, claimed: set[str]) -> Path:
+    def usable(path: Path) -> bool:
+        if str(path).casefold() in claimed:
+            return False
+        if receipt := _receipt(path):
+            return bool(receipt["source"] == identity)
+        parts = PAIRED_SUFFIXES if suffix == ".cfg" else (suffix,)
+        others = [path.with_suffix(spelling) for part in parts for spelling in (part, part.upper())]
+        return not any(map(os.path.lexists, [*others, _receipt_path(path)]))
+
+    names = (like.with_name(f"{like.stem}{OUTPUT_MARK}{f'-{n}' * (n > 1)}{suffix}") for n in count(1))
+    return next(filter(usable, names))
+
+
+def _receipt_path(output: Path) -> Path:
+    return output.with_name(output.name + _RECEIPT_SUFFIX)
+
+
+def _receipt(output: Path) -> dict[str, Any] | None:
+    with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+        receipt: dict[str, Any] = json.loads(_receipt_path(output).read_bytes())
+        if receipt["format_version"] == RECEIPT_VERSION and {"source", "made_from", "files", "result"} <= set(receipt):
+            return receipt
+    return None
+
+
+def run(job: Job) -> Outline:
+    return guarded(job.given, lambda: _correct(job))
+
+
+def _correct(job: Job) -> Outline:
+    if job.problem:
+        raise DesatError(job.problem)
+    options, output = job.options, job.output
+    record, review = options.request.open(Path(job.given))
+    export = replace(review.export, **options.export)
+    assert record.source is not None
+    recipe = (
+        record.source.sha256,
+        record.header,
+        record.info,
+        record.encoding,
+        review.edits,
+        export,
+        options.method,
+        versions(),
+    )
+    made_from = hashlib.sha256(ascii(recipe).encode()).hexdigest()
+    receipt = _receipt(output)
+    # The main file is put in place last: without it, the files here are left over from an interrupted run.
+    if receipt and output.exists() and not options.overwrite:
+        if receipt["made_from"] == made_from and all(
+            _checksum(output.with_name(n)) == s for n, s in receipt["files"].items()
+        ):
+            return {"output": str(output), **receipt["result"], "reused": True}
+        raise OutputExistsError(
+            f"{output}: exists, but its source, options or content differ. Add --overwrite to replace it."
+        )
+    analysis = analyse(record, review.edits, method=options.method)
+    corrected = corrected_record(analysis, originals=export.originals, markers=export.markers)
+    files = draft(corrected, output, export.revision, export.data_type)
+    contents = {path: list(chunks) for path, chunks in files.contents.items()}
+    result = {**outline_of(analysis), "export_notes": list(files.notes)}
+    checksums = {path.name: hashlib.sha256(b"".join(chunks)).hexdigest() for path, chunks in contents.items()}
+    text = json.dumps(
+        {
+            "format_version": RECEIPT_VERSION,
+            "source": _identity(job.given),
+            "made_from": made_from,
+            "files": checksums,
+            "result": result,
+        }
+    )
+    replace(files, contents={_receipt_path(output): [text.encode()], **contents}).commit(overwrite=receipt is not None)
+    return {"output": str(output), **result, "reused": False}
+
+
+def _checksum(path: Path) -> str | None:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return None
+
+
+def summary_row(outline: Outline) -> list[object]:
+    return [outline.get(column, "error" if column == "status" else None) for column in _SUMMARY_COLUMNS]
+
+
+def write_summary(out: Path, rows: list[list[object]]) -> Path:
+    """Replaces an earlier summary, but no other file of that name."""
+    path, heading = out / "desat-summary.csv", csv_bytes([_SUMMARY_COLUMNS])
+    try:
+        ours = path.is_file() and path.read_bytes().startswith(heading)
+    except OSError as error:
+        raise file_error(path, f"cannot be read ({error.strerror}).") from None
+    write_files({path: [heading, csv_bytes(rows, byte_order_mark=False)]}, overwrite=ours)
+    return path

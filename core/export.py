@@ -1,0 +1,87 @@
+"""Build the corrected record that an analysis implies."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from desat.core.analysis import Analysis
+from desat.core.files.statement import EarlierCorrection, with_statement
+from desat.core.findings import edit_lines, fit_terms
+from desat.core.record import AnalogChannel, Record, StatusChannel
+from desat.core.saturation.detector import model_metadata
+from desat.core.saturation.results import Correction
+from desat.core.version import VERSION
+
+_NAME_LIMIT = 64
+_ASCII_SIGNS = str.maketrans({"±": "+/-", "°": " deg"})
+
+
+def corrected_record(analysis: Analysis, *, originals: bool = False, markers: bool = False) -> Record:
+    """The record with its corrections applied and stated in its header.
+
+    `originals` appends each corrected current as recorded; `markers` appends a status channel
+    for each, which is 1 on the rebuilt samples.
+    """
+    record, corrected = analysis.record, analysis.with_status("corrected")
+    if not corrected and not analysis.edits.channels and not analysis.edits.notes:
+        return record
+    analog, status, entries = list(record.analog), list(record.status), []
+    for index in corrected:
+        channel, correction = record.analog[index], analysis.channels[index]
+        rebuilt = np.zeros(len(record.time_s), bool)
+        for segment in correction.corrected_segments:
+            rebuilt[segment.samples] = True
+        analog[index] = _with_values(channel, correction)
+        spans = tuple((segment.start_s, segment.end_s) for segment in correction.corrected_segments)
+        entries.append(EarlierCorrection(index, spans, len(analog) if originals else None))
+        if originals:
+            analog.append(replace(channel, name=_suffixed(record.label(index), " (recorded)")))
+        if markers:
+            status.append(StatusChannel(_suffixed(record.label(index), " rebuilt"), rebuilt))
+    header = with_statement(record.header, _statement(analysis), entries)
+    return replace(record, analog=tuple(analog), status=tuple(status), header=header)
+
+
+def versions() -> str:
+    metadata = model_metadata()
+    return f"desat {VERSION}, detector {metadata['version']} (SHA-256 {metadata['sha256'][:16]})"
+
+
+def _suffixed(name: str, suffix: str) -> str:
+    return name[: _NAME_LIMIT - len(suffix)] + suffix
+
+
+def _with_values(channel: AnalogChannel, correction: Correction) -> AnalogChannel:
+    """Only rebuilt samples get new raw numbers. They are rounded to the recorder's steps where those are fine."""
+    raw = channel.raw.astype(np.float64)
+    present = raw[np.isfinite(raw)]
+    whole = bool((present == np.rint(present)).all())
+    for segment in correction.corrected_segments:
+        exact = (correction.values[segment.samples] - channel.offset) / channel.multiplier
+        raw[segment.samples] = np.rint(exact) if whole else exact.astype(np.float32)
+    return replace(channel, raw=raw)
+
+
+def _statement(analysis: Analysis) -> Iterator[str]:
+    record = analysis.record
+    if analysis.with_status("corrected"):
+        yield "This record was ALTERED: current samples lost to CT saturation were replaced by estimates."
+    else:
+        yield "This record was reviewed for CT saturation. No sample was replaced."
+    if record.source:
+        yield f"Source: {record.name}"
+        yield f"Source SHA-256 (CFG then DAT, or CFF): {record.source.sha256}"
+    yield f"Made by: {versions()}, method '{analysis.method}', line frequency {analysis.frequency_hz:g} Hz"
+    yield "Times are milliseconds from the first sample. Channels count from 0. Margins are 90 %."
+    for index in analysis.with_status("corrected", "review"):
+        correction = analysis.channels[index]
+        yield f"Channel {index} ({record.label(index)}): {correction.status}. {correction.reason}".strip()
+        for segment in correction.segments:
+            state = "replaced" if segment.status == "corrected" else f"left as recorded ({segment.status})"
+            yield f"  {1000 * segment.start_s:.3f} to {1000 * segment.end_s:.3f}: {state}"
+        for fit in correction.fits:
+            terms = "; ".join(f"{name} {text}" for name, text in fit_terms(fit, record.analog[index].unit).items())
+            yield f"  Fit from {1000 * fit.start_s:.1f} to {1000 * fit.end_s:.1f}: {terms.translate(_ASCII_SIGNS)}"
+    yield from (f"Analyst's edit: {line}" for line in edit_lines(analysis, 0.0) or ["none"])
+    yield from (f"Analyst's note: {line}" for line in analysis.edits.notes.splitlines())

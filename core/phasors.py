@@ -1,0 +1,125 @@
+"""One-cycle phasors, true RMS, harmonics and sequence components.
+
+The window ends at the sample in question, as a relay's does. Phasors are RMS, against a cosine at
+the record's first sample. DC and harmonics are fitted by least squares: that is the DFT when a
+cycle holds a whole number of samples, and stays exact when it does not.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from desat.core.arrays import Floats
+from desat.core.record import Record
+from desat.core.sections import samples_per_cycle, waveform_sections, without_missing
+
+Phasors = NDArray[np.complex128]
+HIGHEST_HARMONIC = 50
+_TURN = np.exp(2j * np.pi / 3)
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    rms: float
+    dc: float
+    harmonics: Phasors
+    """Orders 1, 2, 3 and so on."""
+
+    @property
+    def fundamental(self) -> complex:
+        return complex(self.harmonics[0])
+
+    @property
+    def thd(self) -> float:
+        return float(np.linalg.norm(self.harmonics[1:])) / abs(self.fundamental) if self.fundamental else np.nan
+
+
+@dataclass(frozen=True, eq=False)
+class Meter:
+    """Measures signals that share one time axis."""
+
+    time_s: Floats
+    frequency_hz: float
+    breaks: tuple[int, ...] = ()
+
+    @classmethod
+    def of(cls, record: Record, frequency_hz: float) -> "Meter":
+        return cls(record.time_s, frequency_hz, record.breaks)
+
+    @cached_property
+    def _sections(self) -> list[slice]:
+        return waveform_sections(self.time_s, self.frequency_hz, self.breaks)
+
+    def _window_length(self, section: slice) -> int:
+        return int(np.ceil(samples_per_cycle(self.time_s, section, self.frequency_hz) - 0.02))
+
+    def spectrum(self, values: Floats, sample: int, skew_us: float = 0.0) -> Spectrum | None:
+        """None where no whole, unbroken cycle ends at `sample`."""
+        section = next((s for s in self._sections if s.start <= sample < s.stop), None)
+        if section is None or (first := sample + 1 - self._window_length(section)) < section.start:
+            return None
+        window = values[first : sample + 1]
+        if np.isnan(window).any():
+            return None
+        mean, harmonics = self._kernels(self.time_s[first : sample + 1] + skew_us * 1e-6)
+        return Spectrum(float(np.sqrt(max(mean @ window**2, 0))), float(mean @ window), harmonics @ window)
+
+    def phasors(self, values: Floats, skew_us: float = 0.0, order: int = 1) -> Phasors:
+        """At every sample; NaN where there is no window, or the rate is too low for the order."""
+        sliding = self._sliding(
+            values, lambda mean, harmonics: harmonics[order - 1] if order <= len(harmonics) else None
+        )
+        phasors: Phasors = sliding * np.exp(-2j * np.pi * order * self.frequency_hz * (self.time_s + skew_us * 1e-6))
+        return phasors
+
+    def rms(self, values: Floats) -> Floats:
+        rms: Floats = np.sqrt(np.maximum(self._sliding(values**2, lambda mean, harmonics: mean).real, 0))
+        return rms
+
+    def thd(self, values: Floats) -> Floats:
+        """From the power that is neither DC nor fundamental."""
+        fundamental = np.abs(self.phasors(values))
+        rest = self.rms(values) ** 2 - self._sliding(values, lambda mean, harmonics: mean).real ** 2 - fundamental**2
+        thd: Floats = np.sqrt(np.maximum(rest, 0)) / np.where(fundamental > 0, fundamental, np.nan)
+        return thd
+
+    def _kernels(self, time_s: Floats) -> tuple[Floats, Phasors]:
+        """Weights that turn a window's samples into its mean and into each harmonic's phasor."""
+        per_cycle = (len(time_s) - 1) / ((time_s[-1] - time_s[0]) * self.frequency_hz)
+        # An order close to half the sampling rate cannot be told from its alias.
+        count = min(int((per_cycle - 0.95) // 2), HIGHEST_HARMONIC)
+        angles = 2 * np.pi * self.frequency_hz * np.arange(1, count + 1)[:, None] * time_s
+        basis = np.concatenate([np.ones((1, len(time_s))), np.cos(angles), np.sin(angles)])
+        weights = np.linalg.solve(basis @ basis.T, basis)
+        return weights[0], (weights[1 : count + 1] - 1j * weights[count + 1 :]) / np.sqrt(2)
+
+    def _sliding(self, values: Floats, pick: Callable[[Floats, Phasors], NDArray[Any] | None]) -> Phasors:
+        # scipy.signal takes half a second to import, and most runs never need it.
+        from scipy.interpolate import CubicSpline
+        from scipy.signal import convolve
+
+        result = np.full(len(values), np.nan, complex)
+        for section in without_missing(self._sections, values):
+            time_s, signal, length = self.time_s[section], values[section], self._window_length(section)
+            if len(signal) < max(length, 2):
+                continue
+            even, step_s = np.linspace(time_s[0], time_s[-1], len(signal), retstep=True)
+            kernel = pick(*self._kernels(step_s * np.arange(1 - length, 1)))
+            if kernel is None:
+                continue
+            # Relays that track the frequency sample unevenly.
+            uneven = np.abs(even - time_s).max() > 0.01 * step_s + 1e-6 and len(signal) > length + 2
+            filtered = convolve(CubicSpline(time_s, signal)(even) if uneven else signal, kernel[::-1], "valid")
+            if uneven:
+                filtered = CubicSpline(even[length - 1 :], filtered, extrapolate=False)(time_s[length - 1 :])
+            result[section.start + length - 1 : section.stop] = filtered
+        return result
+
+
+def sequence_components(a: Any, b: Any, c: Any) -> tuple[Any, Any, Any]:
+    """Zero, positive and negative sequence, of phasors or arrays of them."""
+    return (a + b + c) / 3, (a + _TURN * b + _TURN**2 * c) / 3, (a + _TURN**2 * b + _TURN * c) / 3

@@ -1,0 +1,1 @@
+"""Generic relay elements, replayed on a current as recorded and as corrected."""
