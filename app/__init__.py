@@ -1,0 +1,1 @@
+"""The window, the report and the command line."""

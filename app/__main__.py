@@ -1,0 +1,27 @@
+"""Entry points."""
+
+import multiprocessing
+import os
+import sys
+
+
+def main() -> int:
+    multiprocessing.freeze_support()
+    # The matrices are small: threads only slow them, and would fight the worker processes.
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    from desat.app.cli.commands import run
+
+    return run(sys.argv[1:])
+
+
+def gui() -> int:
+    """Opens no console on Windows, where the standard streams are then missing."""
+    for stream in ("stdout", "stderr"):
+        if getattr(sys, stream) is None:
+            setattr(sys, stream, open(os.devnull, "w", encoding="utf-8"))  # noqa: SIM115
+    return main()
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,32 @@
+# PyInstaller recipe for a self-contained folder, dist/desat, with a console and a windowed program.
+from pathlib import Path
+
+root = Path(SPECPATH).parent
+# Commands and the public API are imported by name, which PyInstaller cannot follow.
+modules = [
+    ".".join(("desat", *path.relative_to(root).with_suffix("").parts)).removesuffix(".__init__")
+    for package in ("app", "core")
+    for path in (root / package).rglob("*.py")
+]
+data = [(str(path), "desat/models") for path in root.glob("models/detector.*")]
+data += [(str(path), "desat/resources") for path in root.glob("resources/*.*") if path.suffix not in (".py", ".typed")]
+data.append((str(root / "LICENSE"), "."))
+
+# The script must lie outside the package's folder, or its siblings would shadow other modules.
+script = Path(workpath) / "start.py"
+script.parent.mkdir(parents=True, exist_ok=True)
+script.write_text("import sys\nfrom desat.app.__main__ import gui\nsys.exit(gui())\n")
+
+found = Analysis(
+    [str(script)],
+    pathex=[str(path) for path in root.glob("build/__editable__*")],
+    datas=data,
+    hiddenimports=[*modules, "desat.models"],
+    excludes=["matplotlib", "mypy", "numba", "onnx", "PIL", "pytest", "tkinter", "torch"],
+)
+archive = PYZ(found.pure)
+programs = [
+    EXE(archive, found.scripts, exclude_binaries=True, name=name, console=console)
+    for name, console in (("desat", True), ("desat-gui", False))
+]
+COLLECT(*programs, found.binaries, found.datas, name="desat")

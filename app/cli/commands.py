@@ -1,0 +1,38 @@
+"""Run a command. Each is imported on demand, so that `info` loads neither Qt nor the detector."""
+
+import io
+import os
+import sys
+from importlib import import_module
+
+from desat.app.cli.arguments import parse
+from desat.core.errors import DesatError
+
+_HOMES = {
+    "window": "desat.app.cli.graphical",
+    "report": "desat.app.cli.graphical",
+    "info": "desat.app.cli.info",
+    "correct": "desat.app.cli.correct",
+    "differential": "desat.app.cli.replays",
+    "overcurrent": "desat.app.cli.replays",
+}
+_INTERRUPTED = 130
+
+
+def run(arguments: list[str]) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    options = parse(arguments)
+    try:
+        status: int = getattr(import_module(_HOMES[options.command]), options.command)(options)
+    except DesatError as error:
+        print(f"desat: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("desat: interrupted. Finished records are kept; run the same command to go on.", file=sys.stderr)
+        return _INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    return status

@@ -1,0 +1,51 @@
+"""`desat correct`."""
+
+import argparse
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import fields
+
+from tqdm import tqdm
+
+from desat.app.cli.console import expanded, request_of, show
+from desat.core.batch import correcting
+from desat.core.batch.outline import crashed
+from desat.core.batch.pool import in_parallel, workers_for
+from desat.core.errors import Outline
+from desat.core.review import ExportOptions
+
+
+def correct(options: argparse.Namespace) -> int:
+    export = {
+        field.name: value for field in fields(ExportOptions) if (value := getattr(options, field.name)) is not None
+    }
+    paths = expanded(options.paths)
+    jobs = correcting.plan(
+        paths, options.out, correcting.Options(request_of(options), options.method, export, options.overwrite)
+    )
+    workers = options.jobs or workers_for(len(jobs))
+    rows, failures = [], 0
+    with (
+        closing(in_parallel(correcting.run, jobs, workers, lambda job: crashed(job.given))) as outlines,
+        tqdm(total=len(jobs), unit="record", disable=True if len(jobs) == 1 else None, file=sys.stderr) as bar,
+    ):
+        for outline in outlines:
+            with bar.external_write_mode():
+                failures += show(outline, options.json, _lines)
+            rows.append(correcting.summary_row(outline))
+            bar.update()
+    if any(map(os.path.isdir, paths)):
+        summary = correcting.write_summary(options.out, rows)
+        print(f"{len(rows) - failures} of {len(rows)} records done. Summary: {summary}", file=sys.stderr)
+    return int(failures > 0)
+
+
+def _lines(outline: Outline) -> Iterator[str]:
+    yield f"{outline['input']} -> {outline['output']}" + " (already done)" * outline["reused"]
+    yield f"  {outline['summary']}"
+    for channel in outline["channels"]:
+        if channel["segments"]:
+            yield f"  {channel['name']}: {channel['status']}, {len(channel['segments'])} segment(s). {channel['reason']}".rstrip()
+    yield from (f"  note: {note}" for note in outline["warnings"] + outline["export_notes"])

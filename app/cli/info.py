@@ -1,0 +1,57 @@
+"""`desat info`."""
+
+import argparse
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from desat.app.cli.console import expanded, show
+from desat.core.channels import kind_of, line_frequency
+from desat.core.errors import Outline, guarded
+from desat.core.files.reader import read
+from desat.core.record import AnalogChannel
+
+
+def info(options: argparse.Namespace) -> int:
+    outlines = (guarded(path, partial(_describe, path, options.encoding)) for path in expanded(options.records))
+    return int(sum(show(outline, options.json, _lines) for outline in outlines) > 0)
+
+
+def _describe(path: str, encoding: str | None) -> Outline:
+    record = read(path, encoding=encoding)
+    frequency_hz, note = line_frequency(record)
+    return {
+        "station": record.station,
+        "device": record.device,
+        "start": str(record.start),
+        "trigger": str(record.trigger),
+        "revision": record.revision,
+        "data_type": record.data_type,
+        "encoding": record.encoding,
+        "frequency_hz": frequency_hz,
+        "samples": len(record.time_s),
+        "duration_s": record.duration_s,
+        "warnings": [*record.warnings, *filter(None, [note])],
+        "analog": [_channel(channel) for channel in record.analog],
+        "status": [{"name": flag.name, "changes": flag.changes} for flag in record.status],
+    }
+
+
+def _channel(channel: AnalogChannel) -> Outline:
+    present = channel.values[np.isfinite(channel.values)]
+    low, high = (float(present.min()), float(present.max())) if len(present) else (None, None)
+    return {"name": channel.name, "unit": channel.unit, "kind": kind_of(channel), "min": low, "max": high}
+
+
+def _lines(outline: Outline) -> Iterator[str]:
+    yield outline["input"]
+    yield "  {station} / {device}, start {start}, trigger {trigger}".format_map(outline)
+    yield "  {revision} {data_type}, {encoding}, {frequency_hz:g} Hz, {samples} samples, {duration_s:.6g} s".format_map(
+        outline
+    )
+    for index, channel in enumerate(outline["analog"]):
+        span = "no data" if channel["min"] is None else "{min:.6g} to {max:.6g} {unit}".format_map(channel)
+        yield f"  {index:3}  {channel['name']:<28} {channel['kind']:<8} {span}"
+    yield f"  {len(outline['status'])} status channels, of which {sum(flag['changes'] for flag in outline['status'])} change"
+    yield from (f"  warning: {warning}" for warning in outline["warnings"])

@@ -1,0 +1,134 @@
+"""Line charts for the report. pyqtgraph draws only on the GUI thread, and a report is made off it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QBrush, QColor, QFont, QImage, QPainter, QPen, QPolygonF
+
+from desat.app.colours import Colours
+from desat.core.arrays import Floats, runs
+from desat.core.findings import number
+
+_SHARPNESS = 3
+_LEFT, _TOP, _RIGHT, _BOTTOM = 52, 18, 10, 30
+_COLOURS = Colours()
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    label: str
+    x: Floats
+    y: Floats
+    colour: str
+    dashed: bool = False
+    filled: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    across: str
+    up: str
+    lines: list[Line]
+    x_limits: tuple[float, float]
+    spans: tuple[tuple[float, float, str], ...] = ()
+    """Start, end and segment status."""
+    y_ticks: tuple[tuple[float, str], ...] = ()
+
+
+def _ticks(low: float, high: float, count: int) -> list[float]:
+    power = 10.0 ** math.floor(math.log10((high - low) / count))
+    step = next(power * size for size in (1, 2, 5, 10) if power * size >= (high - low) / count)
+    return [step * n for n in range(math.ceil(low / step), math.floor(high / step) + 1)]
+
+
+def _span_brush(status: str) -> QBrush:
+    colour = QColor(_COLOURS.status(status))
+    colour.setAlpha(40 if status == "corrected" else 150)
+    return QBrush(colour, Qt.BrushStyle.SolidPattern if status == "corrected" else Qt.BrushStyle.BDiagPattern)
+
+
+def _pen(line: Line) -> QPen:
+    pen = QPen(QColor(line.colour), 1.1)
+    pen.setDashPattern([3.0, 2.0] if line.dashed else [])
+    return pen
+
+
+def render(chart: Chart, width: int, height: int) -> QImage:
+    image = QImage(width * _SHARPNESS, height * _SHARPNESS, QImage.Format.Format_RGB32)
+    image.fill(Qt.GlobalColor.white)
+    with QPainter(image) as painter:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.scale(_SHARPNESS, _SHARPNESS)
+        font = QFont(painter.font())
+        font.setPixelSize(10)
+        painter.setFont(font)
+        canvas = _Canvas(painter, chart, QRectF(_LEFT, _TOP, width - _LEFT - _RIGHT, height - _TOP - _BOTTOM))
+        canvas.draw_axes()
+        canvas.draw_key()
+        canvas.draw_data()
+    return image
+
+
+class _Canvas:
+    def __init__(self, painter: QPainter, chart: Chart, area: QRectF) -> None:
+        self.painter, self.chart, self.area = painter, chart, area
+        low = min(float(np.fmin.reduce(line.y, initial=0)) for line in chart.lines)
+        high = max(float(np.fmax.reduce(line.y, initial=0)) for line in chart.lines)
+        margin = 0.05 * (high - low) or 1
+        self.low, self.high = low - margin, high + margin
+        self.start, self.end = chart.x_limits[0], max(chart.x_limits[1], chart.x_limits[0] + 1e-6)
+
+    def point(self, x: float, y: float) -> QPointF:
+        across, up = (x - self.start) / (self.end - self.start), (y - self.low) / (self.high - self.low)
+        return QPointF(self.area.left() + across * self.area.width(), self.area.bottom() - up * self.area.height())
+
+    def _text(self, box: QRectF, alignment: Qt.AlignmentFlag, text: str) -> None:
+        self.painter.setPen(_COLOURS.ink)
+        self.painter.drawText(box, alignment | Qt.AlignmentFlag.AlignVCenter, text)
+
+    def draw_axes(self) -> None:
+        area, flag, grid = self.area, Qt.AlignmentFlag, QPen(QColor(_COLOURS.rule), 0.6)
+        for x in _ticks(self.start, self.end, int(area.width() / 55)):
+            self.painter.setPen(grid)
+            self.painter.drawLine(foot := self.point(x, self.low), self.point(x, self.high))
+            self._text(QRectF(foot.x() - 40, area.bottom() + 1, 80, 13), flag.AlignHCenter, number(x, 6))
+        for y, label in self.chart.y_ticks or [
+            (y, number(y)) for y in _ticks(self.low, self.high, max(int(area.height() / 20), 2))
+        ]:
+            self.painter.setPen(grid)
+            self.painter.drawLine(left := self.point(self.start, y), self.point(self.end, y))
+            self._text(QRectF(0, left.y() - 7, _LEFT - 3, 14), flag.AlignRight, label)
+        self._text(QRectF(area.left(), area.bottom() + 14, area.width(), 14), flag.AlignHCenter, self.chart.across)
+        self._text(QRectF(0, 0, area.width(), _TOP - 3), flag.AlignLeft, self.chart.up)
+
+    def draw_key(self) -> None:
+        """Right to left along the top."""
+        words = {"corrected": "rebuilt", "review": "review", "rejected": "rejected"}
+        looks: dict[str, QPen | QBrush] = {
+            line.label: QBrush(line.colour) if line.filled else _pen(line) for line in self.chart.lines if line.label
+        }
+        looks |= {words[status]: _span_brush(status) for _, _, status in self.chart.spans}
+        x = self.area.right()
+        for label, look in reversed(looks.items()):
+            x -= self.painter.fontMetrics().horizontalAdvance(label)
+            self._text(QRectF(x, 0, 200, _TOP - 3), Qt.AlignmentFlag.AlignLeft, label)
+            if isinstance(look, QBrush):
+                self.painter.fillRect(QRectF(x - 19, 3, 16, 9), look)
+            else:
+                self.painter.setPen(look)
+                self.painter.drawLine(QPointF(x - 19, 8), QPointF(x - 3, 8))
+            x -= 28
+
+    def draw_data(self) -> None:
+        painter = self.painter
+        painter.setClipRect(self.area)
+        for start, end, status in self.chart.spans:
+            painter.fillRect(QRectF(self.point(start, self.high), self.point(end, self.low)), _span_brush(status))
+        for line in self.chart.lines:
+            painter.setPen(QPen(Qt.PenStyle.NoPen) if line.filled else _pen(line))
+            painter.setBrush(QBrush(line.colour) if line.filled else QBrush())
+            for run in runs(np.isfinite(line.x + line.y)):
+                points = QPolygonF(list(map(self.point, line.x[run].tolist(), line.y[run].tolist())))
+                painter.drawPolygon(points) if line.filled else painter.drawPolyline(points)

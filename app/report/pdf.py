@@ -1,0 +1,106 @@
+"""Lay the report's blocks out on A4 pages."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from PySide6.QtCore import QBuffer, QMarginsF, QRectF, Qt
+from PySide6.QtGui import QAbstractTextDocumentLayout, QFont, QPageSize, QPainter, QPalette, QPdfWriter, QTextDocument
+
+from desat.app.report.charts import render
+from desat.app.report.content import Block, blocks
+from desat.core.analysis import Analysis
+from desat.core.errors import Progress, file_error, ignore_progress
+from desat.core.files.atomic import write_files
+from desat.core.review import Review
+
+# Lengths are in pixels of 1/96 inch.
+_LEFT, _TOP, _WIDTH, _HEIGHT = 62, 52, 670, 1000
+_GAP, _HEADING_GAP = 6, 8
+
+Placed = tuple[Block, QTextDocument, float]
+
+
+def write_report(
+    analysis: Analysis, review: Review, path: Path, *, overwrite: bool, progress: Progress = ignore_progress
+) -> None:
+    if path.suffix.lower() != ".pdf":
+        raise file_error(path, "a report's name must end in .pdf.")
+    record, buffer = analysis.record, QBuffer()
+    buffer.open(QBuffer.OpenModeFlag.WriteOnly)
+    writer = QPdfWriter(buffer)
+    writer.setPageSize(QPageSize(QPageSize.PageSizeId.A4))
+    writer.setPageMargins(QMarginsF())
+    writer.setResolution(96)
+    writer.setTitle(f"CT saturation report: {record.name}")
+    writer.setCreator("desat")
+    pages = _paginated(blocks(analysis, review))
+    with QPainter(writer) as painter:
+        for number, page in enumerate(pages, 1):
+            progress((number - 1) / len(pages))
+            if number > 1:
+                writer.newPage()
+            for placed in page:
+                _draw(painter, placed)
+            _draw_footer(painter, record.name, f"Page {number} of {len(pages)}")
+    write_files(
+        {path: [bytes(buffer.data().data())]},
+        overwrite=overwrite,
+        protected=record.source.files if record.source else (),
+    )
+
+
+def _font(pixels: int) -> QFont:
+    font = QFont()
+    font.setPixelSize(pixels)
+    font.setHintingPreference(QFont.HintingPreference.PreferNoHinting)
+    return font
+
+
+def _paginated(content: Iterable[Block]) -> list[list[Placed]]:
+    pages: list[list[Placed]] = [[]]
+    group: list[Placed] = []
+    used = group_height = 0.0
+    for block in content:
+        document = QTextDocument()
+        document.setDefaultFont(_font(11))
+        document.setDocumentMargin(0)
+        document.setUseDesignMetrics(True)
+        document.setHtml(block.text)
+        document.setTextWidth(_WIDTH)
+        group_height += _HEADING_GAP * block.leads
+        group.append((block, document, group_height))
+        group_height += (block.chart_height if block.chart else document.size().height()) + _GAP
+        if not block.leads:
+            if used + group_height > _HEIGHT and pages[-1]:
+                pages.append([])
+                used = 0.0
+            pages[-1] += [(member, text, used + top) for member, text, top in group]
+            used, group, group_height = used + group_height, [], 0.0
+    return pages
+
+
+def _draw(painter: QPainter, placed: Placed) -> None:
+    block, document, top = placed
+    painter.save()
+    painter.translate(_LEFT, _TOP + top)
+    if block.chart:
+        painter.setRenderHint(QPainter.RenderHint.LosslessImageRendering)
+        painter.drawImage(QRectF(0, 0, _WIDTH, block.chart_height), render(block.chart, _WIDTH, block.chart_height))
+    else:
+        # The application's palette may be the dark one.
+        context = QAbstractTextDocumentLayout.PaintContext()
+        context.palette = QPalette(Qt.GlobalColor.white)
+        document.documentLayout().draw(painter, context)
+    painter.restore()
+
+
+def _draw_footer(painter: QPainter, name: str, page: str) -> None:
+    painter.setFont(_font(9))
+    painter.setPen(Qt.GlobalColor.darkGray)
+    box = QRectF(_LEFT, _TOP + _HEIGHT + 18, _WIDTH, 16)
+    painter.drawText(
+        box,
+        Qt.AlignmentFlag.AlignLeft,
+        painter.fontMetrics().elidedText(name, Qt.TextElideMode.ElideMiddle, _WIDTH - 100),
+    )
+    painter.drawText(box, Qt.AlignmentFlag.AlignRight, page)

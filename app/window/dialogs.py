@@ -1,0 +1,84 @@
+"""Questions and messages. Their text is always plain, since it quotes names from files."""
+
+import traceback
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
+
+from desat.core.errors import DesatError
+
+Button = QMessageBox.StandardButton
+RECORD_FILTER = "COMTRADE records (*.cfg *.CFG *.cff *.CFF *.dat *.DAT);;All files (*)"
+
+
+def _box(parent: QWidget, icon: QMessageBox.Icon, text: str, buttons: Button = Button.Ok) -> QMessageBox:
+    box = QMessageBox(icon, "desat", "", buttons, parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+    box.setText(text)
+    return box
+
+
+def _show(box: QMessageBox) -> None:
+    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    box.open()
+
+
+def _answer(box: QMessageBox, default: Button) -> Button:
+    box.setDefaultButton(default)
+    answer = Button(box.exec())
+    box.deleteLater()
+    return answer
+
+
+def inform(parent: QWidget, text: str) -> None:
+    _show(_box(parent, QMessageBox.Icon.Information, text))
+
+
+def show_error(parent: QWidget, error: BaseException) -> None:
+    if isinstance(error, DesatError):
+        _show(_box(parent, QMessageBox.Icon.Warning, str(error)))
+        return
+    text = f"desat met an unexpected error: {error}\n\nYour edits are still here, and the record's files are unchanged."
+    box = _box(parent, QMessageBox.Icon.Critical, text)
+    box.setDetailedText("".join(traceback.format_exception(error)))
+    _show(box)
+
+
+def confirm(parent: QWidget, text: str, yes: str) -> bool:
+    box = _box(parent, QMessageBox.Icon.Warning, text, Button.Yes | Button.Cancel)
+    box.button(Button.Yes).setText(yes)
+    return _answer(box, Button.Cancel) == Button.Yes
+
+
+def confirm_force(parent: QWidget, reason: str) -> bool:
+    consequence = "The rebuilt current may be wrong. The export and the report will say that you forced it."
+    return confirm(parent, f"This segment failed a check:\n\n{reason}\n\n{consequence}", "Force correction")
+
+
+def ask_to_save(parent: QWidget, name: str) -> Button:
+    text = f"Your review of {name} has unsaved changes. Save them?"
+    return _answer(
+        _box(parent, QMessageBox.Icon.Question, text, Button.Save | Button.Discard | Button.Cancel), Button.Save
+    )
+
+
+def choose_to_open(parent: QWidget, title: str, folder: Path, kinds: str = RECORD_FILTER) -> Path | None:
+    name, _ = QFileDialog.getOpenFileName(parent, title, str(folder), kinds)
+    return Path(name) if name else None
+
+
+def choose_folder(parent: QWidget, folder: Path) -> Path | None:
+    name = QFileDialog.getExistingDirectory(parent, "Open a folder of records", str(folder))
+    return Path(name) if name else None
+
+
+def choose_to_save(parent: QWidget, title: str, suggestion: Path, kinds: str) -> Path | None:
+    """The caller asks before replacing anything, since a record is more than the one file named here."""
+    options = QFileDialog.Option.DontConfirmOverwrite
+    name, kind = QFileDialog.getSaveFileName(parent, title, str(suggestion), kinds, options=options)
+    if not name:
+        return None
+    known = f"*{Path(name).suffix.lower()})" in kinds
+    return Path(name if known else name + (kind or kinds).partition("*")[2].partition(")")[0])

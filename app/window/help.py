@@ -1,0 +1,27 @@
+"""The Help menu's windows."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDialog, QVBoxLayout, QWidget
+
+from desat.app.window import dialogs
+from desat.app.window.commands import shortcut_rows
+from desat.app.window.widgets import fill_table, read_only_table
+from desat.core.export import versions
+
+
+def show_shortcuts(parent: QWidget) -> None:
+    dialog, table = QDialog(parent), read_only_table(["Keys or mouse", "Action"])
+    dialog.setWindowTitle("Keys and mouse")
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    fill_table(table, shortcut_rows())
+    QVBoxLayout(dialog).addWidget(table)
+    dialog.resize(600, 620)
+    dialog.show()
+
+
+def show_about(parent: QWidget) -> None:
+    dialogs.inform(
+        parent,
+        f"{versions()}\n\nFinds and corrects CT saturation in COMTRADE records, after the method of Yang, Zhang, Hao, "
+        "Lin and Zhang.\n\nMIT licence. Uses Qt through PySide6, under the LGPL version 3.",
+    )

@@ -1,0 +1,101 @@
+"""Build the menus and the toolbar from the command table, and keep each action's state right."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtGui import QAction, QActionGroup, QKeySequence
+from PySide6.QtWidgets import QMainWindow, QMenu, QToolButton
+
+from desat.app.colours import PHASE_SCHEMES
+from desat.app.window.commands import MENUS, SEPARATOR, TOOLBAR, Command
+from desat.app.window.plot.lanes import TRACES
+from desat.app.window.session import Session
+from desat.app.window.view import View
+
+
+class Menus(QObject):
+    recent_chosen = Signal(Path)
+
+    def __init__(self, window: QMainWindow) -> None:
+        super().__init__(window)
+        self._window = window
+        self.actions: dict[str, QAction] = {}
+        self.recent = QMenu("Recent records", window)
+        menus = {title: window.menuBar().addMenu(title) for title in MENUS}
+        for title, commands in MENUS.items():
+            for command in commands:
+                menus[title].addSeparator() if command is SEPARATOR else menus[title].addAction(self._action(command))
+        menus["&File"].insertMenu(self.actions["demo"], self.recent)
+        traces_menu, schemes_menu = QMenu("&Traces of the selected channel", window), QMenu("Phase &colours", window)
+        self.traces, self.schemes = _checkable(traces_menu, TRACES), _checkable(schemes_menu, PHASE_SCHEMES)
+        for menu in (traces_menu, schemes_menu):
+            menus["&View"].insertMenu(self.actions["dark"], menu)
+        for members in ([self.actions[name] for name in ("pan", "zoom", "segment")], self.schemes.values()):
+            group = QActionGroup(self)
+            for action in members:
+                group.addAction(action)
+        self.actions["pan"].setChecked(True)
+        self.toolbar = window.addToolBar("Tools")
+        self.toolbar.setMovable(False)
+        self.toolbar.toggleViewAction().setVisible(False)
+        for name in TOOLBAR:
+            self.toolbar.addAction(self.actions[name]) if name else self.toolbar.addSeparator()
+        self._traces_button = QToolButton(text="Traces ", popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
+        self._traces_button.setMenu(traces_menu)
+        self._traces_button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.toolbar.addWidget(self._traces_button)
+
+    def _action(self, command: Command) -> QAction:
+        action = self.actions[command.name] = QAction(command.text, self._window, checkable=command.checkable)
+        action.setShortcuts([QKeySequence(key) for key in command.keys])
+        action.setIconText(command.short or command.text)
+        action.setToolTip(command.text.replace("&", "") + "".join(f" ({key})" for key in command.keys[:1]))
+        return action
+
+    def bind(self, handlers: dict[str, Callable[[], object]]) -> None:
+        for name, action in self.actions.items():
+            action.triggered.connect(lambda checked=False, handler=handlers[name]: handler())
+
+    def show_recent(self, paths: list[Path]) -> None:
+        self.recent.clear()
+        for path in paths:
+            self.recent.addAction(str(path).replace("&", "&&"), lambda path=path: self.recent_chosen.emit(path))
+        self.recent.setEnabled(bool(paths))
+
+    def update(self, session: Session, view: View) -> None:
+        scene = view.scene if session.analysis else None
+        segment = scene.segment if scene else None
+        met = {
+            "nothing": True,
+            "record": scene is not None,
+            "analysis": session.is_current,
+            "channel": scene is not None and scene.channel is not None,
+            "segment": segment is not None,
+            "doubt": segment is not None and segment.status == "review" and segment.event is not None,
+        }
+        for command in (command for commands in MENUS.values() for command in commands if command is not SEPARATOR):
+            self.actions[command.name].setEnabled(met[command.needs])
+        self._traces_button.setEnabled(met["channel"])
+        stack = session.undo_stack
+        for name, possible, label in (
+            ("undo", stack.canUndo(), stack.undoText()),
+            ("redo", stack.canRedo(), stack.redoText()),
+        ):
+            self.actions[name].setEnabled(possible)
+            self.actions[name].setText(f"&{name.capitalize()} {label.lower()}".strip())
+        if scene:
+            # Accepting cannot pass a failed check: that takes Force.
+            self.actions["accept"].setEnabled(segment is not None and segment.status != "review")
+            self.actions["primary"].setEnabled(any(channel.has_ratio for channel in scene.analysis.record.analog))
+            self.actions["primary"].setChecked(scene.side == "P")
+            self.actions["include"].setChecked(
+                scene.channel is not None and scene.analysis.channels[scene.channel].status != "skipped"
+            )
+
+
+def _checkable(menu: QMenu, names: Iterable[str]) -> dict[str, QAction]:
+    actions = {name: menu.addAction(name) for name in names}
+    for action in actions.values():
+        action.setCheckable(True)
+    return actions

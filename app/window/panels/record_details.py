@@ -1,0 +1,58 @@
+"""What the file says about itself, the overrides for reading it, and the analyst's notes."""
+
+from dataclasses import replace
+
+from PySide6.QtWidgets import QFormLayout, QLabel, QPlainTextEdit
+
+from desat.app.window.editor import Editor
+from desat.app.window.session import Session
+from desat.app.window.view import View
+from desat.app.window.widgets import Panel, add_all, fill_combo, narrow_combo
+from desat.core.files.encodings import ENCODINGS
+from desat.core.findings import identity_terms
+
+_LONGEST_TEXT = 200_000
+
+
+class RecordDetails(Panel):
+    def __init__(self, view: View, session: Session, editor: Editor) -> None:
+        super().__init__(view)
+        self._session = session
+        self.encoding, self.frequency = narrow_combo(), narrow_combo()
+        self.text = QPlainTextEdit(readOnly=True)
+        self.notes = QPlainTextEdit(
+            placeholderText="Saved with the review; printed in the report and the export's header."
+        )
+        self.notes.setTabChangesFocus(True)
+        form = QFormLayout()
+        form.addRow("Encoding", self.encoding)
+        form.addRow("Frequency", self.frequency)
+        add_all(self.column, form, self.text, QLabel("Notes"), self.notes)
+        self.column.setStretchFactor(self.text, 3)
+        self.column.setStretchFactor(self.notes, 1)
+        self.encoding.activated.connect(lambda: session.set_encoding(self.encoding.currentData()))
+        self.frequency.activated.connect(lambda: editor.set_frequency(self.frequency.currentData()))
+        self.notes.textChanged.connect(self._on_notes)
+        session.opened.connect(lambda: self.notes.setPlainText(session.review.edits.notes))
+
+    def refresh(self) -> None:
+        analysis, review = self.view.scene.analysis, self._session.review
+        record, chosen_hz = analysis.record, review.edits.frequency_hz
+        detected = "Detect" if review.encoding else f"Detected ({record.encoding})"
+        fill_combo(self.encoding, [(detected, None), *((name, name) for name in ENCODINGS)], review.encoding)
+        automatic = "From the record" if chosen_hz else f"From the record ({analysis.frequency_hz:g} Hz)"
+        choices = sorted({16.7, 25.0, 50.0, 60.0, 400.0, chosen_hz or 50.0})
+        fill_combo(self.frequency, [(automatic, None), *((f"{hz:g} Hz", hz) for hz in choices)], chosen_hz)
+        sections = {
+            "WARNINGS": "\n".join(f"• {warning}" for warning in analysis.warnings),
+            "RECORD": "\n".join(f"{name}: {value}" for name, value in identity_terms(analysis).items()),
+            "HEADER (HDR)": str(record.header).strip()[:_LONGEST_TEXT],
+            "INFORMATION (INF)": str(record.info).strip()[:_LONGEST_TEXT],
+        }
+        text = "\n\n".join(f"{title}\n{body}" for title, body in sections.items() if body)
+        if text != self.text.toPlainText():
+            self.text.setPlainText(text)
+
+    def _on_notes(self) -> None:
+        review = self._session.review
+        self._session.update_review(replace(review, edits=replace(review.edits, notes=self.notes.toPlainText())))

@@ -1,0 +1,1 @@
+"""The waveform plot: lanes on one time axis."""

@@ -1,0 +1,58 @@
+"""A one-line key under the time axis. It is part of the scene, so saved pictures carry it."""
+
+from typing import Any
+
+import pyqtgraph as pg
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QBrush, QPainter, QPen
+
+from desat.app.window.plot.lane_items import shading, translucent
+from desat.app.window.view import Scene
+
+_SWATCH = 20
+
+
+class Legend(pg.GraphicsWidget):  # type: ignore[misc]
+    def __init__(self) -> None:
+        super().__init__()
+        self.entries: dict[str, QPen | QBrush] = {}
+        self._ink = "#000"
+        self.setFixedHeight(18)
+
+    def describe(self, scene: Scene) -> None:
+        colours, segment = scene.colours, scene.segment
+        statuses = {segment.status for index, segment in scene.all_segments() if index in scene.analog}
+        self._ink = colours.faint
+        self.entries = {"recorded": pg.mkPen(colours.channel(scene.analysis, scene.channel or 0), width=1.5)}
+        if "corrected" in statuses:
+            self.entries["corrected"] = pg.mkPen(colours.ink, width=1.5, dash=[3.0, 1.8])
+        if scene.earlier:
+            statuses.add("corrected")
+        for status, label in (("corrected", "rebuilt"), ("review", "review"), ("rejected", "rejected")):
+            if status in statuses:
+                self.entries[label] = shading(scene, status)
+        if segment and segment.event:
+            if segment.status != "corrected":
+                self.entries["if forced"] = pg.mkPen(colours.status("review"), style=Qt.PenStyle.DashLine)
+            self.entries["90 % band"] = QBrush(translucent(colours.faint, 110))
+            if len(segment.event.fitted):
+                self.entries["fit"] = pg.mkPen(colours.cursor, width=1.5, style=Qt.PenStyle.DotLine)
+                self.entries["fitted samples"] = pg.mkPen(colours.ink, width=3, dash=[1.0, 1.0])
+        self.update()
+
+    def paint(self, painter: QPainter, *unused: Any) -> None:
+        metrics, middle, x = painter.fontMetrics(), self.height() / 2, 8.0
+        centred = Qt.AlignmentFlag.AlignVCenter
+        for label, look in self.entries.items():
+            if isinstance(look, QBrush):
+                painter.fillRect(QRectF(x, middle - 6, _SWATCH, 12), look)
+            else:
+                painter.setPen(look)
+                painter.drawLine(QPointF(x, middle), QPointF(x + _SWATCH, middle))
+            painter.setPen(self._ink)
+            painter.drawText(QRectF(x + _SWATCH + 4, 0, 300, self.height()), centred, label)
+            x += _SWATCH + 16 + metrics.horizontalAdvance(label)
+        if x + metrics.horizontalAdvance("ms from trigger") < self.width():
+            painter.drawText(
+                self.rect().adjusted(0, 0, -4, 0), centred | Qt.AlignmentFlag.AlignRight, "ms from trigger"
+            )

@@ -1,0 +1,141 @@
+"""Small widgets that the panels share."""
+
+import html
+from collections.abc import Iterable, Sequence
+
+import pyqtgraph as pg
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import (
+    QAbstractItemView,
+    QBoxLayout,
+    QComboBox,
+    QHeaderView,
+    QLabel,
+    QTableWidget,
+    QTableWidgetItem,
+    QVBoxLayout,
+    QWidget,
+)
+
+from desat.app.colours import Colours
+from desat.app.window.view import View
+
+
+class Panel(QWidget):
+    """Redraws from the view when that changes, and only while it can be seen."""
+
+    def __init__(self, view: View, *, follows_cursors: bool = False) -> None:
+        super().__init__()
+        self.view, self._stale = view, False
+        self.column = QVBoxLayout(self)
+        self.column.setContentsMargins(4, 4, 4, 4)
+        self.column.setSpacing(4)
+        view.changed.connect(self.invalidate)
+        if follows_cursors:
+            view.cursors_moved.connect(self.invalidate)
+
+    def invalidate(self) -> None:
+        self._stale = not self.isVisible()
+        if not self._stale:
+            self.refresh()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        if self._stale:
+            self._stale = False
+            self.refresh()
+
+    def refresh(self) -> None:
+        raise NotImplementedError
+
+
+def plain_label(text: str = "", *, bold: bool = False) -> QLabel:
+    """Qt would take a channel named '<b>' for markup."""
+    label = QLabel()
+    label.setTextFormat(Qt.TextFormat.PlainText)
+    label.setText(text)
+    label.setWordWrap(True)
+    font = label.font()
+    font.setBold(bold)
+    label.setFont(font)
+    return label
+
+
+def plain_tooltip(text: str) -> str:
+    return f"<qt>{html.escape(text)}</qt>" if text else ""
+
+
+def add_all(layout: QBoxLayout, *parts: QWidget | QBoxLayout) -> QBoxLayout:
+    for part in parts:
+        if isinstance(part, QWidget):
+            layout.addWidget(part)
+        else:
+            layout.addLayout(part)
+    return layout
+
+
+def narrow_combo() -> QComboBox:
+    """One that long channel names do not widen."""
+    box = QComboBox()
+    box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    box.setMinimumContentsLength(10)
+    return box
+
+
+def fill_combo(box: QComboBox, entries: Iterable[tuple[str, object]], current: object) -> None:
+    box.clear()
+    for label, value in entries:
+        box.addItem(label, value)
+    box.setCurrentIndex(max(box.findData(current), 0))
+
+
+def read_only_table(headings: Sequence[str]) -> QTableWidget:
+    table = QTableWidget(0, len(headings))
+    table.setHorizontalHeaderLabels(headings)
+    table.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
+    table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+    table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+    table.setShowGrid(False)
+    table.setWordWrap(False)
+    table.setAlternatingRowColors(True)
+    table.setTabKeyNavigation(False)
+    table.verticalHeader().hide()
+    table.verticalHeader().setMinimumSectionSize(1)
+    table.verticalHeader().setDefaultSectionSize(table.fontMetrics().height() + 5)
+    table.horizontalHeader().setHighlightSections(False)
+    table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
+    table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Interactive)
+    table.horizontalHeader().setStretchLastSection(True)
+    return table
+
+
+def fill_table(table: QTableWidget, rows: Sequence[Sequence[str]], widest: int = 170) -> None:
+    table.setRowCount(len(rows))
+    for row, texts in enumerate(rows):
+        for column, text in enumerate(texts):
+            item = QTableWidgetItem(text)
+            item.setToolTip(plain_tooltip(text) if len(text) > 14 else "")
+            table.setItem(row, column, item)
+    for column in range(table.columnCount() - 1):
+        table.resizeColumnToContents(column)
+        table.setColumnWidth(column, min(table.columnWidth(column), widest))
+
+
+def small_plot() -> pg.PlotWidget:
+    plot = pg.PlotWidget(enableMenu=False)
+    plot.hideButtons()
+    for side in ("left", "bottom"):
+        plot.getAxis(side).enableAutoSIPrefix(False)
+    return plot
+
+
+def restart_plot(plot: pg.PlotWidget, colours: Colours, across: str = "", up: str = "") -> None:
+    plot.clear()
+    plot.setBackground(colours.ground)
+    for side, label in (("bottom", across), ("left", up)):
+        axis = plot.getAxis(side)
+        axis.setPen(colours.rule)
+        axis.setTextPen(colours.faint)
+        axis.setLabel(html.escape(label) or None)
+    if (legend := plot.getPlotItem().legend) is not None:
+        legend.setLabelTextColor(colours.ink)

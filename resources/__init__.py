@@ -1,0 +1,8 @@
+"""Files that ship with desat."""
+
+from pathlib import Path
+
+_FOLDER = Path(__file__).parent
+DEMO_RECORD = _FOLDER / "simulated-demo.cfg"
+ICON = _FOLDER / "icon.svg"
+DEBIAN_PACKAGES = _FOLDER / "debian-packages.txt"
