@@ -175,7 +175,7 @@ def figure_terms(found: Figures, unit: str, factor: float = 1.0) -> dict[str, st
 def identity_terms(analysis: Analysis) -> dict[str, str]:
     record = analysis.record
     rates = sorted({round(rate) or rate for rate, _ in record.rates}, reverse=True)
-    sampling = ", ".join(f"{rate:g}" for rate in rates[:6]) + " Hz" if rates else "timestamps"
+    sampling = f"at {', '.join(f'{rate:g}' for rate in rates[:6])} Hz" if rates else "timed by their stamps"
     return {
         "File": record.name,
         "Station": record.station,
@@ -183,7 +183,8 @@ def identity_terms(analysis: Analysis) -> dict[str, str]:
         "Start": str(record.start),
         "Trigger": str(record.trigger),
         "Format": f"COMTRADE {record.revision}, {record.data_type}, {record.encoding}",
-        "Samples": f"{len(record.time_s)} in {record.duration_s:.4g} s, by {sampling}; line {analysis.frequency_hz:g} Hz",
+        "Samples": f"{len(record.time_s)} in {record.duration_s:.4g} s, {sampling}",
+        "Line": f"{analysis.frequency_hz:g} Hz",
         "Channels": f"{len(record.analog)} analog, {len(record.status)} status",
         "SHA-256": record.source.sha256 if record.source else "not read from a file",
     }

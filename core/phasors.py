@@ -66,7 +66,7 @@ class Meter:
         if np.isnan(window).any():
             return None
         mean, harmonics = self._kernels(self.time_s[first : sample + 1] + skew_us * 1e-6)
-        return Spectrum(float(np.sqrt(max(mean @ window**2, 0))), float(mean @ window), harmonics @ window)
+        return Spectrum(float(np.sqrt(np.maximum(mean @ window**2, 0))), float(mean @ window), harmonics @ window)
 
     def phasors(self, values: Floats, skew_us: float = 0.0, order: int = 1) -> Phasors:
         """At every sample; NaN where there is no window, or the rate is too low for the order."""

@@ -1,6 +1,6 @@
 """The review file: an analyst's work on one record, tied to that record's checksum."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
@@ -27,7 +27,7 @@ class ExportOptions:
 
 @dataclass(frozen=True)
 class Review:
-    edits: Edits = Edits()
+    edits: Edits = field(default_factory=Edits)
     export: ExportOptions = ExportOptions()
     encoding: str | None = None
     differential: DifferentialSettings | None = None
@@ -49,7 +49,7 @@ class StoredReview(_Heading):
     def review_for(self, record: Record, path: Path) -> Review:
         """`path` is the review file's, for the message."""
         if not record.source or record.source.sha256 != self.source_sha256:
-            cause = f"belongs to another record ({self.source_name}), or {record.name} has changed since: the checksums differ."
+            cause = f"is a review of {self.source_name}, not of {record.name} as it is now: the checksums differ."
             raise file_error(path, cause)
         edits = self.review.edits
         sound = all(0 <= index < len(record.analog) and 0 <= own.sensitivity <= 1 for index, own in edits.channels)

@@ -47,5 +47,5 @@ def _lines(outline: Outline) -> Iterator[str]:
     yield f"  {outline['summary']}"
     for channel in outline["channels"]:
         if channel["segments"]:
-            yield f"  {channel['name']}: {channel['status']}, {len(channel['segments'])} segment(s). {channel['reason']}".rstrip()
+            yield "  {name}: {status}, {count} segment(s). {reason}".format(count=len(channel["segments"]), **channel)
     yield from (f"  note: {note}" for note in outline["warnings"] + outline["export_notes"])

@@ -53,5 +53,6 @@ def _lines(outline: Outline) -> Iterator[str]:
     for index, channel in enumerate(outline["analog"]):
         span = "no data" if channel["min"] is None else "{min:.6g} to {max:.6g} {unit}".format_map(channel)
         yield f"  {index:3}  {channel['name']:<28} {channel['kind']:<8} {span}"
-    yield f"  {len(outline['status'])} status channels, of which {sum(flag['changes'] for flag in outline['status'])} change"
+    changing = sum(flag["changes"] for flag in outline["status"])
+    yield f"  {len(outline['status'])} status channels, of which {changing} change"
     yield from (f"  warning: {warning}" for warning in outline["warnings"])

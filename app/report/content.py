@@ -78,7 +78,8 @@ def blocks(analysis: Analysis, review: Review) -> Iterator[Block]:
     yield from _table((), list((identity_terms(analysis) | made).items()), (16, 84))
     yield from _paragraphs(
         [
-            "The checksum is of the CFG followed by the DAT, or of the CFF. Times are from the trigger, and values are in the record's own units."
+            "The checksum is of the CFG followed by the DAT, or of the CFF. "
+            "Times are from the trigger, and values are in the record's own units."
         ]
     )
     yield from _paragraphs(analysis.warnings, "<b>Reading warning:</b> ")

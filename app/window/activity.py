@@ -3,17 +3,17 @@
 from collections.abc import Sequence
 
 from PySide6.QtGui import QKeySequence
-from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QToolButton, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QWidget
 
 from desat.app.window.jobs import Worker
-from desat.app.window.widgets import add_all, plain_label
+from desat.app.window.widgets import add_all, plain_label, tool_button
 
 
 class Activity(QWidget):
     def __init__(self, workers: Sequence[Worker]) -> None:
         super().__init__()
         self.workers = workers
-        self._label, self.bar, self.cancel = plain_label(), QProgressBar(), QToolButton(text="Cancel")
+        self._label, self.bar, self.cancel = plain_label(), QProgressBar(), tool_button("Cancel")
         self._label.setWordWrap(False)
         self.bar.setFixedSize(160, 16)
         self.cancel.setShortcut(QKeySequence("Esc"))

@@ -18,7 +18,7 @@ def run_windows(application: QApplication, paths: Sequence[Path]) -> int:
     # Python would otherwise collect Qt objects on whichever thread allocates, which crashes.
     collector = GarbageCollector(interval=2.0)
     records = list({str(path.with_suffix("") if path.name else path).casefold(): path for path in paths}.values())
-    windows = [MainWindow() for _ in records or [None]]
+    windows = [MainWindow() for _ in range(len(records) or 1)]
     sys.excepthook = lambda kind, error, trace: next((w for w in windows if w.isActiveWindow()), windows[0]).show_error(
         error
     )

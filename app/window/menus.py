@@ -1,9 +1,10 @@
 """Build the menus and the toolbar from the command table, and keep each action's state right."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu, QToolButton
 
@@ -12,6 +13,7 @@ from desat.app.window.commands import MENUS, SEPARATOR, TOOLBAR, Command
 from desat.app.window.plot.lanes import TRACES
 from desat.app.window.session import Session
 from desat.app.window.view import View
+from desat.app.window.widgets import tool_button
 
 
 class Menus(QObject):
@@ -41,9 +43,9 @@ class Menus(QObject):
         self.toolbar.toggleViewAction().setVisible(False)
         for name in TOOLBAR:
             self.toolbar.addAction(self.actions[name]) if name else self.toolbar.addSeparator()
-        self._traces_button = QToolButton(text="Traces ", popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
+        self._traces_button = tool_button("Traces ")
+        self._traces_button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         self._traces_button.setMenu(traces_menu)
-        self._traces_button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.toolbar.addWidget(self._traces_button)
 
     def _action(self, command: Command) -> QAction:
@@ -60,7 +62,7 @@ class Menus(QObject):
     def show_recent(self, paths: list[Path]) -> None:
         self.recent.clear()
         for path in paths:
-            self.recent.addAction(str(path).replace("&", "&&"), lambda path=path: self.recent_chosen.emit(path))
+            self.recent.addAction(str(path).replace("&", "&&"), partial(self.recent_chosen.emit, path))
         self.recent.setEnabled(bool(paths))
 
     def update(self, session: Session, view: View) -> None:

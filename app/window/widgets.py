@@ -12,8 +12,10 @@ from PySide6.QtWidgets import (
     QComboBox,
     QHeaderView,
     QLabel,
+    QLayout,
     QTableWidget,
     QTableWidgetItem,
+    QToolButton,
     QVBoxLayout,
     QWidget,
 )
@@ -61,11 +63,18 @@ def plain_label(text: str = "", *, bold: bool = False) -> QLabel:
     return label
 
 
+def tool_button(text: str) -> QToolButton:
+    button = QToolButton()
+    button.setText(text)
+    button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    return button
+
+
 def plain_tooltip(text: str) -> str:
     return f"<qt>{html.escape(text)}</qt>" if text else ""
 
 
-def add_all(layout: QBoxLayout, *parts: QWidget | QBoxLayout) -> QBoxLayout:
+def add_all(layout: QBoxLayout, *parts: QWidget | QLayout) -> QBoxLayout:
     for part in parts:
         if isinstance(part, QWidget):
             layout.addWidget(part)

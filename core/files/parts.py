@@ -97,13 +97,8 @@ def _split_cff(path: Path, warnings: list[str]) -> Parts:
             raise file_error(path, f"has two {kind.decode()} sections.", line - 1)
         if kind == b"DAT" and b"BASE64" in heading[2].upper():
             raise file_error(path, "holds base64 data, which no published revision defines.", line - 1)
-        if kind == b"DAT" and b"ASCII" not in heading[2].upper() and (size := re.search(rb": *(\d{1,15})", heading[2])):
-            if (
-                (int(size[1]) != end - start
-                and data[start + int(size[1]) :].strip(b"\r\n\x1a"))
-                or int(size[1]) > end - start
-            ):
-                warnings.append(f"The DAT section declares {int(size[1])} bytes but holds {end - start}.")
+        if kind == b"DAT" and b"ASCII" not in heading[2].upper():
+            _check_declared_size(heading[2], data, start, warnings)
         sections[kind], heading = Part(path, data[start:end], line), following
     for needed in (b"CFG", b"DAT"):
         if needed not in sections:
@@ -112,3 +107,10 @@ def _split_cff(path: Path, warnings: list[str]) -> Parts:
     return Parts(
         source, sections[b"CFG"], sections[b"DAT"], header if header.strip() else b"", info if info.strip() else b""
     )
+
+
+def _check_declared_size(heading: bytes, data: bytes, start: int, warnings: list[str]) -> None:
+    if found := re.search(rb": *(\d{1,15})", heading):
+        declared, actual = int(found[1]), len(data) - start
+        if declared > actual or data[start + declared :].strip(b"\r\n\x1a"):
+            warnings.append(f"The DAT section declares {declared} bytes but holds {actual}.")

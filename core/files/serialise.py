@@ -31,7 +31,11 @@ def cfg_text(record: Record, layout: Layout, stamps: Stamps) -> str:
         rows.append(row if old else row + ratio)
     for number, flag in enumerate(record.status, 1):
         rows.append([number, flag.name, *([] if old else [flag.phase, flag.circuit]), flag.normal])
-    rows += [[record.frequency_hz], [len(record.rates)], *map(list, record.rates or [(0, len(record.time_s))])]
+    rows += [
+        [record.frequency_hz],
+        [len(record.rates)],
+    ]
+    rows += [[rate, last] for rate, last in record.rates or [(0, len(record.time_s))]]
     lines = [",".join(map(_field, row)) for row in rows]
     lines += [
         format_instant(instant, layout.revision, stamps.nanoseconds) for instant in (record.start, record.trigger)

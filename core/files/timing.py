@@ -97,7 +97,7 @@ def _keeps_pace(stamps: Stamps, time_s: Floats) -> bool:
         return False
     stamped, rated = np.diff(stamps.ticks[:_COMPARED_STEPS]) * stamps.tick_s, np.diff(time_s[:_COMPARED_STEPS])
     usual = np.abs(stamped - rated) <= 0.02 * rated + stamps.tick_s
-    return bool(usual.mean() > 0.9 and abs(stamped[usual].sum() / rated[usual].sum() - 1) < 0.05)
+    return bool(usual.mean() > 0.6 and abs(stamped[usual].sum() / rated[usual].sum() - 1) < 0.05)
 
 
 def _time_from_stamps(stamps: Stamps, path: Path, warnings: list[str]) -> Floats:

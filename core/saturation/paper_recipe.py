@@ -36,19 +36,16 @@ def _fit(stage: Stage, time: Floats, current: Floats) -> StageModel:
 
     parameters = waveform.first_guess(time, current, np.full(len(time), 1e3))
 
-    def evaluated(basic: Floats) -> tuple[Floats, Floats]:
+    def residuals(basic: Floats) -> Floats:
         parameters[_BASIC] = basic
-        return waveform.evaluate(parameters, time)
+        return waveform.evaluate(parameters, time)[0] - current
 
-    found = least_squares(
-        lambda basic: evaluated(basic)[0] - current,
-        parameters[_BASIC].astype(np.float64),
-        lambda basic: evaluated(basic)[1][_BASIC].T,
-        method="lm",
-        max_nfev=100,
-    )
-    parameters[_BASIC] = found.x
-    variance = 2 * found.cost / (len(time) - waveform.BASIC_COUNT)
+    def jacobian(basic: Floats) -> Floats:
+        parameters[_BASIC] = basic
+        return waveform.evaluate(parameters, time)[1][_BASIC].T
+
+    found = least_squares(residuals, parameters[_BASIC].astype(np.float64), jacobian, method="lm", max_nfev=100)
+    slopes, variance = jacobian(found.x), 2 * found.cost / (len(time) - waveform.BASIC_COUNT)
     covariance = np.zeros((len(parameters), len(parameters)))
-    covariance[_BASIC, _BASIC] = variance * np.linalg.pinv(found.jac.T @ found.jac)
+    covariance[_BASIC, _BASIC] = variance * np.linalg.pinv(slopes.T @ slopes)
     return StageModel(stage, parameters, covariance, (), float(np.sqrt(variance)))

@@ -69,7 +69,7 @@ def rebuild(evidence: Evidence, fit: EventFit, cycles: Floats, values: Floats, a
 def _meeting_at_crossings(models: tuple[StageModel, ...]) -> tuple[StageModel, ...]:
     """Current in an inductance cannot jump, so one stage hands over to the next where their waveforms cross."""
     met = []
-    for model, following in zip(models, models[1:], strict=False):
+    for model, following in pairwise(models):
         reach = min(_CROSSING_REACH_CYCLES, *((m.stage.end - m.stage.start) / 2.1 for m in (model, following)))
         near = model.stage.end + np.linspace(-reach, reach, 97)
         distance = np.abs(model.current_at(near) - following.current_at(near)) + 0.1 * np.abs(near - model.stage.end)

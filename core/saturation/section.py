@@ -140,7 +140,9 @@ class Section:
         error, added = np.abs(rebuilt.missing), self._marks.added[samples]
         event = Event(
             shifted(samples, self._first),
-            *(peak * signal for signal in (rebuilt.fitted, rebuilt.current, rebuilt.band)),
+            fitted=peak * rebuilt.fitted,
+            rebuilt=peak * rebuilt.current,
+            band=peak * rebuilt.band,
             flux=rebuilt.flux / (np.abs(rebuilt.flux).max(initial=0) or 1),
             trusted=(error < _TRUSTED_BELOW) & ~added,
             fits=tuple(stage_fit(m, peak, self._current.frequency_hz) for m in rebuilt.stages if not m.stage.is_open),

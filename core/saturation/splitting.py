@@ -56,7 +56,7 @@ def _scan(problem: Problem, estimate: Estimate, slot: Slot, inverse: Floats) -> 
 
 
 def relocated(problem: Problem, estimate: Estimate) -> list[Stage] | None:
-    """The stages, with each change between two currents moved to where their fits hand over best. None if none moves."""
+    """Move each change between two currents to where their fits hand over best. None if none moves."""
     state, cycles, moves = problem.state(estimate.parameters), problem.evidence.cycles, {}
     for before, after in pairwise(problem.slots):
         at = after.stage.start

@@ -67,7 +67,7 @@ def record_case(
 def any_transformer(rng: Generator, impedance_ohm: float, frequency_hz: float, core: Core | None = None) -> Transformer:
     power_factor = rng.choice([1, rng.uniform(0.8, 1), rng.uniform(0.45, 1)], p=[0.25, 0.3, 0.45])
     exponent = rng.uniform(14, 30) if rng.random() < 0.7 else rng.uniform(5, 14)
-    core = Core(rng.integers(3)) if core is None else core
+    core = Core(int(rng.integers(3))) if core is None else core
     # A soft power law has no hysteresis to hold a high remanence.
     remanence = rng.uniform(-0.85, 0.85) * (min(1, exponent / 16) if core == Core.POWER_LAW else 1)
     return Transformer(

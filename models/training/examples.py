@@ -37,7 +37,7 @@ _MIX = {
 def _draw(rng: Generator, kind: str) -> cases.Case:
     snr_db = [None, None, 35, 40, rng.uniform(40, 70)][rng.integers(5)]
     if kind == "table-ii":
-        return cases.paper_case(rng, Core(rng.integers(3)), snr_db)
+        return cases.paper_case(rng, Core(int(rng.integers(3))), snr_db)
     if kind == "from-inception":
         primary = paper_fault(5, any_angle(rng), log_uniform(rng, 1.5, 18))
         recorder = Recorder(rng.choice([80, log_uniform(rng, 20, 200)]), rng.choice([0.4, 5]), snr_db=snr_db)

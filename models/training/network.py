@@ -1,5 +1,7 @@
 """The one-dimensional FCN. Signals are images one row high, which CPU kernels run fastest."""
 
+from itertools import pairwise
+
 import torch
 from torch import Tensor, nn
 
@@ -33,7 +35,7 @@ class Network(nn.Module):
 
     def __init__(self) -> None:
         super().__init__()
-        steps = list(zip(_WIDTHS, _WIDTHS[1:], strict=False))
+        steps = list(pairwise(_WIDTHS))
         self.stem = _convolution(FEATURE_COUNT, _WIDTHS[0], 5)
         self.encode = nn.ModuleList(Branches(fine, 1, 2) for fine, _ in steps)
         self.down = nn.ModuleList(nn.Conv2d(fine, coarse, (1, 2), (1, 2)) for fine, coarse in steps)

@@ -96,7 +96,7 @@ class ChannelTree(Panel):
 
     def _filter(self, text: str) -> None:
         for group in filter(None, map(self.tree.topLevelItem, range(self.tree.topLevelItemCount()))):
-            members = [group.child(at) for at in range(group.childCount())]
+            members = list(filter(None, map(group.child, range(group.childCount()))))
             for item in members:
                 item.setHidden(text.casefold() not in f"{item.text(0)} {item.text(1)}".casefold())
             group.setHidden(all(item.isHidden() for item in members))

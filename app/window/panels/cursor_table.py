@@ -24,7 +24,8 @@ class CursorTable(Panel):
         first, second = (scene.ms(float(scene.analysis.record.time_s[sample])) for sample in self.view.cursors)
         cycles = (second - first) / 1000 * scene.analysis.frequency_hz
         self.times.setText(
-            f"Cursor 1: {first:.2f} ms    2: {second:.2f} ms    Δ {second - first:.2f} ms = {cycles:.2f} cycles    (recorded → corrected)"
+            f"Cursor 1: {first:.2f} ms    2: {second:.2f} ms    "
+            f"Δ {second - first:.2f} ms = {cycles:.2f} cycles    (recorded → corrected)"
         )
         fill_table(self.table, [self._row(index) for index in scene.analog])
 

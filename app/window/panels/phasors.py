@@ -124,6 +124,7 @@ class Phasors(Panel):
             )
         self.bars.enableAutoRange()
         self.caption.setText(
-            f"{scene.analysis.record.label(index)} ({scene.unit(index)}). THD ■ {number(100 * recorded.thd, 3)} % recorded, "
+            f"{scene.analysis.record.label(index)} ({scene.unit(index)}). "
+            f"THD ■ {number(100 * recorded.thd, 3)} % recorded, "
             f"□ {number(100 * corrected.thd, 3)} % corrected"
         )

@@ -23,7 +23,8 @@ _MOST_POINTS = 4000
 
 def spin_box(low: float, high: float, step: float, decimals: int, automatic: str = "") -> QDoubleSpinBox:
     """With `automatic`, the lowest value stands for that word."""
-    box = QDoubleSpinBox(decimals=decimals, minimum=low, maximum=high, singleStep=step, keyboardTracking=False)
+    box = QDoubleSpinBox(decimals=decimals, minimum=low, maximum=high, singleStep=step)
+    box.setKeyboardTracking(False)
     box.setSpecialValueText(automatic)
     box.setValue(max(low, 0))
     return box

@@ -21,7 +21,10 @@ class Segments(Panel):
         super().__init__(view)
         self.table = read_only_table(["Channel", "ms", "Error", "Status"])
         self.details = QTextBrowser()
-        self.sensitivity = QSlider(Qt.Orientation.Horizontal, maximum=_SLIDER_STEPS, pageStep=2, tracking=False)
+        self.sensitivity = QSlider(Qt.Orientation.Horizontal)
+        self.sensitivity.setMaximum(_SLIDER_STEPS)
+        self.sensitivity.setPageStep(2)
+        self.sensitivity.setTracking(False)
         self.sensitivity.setToolTip("How readily the selected channel's errors count as saturation")
         self.buttons = [QToolButton() for _ in decisions]
         for button, action in zip(self.buttons, decisions, strict=True):
@@ -87,14 +90,12 @@ def _details(scene: Scene, index: int) -> Iterator[str]:
     name, unit, factor = scene.analysis.record.label(index), scene.unit(index), scene.factor(index)
 
     def block(title: str, text: str = "", terms: dict[str, str] | None = None) -> str:
+        label = f'<td style="color:{scene.colours.faint}; padding-right:8px">'
         rows = "".join(
-            f'<tr><td style="color:{scene.colours.faint}; padding-right:8px">{key}</td><td>{html.escape(value)}</td></tr>'
-            for key, value in (terms or {}).items()
+            f"<tr>{label}{key}</td><td>{html.escape(value)}</td></tr>" for key, value in (terms or {}).items()
         )
-        return (
-            f'<p style="margin:6px 0 0 0"><b>{html.escape(title)}</b>{"<br>" * bool(text)}{html.escape(text)}</p>'
-            + f"<table>{rows}</table>" * bool(rows)
-        )
+        heading = f'<p style="margin:6px 0 0 0"><b>{html.escape(title)}</b>{"<br>" * bool(text)}{html.escape(text)}</p>'
+        return heading + f"<table>{rows}</table>" * bool(rows)
 
     fits = correction.fits
     if segment:

@@ -32,7 +32,8 @@ class Welcome(QWidget):
         heading = add_all(QHBoxLayout(), logo, title)
         heading.addStretch()
         purpose = plain_label(
-            "Finds CT saturation in a COMTRADE record and rebuilds the true current. The record itself is never changed.\n\n"
+            "Finds CT saturation in a COMTRADE record and rebuilds the true current. "
+            "The record itself is never changed.\n\n"
             "Drop a record or a folder here, or:"
         )
         add_all(

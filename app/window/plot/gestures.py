@@ -9,7 +9,7 @@ Tool = Literal["pan", "zoom", "segment"]
 _ZOOM_PER_NOTCH = 0.8
 
 
-class GestureBox(pg.ViewBox):  # type: ignore[misc]
+class GestureBox(pg.ViewBox):
     clicked = Signal(QPointF)
     cursor_placed = Signal(int, QPointF)
     menu_requested = Signal(QPointF, QPointF)

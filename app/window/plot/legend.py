@@ -12,7 +12,7 @@ from desat.app.window.view import Scene
 _SWATCH = 20
 
 
-class Legend(pg.GraphicsWidget):  # type: ignore[misc]
+class Legend(pg.GraphicsWidget):
     def __init__(self) -> None:
         super().__init__()
         self.entries: dict[str, QPen | QBrush] = {}

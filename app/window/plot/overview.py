@@ -14,7 +14,7 @@ from desat.app.window.view import Scene
 _PIXELS = 900
 
 
-class Overview(pg.PlotWidget):  # type: ignore[misc]
+class Overview(pg.PlotWidget):
     window_moved = Signal(float, float)
 
     def __init__(self) -> None:

@@ -1,0 +1,87 @@
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
+
+from tests.app.analyst import NO_KEYS
+
+
+def recorded(analyst, index=0):
+    return analyst.scene.analysis.record.analog[index].values
+
+
+def test_reject_accept_undo_and_redo(analyst):
+    automatic = analyst.channels[0].values
+    analyst.press("N", "R")
+    samples = analyst.scene.segment.samples
+    assert np.array_equal(analyst.channels[0].values[samples], recorded(analyst)[samples])
+    analyst.press("Ctrl+Z")
+    assert np.array_equal(analyst.channels[0].values, automatic)
+    assert not analyst.window.isWindowModified()
+    analyst.press("Ctrl+Y")
+    assert analyst.scene.segment.status == "rejected"
+    analyst.click(analyst.window.workbench.segments.buttons[0])
+    assert analyst.scene.segment.accepted
+    assert np.array_equal(analyst.channels[0].values, automatic)
+
+
+def test_deleting_a_segment(analyst):
+    analyst.press("N", "N", "N", "N")
+    segment = analyst.scene.segment
+    analyst.press("Del")
+    assert np.array_equal(analyst.channels[0].values[segment.samples], recorded(analyst)[segment.samples])
+    assert analyst.scene.segment is None
+
+
+@pytest.mark.parametrize("shift_ms", [-4, 3])
+def test_dragging_a_segments_edge(analyst, shift_ms):
+    analyst.press("N")
+    before = analyst.scene.segment
+    start_ms = analyst.scene.ms(before.start_s)
+    analyst.drag(analyst.point(start_ms), analyst.point(start_ms + shift_ms))
+    after = analyst.scene.segment
+    assert (after.status, 1000 * (after.start_s - before.start_s)) == ("corrected", pytest.approx(shift_ms, abs=0.3))
+    assert np.flatnonzero(analyst.channels[0].values != recorded(analyst))[0] == after.samples.start
+
+
+def test_adding_a_segment_and_forcing_it_knowingly(analyst):
+    analyst.drag(analyst.point(45, 2), analyst.point(58, 2), Qt.KeyboardModifier.ShiftModifier)
+    segment = analyst.scene.segment
+    assert (analyst.scene.channel, segment.status) == (2, "review")
+    assert (segment.start_s, segment.end_s) == pytest.approx((0.125, 0.138), abs=6e-4)
+    asked = analyst.will_answer("Cancel")
+    analyst.press("Shift+F")
+    assert segment.reason in asked[0]
+    assert analyst.channels[2].status == "review"
+    analyst.will_answer("Force")
+    analyst.press("Shift+F")
+    assert (analyst.channels[2].values != recorded(analyst, 2))[segment.samples].all()
+
+
+def test_adding_moving_and_removing_a_stage_boundary(analyst):
+    analyst.window.view.move_cursor(0, 320 + 4 * 63)
+    analyst.press("B")
+    assert analyst.channels[0].fits[1].start_s == pytest.approx(0.143)
+    analyst.window.view.move_cursor(0, 0)
+    analyst.drag(analyst.point(63), analyst.point(83))
+    assert analyst.channels[0].fits[1].start_s == pytest.approx(0.163, abs=5e-4)
+    QTest.mouseClick(analyst.plot.canvas.viewport(), Qt.MouseButton.RightButton, NO_KEYS, analyst.point(90))
+    menu = QApplication.activePopupWidget()
+    remove = next(action for action in menu.actions() if action.text().startswith("Remove"))
+    analyst.click(menu, menu.actionGeometry(remove).center())
+    assert len(analyst.channels[0].fits) == 1
+    analyst.press("Ctrl+Z")
+    assert len(analyst.channels[0].fits) == 2
+
+
+def test_sensitivity_and_exclusion(analyst):
+    slider = analyst.window.workbench.segments.sensitivity
+    QTest.keyClick(slider, Qt.Key.Key_PageUp)
+    assert analyst.settle().scene.analysis.edits.of(0).sensitivity == 0.6
+    analyst.press("I")
+    assert (analyst.channels[0].status, analyst.channels[0].reason) == ("skipped", "Excluded by the analyst.")
+    analyst.press("I")
+    assert analyst.channels[0].status == "corrected"
+    analyst.press("Ctrl+Z", "Ctrl+Z", "Ctrl+Z")
+    assert (slider.value(), analyst.scene.analysis.edits.channels) == (10, ())

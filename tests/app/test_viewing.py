@@ -1,0 +1,212 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication, QDialog, QLabel, QTableWidget
+
+from desat.app.decimation import Decimator
+from desat.core import write
+from desat.core.record import StatusChannel
+from tests.app.analyst import LEFT, NO_KEYS
+from tests.builders import CFG, files
+
+
+def cells(table, row):
+    return [table.item(row, column).text() for column in range(table.columnCount())]
+
+
+def test_a_record_opens_on_its_fault_with_saturated_currents_first(analyst):
+    start_ms, end_ms = analyst.plot.window_ms()
+    assert -60 < start_ms < 0 < 120 < end_ms
+    assert analyst.scene.analog[:3] == (0, 1, 3)
+    assert analyst.scene.status == (0, 1)
+    assert analyst.window.finding.text().startswith("CT saturation was corrected in IA")
+    lane = analyst.plot.lane_of(0)
+    assert len(lane.shades["corrected"].opts["x0"]) == len(analyst.channels[0].segments)
+    time_ms, y = lane.curves[1].getData()
+    at = np.argmin(np.abs(time_ms - 31))
+    assert lane.value_at(y[at]) == pytest.approx(analyst.channels[0].values[320 + 124])
+
+
+def test_wheel_pan_box_zoom_and_fit(analyst):
+    fault = analyst.plot.window_ms()
+    analyst.wheel(analyst.point(50), 3)
+    zoomed = analyst.plot.window_ms()
+    assert np.ptp(zoomed) == pytest.approx(0.8**3 * np.ptp(fault))
+    analyst.drag(analyst.point(65, 2), analyst.point(45, 2))
+    assert analyst.plot.window_ms() == pytest.approx(np.add(zoomed, 20), abs=1)
+    analyst.click_tool("zoom")
+    analyst.drag(analyst.point(60, 1, 0.3), analyst.point(90, 1, 0.7))
+    assert analyst.plot.window_ms() == pytest.approx((60, 90), abs=1)
+    assert analyst.plot.lane_of(1).high - analyst.plot.lane_of(1).low < 70
+    analyst.press("Ctrl+0")
+    assert analyst.plot.window_ms() == pytest.approx((-80, 279.75))
+    analyst.press("F")
+    assert analyst.plot.window_ms() == pytest.approx(fault)
+
+
+def test_the_overview_moves_the_window(analyst):
+    analyst.wheel(analyst.point(20), 8)
+    overview, before = analyst.plot.overview, analyst.plot.window_ms()
+    analyst.click(overview.viewport(), QPoint(overview.width() * 3 // 4, 15))
+    assert np.mean(analyst.plot.window_ms()) == pytest.approx(190, abs=4)
+    assert np.ptp(analyst.plot.window_ms()) == pytest.approx(np.ptp(before))
+
+
+def test_cursors_snap_and_feed_the_table(analyst):
+    view, table = analyst.window.view, analyst.window.workbench.cursors.table
+    analyst.drag(analyst.point(analyst.plot.handles.cursors[0].value(), 2), analyst.point(52, 2))
+    assert analyst.plot.handles.cursors[0].value() == pytest.approx(view.cursors[0] / 4 - 80)
+    assert view.cursors[0] == pytest.approx(528, abs=2)
+    at = view.cursors[0] + 81
+    analyst.press("1", "Right", "Shift+Right")
+    assert view.cursors[0] == at
+    recorded, corrected = analyst.scene.analysis.record.analog[0].values, analyst.channels[0].values
+    rms = [np.sqrt(np.mean(signal[at - 79 : at + 1] ** 2)) for signal in (recorded, corrected)]
+    assert cells(table, 0)[1:3] == [f"{recorded[at]:.4g} → {corrected[at]:.4g}", f"{rms[0]:.4g} → {rms[1]:.4g}"]
+    analyst.press("U")
+    assert float(cells(table, 0)[2].split()[0]) == pytest.approx(400 * rms[0], rel=1e-3)
+    analyst.press("2", "End", "1", "Home")
+    assert "Δ 359.75 ms = 17.99 cycles" in analyst.window.workbench.cursors.times.text()
+    QTest.mouseDClick(analyst.plot.canvas.viewport(), LEFT, NO_KEYS, analyst.point(10, 2))
+    QTest.mouseRelease(analyst.plot.canvas.viewport(), LEFT, NO_KEYS, analyst.point(10, 2))
+    assert view.cursors[0] == pytest.approx(360, abs=2)
+
+
+def test_keys_and_clicks_select_segments(analyst):
+    segments, panel = analyst.channels[0].segments, analyst.window.workbench.segments
+    analyst.press("N", "N")
+    assert analyst.scene.segment is segments[1]
+    assert analyst.plot.window_ms()[0] == pytest.approx(analyst.scene.ms(segments[1].start_s) - 25)
+    for phrase in ("follows the core's flux", "90 % band", "X/R", "Time to saturate"):
+        assert phrase in panel.details.toPlainText()
+    analyst.press("P")
+    assert analyst.scene.segment is segments[0]
+    analyst.click(analyst.plot.canvas.viewport(), analyst.point(22, 1))
+    assert analyst.scene.segment is analyst.channels[1].segments[0]
+    analyst.click(panel.table.viewport(), panel.table.visualItemRect(panel.table.item(2, 0)).center())
+    assert analyst.scene.segment is segments[2]
+
+
+def test_overlay_and_optional_traces(analyst):
+    analyst.press("O")
+    assert [items.lane.channels for items in analyst.plot.lanes[:2]] == [(0, 1, 2, 3), (7, 8, 9)]
+    for action in analyst.window.menus.traces.values():
+        analyst.choose_in_menu(action.parent(), action)
+    shown = {items.lane.title[0][0]: items.lane.traces for items in analyst.plot.lanes}
+    recorded = analyst.scene.analysis.record.analog[0].values
+    assert shown["IA: missing current"][0].data.values == pytest.approx(analyst.channels[0].values - recorded)
+    assert np.nanmax(shown["IA: saturation probability"][0].data.values) > 0.95
+    assert np.nanmax(shown["IA: estimated flux"][0].data.values) == pytest.approx(1)
+    assert shown["IA: phasor magnitude"][1].data.values[700] == pytest.approx(56 / np.sqrt(2), rel=0.03)
+    assert shown["IA/B/C:"][4].data.values[700] == pytest.approx(56 / np.sqrt(2), rel=0.03)
+    analyst.wheel(analyst.point(20), -3, Qt.KeyboardModifier.ShiftModifier)
+    assert analyst.plot.scroll_bar.value() > 0
+
+
+def test_the_flux_and_phasor_panels(analyst):
+    bench = analyst.window.workbench
+    analyst.show_tab(bench.side, bench.excitation)
+    missing, flux = bench.excitation.plot.getPlotItem().items[0].getData()
+    assert flux[missing > 20].min() > 0.9
+    analyst.window.view.move_cursor(0, 320 + 160)
+    analyst.show_tab(bench.side, bench.phasors)
+    negative = [float(text.split()[0]) for text in cells(bench.phasors.table, 6)[1:]]
+    assert negative[0] > 3 * negative[1]
+    analyst.pick(bench.phasors.reference, "IA")
+    assert cells(bench.phasors.table, 0)[2].endswith("∠0.0°")
+
+
+def test_a_huge_channel_list_is_searched_and_ticked(new_window, demo, tmp_path):
+    record = demo.record
+    flags = tuple(StatusChannel(f"Bit {n}", np.arange(1440) > (2000 if n % 100 else 400)) for n in range(750))
+    spare = tuple(replace(record.analog[7], name=f"Spare {n}") for n in range(90))
+    write(replace(record, analog=record.analog + spare, status=flags), tmp_path / "big.cfg")
+    analyst = new_window().open(tmp_path / "big.cfg")
+    panel = analyst.window.workbench.channels
+    assert analyst.scene.status == tuple(range(0, 750, 100))
+    assert panel.analog[0].text(1).endswith("corrected")
+    analyst.press("Ctrl+F")
+    QTest.keyClicks(panel.search, "bit 749")
+    assert [k for k, item in panel.status.items() if not item.isHidden()] == [749]
+    box = panel.tree.visualItemRect(panel.status[749])
+    analyst.click(panel.tree.viewport(), QPoint(2 * panel.tree.indentation() + 10, box.center().y()))
+    assert analyst.plot.lanes[-1].lane.key == "Bit 749"
+
+
+def test_warnings_header_and_encoding(new_window, tmp_path):
+    analyst = new_window().open(files(tmp_path, CFG.replace("IA", "Prąd").encode("cp1250"), hdr="<b>the header</b>"))
+    details = analyst.window.workbench.details
+    analyst.click(analyst.window.warnings)
+    assert "a guess" in details.text.toPlainText()
+    assert "<b>the header</b>" in details.text.toPlainText()
+    analyst.pick(details.encoding, "cp866")
+    assert analyst.scene.analysis.record.analog[0].name == "Pr╣d"
+    analyst.pick(details.frequency, "60 Hz")
+    assert analyst.scene.analysis.frequency_hz == 60
+
+
+def test_markup_in_names_stays_text(new_window, demo, tmp_path):
+    name = "<img src=x><b>IA"
+    write(replace(demo.record, analog=(replace(demo.record.analog[0], name=name),)), tmp_path / "r.cfg")
+    analyst = new_window().open(tmp_path / "r.cfg")
+    labels = [label for label in analyst.window.findChildren(QLabel) if name in label.text()]
+    assert labels
+    assert all(label.textFormat() == Qt.TextFormat.PlainText for label in labels)
+    assert name in analyst.window.workbench.segments.details.toPlainText()
+    assert name in analyst.plot.lane_of(0).items[-1].toPlainText()
+    assert "<img" not in analyst.window.workbench.channels.analog[0].toolTip(0)
+
+
+def test_a_record_of_status_channels_opens_on_every_page(new_window, demo, tmp_path):
+    write(replace(demo.record, analog=()), tmp_path / "r.cfg")
+    analyst = new_window().open(tmp_path / "r.cfg")
+    window = analyst.window
+    assert "no current" in window.finding.text()
+    for at in range(window.workbench.side.count()):
+        analyst.show_tab(window.workbench.side, window.workbench.side.widget(at))
+    analyst.show_tab(window.pages, window.differential)
+    assert "no analog channel" in window.differential.verdict.text()
+
+
+def test_theme_layout_and_recent_files_are_remembered(analyst, new_window, demo_file):
+    window = analyst.window
+    analyst.choose_in_menu(window.menuBar().actions()[2].menu(), window.menus.actions["dark"])
+    assert analyst.plot.picture().pixelColor(1, 1).lightness() < 60
+    window.workbench.setSizes([330, 700, 330])
+    width = window.workbench.sizes()[0]
+    window.close()
+    again = new_window()
+    assert QApplication.palette().window().color().lightness() < 60
+    recent = again.window.welcome.recent
+    again.click(recent.viewport(), recent.visualItemRect(recent.item(0)).center())
+    assert again.window.session.source.path == demo_file
+    assert again.window.workbench.sizes()[0] == pytest.approx(width, abs=3)
+
+
+def test_the_welcome_page_and_the_shortcut_list(new_window):
+    analyst = new_window()
+    enabled = {name for name, action in analyst.window.menus.actions.items() if action.isEnabled()}
+    assert enabled == {"open", "folder", "demo", "quit", "dark", "shortcuts", "about"}
+    analyst.click(analyst.window.welcome.buttons[2])
+    assert "Simulated" in analyst.window.windowTitle()
+    analyst.press("F1")
+    table = analyst.window.findChild(QDialog).findChild(QTableWidget)
+    keys = [cells(table, row)[0] for row in range(table.rowCount())]
+    assert "Ctrl+E" in keys
+    assert len(keys) == len(set(keys))
+
+
+def test_decimation_keeps_every_peak_across_rates_and_gaps():
+    rng = np.random.default_rng(0)
+    time_s = np.concatenate([np.arange(150_000) / 1e4, 15 + np.arange(50_000) / 1e3])
+    values = rng.normal(size=len(time_s))
+    spikes = np.arange(1234, len(values), 9973)
+    values[spikes], values[spikes + 1] = 100 + np.arange(len(spikes)), np.nan
+    for window in ((0, 65), (3, 14), (14, 30)):
+        at, shown = Decimator(time_s, values).visible(*window, 800)
+        assert len(shown) <= 1600
+        for spike in spikes[(time_s[spikes] > window[0]) & (time_s[spikes] < window[1])]:
+            assert np.abs(at[shown == values[spike]] - time_s[spike]).min() < 1.5 * np.ptp(window) / 800

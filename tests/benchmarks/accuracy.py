@@ -1,0 +1,130 @@
+"""Run the trials on all cores and tabulate them."""
+
+from multiprocessing import get_context
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from desat.models.simulation.cases import FAULT_KINDS, HEALTHY_KINDS
+from tests.benchmarks import trials
+from tests.benchmarks.markdown import table
+
+SATURATED_CASES, HEALTHY_CASES, DIFFERENTIAL_CASES = 220, 200, 150
+PUBLISHED = {"Jiles-Atherton": "4.99 / 2.41 / 6.08 / 1.53", "Lucas": "– / 2.76 / – / 1.94"}
+DIFFERENTIAL_GROUPS = ("Jiles-Atherton", "Lucas", "plain")
+
+
+def measure(pictures):
+    def keys(groups, count):
+        return [(group, number) for group in groups for number in range(count)]
+
+    with get_context("spawn").Pool() as pool:
+        results = pool.map(trials.accuracy_trial, keys(trials.SATURATED_GROUPS, SATURATED_CASES), 10)
+        healthy = pool.map(trials.healthy_trial, keys(HEALTHY_KINDS, HEALTHY_CASES), 20)
+        inrush = pool.map(trials.inrush_trial, range(HEALTHY_CASES), 10)
+        trips = np.array(pool.map(trials.differential_trial, keys(DIFFERENTIAL_GROUPS, DIFFERENTIAL_CASES), 10))
+    groups = {group: [r for r in results if r["key"][0] == group] for group in trials.SATURATED_GROUPS}
+    draw_worst(groups, pictures / "worst-cases.png")
+    kinds = dict(zip(HEALTHY_KINDS, np.reshape(healthy, (len(HEALTHY_KINDS), -1)).tolist(), strict=True))
+    kinds["**saturated** inrush"] = inrush
+    return {
+        "errors": table(("Cases", *results[0]["errors"], "published"), [error_row(*entry) for entry in groups.items()]),
+        "outcomes": table(
+            (
+                "Cases",
+                "Corrected",
+                "Review",
+                "Missed",
+                "Made worse",
+                "Median e4",
+                "e4 where corrected",
+                "Precision",
+                "Recall",
+                "Shaded",
+                "In band",
+            ),
+            [outcome_row(*entry) for entry in (*groups.items(), ("all", results))],
+        ),
+        "conditions": conditions(results),
+        "healthy": table(
+            ("Current", "Cases", "Altered", "Sent to review"),
+            [(kind, len(found), found.count("corrected"), found.count("review")) for kind, found in kinds.items()],
+        ),
+        "differential": table(
+            ("Faults", "Cases", "Trips with a perfect CT", "As recorded", "Corrected"),
+            [
+                (f"{place}, {group}", len(part), *part[:, column].sum(0))
+                for column, place in enumerate(("External", "Internal"))
+                for group, part in zip(DIFFERENTIAL_GROUPS, np.split(trips, len(DIFFERENTIAL_GROUPS)), strict=True)
+            ],
+        ),
+    }
+
+
+def errors_of(results, method="desat"):
+    return np.array([result["errors"][method] for result in results]).reshape(-1, 2).T
+
+
+def error_row(group, results):
+    def indexes(method):
+        peak, rms = errors_of(results, method)
+        return " / ".join(
+            f"{value:.{2 if value < 10 else 0}f}" for value in (peak.max(), peak.mean(), rms.max(), rms.mean())
+        )
+
+    return [group, *map(indexes, results[0]["errors"]), PUBLISHED.get(group, "")]
+
+
+def outcome_row(group, results):
+    statuses, rms = [result["status"] for result in results], errors_of(results)[1]
+    saturated, labelled, hit, shaded = np.sum([result["counts"] for result in results], axis=0)
+    covered, rebuilt = np.sum([result["band"] for result in results], axis=0)
+    return [
+        group,
+        *map(statuses.count, ("corrected", "review", "clean")),
+        int((rms > errors_of(results, "none")[1] + 1).sum()),
+        f"{np.median(rms):.2f} %",
+        f"{rms[np.array(statuses) == 'corrected'].mean():.2f} %",
+        *(f"{100 * share:.1f} %" for share in (hit / labelled, hit / saturated, shaded / saturated, covered / rebuilt)),
+    ]
+
+
+def conditions(results):
+    whole = [r for r in results if r["key"][0] in FAULT_KINDS and r["key"][0] != "rough"]
+    short = [r for r in results if r["key"][0] == "10 to 60 ms"]
+    bins = {
+        f"{a} to {b - 1} samples a cycle": [r for r in whole if a <= r["samples_per_cycle"] < b]
+        for a, b in ((12, 20), (20, 48), (48, 128), (128, 501))
+    }
+    bins |= {f"{a} to {b} dB": [r for r in whole if a <= r["snr_db"] < b] for a, b in ((35, 40), (40, 55), (55, 80))}
+    bins |= {f"{ms} ms window": [r for r in short if r["window_ms"] == ms] for ms in (10, 20, 40, 60)}
+    rows = [
+        (name, len(part), *(f"{v:.2f} %" for v in (*errors_of(part).mean(1), np.median(errors_of(part)[1]))))
+        for name, part in bins.items()
+    ]
+    return table(("Condition", "Cases", "e2", "e4", "Median e4"), rows)
+
+
+def draw_worst(groups, path):
+    figure = Figure((12, 10), layout="constrained")
+    for axes, (group, results) in zip(figure.subplots(5, 2).flat, groups.items(), strict=True):
+        worst = max((r for r in results if r["status"] == "corrected"), key=lambda r: r["errors"]["desat"][1])
+        case = trials.case_of(*worst["key"])
+        result, wrong = trials.corrected(case), case.cycles[case.saturated]
+        for segment in result.corrected_segments:
+            axes.fill_between(
+                case.cycles[segment.samples],
+                segment.rebuilt - segment.band,
+                segment.rebuilt + segment.band,
+                color="0.8",
+            )
+        axes.plot(case.cycles, case.true, color="#d55e00", lw=1.2, label="true")
+        axes.plot(case.cycles, case.measured, color="#0072b2", lw=0.8, label="recorded")
+        axes.plot(case.cycles, result.rebuilt_only(), "k--", lw=0.9, label="corrected, with its band")
+        axes.set_xlim(max(wrong[0] - 2, 0), min(wrong[-1] + 1, case.cycles[-1]))
+        axes.set_title(
+            f"{group}: RMS error {worst['errors']['none'][1]:.0f} % → {worst['errors']['desat'][1]:.1f} %", size=10
+        )
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    figure.supxlabel("Simulated current in secondary amperes, against cycles", size=10)
+    figure.savefig(path, dpi=85)

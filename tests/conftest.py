@@ -1,0 +1,26 @@
+import os
+import shutil
+
+import pytest
+
+from desat.core import analyse, read
+from desat.core.saturation.detector import load_session
+from desat.resources import DEMO_RECORD
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+load_session()
+
+
+@pytest.fixture
+def demo_file(tmp_path):
+    """A copy that a test may damage."""
+    folder = tmp_path / "evidence"
+    folder.mkdir()
+    for part in DEMO_RECORD.parent.glob(f"{DEMO_RECORD.stem}.*"):
+        shutil.copy(part, folder / f"fault{part.suffix}")
+    return folder / "fault.cfg"
+
+
+@pytest.fixture(scope="session")
+def demo():
+    return analyse(read(DEMO_RECORD))

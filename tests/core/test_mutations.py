@@ -1,0 +1,64 @@
+"""Whatever is done to a file, reading it ends in a sound record or in our own error."""
+
+import numpy as np
+import pytest
+
+from desat.core import DesatError, analyse, corrected_record, read, write
+from desat.core.batch.outline import outline_of
+from tests.builders import files
+
+SPLINTERS = [
+    b",",
+    b"\n",
+    b"-",
+    b"0",
+    b"9" * 12,
+    b"1e308",
+    b"1e-320",
+    b"nan",
+    b"inf",
+    b"\xff",
+    b"\0",
+    b" ",
+    b":",
+    b"/",
+    b".",
+]
+
+
+def mutated(rng, data):
+    data = bytearray(data)
+    for _ in range(rng.integers(1, 4)):
+        at, reach = rng.integers(len(data) + 1), rng.choice([0, 1, 1, 3, 20])
+        data[at : at + reach] = [b"", SPLINTERS[rng.integers(len(SPLINTERS))], rng.bytes(1)][
+            rng.choice(3, p=[0.2, 0.6, 0.2])
+        ]
+    return bytes(data)
+
+
+@pytest.mark.parametrize(
+    ("suffix", "data_type"), [("cfg", "ASCII"), ("cfg", "BINARY"), ("cff", "ASCII"), ("cff", "FLOAT32")]
+)
+def test_mutated_files(tmp_path, suffix, data_type):
+    rng, path = np.random.default_rng(11), tmp_path / f"m.{suffix}"
+    write(read(files(tmp_path)), path, data_type=data_type)
+    originals, opened = {part: part.read_bytes() for part in sorted(tmp_path.glob("m.*"))}, 0
+    for round_number in range(400):
+        victim = list(originals)[round_number % len(originals)]
+        for part, data in originals.items():
+            part.write_bytes(mutated(rng, data) if part == victim else data)
+        try:
+            record = read(path)
+        except DesatError as error:
+            assert "m." in str(error)
+            continue
+        opened += 1
+        assert np.isfinite(record.time_s).all()
+        assert (np.diff(record.time_s) >= 0).all()
+        assert all(len(channel.values) == len(record.time_s) for channel in (*record.analog, *record.status))
+        if opened % 5 == 0:
+            analysis = analyse(record)
+            assert outline_of(analysis)["status"] in ("clean", "skipped")
+            write(corrected_record(analysis), tmp_path / "again.cfg", overwrite=True)
+            assert len(read(tmp_path / "again.cfg").time_s) == len(record.time_s)
+    assert 40 < opened < 380

@@ -1,0 +1,216 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from desat.core import DesatError, analyse, correct_current
+from desat.core.findings import figures
+from desat.core.saturation import checks, waveform
+from desat.core.saturation.flux import excitation_for
+from desat.models.simulation import cases
+from desat.models.simulation.cores import Core, Transformer
+from desat.models.simulation.primary import Primary, timeline
+from desat.models.simulation.recorder import Recorder
+from tests.builders import fault, record_of, rms_error
+
+
+def corrected(case, **options):
+    return correct_current(case.measured, case.sample_rate_hz, case.frequency_hz, **options)
+
+
+def inside(correction):
+    mask = np.zeros(len(correction.values), bool)
+    for segment in correction.corrected_segments:
+        mask[segment.samples] = True
+    return mask
+
+
+@pytest.mark.parametrize("samples_per_cycle", [12, 16.67, 40, 500])
+def test_a_whole_fault_is_rebuilt_and_nothing_else_changes(samples_per_cycle):
+    case = fault(samples_per_cycle=samples_per_cycle)
+    result = corrected(case)
+    assert rms_error(case.measured, case.true) > 0.4
+    assert rms_error(result.values, case.true) < 0.02
+    np.testing.assert_array_equal(result.values[~inside(result)], case.measured[~inside(result)])
+    assert not inside(result)[case.cycles < 3.1].any()
+
+
+def test_the_fit_reports_the_faults_own_parameters():
+    result = corrected(fault(samples_per_cycle=200))
+    (fit,) = result.fits
+    assert fit.start_s == pytest.approx(0.06, abs=0.002)
+    assert (fit.amplitude, fit.dc_offset) == pytest.approx((60, 60), rel=0.02)
+    assert (fit.time_constant_s, fit.x_over_r) == pytest.approx((0.06, 2 * np.pi * 3), rel=0.04)
+    assert (fit.angle_deg - 18000 * (fit.start_s - 0.06)) % 360 == pytest.approx(180, abs=1.5)
+    assert fit.residual < 0.3
+    assert not {"harmonics", "AC decay"} & set(fit.refinements)
+
+
+@pytest.mark.parametrize(
+    ("trait", "refinement"),
+    [({"harmonic": 0.06}, "harmonics"), ({"fade": 0.4}, "AC decay"), ({"speed": 1.01}, "frequency")],
+)
+def test_refinements_are_added_where_the_data_show_them(trait, refinement):
+    case = fault(resistance=1.3, **trait)
+    result = corrected(case)
+    assert refinement in result.fits[0].refinements
+    assert rms_error(result.values, case.true) < 0.02
+
+
+def test_a_fault_that_evolves_during_saturation_gets_two_stages():
+    case = fault(second_stage=(6.4, 100))
+    result = corrected(case)
+    assert [fit.amplitude for fit in result.fits] == pytest.approx([60, 100], rel=0.04)
+    assert rms_error(result.values, case.true) < 0.03
+
+
+def test_the_tail_is_removed_and_seams_leave_no_step():
+    case = fault(samples_per_cycle=100, snr_db=None, resistance=1.0)
+    result, tail = corrected(case), slice(np.flatnonzero(np.abs(case.true) > 0.01)[-1] + 8, None)
+    assert np.abs(case.measured[tail]).max() > 1
+    assert np.abs(result.values[tail]).max() < 0.5
+    assert np.abs(np.diff(result.values - case.true))[case.cycles[1:] < 10].max() < 0.01 * case.true.max()
+
+
+@pytest.mark.parametrize("factor", [-1, 1e-4, -4e5])
+def test_polarity_scale_and_units_do_not_matter(factor):
+    case = fault()
+    plain, scaled = corrected(case), corrected(replace(case, measured=factor * case.measured))
+    assert scaled.values / factor == pytest.approx(plain.values, abs=1e-3 * case.true.max())
+
+
+def test_60_hz_is_50_hz_faster():
+    case = fault()
+    assert corrected(replace(case, frequency_hz=60)).values == pytest.approx(corrected(case).values, abs=0.1)
+
+
+@pytest.mark.parametrize(("core", "limit"), [(Core.JILES_ATHERTON, 0.0153 / 2), (Core.LUCAS, 0.0194 / 2)])
+def test_half_the_papers_error_under_its_conditions(core, limit):
+    rng = np.random.default_rng(901)
+    saturated = [case for case in (cases.paper_case(rng, core) for _ in range(70)) if case.saturated.any()]
+    assert len(saturated) > 15
+    assert np.mean([rms_error(corrected(case).values, case.true) for case in saturated]) < limit
+
+
+def test_the_band_covers_about_nine_true_samples_in_ten():
+    rng, covered = np.random.default_rng(902), []
+    for kind in ("plain", "harmonic", "reclose") * 20:
+        case = cases.fault_case(rng, kind)
+        covered += [np.abs(s.rebuilt - case.true[s.samples]) <= s.band for s in corrected(case).corrected_segments]
+    assert 0.85 <= np.concatenate(covered).mean() <= 0.97
+
+
+@pytest.mark.parametrize("kind", cases.HEALTHY_KINDS)
+def test_healthy_currents_are_never_altered(kind):
+    rng = np.random.default_rng(903)
+    for case in (cases.healthy_case(rng, kind) for _ in range(20)):
+        np.testing.assert_array_equal(corrected(case).values, case.measured)
+
+
+def test_saturation_on_inrush_is_left_for_review():
+    time = timeline(16)
+    pulses = np.maximum(np.exp(-time / 40) - np.cos(2 * np.pi * time) - 1.0, 0) * (time > 3)
+    ct = Transformer(Core.JILES_ATHERTON, 6.0, 2e-3)
+    case = cases.record_case(np.random.default_rng(0), Primary(pulses), 30, ct, Recorder(40, 0.4, snr_db=55), 50)
+    result = corrected(case)
+    assert (result.status, result.reason) == ("review", checks.INRUSH)
+    np.testing.assert_array_equal(result.values, case.measured)
+
+
+@pytest.mark.parametrize("resistance", [0, 2])
+def test_clipping_is_named_and_left_alone(resistance):
+    clipped = np.clip(fault(resistance=resistance).measured, -80, 80)
+    result = correct_current(clipped, 2000, 50)
+    assert result.status == "review"
+    assert "recorder clipped" in result.reason
+    np.testing.assert_array_equal(result.values, clipped)
+
+
+def test_a_coarsely_quantised_crest_is_not_clipping():
+    assert correct_current(np.round(200 * np.sin(np.arange(5000) * 2 * np.pi / 500)), 25000, 50).status == "clean"
+
+
+GOOD = checks.Measures(0.9, 0.5, 2, 0.01, 0.1, 0.02, 0.02, 0.1, 0.3)
+
+
+@pytest.mark.parametrize(
+    ("change", "expected"),
+    [
+        ({}, None),
+        ({"unsaturated_cycles": 0.02}, checks.FEW_SAMPLES),
+        ({"residual": 0.4}, checks.POOR_FIT),
+        ({"off_extreme": 0.5}, checks.NO_KNEE),
+        ({"off_curve": 0.9}, checks.NO_KNEE),
+        ({"off_curve": 0.9, "probability": 0.999}, None),
+        ({"rival": 1.2}, checks.AMBIGUOUS),
+    ],
+)
+def test_each_check_can_object(change, expected):
+    assert checks.objection(replace(GOOD, **change)) == expected
+
+
+def test_missing_samples_stay_missing_and_are_not_fitted_across():
+    case = fault()
+    values = case.measured.copy()
+    values[318:322] = np.nan
+    result = correct_current(values, 2000, 50)
+    assert np.array_equal(np.isnan(result.values), np.isnan(values))
+    assert all(event.samples.stop <= 318 or event.samples.start >= 322 for event in result.events)
+    assert rms_error(result.values[:318], case.true[:318]) < 0.02
+
+
+def test_a_slow_section_is_left_alone():
+    case = fault()
+    slow = np.random.default_rng(0).normal(0, 30, 50)
+    record = record_of(IA=np.concatenate([case.measured, slow]))
+    time_s = np.concatenate([case.cycles / 50, 0.32 + np.arange(50) / 20])
+    result = analyse(replace(record, time_s=time_s)).channels[0]
+    assert result.status == "corrected"
+    np.testing.assert_array_equal(result.values[-49:], slow[1:])
+    assert correct_current(slow, 20, 50).status == "skipped"
+
+
+def test_a_small_event_is_seen_beside_a_large_one():
+    case = fault()
+    values = np.concatenate([fault(resistance=0).measured * 8, np.zeros(400), case.measured])
+    assert rms_error(correct_current(values, 2000, 50).values[-len(case.true) :], case.true) < 0.02
+
+
+def test_the_published_recipe_replaces_less_and_errs_more():
+    case = fault(resistance=1.3)
+    ours, published = corrected(case), corrected(case, method="paper")
+    assert inside(published).sum() < inside(ours).sum()
+    assert rms_error(ours.values, case.true) < rms_error(published.values, case.true) < 0.15
+    assert published.fits[0].refinements == ()
+
+
+def test_the_channels_figures():
+    case = fault()
+    found, during = (
+        figures(analyse(record_of(IA=case.measured)), 0),
+        (case.cycles >= 3) & (case.true != 0) & (case.cycles < 10.3),
+    )
+    assert found.time_to_saturate_s == pytest.approx(case.cycles[case.saturated][0] / 50 - 0.06, abs=0.0015)
+    assert found.saturated_share == pytest.approx(case.saturated[during].mean(), abs=0.04)
+    assert (found.peak_recorded, found.peak_corrected) == pytest.approx(
+        (case.measured.max(), case.true.max()), rel=0.01
+    )
+    assert found.rms_corrected == pytest.approx(np.sqrt(np.mean(case.true[during] ** 2)), rel=0.03)
+
+
+@pytest.mark.parametrize("arguments", [([], 1000, 50), ([[1, 2]], 1000, 50), ([1, 2], 0, 50), ([1, 2], 1000, np.nan)])
+def test_bad_arrays_are_refused(arguments):
+    with pytest.raises(DesatError):
+        correct_current(*arguments)
+
+
+def test_the_jacobians_match_finite_differences():
+    rng, time = np.random.default_rng(0), np.arange(96) / 32
+    missing = np.maximum(np.sin(2 * np.pi * time), 0) ** 4 / 2
+    curve = excitation_for(time, np.cos(2 * np.pi * time), missing, 0.01 + missing / 10, 0.001)
+    for evaluate, start in (
+        (lambda p: waveform.evaluate(p, time), rng.normal(size=waveform.PARAMETER_COUNT) * waveform.PRIOR_SPREAD),
+        (curve.evaluate, curve.start),
+    ):
+        numeric = [(evaluate(start + step)[0] - evaluate(start - step)[0]) / 2e-8 for step in 1e-8 * np.eye(len(start))]
+        np.testing.assert_allclose(evaluate(start)[1], numeric, rtol=1e-4, atol=1e-3)

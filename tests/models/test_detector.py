@@ -1,0 +1,41 @@
+import hashlib
+from importlib.resources import files
+
+import numpy as np
+import pytest
+
+from desat.core import DesatError
+from desat.core.saturation import detector, features
+from tests.builders import fault
+
+
+def numbers(text):
+    return np.array(text.split(), float)
+
+
+def test_the_file_matches_its_metadata():
+    model, metadata = (files("desat.models") / "detector.onnx").read_bytes(), detector.model_metadata()
+    assert len(model) <= 2_000_000
+    assert hashlib.sha256(model).hexdigest() == metadata["sha256"]
+    assert metadata["preprocessing"] == features.PREPROCESSING
+
+
+def test_preprocessing_and_network_reproduce_the_training_frameworks_answer():
+    golden = detector.model_metadata()["golden"]
+    current = numbers(golden["current"])
+    cycles = np.arange(len(current)) / golden["samples_per_cycle"]
+    rows = features.features_of(features.resample(features.grid_for(cycles), cycles, current)).rows
+    expected = [numbers(row) for row in golden["every_eighth_output"]]
+    np.testing.assert_allclose(detector.network_outputs(rows)[:, ::8], expected, atol=2e-3)
+
+
+def test_a_model_that_does_not_match_is_refused(monkeypatch):
+    monkeypatch.setitem(detector.model_metadata(), "sha256", "0")
+    with pytest.raises(DesatError, match="does not match"):
+        detector.load_session.__wrapped__()
+
+
+def test_chunks_leave_no_seam():
+    rows = features.features_of(np.tile(fault(samples_per_cycle=32).measured, 20)).rows
+    whole = detector.load_session().run(None, {"features": rows[None]})[0][0]
+    np.testing.assert_allclose(detector.network_outputs(rows), whole, atol=1e-3)
