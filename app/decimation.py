@@ -1,10 +1,13 @@
 """Reduce a trace to what a given number of pixels can show, without losing a peak."""
 
+from dataclasses import dataclass
+
 import numpy as np
+from numpy.typing import NDArray
 
 from desat.core.arrays import Floats
 
-_FAN = 8
+_FAN = 4
 
 
 class Decimator:
@@ -24,19 +27,40 @@ class Decimator:
 
     def visible(self, start_s: float, end_s: float, pixels: int) -> tuple[Floats, Floats]:
         """Bins are equal in time, not in samples, which suits records with several rates."""
-        first, stop = np.searchsorted(self.time_s, [start_s, end_s], "right").tolist()
-        first, stop = max(first - 1, 0), min(stop + 1, len(self.time_s))
-        if stop - first <= 3 * pixels:
-            return self.time_s[first:stop], self.values[first:stop]
-        edges = np.searchsorted(
-            self.time_s, np.linspace(self.time_s[first], self.time_s[stop - 1], pixels, endpoint=False)
-        )
-        edges = edges[np.append(True, edges[1:] != edges[:-1])]
-        narrowest = int(np.diff(edges).min(initial=stop - first))
-        depth = max(int(np.log(narrowest / 2) / np.log(_FAN)), 0) if narrowest > 1 else 0
-        block = _FAN**depth
-        lows, highs = (level[: -(-stop // block)] for level in self._level(depth))
-        extremes = np.column_stack([np.fmin.reduceat(lows, edges // block), np.fmax.reduceat(highs, edges // block)])
+        bins = _bins(self.time_s, start_s, end_s, pixels)
+        if bins.starts is None:
+            return bins.time_s, self.values[bins.samples]
+        lows, highs = (level[: -(-bins.samples.stop // _FAN**bins.depth)] for level in self._level(bins.depth))
+        extremes = np.column_stack([np.fmin.reduceat(lows, bins.starts), np.fmax.reduceat(highs, bins.starts)])
         # Alternating the order joins each bin to the next without a second stroke across the lane.
         extremes[1::2] = extremes[1::2, ::-1]
-        return np.repeat(self.time_s[edges], 2), extremes.ravel()
+        return bins.time_s, extremes.ravel()
+
+
+@dataclass(frozen=True, eq=False)
+class _Bins:
+    samples: slice
+    time_s: Floats
+    depth: int = 0
+    starts: NDArray[np.intp] | None = None
+    """Of each bin, in blocks of that depth; None where the samples are few enough to draw."""
+
+
+_latest: list[tuple[Floats, tuple[float, float, int], _Bins]] = []
+
+
+def _bins(time_s: Floats, start_s: float, end_s: float, pixels: int) -> _Bins:
+    """Every trace of a frame asks for the same bins, so the latest are kept."""
+    for known_s, window, bins in _latest:
+        if known_s is time_s and window == (start_s, end_s, pixels):
+            return bins
+    first, stop = np.searchsorted(time_s, [start_s, end_s], "right").tolist()
+    first, stop = max(first - 1, 0), min(stop + 1, len(time_s))
+    bins = _Bins(slice(first, stop), time_s[first:stop])
+    if stop - first > 2 * pixels:
+        edges = np.unique(np.searchsorted(time_s, np.linspace(time_s[first], time_s[stop - 1], pixels, endpoint=False)))
+        narrowest = int(np.diff(edges).min(initial=stop - first))
+        depth = max(int(np.log(narrowest / 2) / np.log(_FAN)), 0)
+        bins = _Bins(bins.samples, np.repeat(time_s[edges], 2), depth, edges // _FAN**depth)
+    _latest[:] = [(time_s, (start_s, end_s, pixels), bins)]
+    return bins

@@ -73,7 +73,7 @@ def _statement(analysis: Analysis) -> Iterator[str]:
         yield f"Source: {record.name}"
         yield f"Source SHA-256 (CFG then DAT, or CFF): {record.source.sha256}"
     yield f"Made by: {versions()}, method '{analysis.method}', line frequency {analysis.frequency_hz:g} Hz"
-    yield "Times are milliseconds from the first sample. Channels count from 0. Margins are 90 %."
+    yield "Times are milliseconds from the first sample. Channels count from 0. Margins are three standard errors."
     for index in analysis.with_status("corrected", "review"):
         correction = analysis.channels[index]
         yield f"Channel {index} ({record.label(index)}): {correction.status}. {correction.reason}".strip()

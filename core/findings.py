@@ -84,9 +84,14 @@ def _fault_around(
 def fault_span(analysis: Analysis) -> tuple[float, float]:
     """The part of the record worth looking at first, with a margin."""
     record, cycle_s = analysis.record, 1 / analysis.frequency_hz
-    spans = [(s.start_s, s.end_s) for channel in analysis.channels for s in channel.segments]
-    known = (figures(analysis, index) for index in analysis.with_status("corrected"))
-    spans += [(found.fault_start_s, found.fault_start_s) for found in known if found]
+    spans = []
+    for index, channel in enumerate(analysis.channels):
+        # Not the slight errors and long tails that follow a fault.
+        worst = max((segment.error_share for segment in channel.segments), default=0)
+        marked = [(s.start_s, s.end_s) for s in channel.segments if s.error_share >= min(_SATURATED_ERROR, worst)]
+        found = figures(analysis, index)
+        spans += [(found.fault_start_s, found.fault_start_s)] if found else []
+        spans += [(a, min(b, found.fault_end_s + cycle_s) if found and a < found.fault_end_s else b) for a, b in marked]
     spans += [span for earlier in earlier_corrections(record.header) for span in earlier.segments_s]
     if not spans and (currents := analysis.with_status("clean")):
         size = np.abs(

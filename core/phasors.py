@@ -6,7 +6,7 @@ cycle holds a whole number of samples, and stays exact when it does not.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -45,6 +45,8 @@ class Meter:
     time_s: Floats
     frequency_hz: float
     breaks: tuple[int, ...] = ()
+    _recent_kernels: dict[int, tuple[Floats, Phasors]] = field(default_factory=dict, repr=False)
+    """A cursor asks every channel about the same sample."""
 
     @classmethod
     def of(cls, record: Record, frequency_hz: float) -> "Meter":
@@ -65,8 +67,15 @@ class Meter:
         window = values[first : sample + 1]
         if np.isnan(window).any():
             return None
-        mean, harmonics = self._kernels(self.time_s[first : sample + 1] + skew_us * 1e-6)
-        return Spectrum(float(np.sqrt(np.maximum(mean @ window**2, 0))), float(mean @ window), harmonics @ window)
+        if sample not in self._recent_kernels:
+            if len(self._recent_kernels) > 3:
+                self._recent_kernels.clear()
+            self._recent_kernels[sample] = self._kernels(self.time_s[first : sample + 1])
+        mean, harmonics = self._recent_kernels[sample]
+        unskew = np.exp(-2j * np.pi * self.frequency_hz * skew_us * 1e-6 * np.arange(1, len(harmonics) + 1))
+        return Spectrum(
+            float(np.sqrt(np.maximum(mean @ window**2, 0))), float(mean @ window), unskew * (harmonics @ window)
+        )
 
     def phasors(self, values: Floats, skew_us: float = 0.0, order: int = 1) -> Phasors:
         """At every sample; NaN where there is no window, or the rate is too low for the order."""

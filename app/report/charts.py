@@ -1,6 +1,5 @@
 """Line charts for the report. pyqtgraph draws only on the GUI thread, and a report is made off it."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +7,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QFont, QImage, QPainter, QPen, QPolygonF
 
 from desat.app.colours import Colours
+from desat.app.ticks import round_ticks
 from desat.core.arrays import Floats, runs
 from desat.core.findings import number
 
@@ -35,12 +35,6 @@ class Chart:
     spans: tuple[tuple[float, float, str], ...] = ()
     """Start, end and segment status."""
     y_ticks: tuple[tuple[float, str], ...] = ()
-
-
-def _ticks(low: float, high: float, count: int) -> list[float]:
-    power = 10.0 ** math.floor(math.log10((high - low) / count))
-    step = next(power * size for size in (1, 2, 5, 10) if power * size >= (high - low) / count)
-    return [step * n for n in range(math.ceil(low / step), math.floor(high / step) + 1)]
 
 
 def _span_brush(status: str) -> QBrush:
@@ -90,12 +84,12 @@ class _Canvas:
 
     def draw_axes(self) -> None:
         area, flag, grid = self.area, Qt.AlignmentFlag, QPen(QColor(_COLOURS.rule), 0.6)
-        for x in _ticks(self.start, self.end, int(area.width() / 55)):
+        for x in round_ticks(self.start, self.end, int(area.width() / 55)):
             self.painter.setPen(grid)
             self.painter.drawLine(foot := self.point(x, self.low), self.point(x, self.high))
             self._text(QRectF(foot.x() - 40, area.bottom() + 1, 80, 13), flag.AlignHCenter, number(x, 6))
         for y, label in self.chart.y_ticks or [
-            (y, number(y)) for y in _ticks(self.low, self.high, max(int(area.height() / 20), 2))
+            (y, number(y)) for y in round_ticks(self.low, self.high, max(int(area.height() / 20), 2))
         ]:
             self.painter.setPen(grid)
             self.painter.drawLine(left := self.point(self.start, y), self.point(self.end, y))

@@ -13,13 +13,12 @@ from desat.core.protection import differential, overcurrent
 from desat.core.protection.outcome import analyse_remote
 from desat.core.review import Review
 
-_ROWS_PER_BLOCK = 14
 _LIMITS = (
     "A corrected current is an estimate, not a measurement. A neural network trained on simulated CTs finds the "
     "saturated samples; a least-squares fit of a sinusoid and a decaying offset, made on the other samples and held "
     "to the core's flux, replaces them. The method follows Yang, Zhang, Hao, Lin and Zhang.",
-    "Bands and margins are 90 % ones, calibrated on simulated faults. They do not cover a wrong stage boundary or "
-    "a current that the model cannot describe.",
+    "Bands are 90 % ones, calibrated on simulated faults; a fit's ± is three standard errors. Neither covers a wrong "
+    "stage boundary or a current that the model cannot describe.",
     "Trust the result least where the CT never leaves saturation, where the fault changes during saturation, and "
     "where the record starts with the CT already saturated.",
     "Saturation on transformer inrush and recorder clipping are not corrected. Errors under about 5 % of the peak, "
@@ -34,6 +33,9 @@ class Block:
     chart_height: int = 170
     leads: bool = False
     """Stays on the same page as the next block."""
+    gap: int = 6
+    table_top: "Block | None" = None
+    """Repeated when this row opens a page."""
 
 
 def _heading(text: str, level: int = 2) -> Block:
@@ -50,21 +52,18 @@ def _paragraphs(lines: Iterable[str], mark: str = "") -> Iterator[Block]:
 
 
 def _table(headings: Sequence[str], rows: Sequence[Sequence[str]], widths: Sequence[int]) -> Iterator[Block]:
-    def row(cells: Sequence[str], style: str) -> str:
-        return (
-            "<tr>"
-            + "".join(
-                f'<td width="{w}%" style="{style}">{html.escape(c)}</td>' for c, w in zip(cells, widths, strict=True)
-            )
-            + "</tr>"
-        )
+    """A block for each row, so that a page can end between any two."""
 
-    top = row(headings, "background:#e9edf1; font-weight:bold") if headings else ""
-    for start in range(0, len(rows), _ROWS_PER_BLOCK):
-        body = "".join(row(cells, "border-bottom:1px solid #d8dce1") for cells in rows[start : start + _ROWS_PER_BLOCK])
-        yield Block(
-            f'<table width="100%" cellpadding="2" style="border-collapse:collapse; font-size:10px">{top}{body}</table>'
-        )
+    def row(cells: Sequence[str], style: str) -> str:
+        texts = (f'<td width="{w}%" style="{style}">{html.escape(c)}</td>' for c, w in zip(cells, widths, strict=True))
+        look = 'width="100%" cellpadding="2" style="border-collapse:collapse; font-size:10px"'
+        return f"<table {look}><tr>{''.join(texts)}</tr></table>"
+
+    top = Block(row(headings, "background:#e9edf1; font-weight:bold"), leads=True, gap=0) if headings else None
+    if top:
+        yield top
+    for count, cells in enumerate(rows, 1):
+        yield Block(row(cells, "border-bottom:1px solid #d8dce1"), gap=8 * (count == len(rows)), table_top=top)
 
 
 def blocks(analysis: Analysis, review: Review) -> Iterator[Block]:
@@ -123,7 +122,7 @@ def _channel(analysis: Analysis, index: int, pictures: Pictures) -> Iterator[Blo
         headings = [f"{name}, recorded → corrected" if "→" in value else name for name, value in terms.items()]
         yield from _table(headings, [list(terms.values())], (30, 34, 18, 18))
     if fits := [{"Fit, ms": span(fit.start_s, fit.end_s), **fit_terms(fit, unit)} for fit in correction.fits]:
-        yield from _table(list(fits[0]), [list(fit.values()) for fit in fits], (14, 17, 14, 11, 15, 7, 10, 12))
+        yield from _table(list(fits[0]), [list(fit.values()) for fit in fits], (14, 16, 12, 10, 14, 6, 9, 19))
     rows = [
         [
             span(segment.start_s, segment.end_s),

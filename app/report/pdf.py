@@ -15,7 +15,7 @@ from desat.core.review import Review
 
 # Lengths are in pixels of 1/96 inch.
 _LEFT, _TOP, _WIDTH, _HEIGHT = 62, 52, 670, 1000
-_GAP, _HEADING_GAP = 6, 8
+_HEADING_GAP = 8
 
 Placed = tuple[Block, QTextDocument, float]
 
@@ -56,26 +56,35 @@ def _font(pixels: int) -> QFont:
     return font
 
 
+def _typeset(block: Block) -> tuple[QTextDocument, float]:
+    document = QTextDocument()
+    document.setDefaultFont(_font(11))
+    document.setDocumentMargin(0)
+    document.setUseDesignMetrics(True)
+    document.setHtml(block.text)
+    document.setTextWidth(_WIDTH)
+    return document, (block.chart_height if block.chart else document.size().height()) + block.gap
+
+
 def _paginated(content: Iterable[Block]) -> list[list[Placed]]:
     pages: list[list[Placed]] = [[]]
-    group: list[Placed] = []
-    used = group_height = 0.0
+    group: list[Block] = []
+    used = 0.0
     for block in content:
-        document = QTextDocument()
-        document.setDefaultFont(_font(11))
-        document.setDocumentMargin(0)
-        document.setUseDesignMetrics(True)
-        document.setHtml(block.text)
-        document.setTextWidth(_WIDTH)
-        group_height += _HEADING_GAP * block.leads
-        group.append((block, document, group_height))
-        group_height += (block.chart_height if block.chart else document.size().height()) + _GAP
-        if not block.leads:
-            if used + group_height > _HEIGHT and pages[-1]:
-                pages.append([])
-                used = 0.0
-            pages[-1] += [(member, text, used + top) for member, text, top in group]
-            used, group, group_height = used + group_height, [], 0.0
+        group.append(block)
+        if block.leads:
+            continue
+        typeset = [_typeset(member) for member in group]
+        if pages[-1] and used + _HEADING_GAP * len(group) + sum(height for _, height in typeset) > _HEIGHT:
+            pages.append([])
+            used = 0.0
+            if block.table_top and len(group) == 1:
+                group, typeset = [block.table_top, block], [_typeset(block.table_top), *typeset]
+        for member, (document, height) in zip(group, typeset, strict=True):
+            used += _HEADING_GAP * bool(member.leads and member.gap)
+            pages[-1].append((member, document, used))
+            used += height
+        group = []
     return pages
 
 

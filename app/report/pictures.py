@@ -71,10 +71,11 @@ class Pictures:
 
     def trips(self, recorded: Outcome, corrected: Outcome) -> Chart:
         span_s = self._replay_span(recorded, corrected)
-        lines = [
-            self._line("", outcome.trip + base, _COLOURS.ink, span_s)
-            for outcome, base in ((recorded, 1.6), (corrected, 0.0))
-        ]
+        lines = []
+        for outcome, base in ((recorded, 1.6), (corrected, 0.0)):
+            signal = self._line("", outcome.trip + base, _COLOURS.ink, span_s)
+            area = np.r_[signal.x, signal.x[[-1, 0]]], np.r_[signal.y, base, base]
+            lines += [Line("trip", *area, _COLOURS.phase("B"), filled=True), signal]
         return Chart(
             _TIME,
             "Trip signal",

@@ -215,7 +215,7 @@ class MainWindow(QMainWindow):
         self.setWindowModified(session.has_unsaved_work)
         self.warnings.setText(f"▲ {len(analysis.warnings)} reading warning{'s' * (len(analysis.warnings) > 1)}")
         if session.is_current:
-            self.finding.setText(self.view.scene.summary)
+            self.finding.setText(session.finding)
         elif not session.analysing.busy:
             self.finding.setText("The analysis did not finish. Press F5 to run it again.")
         elif not session.undo_stack.count():

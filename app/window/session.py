@@ -13,6 +13,7 @@ from desat.core.analysis import Analysis, analyse, unanalysed
 from desat.core.edits import ChannelEdits, Edits
 from desat.core.errors import DesatError, Progress
 from desat.core.files.reader import read
+from desat.core.findings import summary
 from desat.core.record import Record, Source
 from desat.core.review import ExportOptions, Review, load_review, review_path, save_review
 
@@ -53,6 +54,7 @@ class Session(QObject):
         self.review_file: Path | None = None
         self.is_current = False
         """False while the analysis lags behind the edits."""
+        self.finding = ""
         self.undo_stack = QUndoStack(self)
         self.reading, self.analysing = Worker(self), Worker(self)
         self._preferences = preferences
@@ -154,7 +156,7 @@ class Session(QObject):
     def _on_analysed(self, analysis: Analysis) -> None:
         first = self._finished is None
         self.analysis = self._finished = analysis
-        self.is_current = True
+        self.is_current, self.finding = True, summary(analysis)
         self.analysed.emit(first)
 
     def analysis_with_notes(self) -> Analysis:

@@ -24,3 +24,9 @@ def apply_theme(colours: Colours) -> None:
     for each in (role.WindowText, role.Text, role.ButtonText):
         palette.setColor(QPalette.ColorGroup.Disabled, each, QColor("#6d747e" if colours.dark else "#a3a9b1"))
     QApplication.setPalette(palette)
+
+
+def visible_boxes(colours: Colours) -> str:
+    """A style sheet. Fusion draws an empty check box dark on dark."""
+    box = f"border: 1px solid {colours.faint}; width: 10px; height: 10px; margin: 1px"
+    return f"*::indicator:unchecked {{ {box} }}" if colours.dark else ""

@@ -1,5 +1,6 @@
 """What the analyst is looking at. None of it changes a result."""
 
+import re
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -11,10 +12,11 @@ from desat.app.window.session import Session
 from desat.core.analysis import Analysis
 from desat.core.channels import kind_of
 from desat.core.files.statement import earlier_corrections
-from desat.core.findings import fault_span, summary
+from desat.core.findings import fault_span
 from desat.core.phasors import Meter
 from desat.core.saturation.results import Segment
 
+_TRIP_NAME = re.compile(r"(?i)trip|breaker|^52|\bCB\b|откл|跳")
 _FIRST_LANES = 7
 _FIRST_STATUS_BARS = 12
 
@@ -24,6 +26,7 @@ class Scene:
     """An analysis and the choices made in showing it."""
 
     analysis: Analysis
+    meter: Meter
     colours: Colours
     analog: tuple[int, ...] = ()
     status: tuple[int, ...] = ()
@@ -34,14 +37,6 @@ class Scene:
     segment_s: float | None = None
     """An instant inside the selected segment, which survives a refit where an index would not."""
     reference: int | None = None
-
-    @cached_property
-    def meter(self) -> Meter:
-        return Meter.of(self.analysis.record, self.analysis.frequency_hz)
-
-    @cached_property
-    def summary(self) -> str:
-        return summary(self.analysis)
 
     @cached_property
     def earlier(self) -> dict[int, tuple[tuple[float, float], ...]]:
@@ -134,8 +129,14 @@ class View(QObject):
     def _on_analysed(self, first: bool) -> None:
         if first:
             self._show_afresh()
-        else:
-            self.change(analysis=self._session.analysis)
+        elif analysis := self._session.analysis:
+            meter = self.scene.meter
+            self.change(
+                analysis=analysis,
+                meter=meter
+                if meter.frequency_hz == analysis.frequency_hz
+                else Meter.of(analysis.record, analysis.frequency_hz),
+            )
 
     def _show_afresh(self) -> None:
         analysis, old = self._session.analysis, self._scene
@@ -149,8 +150,10 @@ class View(QObject):
             for index in flags
             if record.status[index].values[inside].any() != record.status[index].values[inside].all()
         ]
+        during.sort(key=lambda index: not _TRIP_NAME.search(record.status[index].name))
         self._scene = Scene(
             analysis,
+            Meter.of(record, analysis.frequency_hz),
             self.colours,
             analog=analog,
             status=tuple((during if len(flags) > _FIRST_STATUS_BARS else flags)[:_FIRST_STATUS_BARS]),

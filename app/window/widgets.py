@@ -118,7 +118,7 @@ def read_only_table(headings: Sequence[str]) -> QTableWidget:
     return table
 
 
-def fill_table(table: QTableWidget, rows: Sequence[Sequence[str]], widest: int = 170) -> None:
+def fill_table(table: QTableWidget, rows: Sequence[Sequence[str]], widest: int = 170, padding: int = 4) -> None:
     table.setRowCount(len(rows))
     for row, texts in enumerate(rows):
         for column, text in enumerate(texts):
@@ -127,7 +127,7 @@ def fill_table(table: QTableWidget, rows: Sequence[Sequence[str]], widest: int =
             table.setItem(row, column, item)
     for column in range(table.columnCount() - 1):
         table.resizeColumnToContents(column)
-        table.setColumnWidth(column, min(table.columnWidth(column), widest))
+        table.setColumnWidth(column, min(table.columnWidth(column) + padding, widest))
 
 
 def small_plot() -> pg.PlotWidget:

@@ -1,5 +1,6 @@
 """Read the rows of a DAT with numpy."""
 
+import contextlib
 import io
 import re
 from dataclasses import dataclass
@@ -134,11 +135,12 @@ def _parse_rows(chunk: Part, width: int) -> Floats:
 def _table(text: bytes, width: int) -> Floats | None:
     if not text.strip():
         return np.empty((0, width))
-    try:
-        table = np.loadtxt(io.BytesIO(text), delimiter=",", comments=None, ndmin=2, encoding="latin-1")
-    except ValueError:
-        return None
-    return table if table.shape[1] == width and not (np.abs(table) > 1e100).any() else None
+    # Whole numbers are the rule, and parse five times faster than reals.
+    for kind in (np.int64, np.float64):
+        with contextlib.suppress(ValueError):
+            table = np.loadtxt(io.BytesIO(text), kind, None, ",", ndmin=2, encoding="latin-1")
+            return table if table.shape[1] == width and not (np.abs(table) > 1e100).any() else None
+    return None
 
 
 def _tidied(text: bytes, width: int) -> bytes:
@@ -160,7 +162,13 @@ def _first_fault(chunk: Part, width: int) -> DesatError:
         fields = tidy.split(b",")
         if len(fields) != width:
             cause = f"has {len(fields)} comma-separated fields where the configuration needs {width}."
-            return file_error(chunk.path, cause + " Check the channel counts and the data type.", line)
+            other_separator = len(fields) == 1 and re.search(rb"[;\t]", tidy)
+            hint = (
+                "Fields must be separated by commas."
+                if other_separator
+                else "Check the channel counts and the data type."
+            )
+            return file_error(chunk.path, f"{cause} {hint}", line)
         culprit = next((field for field in fields if _table(field, 1) is None), tidy)
         return file_error(chunk.path, f"{culprit[:30].decode('utf-8', 'replace')!r} is not a usable number.", line)
     return file_error(chunk.path, "its rows cannot be read as numbers.")

@@ -135,4 +135,6 @@ def _load_caution(outcome: DifferentialOutcome) -> list[str]:
     first = int(np.isfinite(outcome.operating).argmax())
     if outcome.operating[first] > max(2 * outcome.restraining[first], 0.02 * np.nanmax(outcome.operating)):
         return ["The two ends add up instead of cancelling in the first cycle. If that is load, check the polarity."]
+    if outcome.trip[first]:
+        return ["It trips from the first cycle on. If that is load, check the ratio and the pick-up."]
     return []

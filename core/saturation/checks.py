@@ -11,7 +11,7 @@ from desat.core.saturation.evidence import Evidence
 from desat.core.saturation.fit import EventFit
 
 PASSED = "The missing current follows the core's flux, and the fit matches the unsaturated samples."
-INRUSH = "The CT seems to saturate on transformer inrush. Inrush is no sinusoid, so it cannot be rebuilt."
+INRUSH = "The CT seems to saturate on transformer inrush. Inrush is no sinusoid, so no fit can rebuild it."
 FEW_SAMPLES = "Too few samples are unsaturated to fit the true current."
 POOR_FIT = "A fault current does not fit the unsaturated samples well enough to rebuild the rest."
 NO_KNEE = "The distortion does not follow the core's flux, so it may be in the primary current."

@@ -7,10 +7,11 @@ import numpy as np
 
 from desat.core.arrays import Floats, Mask
 from desat.core.saturation.evidence import Evidence
-from desat.core.saturation.features import interpolate
+from desat.core.saturation.features import interpolate, running_integral
 from desat.core.saturation.fit import EventFit, StageModel
 
 K = dict(floor=0.0005, mis=1.0, nn=1.5, band=2.2, fv=0.0005, b0=0.001, b1=0.003, lo=0.002, hi=0.005)
+_LAPLACE_90 = 2.3
 _CROSSING_REACH_CYCLES = 0.12
 
 
@@ -64,6 +65,16 @@ def rebuild(evidence: Evidence, fit: EventFit, cycles: Floats, values: Floats, a
         + (1.645 * (1 - fade * share) * evidence.noise * np.sqrt(max(len(cycles) / len(network), 1))) ** 2
     )
     return Rebuilt(fitted, recorded + fade * change, band, missing, fade > 0, on_samples(fit.flux), models)
+
+
+def network_only(evidence: Evidence, cycles: Floats, values: Floats, added: Mask) -> Rebuilt:
+    """For a current that no fault waveform describes: the network's estimate, with no fit."""
+    recorded = values / evidence.peak
+    missing, spread = (np.interp(cycles, evidence.cycles, signal) for signal in (evidence.missing, evidence.spread))
+    wrong = added | (np.abs(missing) > K["lo"])
+    return Rebuilt(
+        np.zeros(0), recorded + missing, _LAPLACE_90 * spread, missing, wrong, running_integral(cycles, recorded), ()
+    )
 
 
 def _meeting_at_crossings(models: tuple[StageModel, ...]) -> tuple[StageModel, ...]:

@@ -8,8 +8,7 @@ from desat.core.saturation.fit import StageModel
 from desat.core.saturation.results import StageFit
 from desat.core.saturation.waveform import COSINE, DRIFT, LOG_DECAY, OFFSET, SINE
 
-# 1.645 for 90 %, doubled because neighbouring samples' errors are not independent.
-_MARGIN_SIGMAS = 3.3
+_MARGIN_SIGMAS = 3
 
 
 def stage_fit(model: StageModel, peak: float, frequency_hz: float) -> StageFit:

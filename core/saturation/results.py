@@ -16,7 +16,7 @@ METHODS = ("desat", "paper")
 
 @dataclass(frozen=True)
 class StageFit:
-    """A cos(wt + angle) + offset exp(-t / time constant), with t from `start_s`. Margins are 90 % ones."""
+    """A cos(wt + angle) + offset exp(-t / time constant), with t from `start_s`. Margins are 3 sigma."""
 
     start_s: float
     end_s: float

@@ -1,6 +1,7 @@
 """Work through one unbroken stretch of current, event by event."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from desat.core.saturation.evidence import evidence_of
 from desat.core.saturation.fit import fit_event
 from desat.core.saturation.marks import REJECTED, Marks, marks_of
 from desat.core.saturation.paper_recipe import rebuild_as_published
-from desat.core.saturation.rebuild import Rebuilt, rebuild
+from desat.core.saturation.rebuild import Rebuilt, network_only, rebuild
 from desat.core.saturation.reporting import stage_fit
 from desat.core.saturation.results import Event, Method, Segment
 from desat.core.saturation.stages import find_boundaries, stages_within
@@ -99,31 +100,41 @@ class Section:
         limits = [grid[part.start], grid[part.stop] if part.stop < len(grid) else np.inf]
         samples = slice(*np.searchsorted(self._cycles, limits).tolist())
         cycles, values, added = self._cycles[samples], self._values[samples], self._marks.added[samples]
-        objection = self._known_objection(part, samples)
-        evidence = evidence_of(detection, part, cycles, values, added)
-        stages = stages_within(detection, part, self._boundaries)
-        fit = fit_event(evidence, stages, may_change_stages=self._edits.boundaries_s is None and not objection)
-        probability = float(detection.saturated[part].max())
-        if self._method == "paper":
+        evidence, probability = (
+            evidence_of(detection, part, cycles, values, added),
+            float(detection.saturated[part].max()),
+        )
+        objection, size = self._known_objection(part, samples), float(np.abs(evidence.missing).max())
+        if objection == checks.INRUSH:
+            fit, rebuilt = None, network_only(evidence, cycles, values, added)
+        else:
+            stages = stages_within(detection, part, self._boundaries)
+            fit = fit_event(evidence, stages, may_change_stages=self._edits.boundaries_s is None and not objection)
+            rebuilt = rebuild(evidence, fit, cycles, values, added)
+        if fit and not objection and self._method == "paper":
             labelled = (np.interp(cycles, grid, detection.saturated) > seed_level(self._edits.sensitivity)) | added
             rebuilt = rebuild_as_published(
                 [model.stage for model in fit.stages], cycles, values / evidence.peak, labelled
             )
-        else:
-            rebuilt = rebuild(evidence, fit, cycles, values, added)
+        elif fit and not objection:
             found = checks.measures_of(evidence, fit, probability)
-            objection = objection or checks.objection(found) or self._current.doubt
-            size = float(np.abs(evidence.missing).max()) if objection else found.size
-            faint = objection and probability < seed_level(self._edits.sensitivity - _DOUBT_MARGIN)
-            if (faint or size * evidence.peak < _LEAST_ERROR * self._peak) and not added.any():
-                return []
-            if objection:
-                # The fit is in doubt, so let the detector say where the trouble is.
-                suspect = np.interp(cycles, grid, detection.saturated) > min(0.25, probability / 2)
-                rebuilt = replace(rebuilt, wrong=added | suspect | (rebuilt.wrong & self._marks.forced[samples]))
-        if not objection:
+            objection = checks.objection(found) or self._current.doubt
+            size = size if objection else found.size
+        faint = objection and probability < seed_level(self._edits.sensitivity - _DOUBT_MARGIN)
+        if (faint or size * evidence.peak < _LEAST_ERROR * self._peak) and not added.any():
+            return []
+        if objection:
+            rebuilt = replace(rebuilt, wrong=added | self._suspect(cycles, seed_level(self._edits.sensitivity) / 2))
+        elif fit:
             self._adopt([model.stage.start for model in fit.stages[1:] if model.stage.follows_change], part)
         return self._segments_of(rebuilt, evidence.peak, samples, objection)
+
+    def _suspect(self, cycles: Floats, level: float) -> Mask:
+        """Where the fit is in doubt the detector says where the trouble is: one span, not one for each cycle."""
+        suspect: Mask = np.interp(cycles, self._detection.cycles, self._detection.saturated) > level
+        for before, after in pairwise(runs(suspect)):
+            suspect[before.stop : after.start] = cycles[after.start] - cycles[before.stop] < 1
+        return suspect
 
     def _known_objection(self, part: slice, samples: slice) -> str | None:
         if any(run.start < samples.stop and samples.start < run.stop for run in self._clipped):
@@ -150,7 +161,7 @@ class Section:
         return [
             self._segment(shifted(run, samples.start), objection, event, float(error[run].max()))
             for run in runs(rebuilt.wrong & ~self._marks.deleted[samples])
-            if objection or error[run].max() >= _LEAST_SEGMENT_ERROR or added[run].any()
+            if objection or added[run].any() or _stands_out(error[run], rebuilt.band[run])
         ]
 
     def _segment(self, run: slice, objection: str | None, event: Event | None, error: float) -> Segment:
@@ -166,3 +177,9 @@ class Section:
                 segment, reason=f"Forced through by the analyst despite this check: {objection}", forced=True
             )
         return replace(segment, status="review", reason=objection) if objection else segment
+
+
+def _stands_out(error: Floats, band: Floats) -> bool:
+    """A slight error that its own uncertainty could explain may be no error: those samples stay."""
+    worst = int(error.argmax())
+    return bool(error[worst] >= _LEAST_SEGMENT_ERROR and (error[worst] > 0.04 or error[worst] > band[worst]))

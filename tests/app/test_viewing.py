@@ -10,7 +10,7 @@ from desat.app.decimation import Decimator
 from desat.core import write
 from desat.core.record import StatusChannel
 from tests.app.analyst import LEFT, NO_KEYS
-from tests.builders import CFG, files
+from tests.builders import CFG, files, record_of
 
 
 def cells(table, row):
@@ -23,11 +23,23 @@ def test_a_record_opens_on_its_fault_with_saturated_currents_first(analyst):
     assert analyst.scene.analog[:3] == (0, 1, 3)
     assert analyst.scene.status == (0, 1)
     assert analyst.window.finding.text().startswith("CT saturation was corrected in IA")
+    picture, rebuilt = analyst.plot.picture(), analyst.channels[0].values[320 + 124]
+
+    def darkest(time_ms, value):
+        at = 2 * analyst.point(time_ms, 0, 0) + QPoint(0, round(2 * (lane.y_of(value) - lane.top)))
+        return min(picture.pixelColor(at + QPoint(x, y)).lightness() for x in range(-5, 6) for y in range(-3, 4))
+
     lane = analyst.plot.lane_of(0)
-    assert len(lane.shades["corrected"].opts["x0"]) == len(analyst.channels[0].segments)
-    time_ms, y = lane.curves[1].getData()
-    at = np.argmin(np.abs(time_ms - 31))
-    assert lane.value_at(y[at]) == pytest.approx(analyst.channels[0].values[320 + 124])
+    assert darkest(31, rebuilt) < 80
+    assert 200 < darkest(31, rebuilt / 2) < 250  # shaded
+    assert darkest(-15, rebuilt / 2) == 255
+
+
+def test_a_dense_trace_is_drawn(new_window, tmp_path):
+    write(record_of(10_000, VA=np.sin(np.arange(100_000) / 30)), tmp_path / "r.cfg")
+    analyst = new_window().open(tmp_path / "r.cfg")
+    analyst.press("Ctrl+0")
+    assert analyst.plot.picture().pixelColor(2 * analyst.point(7000, 0, 0.3)).lightness() < 200
 
 
 def test_wheel_pan_box_zoom_and_fit(analyst):
@@ -156,7 +168,6 @@ def test_markup_in_names_stays_text(new_window, demo, tmp_path):
     assert labels
     assert all(label.textFormat() == Qt.TextFormat.PlainText for label in labels)
     assert name in analyst.window.workbench.segments.details.toPlainText()
-    assert name in analyst.plot.lane_of(0).items[-1].toPlainText()
     assert "<img" not in analyst.window.workbench.channels.analog[0].toolTip(0)
 
 

@@ -21,6 +21,11 @@ from tests.benchmarks import trials, workloads
 from tests.benchmarks.markdown import table
 
 DESAT = (sys.executable, "-m", "desat.app")
+PEAK_OF_CHILDREN = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def seconds(work, repeats=5):
@@ -95,12 +100,11 @@ def folder_run(folder, count, jobs):
         for number in range(count):
             for suffix in (".cfg", ".dat"):
                 os.link(folder / f"typical{suffix}", records / f"{number}{suffix}")
-    launcher = "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], check=True, stdout=s.DEVNULL); print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"
     began = time.perf_counter()
     peak = output(
         sys.executable,
         "-c",
-        launcher,
+        PEAK_OF_CHILDREN,
         *DESAT,
         "correct",
         records,
@@ -158,7 +162,8 @@ def measure(pictures):
         rows = [found for part in (reading, correcting, window, processes) for found in part(Path(scratch))]
     processor = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     screen = "on an X display" if os.environ.get("DISPLAY") else "offscreen"
-    machine = f"{os.cpu_count()} cores of {processor[1] if processor else platform.machine()}, Linux, Python {platform.python_version()}"
+    name = processor[1] if processor else platform.machine()
+    machine = f"{os.cpu_count()} cores of {name}, Linux, Python {platform.python_version()}"
     return {
         "speed": f"Measured on {machine}; the window is 1920 × 1080, {screen}.\n\n"
         + table(("Work", "Target", "Measured", "Met"), rows)

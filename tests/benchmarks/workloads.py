@@ -1,11 +1,12 @@
 """Simulated records for timing."""
 
+import datetime
 from dataclasses import replace
 
 import numpy as np
 
 from desat.core import read
-from desat.core.record import AnalogChannel, Record
+from desat.core.record import AnalogChannel, Instant, Record
 from desat.resources import DEMO_RECORD
 
 
@@ -17,7 +18,8 @@ def large_record(samples=1_000_000, channels=16):
         )
         for k in range(channels)
     )
-    return Record(time_s, tuple(analog), frequency_hz=50, rates=((10_000, samples),))
+    start = Instant(datetime.date(2026, 1, 1))
+    return Record(time_s, tuple(analog), frequency_hz=50, start=start, trigger=start, rates=((10_000, samples),))
 
 
 def typical_record(repeats=1, copies=1):

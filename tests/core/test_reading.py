@@ -9,7 +9,10 @@ from desat.core.files import limits
 from tests.builders import CFG, CURRENT, DAT, binary_rows, files
 
 BINARY = CFG.replace("ASCII", "BINARY")
-OLD = "S,R\n3,2A,1D\n1,IA,A,,A,0.5,1,0,0,99\n2,VA,A,,kV,2,0,0,0,99\n1,Trip,0\n50\n1\n1000,4\n02/03/21,10:20:30.1\n02/03/21,10:20:30.102\nASCII\n"
+OLD = (
+    "S,R\n3,2A,1D\n1,IA,A,,A,0.5,1,0,0,99\n2,VA,A,,kV,2,0,0,0,99\n1,Trip,0\n"
+    "50\n1\n1000,4\n02/03/21,10:20:30.1\n02/03/21,10:20:30.102\nASCII\n"
+)
 
 
 def assert_standard_content(record):
@@ -227,6 +230,7 @@ def test_a_binary_cff_is_split_as_bytes(tmp_path):
         (CFG, DAT.replace("-30", "–30"), r"r\.dat, line 3: '–30'"),
         (CFG, DAT.replace("20,2,0", "20,5,2,0"), r"r\.dat, line 2: has 6 comma-separated fields"),
         (CFG, DAT.replace("20,2,0", "20,0"), r"r\.dat, line 2: has 4 comma-separated fields"),
+        (CFG, DAT.replace(",", ";"), r"r\.dat, line 1: .*separated by commas"),
         (BINARY, binary_rows(range(40), "<i4"), "stop running on"),
         (CFG.replace("1\n1000,4", "0\n0,4"), DAT.replace("2000", "500"), "row 3 goes backwards"),
     ],

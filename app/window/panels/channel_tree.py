@@ -5,6 +5,7 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QHeaderView, QLineEdit, QTreeWidget, QTreeWidgetItem
 
 from desat.app.colours import STATUS_MARKS
+from desat.app.window.theme import visible_boxes
 from desat.app.window.view import View
 from desat.app.window.widgets import Panel, add_all, plain_tooltip
 from desat.core.record import Record
@@ -57,6 +58,8 @@ class ChannelTree(Panel):
             if index in scene.analog and (group := item.parent()):
                 group.setExpanded(True)
         self.tree.resizeColumnToContents(1)
+        if (outline := visible_boxes(scene.colours)) != self.tree.styleSheet():
+            self.tree.setStyleSheet(outline)
         if scene.channel is not None:
             self.tree.setCurrentItem(self.analog[scene.channel])
         self.tree.blockSignals(False)

@@ -27,7 +27,7 @@ class CursorTable(Panel):
             f"Cursor 1: {first:.2f} ms    2: {second:.2f} ms    "
             f"Δ {second - first:.2f} ms = {cycles:.2f} cycles    (recorded → corrected)"
         )
-        fill_table(self.table, [self._row(index) for index in scene.analog])
+        fill_table(self.table, [self._row(index) for index in scene.analog], padding=10)
 
     def _row(self, index: int) -> list[str]:
         scene = self.view.scene

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QFormLayout, QGridLayou
 from desat.app.decimation import Decimator
 from desat.app.window.jobs import Worker
 from desat.app.window.session import Session
+from desat.app.window.theme import visible_boxes
 from desat.app.window.view import View
 from desat.app.window.widgets import Panel, add_all, plain_label, restart_plot, small_plot
 from desat.core.arrays import Floats
@@ -95,6 +96,8 @@ class ReplayPage(Panel):
 
     def _on_replayed(self, replay: Any) -> None:
         self.replay = replay
+        for box in self.findChildren(QCheckBox):
+            box.setStyleSheet(visible_boxes(self.view.colours))
         self.verdict.setText(replay.verdict)
         self.notes.setText("\n\n".join([replay.description, *replay.cautions]))
         self.draw()

@@ -4,7 +4,8 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt
 
 from desat.app.window.editor import Editor
-from desat.app.window.plot.lane_items import LaneItems, translucent
+from desat.app.window.plot.lane_painter import LanePainter
+from desat.app.window.plot.looks import translucent
 from desat.app.window.view import View
 
 _MOST_BOUNDARIES = 60
@@ -13,11 +14,9 @@ _MOST_BOUNDARIES = 60
 class Handles:
     def __init__(self, box: pg.ViewBox, view: View, editor: Editor) -> None:
         self._box, self._view, self._editor = box, view, editor
-        self._lane: LaneItems | None = None
+        self._lane: LanePainter | None = None
         self.boundaries: list[pg.InfiniteLine] = []
-        self.trigger = self._line(
-            pg.InfiniteLine(0, label="trigger", labelOpts={"position": 0.0, "anchors": [(1, 0), (1, 0)]}), 5
-        )
+        self.trigger = self._line(pg.InfiniteLine(0), 5)
         self.cursors = [
             self._line(
                 pg.InfiniteLine(movable=True, label=name, labelOpts={"position": 0.0, "anchors": [(0, 0), (0, 0)]}), 30
@@ -45,12 +44,11 @@ class Handles:
         scene = self._view.scene
         self._view.move_cursor(which, scene.analysis.record.nearest_sample(scene.seconds(time_ms)))
 
-    def attach(self, lane: LaneItems | None) -> None:
+    def attach(self, lane: LanePainter | None) -> None:
         """`lane` shows the selected channel."""
         scene, self._lane = self._view.scene, lane
         colours, segment = scene.colours, scene.segment
         self.trigger.setPen(pg.mkPen(colours.faint, style=Qt.PenStyle.DashDotLine))
-        self.trigger.label.setColor(colours.faint)
         for line in self.boundaries:
             self._box.removeItem(line)
         self.boundaries = []
@@ -88,6 +86,8 @@ class Handles:
             ]
             for item in (self.region, *self.boundaries):
                 item.setSpan(*span)
+            for line in (*self.region.lines, *self.boundaries):
+                line.viewTransformChanged()  # a line does not notice a new span by itself
         self._show_cursors()
 
     def _show_cursors(self) -> None:

@@ -6,7 +6,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QPainter, QPen
 
-from desat.app.window.plot.lane_items import shading, translucent
+from desat.app.window.plot import looks
 from desat.app.window.view import Scene
 
 _SWATCH = 20
@@ -23,21 +23,22 @@ class Legend(pg.GraphicsWidget):
         colours, segment = scene.colours, scene.segment
         statuses = {segment.status for index, segment in scene.all_segments() if index in scene.analog}
         self._ink = colours.faint
-        self.entries = {"recorded": pg.mkPen(colours.channel(scene.analysis, scene.channel or 0), width=1.5)}
+        self.entries = {"recorded": looks.stroke(colours.channel(scene.analysis, scene.channel or 0))}
         if "corrected" in statuses:
-            self.entries["corrected"] = pg.mkPen(colours.ink, width=1.5, dash=[3.0, 1.8])
+            self.entries["corrected"] = looks.stroke(colours.ink, dashes=looks.DASHES)
         if scene.earlier:
             statuses.add("corrected")
         for status, label in (("corrected", "rebuilt"), ("review", "review"), ("rejected", "rejected")):
             if status in statuses:
-                self.entries[label] = shading(scene, status)
+                self.entries[label] = looks.shading(colours, status)
         if segment and segment.event:
             if segment.status != "corrected":
-                self.entries["if forced"] = pg.mkPen(colours.status("review"), style=Qt.PenStyle.DashLine)
-            self.entries["90 % band"] = QBrush(translucent(colours.faint, 110))
+                self.entries["estimate"] = looks.stroke(colours.status("review"), dashes=looks.DASHES)
+            self.entries["90 % band"] = looks.band(colours)
             if len(segment.event.fitted):
-                self.entries["fit"] = pg.mkPen(colours.cursor, width=1.5, style=Qt.PenStyle.DotLine)
-                self.entries["fitted samples"] = pg.mkPen(colours.ink, width=3, dash=[1.0, 1.0])
+                self.entries["fit"] = looks.stroke(colours.cursor, dashes=looks.DOTS)
+                self.entries["fitted samples"] = looks.stroke(colours.ink, 3, (1.0, 1.0))
+        self.entries["trigger"] = looks.stroke(colours.faint, 1, (4.0, 2.0, 1.0, 2.0))
         self.update()
 
     def paint(self, painter: QPainter, *unused: Any) -> None:

@@ -7,8 +7,8 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QPen
 
-from desat.app.window.plot.lane_items import shading, translucent
 from desat.app.window.plot.lanes import Lane
+from desat.app.window.plot.looks import shading, translucent
 from desat.app.window.view import Scene
 
 _PIXELS = 900
@@ -41,15 +41,22 @@ class Overview(pg.PlotWidget):
                 starts, ends = zip(*spans, strict=True)
                 self.addItem(
                     pg.BarGraphItem(
-                        x0=starts, x1=ends, y0=-1, height=2, brush=shading(scene, status), pen=QPen(Qt.PenStyle.NoPen)
+                        x0=starts,
+                        x1=ends,
+                        y0=-1,
+                        height=2,
+                        brush=shading(scene.colours, status),
+                        pen=QPen(Qt.PenStyle.NoPen),
                     )
                 )
         if lane:
             time_s, values = lane.traces[0].data.visible(0, duration_s, _PIXELS)
             size = np.fmax.reduce(np.abs(values), initial=0) or 1
-            self.addItem(
-                pg.PlotCurveItem(scene.ms(0) + 1000 * time_s, values / size, pen=scene.colours.faint, connect="finite")
+            curve = pg.PlotCurveItem(
+                scene.ms(0) + 1000 * time_s, values / size, pen=scene.colours.faint, connect="finite"
             )
+            curve.setCacheMode(curve.CacheMode.DeviceCoordinateCache)
+            self.addItem(curve)
         self.region.setBrush(translucent(scene.colours.faint, 35))
         self.region.setHoverBrush(translucent(scene.colours.faint, 60))
         for edge in self.region.lines:

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QGridLayout, QScrollBar, QWidget
 from desat.app.window.editor import Editor
 from desat.app.window.plot.gestures import GestureBox
 from desat.app.window.plot.handles import Handles
-from desat.app.window.plot.lane_items import LaneItems
+from desat.app.window.plot.lane_painter import LanePainter, LaneStack
 from desat.app.window.plot.lanes import Lane, Lanes
 from desat.app.window.plot.legend import Legend
 from desat.app.window.plot.overview import Overview
@@ -35,7 +35,7 @@ class Waveforms(QWidget):
     def __init__(self, view: View, editor: Editor) -> None:
         super().__init__()
         self._view, self._editor, self._builder = view, editor, Lanes()
-        self.lanes: list[LaneItems] = []
+        self.lanes: list[LanePainter] = []
         self._zoomed: dict[str, tuple[float, float]] = {}
         self._ready = False
         self.box = GestureBox()
@@ -43,9 +43,10 @@ class Waveforms(QWidget):
         self.canvas.hideButtons()
         self.canvas.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.canvas.getAxis("left").setWidth(_AXIS_WIDTH)
-        self.canvas.getAxis("left").setStyle(hideOverlappingLabels=False)
+        self.canvas.getAxis("left").setStyle(hideOverlappingLabels=True)
         self.canvas.getAxis("bottom").enableAutoSIPrefix(False)
-        self._legend = Legend()
+        self._stack, self._legend = LaneStack(self.box), Legend()
+        self._ticks: list[tuple[float, str]] | None = None
         self.canvas.getPlotItem().layout.addItem(self._legend, 4, 0, 1, 3)
         self.handles = Handles(self.box, view, editor)
         self.overview, self.scroll_bar = Overview(), QScrollBar(Qt.Orientation.Vertical)
@@ -76,8 +77,8 @@ class Waveforms(QWidget):
     def zoom(self, factor: float) -> None:
         self.box.scaleBy(x=factor)
 
-    def lane_of(self, index: int | None) -> LaneItems | None:
-        return next((items for items in self.lanes if index in items.lane.channels), None)
+    def lane_of(self, index: int | None) -> LanePainter | None:
+        return next((drawn for drawn in self.lanes if index in drawn.lane.channels), None)
 
     def _on_view_changed(self) -> None:
         scene, self._ready = self._view.scene, False
@@ -103,19 +104,15 @@ class Waveforms(QWidget):
         if not self._ready:
             return
         scene, height = self._view.scene, self.box.height()
-        for item in (item for items in self.lanes for item in items.items):
-            self.box.removeItem(item)
         lanes, self.lanes, top = self._builder.of(scene), [], 0.0
         shares = [0.0 if lane.is_status else _share(lane, scene) for lane in lanes]
-        # Status bars take at most a third of the height before they scroll.
+        # Status bars take at most a quarter of the height before they scroll.
         unit = max(
-            (height - min(shares.count(0) * _STATUS_HEIGHT, height / 3)) / (sum(shares) or 1), _LEAST_LANE_HEIGHT
+            (height - min(shares.count(0) * _STATUS_HEIGHT, height / 4)) / (sum(shares) or 1), _LEAST_LANE_HEIGHT
         )
         for lane, share in zip(lanes, shares, strict=True):
-            self.lanes.append(LaneItems(lane, scene, top, int(share * unit) or _STATUS_HEIGHT))
+            self.lanes.append(LanePainter(lane, scene, top, int(share * unit) or _STATUS_HEIGHT))
             top += self.lanes[-1].height
-            for item in self.lanes[-1].items:
-                self.box.addItem(item, ignoreBounds=True)
         self.scroll_bar.setRange(0, max(round(top - height), 0))
         self.scroll_bar.setPageStep(round(height))
         self.scroll_bar.setSingleStep(_STATUS_HEIGHT)
@@ -132,11 +129,15 @@ class Waveforms(QWidget):
         if not self._ready:
             return
         (start_ms, end_ms), (top, bottom) = self.box.viewRange()
-        ticks = []
-        for items in self.lanes:
-            if items.top < bottom and top < items.top + items.height:
-                ticks += items.draw(start_ms, end_ms, max(int(self.box.width()), 50), self._zoomed.get(items.lane.key))
-        self.canvas.getAxis("left").setTicks([[tick for tick in ticks if top + 5 < tick[0] < bottom - 3]])
+        scene = self._view.scene
+        window = scene.seconds(start_ms), scene.seconds(end_ms), max(int(self.box.width()), 50)
+        shown = [lane for lane in self.lanes if lane.top < bottom and top < lane.top + lane.height]
+        ticks = [tick for lane in shown for tick in lane.prepare(window, self._zoomed.get(lane.lane.key))]
+        self._stack.show_lanes(shown)
+        if ticks != self._ticks:
+            self._ticks = ticks
+            self.canvas.getAxis("left").setTicks([ticks])
+        self.box.updateMatrix()  # left for the paint, it would ask for a second one
         self.overview.show_window(start_ms, end_ms)
 
     def _zoom_to(self, start_s: float, end_s: float) -> None:
@@ -144,8 +145,8 @@ class Waveforms(QWidget):
         self.box.setXRange(self._view.scene.ms(start_s), self._view.scene.ms(end_s))
         self._draw()
 
-    def _lane_at(self, point: QPointF) -> LaneItems | None:
-        return next((items for items in self.lanes if items.top <= point.y() < items.top + items.height), None)
+    def _lane_at(self, point: QPointF) -> LanePainter | None:
+        return next((drawn for drawn in self.lanes if drawn.top <= point.y() < drawn.top + drawn.height), None)
 
     def _zoom_to_box(self, start: QPointF, end: QPointF) -> None:
         lane = self._lane_at(start)
