@@ -30,7 +30,7 @@ class StageModel:
     def current_at(self, cycles: Floats) -> Floats:
         if self.stage.is_open:
             return np.zeros(len(cycles))
-        return waveform.evaluate(self.parameters, cycles - self.stage.start)[0]
+        return waveform.current_at(self.parameters, cycles - self.stage.start)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,14 +76,14 @@ def fit_event(evidence: Evidence, stages: list[Stage], *, may_change_stages: boo
 
 def _searched(evidence: Evidence, stages: list[Stage]) -> _Candidate:
     """Add one boundary at a time, for as long as that explains the data better than refinements do."""
-    best, best_score = None, -np.inf
+    best = None
     for _ in range(_MOST_NEW_STAGES + 1):
         trial = _settled(_Candidate(evidence, stages, evidence.missing))
-        split = best_split(trial.problem, trial.estimate)
+        split = None if trial.problem.fits_to_the_noise() else best_split(trial.problem, trial.estimate)
         trial.refine()
-        if best is not None and not trial.score() > best_score + K["split"]:
+        if best is not None and not trial.score() > best.score() + K["split"]:
             break
-        best, best_score = trial, trial.score()
+        best = trial
         if split is None or split[0] < K["scan"]:
             break
         stages = split[1]

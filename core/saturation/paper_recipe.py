@@ -38,11 +38,11 @@ def _fit(stage: Stage, time: Floats, current: Floats) -> StageModel:
 
     def residuals(basic: Floats) -> Floats:
         parameters[_BASIC] = basic
-        return waveform.evaluate(parameters, time)[0] - current
+        return waveform.evaluate_basic(parameters, time)[0] - current
 
     def jacobian(basic: Floats) -> Floats:
         parameters[_BASIC] = basic
-        return waveform.evaluate(parameters, time)[1][_BASIC].T
+        return waveform.evaluate_basic(parameters, time)[1].T
 
     found = least_squares(residuals, parameters[_BASIC].astype(np.float64), jacobian, method="lm", max_nfev=100)
     slopes, variance = jacobian(found.x), 2 * found.cost / (len(time) - waveform.BASIC_COUNT)

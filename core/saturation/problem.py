@@ -18,7 +18,7 @@ from desat.core.saturation.flux import BURDEN, excitation_for
 from desat.core.saturation.solver import Estimate, levenberg_marquardt, linearise
 from desat.core.saturation.stages import Stage
 
-K = dict(
+K = dict(good=1.5,
     mnn=1.5,
     meps=0.02,
     eiv=0.9,
@@ -90,6 +90,7 @@ class Problem:
             self.mean[slot.parameters] = waveform.PRIOR_MEAN
             self.free[slot.parameters][waveform.BASIC_COUNT :] = False
         self._state: State | None = None
+        self._evaluate = waveform.evaluate_basic
 
     def _expect_errors(self) -> None:
         evidence = self.evidence
@@ -120,8 +121,8 @@ class Problem:
             model, slopes = np.zeros(len(evidence.cycles)), np.zeros((len(parameters), 2, len(evidence.cycles)))
             for slot in self.slots:
                 time = evidence.cycles[slot.samples] - slot.stage.start
-                model[slot.samples], rows = waveform.evaluate(parameters[slot.parameters], time)
-                slopes[slot.parameters, :, slot.samples] = rows[:, None]
+                model[slot.samples], rows = self._evaluate(parameters[slot.parameters], time)
+                slopes[slot.parameters][: len(rows), :, slot.samples] = rows[:, None]
             curve, rows, steepness = self.excitation.evaluate(parameters[self.curve])
             slopes[self.curve, 1], slopes[self.curve.stop :, 0] = -rows, -self._bias
             network = evidence.missing + parameters[self.curve.stop :] @ self._bias
@@ -151,6 +152,9 @@ class Problem:
 
     def reweighed(self, estimate: Estimate) -> Estimate:
         """Learn from the residuals how well each stage's waveform and the curve really fit."""
+        if self._evaluate is not waveform.evaluate:
+            # From here on the refinements' derivatives are wanted too, to weigh the evidence for them.
+            self._state, self._evaluate = None, waveform.evaluate
         state, evidence, trust = self.state(estimate.parameters), self.evidence, self.weight**4
         excess = state.errors[0] ** 2 - (0.5 * evidence.spread) ** 2 - self.edge_variance
         for samples in self.samples:
@@ -160,6 +164,9 @@ class Problem:
         self.curve_error = float(np.sqrt(max(trust @ excess / (trust @ self._curve_scale), K["epsmin"] ** 2)))
         self._set_weights(evidence.noise * estimate.parameters[self.curve][BURDEN] * state.steepness)
         return self.linearised(estimate.parameters)
+
+    def fits_to_the_noise(self) -> bool:
+        return self.curve_error <= K["epsmin"] and bool(self.floor.max() <= K["good"] * self.evidence.noise**2)
 
     def misfit(self, parameters: Floats) -> Floats:
         """The variance, cycle by cycle, by which the waveform misses both the network and the curve."""

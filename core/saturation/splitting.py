@@ -70,7 +70,7 @@ def relocated(problem: Problem, estimate: Estimate) -> list[Stage] | None:
         if near.stop - near.start < 3:
             continue
         currents = [
-            waveform.evaluate(estimate.parameters[s.parameters], cycles[near] - s.stage.start)[0]
+            waveform.current_at(estimate.parameters[s.parameters], cycles[near] - s.stage.start)
             for s in (before, after)
         ]
         costs = [

@@ -3,6 +3,8 @@
 Time is in cycles from the stage's start, and current in units of the event's peak.
 """
 
+import math
+
 import numpy as np
 
 from desat.core.arrays import Floats
@@ -17,6 +19,7 @@ REFINEMENTS = {
     "phase swing": _SWING,
     "harmonics": _HARMONICS,
 }
+_FASTEST_LOG_DECAY = 4.0
 _ORDERS = np.array([2, 3, 4, 5, 7])
 _FADE_RATES = np.array([[-1 / 1.0], [-1 / 3.0], [-1 / 12.0], [-1 / 0.3]])
 
@@ -30,17 +33,32 @@ PRIOR_SPREAD = np.array(
 _START_DECAYS = np.array([1 / 16, 1 / 8, 1 / 4, 1 / 2, 1, 2])
 
 
+def evaluate_basic(parameters: Floats, time: Floats) -> tuple[Floats, Floats]:
+    """As `evaluate`, for the first BASIC_COUNT parameters when the others are zero. Several times faster."""
+    rate, angle = math.exp(min(parameters[LOG_DECAY], _FASTEST_LOG_DECAY)), 2 * np.pi * time
+    decay = np.exp(-rate * time)
+    slopes = np.array([np.cos(angle), np.sin(angle), decay, (-parameters[OFFSET] * rate) * time * decay])
+    return parameters[:3] @ slopes[:3], slopes
+
+
+def current_at(parameters: Floats, time: Floats) -> Floats:
+    return (evaluate if parameters[BASIC_COUNT:].any() else evaluate_basic)(parameters, time)[0]
+
+
 def evaluate(parameters: Floats, time: Floats) -> tuple[Floats, Floats]:
     """The current, and its derivative by each parameter (one row each)."""
     cosine, sine, offset, log_decay, drift = parameters[:5].tolist()
-    rate = np.exp(min(log_decay, 4.0))
+    rate = math.exp(min(log_decay, _FASTEST_LOG_DECAY))
     fades = np.exp(_FADE_RATES * time)
     settling = fades[:3] - 1
     angle = 2 * np.pi * (1 + drift) * time + parameters[_SWING] @ settling[:2]
     turn = np.exp(1j * angle)
     envelope = 1 + parameters[_AC_DECAY] @ settling
     carrier = complex(cosine, -sine) * turn
-    overtones = turn ** _ORDERS[:, None]
+    second = turn * turn
+    third = second * turn
+    fifth = third * second
+    overtones = np.array([second, third, second * second, fifth, fifth * second])
     slopes = np.empty((PARAMETER_COUNT, len(time)))
     slopes[COSINE], slopes[SINE] = envelope * turn.real, envelope * turn.imag
     slopes[OFFSET] = np.exp(-rate * time)
