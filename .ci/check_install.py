@@ -57,7 +57,9 @@ def check_commands(desat: Path, scratch: Path) -> None:
     assert [result["channels"][0]["status"] for result in results] == ["corrected"] * 2
     assert "corrected" in run("correct", record, "--out", "paper", "--method", "paper")
     assert "restrains when corrected" in run("differential", record, "--local", "IA", "--remote", "IA remote")
-    assert "delayed" in run("overcurrent", record, "--channel", "IB", "--pickup", "45")
+    assert "delayed" in run(
+        "overcurrent", record, "--channel", "IB", "--pickup", "5", "--curve", "iec-very", "--dial", "0.02"
+    )
     run("report", record, "--out", "report.pdf")
     assert (scratch / "report.pdf").read_bytes().startswith(b"%PDF")
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from desat.core import residuals
-from desat.core.channels import PhaseSet, line_frequency, phase_sets, why_not_a_current
+from desat.core.channels import PhaseSet, is_residual, line_frequency, phase_sets, why_not_a_current
 from desat.core.edits import Edits
 from desat.core.errors import DesatError, Progress, ignore_progress
 from desat.core.files.statement import earlier_corrections
@@ -53,13 +53,13 @@ def analyse(
         previous = None
     groups = previous.phase_sets if previous else phase_sets(record)
     sections = waveform_sections(record.time_s, frequency_hz, record.breaks)
-    residual_sets = {g.residual: g for g in groups if g.residual is not None and len(g.phases) == 3}
+    sources = _residual_sources(record, groups)
     settled = _corrected_before(record)
     results: dict[int, Correction] = {}
 
     def analysed(index: int) -> Correction:
-        channel, own, group = record.analog[index], edits.of(index), residual_sets.get(index)
-        if previous and all(edits.of(k) == previous.edits.of(k) for k in (group.members if group else (index,))):
+        channel, own, sets = record.analog[index], edits.of(index), sources.get(index, [])
+        if previous and all(edits.of(k) == previous.edits.of(k) for k in (index, *(k for s in sets for k in s.phases))):
             return previous.channels[index]
         reason = settled.get(index) or ("Excluded by the analyst." if own.include is False else None)
         if reason or (
@@ -67,16 +67,17 @@ def analyse(
         ):
             return Correction("skipped", reason, channel.values)
         doubt = None
-        if group and all(results[k].status != "skipped" for k in group.phases):
+        for group in (group for group in sets if all(results[k].status != "skipped" for k in group.phases)):
             phases, corrections = [record.analog[k].values for k in group.phases], [results[k] for k in group.phases]
             if gain := residuals.sum_gain(channel.values, phases, corrections):
                 return residuals.recomputed(record.time_s, channel.values, gain, phases, corrections, own)
-            doubt = _UNMATCHED_RESIDUAL if any(correction.segments for correction in corrections) else None
+            if group.residual == index and any(correction.segments for correction in corrections):
+                doubt = _UNMATCHED_RESIDUAL
         current = Current(record.time_s, channel.values, frequency_hz, sections, doubt)
         known = previous.channels[index].detections if previous else ()
         return correct(current, own, method, known, lambda share: progress((len(results) + share) / len(record.analog)))
 
-    for index in sorted(range(len(record.analog)), key=lambda index: index in residual_sets):
+    for index in sorted(range(len(record.analog)), key=lambda index: index in sources):
         progress(len(results) / len(record.analog))
         results[index] = analysed(index)
     channels = tuple(results[index] for index in range(len(record.analog)))
@@ -99,6 +100,16 @@ def _check_edits(record: Record, edits: Edits) -> None:
             raise DesatError(f"{record.name}: has no analog channel {index}.")
         if not 0 <= own.sensitivity <= 1:
             raise DesatError(f"{record.name}: the sensitivity of channel {index} must lie between 0 and 1.")
+
+
+def _residual_sources(record: Record, groups: tuple[PhaseSet, ...]) -> dict[int, list[PhaseSet]]:
+    """The sets that each residual channel may be the sum of: its own, or any if it stands apart."""
+    whole = [group for group in groups if group.kind == "current" and len(group.phases) == 3]
+    grouped = {index for group in groups for index in group.members}
+    apart = {
+        index: whole for index, channel in enumerate(record.analog) if index not in grouped and is_residual(channel)
+    }
+    return apart | {group.residual: [group] for group in whole if group.residual is not None}
 
 
 def _corrected_before(record: Record) -> dict[int, str]:

@@ -53,13 +53,14 @@ def _suffixed(name: str, suffix: str) -> str:
 
 
 def _with_values(channel: AnalogChannel, correction: Correction) -> AnalogChannel:
-    """Only rebuilt samples get new raw numbers. They are rounded to the recorder's steps where those are fine."""
+    """Only rebuilt samples get new raw numbers. They are as precise as the recorded ones, so that they fit the same type."""
     raw = channel.raw.astype(np.float64)
     present = raw[np.isfinite(raw)]
     whole = bool((present == np.rint(present)).all())
+    decimals = 0 if whole else 6 - int(np.log10(np.abs(present).max()))
     for segment in correction.corrected_segments:
         exact = (correction.values[segment.samples] - channel.offset) / channel.multiplier
-        raw[segment.samples] = np.rint(exact) if whole else exact.astype(np.float32)
+        raw[segment.samples] = exact.round(decimals).astype(channel.raw.dtype)
     return replace(channel, raw=raw)
 
 

@@ -40,12 +40,9 @@ def figures(analysis: Analysis, index: int) -> Figures | None:
     peak = max(np.abs(corrected).max(), np.abs(recorded).max())
     saturated = error >= min(_SATURATED_ERROR * peak, 0.5 * error.max())
     onset_s = float(time_s[saturated.argmax()])
-    group = next(
-        (group for group in analysis.phase_sets if group.residual == index and not correction.boundaries_s), None
-    )
-    # A recomputed residual has no stages of its own; its fault is its worst phase's.
-    lead = max(group.phases, key=lambda k: len(analysis.channels[k].corrected_segments)) if group else index
-    leader = analysis.channels[lead]
+    # A recomputed residual has no stages of its own; it shares those of a phase that saturated at the time.
+    fitted = (other for other in (correction, *analysis.channels) if other.detections)
+    leader = next((c for c in fitted if any(s.start_s <= onset_s <= s.end_s for s in c.corrected_segments)), correction)
     start_s, end_s = _fault_around(
         onset_s, time_s, np.nan_to_num(leader.values), leader.boundaries_s, analysis.frequency_hz
     )

@@ -18,7 +18,8 @@ from desat.core.saturation.flux import BURDEN, excitation_for
 from desat.core.saturation.solver import Estimate, levenberg_marquardt, linearise
 from desat.core.saturation.stages import Stage
 
-K = dict(good=1.5,
+K = dict(
+    good=1.5,
     mnn=1.5,
     meps=0.02,
     eiv=0.9,

@@ -36,6 +36,12 @@ def test_a_residual_with_its_own_sound_ct_is_kept():
     assert [c.status for c in analysis.channels] == ["corrected", "clean", "clean", "clean"]
 
 
+def test_a_summed_residual_is_found_apart_from_its_set_and_in_other_units():
+    case, load = fault(), 2 * np.sin(np.arange(640) * np.pi / 20)
+    analysis = analyse(record_of(IA=case.measured, IB=load, IC=-load, Spare=load, **{"3I0": -0.4 * case.measured}))
+    assert analysis.channels[4].values == pytest.approx(-0.4 * analysis.channels[0].values)
+
+
 def test_a_record_of_status_channels_says_so():
     record = Record(np.arange(4) / 1000, (), (StatusChannel("Trip", np.ones(4, bool)),))
     assert summary(analyse(record)) == "This record has no current to analyse."
