@@ -53,7 +53,7 @@ def _suffixed(name: str, suffix: str) -> str:
 
 
 def _with_values(channel: AnalogChannel, correction: Correction) -> AnalogChannel:
-    """Only rebuilt samples get new raw numbers. They are as precise as the recorded ones, so that they fit the same type."""
+    """Only rebuilt samples get new raw numbers. They are as precise as the recorded ones."""
     raw = channel.raw.astype(np.float64)
     present = raw[np.isfinite(raw)]
     whole = bool((present == np.rint(present)).all())

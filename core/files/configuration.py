@@ -16,6 +16,7 @@ REVISIONS = ("1991", "1999", "2001", "2013")
 DATA_TYPES = ("ASCII", "BINARY", "BINARY32", "FLOAT32")
 _COUNTS = re.compile(r"(\d*)\w?,(\d{1,18}) *A(?:,(\d{1,18}) *D)?,*", re.IGNORECASE | re.ASCII)
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_KEPT_COMMA = "\0"  # carries a comma in a name through the package; a decoded line holds no NUL
 _LARGEST_SCALE = 1e40
 _ANALOG_NUMBERS = (("offset b", 0), ("skew", 0), ("minimum", 0), ("maximum", 0), ("primary", 1), ("secondary", 1))
 
@@ -23,6 +24,8 @@ _ANALOG_NUMBERS = (("offset b", 0), ("skew", 0), ("minimum", 0), ("maximum", 0),
 @dataclass(frozen=True)
 class Configuration:
     parsed: comtrade.Cfg
+    station: str
+    device: str
     revision: str
     start: Instant
     trigger: Instant
@@ -72,7 +75,7 @@ def parse_configuration(text: str, path: Path, first_line: int, warnings: list[s
     instants = (instants * 2 or ["", ""])[:2]
     multiplier, time_codes = _trailer(rest[type_at + 1 :], revision, warnings)
     repaired = [
-        f"{station},{device},1999",
+        ",,1999",
         f"{analog_count + status_count},{analog_count}A,{status_count}D",
         *(_analog(line, revision, warnings) for line in analog),
         *(_status(line, warnings) for line in status),
@@ -84,9 +87,18 @@ def parse_configuration(text: str, path: Path, first_line: int, warnings: list[s
     ]
     parsed = comtrade.Cfg(ignore_warnings=True)
     parsed.read("\n".join(repaired))
+    for channel in (*parsed.analog_channels, *parsed.status_channels):
+        channel.name = channel.name.replace(_KEPT_COMMA, ",")
     start, trigger = parse_instants(instants, revision == "1991", warnings)
     return Configuration(
-        parsed, revision, start, trigger, revision == "2013" and has_nanoseconds(instants[0]), time_codes
+        parsed,
+        station,
+        device,
+        revision,
+        start,
+        trigger,
+        revision == "2013" and has_nanoseconds(instants[0]),
+        time_codes,
     )
 
 
@@ -119,7 +131,7 @@ def _identity(line: _Line, warnings: list[str]) -> tuple[str, str, str]:
         warnings.append(f"Revision {revision} is not a standard one; the file was read by its layout.")
     if len(fields) > 2:
         warnings.append("The station line holds an extra comma, which was taken as part of the device name.")
-    return fields[0], " ".join(fields[1:]), revision
+    return fields[0], ",".join(fields[1:]), revision
 
 
 def _counts(line: _Line, lines_left: int, warnings: list[str]) -> tuple[int, int]:
@@ -142,7 +154,7 @@ def _analog(line: _Line, revision: str, warnings: list[str]) -> str:
     extra = len(fields) - 13
     if extra > 0 and fields[-1].upper() in ("P", "S") and not _NUMBER.fullmatch(fields[4 + extra]):
         warnings.append("An analog channel line holds an extra comma, which was taken as part of the name.")
-        fields = [fields[0], " ".join(fields[1 : 2 + extra]).strip(), *fields[2 + extra :]]
+        fields = [fields[0], _KEPT_COMMA.join(fields[1 : 2 + extra]).strip(_KEPT_COMMA), *fields[2 + extra :]]
     # In a 1991 line, one or two fields too many are as likely to be decimal commas as a ratio.
     if len(fields) not in ((10, 13) if revision == "1991" else (10, 12, 13)):
         raise line.error(
@@ -174,7 +186,7 @@ def _status(line: _Line, warnings: list[str]) -> str:
         warnings.append(f"Status channel lines have {len(fields)} fields, not 3 or 5.")
     if fields[-1] not in ("0", "1"):
         warnings.append("A status channel's normal state is neither 0 nor 1 and was read as 0.")
-    name = " ".join(fields[1 : max(2, len(fields) - 3)])
+    name = _KEPT_COMMA.join(fields[1 : max(2, len(fields) - 3)])
     phase, circuit = (*fields[max(2, len(fields) - 3) : -1], "", "")[:2]
     return f"1,{name},{phase},{circuit},{int(fields[-1] == '1')}"
 

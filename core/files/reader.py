@@ -51,8 +51,8 @@ def _read(path: Path, chosen: str | None, progress: Progress) -> Record:
             StatusChannel(line.name, values, line.ph, line.ccbm, line.y)
             for line, values in zip(cfg.status_channels, samples.status, strict=True)
         ),
-        station=cfg.station_name,
-        device=cfg.rec_dev_id,
+        station=configuration.station,
+        device=configuration.device,
         frequency_hz=max(cfg.frequency, 0.0),
         start=configuration.start,
         trigger=configuration.trigger,

@@ -38,6 +38,8 @@ class Measures:
     rival: float
     """The curve's misfit over that of the best healthy explanation."""
     burden_x_over_r: float
+    amplitude: float
+    """Of the line-frequency wave in the stages that saturate."""
 
 
 def is_inrush(detection: Detection, part: slice) -> bool:
@@ -58,18 +60,19 @@ def measures_of(evidence: Evidence, fit: EventFit, probability: float) -> Measur
         extreme(fit.flux, int(1.1 / step) | 1, mode="nearest") for extreme in (maximum_filter1d, minimum_filter1d)
     )
     distance = np.where(missing > 0, high - fit.flux, fit.flux - low) / (high - low + 1e-12)
-    residuals = np.array([model.residual for model in fit.stages])
+    amplitudes = np.array([norm(model.parameters[:2]) for model in fit.stages])
     stage_of = np.searchsorted([model.stage.start for model in fit.stages[1:]], evidence.cycles, "right")
     return Measures(
         probability=probability,
         size=size,
         unsaturated_cycles=step * np.count_nonzero(flowing & (np.abs(missing) < 0.02 + 2 * evidence.noise)),
-        residual=float(weight @ residuals[stage_of] / weight.sum()) / (size + 1e-12),
+        residual=float(weight @ fit.residual / weight.sum()) / (size + 1e-12),
         disagreement=norm(missing - evidence.missing * flowing) / norm(missing),
         off_extreme=float(weight @ distance / weight.sum()),
         off_curve=norm(unexplained[strong]) / norm(missing[strong]),
         rival=np.sqrt(max(norm(unexplained) ** 2 - flowing.sum() * evidence.noise**2, 0)) / norm(fit.beyond_waveform),
         burden_x_over_r=fit.burden_x_over_r,
+        amplitude=float(weight @ amplitudes[stage_of] / weight.sum()),
     )
 
 
@@ -77,7 +80,7 @@ def objection(found: Measures) -> str | None:
     """Why the samples should stay as recorded; None when they may be replaced."""
     if found.unsaturated_cycles < 0.08:
         return FEW_SAMPLES
-    if found.residual > 0.15:
+    if found.residual > 0.15 or found.amplitude < 0.1:
         return POOR_FIT
     if found.off_extreme > 0.3 or not -0.3 < found.burden_x_over_r < 4:
         return NO_KNEE

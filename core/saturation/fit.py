@@ -8,11 +8,14 @@ from desat.core.arrays import Floats
 from desat.core.saturation import waveform
 from desat.core.saturation.evidence import Evidence
 from desat.core.saturation.flux import BURDEN
-from desat.core.saturation.problem import K, Problem, State
+from desat.core.saturation.problem import Problem, State
 from desat.core.saturation.solver import Estimate
 from desat.core.saturation.splitting import best_split, relocated
 from desat.core.saturation.stages import Stage
 
+# Logarithms of the evidence needed: to add a refinement, to try a new stage, and to keep it.
+_REFINE_MARGIN, _TRY_MARGIN, _KEEP_MARGIN = 4.0, 8.0, 16.0
+_BAD_CURVE_ERROR = 0.1
 _MOST_NEW_STAGES = 4
 _PROJECTION_NOISE = 0.02
 _SHORTEST_TO_REFINE = 0.75
@@ -38,6 +41,8 @@ class EventFit:
     stages: tuple[StageModel, ...]
     current: Floats
     variance: Floats
+    residual: Floats
+    """Each sample's stage's."""
     misfit: Floats
     """The variance that the waveform model itself leaves: at changes of stage, and where it does not hold."""
     flux: Floats
@@ -71,6 +76,12 @@ def fit_event(evidence: Evidence, stages: list[Stage], *, may_change_stages: boo
     best = _searched(evidence, stages) if may_change_stages else _Candidate(evidence, stages, evidence.missing)
     if not may_change_stages:
         best.refine()
+    # The curve's knots and weights came from the network. If the curve then fits badly, place them by the fit.
+    if best.problem.weights.curve_error > _BAD_CURVE_ERROR:
+        guide = best.problem.state(best.estimate.parameters).current - evidence.current
+        second = _Candidate(evidence, best.problem.stages, guide)
+        second.refine()
+        best = max(best, second, key=_Candidate.score)
     return _result(best.problem, best.estimate)
 
 
@@ -79,12 +90,12 @@ def _searched(evidence: Evidence, stages: list[Stage]) -> _Candidate:
     best = None
     for _ in range(_MOST_NEW_STAGES + 1):
         trial = _settled(_Candidate(evidence, stages, evidence.missing))
-        split = None if trial.problem.fits_to_the_noise() else best_split(trial.problem, trial.estimate)
+        split = None if trial.problem.weights.only_noise_is_left() else best_split(trial.problem, trial.estimate)
         trial.refine()
-        if best is not None and not trial.score() > best.score() + K["split"]:
+        if best is not None and not trial.score() > best.score() + _KEEP_MARGIN:
             break
         best = trial
-        if split is None or split[0] < K["scan"]:
+        if split is None or split[0] < _TRY_MARGIN:
             break
         stages = split[1]
     assert best is not None
@@ -115,7 +126,7 @@ def _free_supported(problem: Problem, estimate: Estimate) -> bool:
     while candidates:
         gains = estimate.gains(free, candidates)
         best = int(np.argmax(gains))
-        if not gains[best] > K["ev"]:
+        if not gains[best] > _REFINE_MARGIN:
             break
         free[candidates[best]], refined = True, True
         candidates = [terms for at, terms in enumerate(candidates) if at != best and gains[at] > 0]
@@ -142,18 +153,20 @@ def _result(problem: Problem, estimate: Estimate) -> EventFit:
     for stage, samples in zip(problem.stages, problem.samples, strict=True):
         block = blocks.get(stage, slice(0, 0))
         refinements = tuple(name for name, terms in waveform.REFINEMENTS.items() if free[block][terms].any())
-        residual = float(np.sqrt(problem.floor[samples.start]))
+        residual = float(np.sqrt(problem.weights.stage_variance[samples.start]))
         models.append(StageModel(stage, parameters[block], covariance[block, block], refinements, residual))
+    missing = state.current - problem.evidence.current
     waves = slice(0, problem.curve.start)
     slopes = state.slopes[waves, 0]
     return EventFit(
         stages=tuple(models),
         current=state.current,
         variance=(slopes * (covariance[waves, waves] @ slopes)).sum(0),
-        misfit=problem.misfit(parameters) + problem.edge_variance,
+        residual=np.sqrt(problem.weights.stage_variance),
+        misfit=problem.weights.misfit(np.array([missing - problem.evidence.missing, state.errors[1]])),
         flux=problem.excitation.flux(parameters[problem.curve]),
-        curve=state.current - problem.evidence.current - state.errors[1],
+        curve=missing - state.errors[1],
         beyond_waveform=_beyond_waveform(problem, state),
-        curve_error=problem.curve_error,
+        curve_error=problem.weights.curve_error,
         burden_x_over_r=float(parameters[problem.curve][BURDEN]),
     )

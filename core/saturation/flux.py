@@ -13,7 +13,13 @@ from desat.core.saturation.features import running_integral
 
 BURDEN = 0
 _KNOT_LEVELS = np.array([0.0007, 0.003, 0.012, 0.04, 0.12, 0.35])
+_WALK_SPREAD = 0.001
+_PIECE_SPREAD = 10.0
+_GOOD_START = 0.3
+_TOE_REACH = 0.7
 _WALK_CYCLES = 1.5
+# If the curve fits badly, try again with less room for drift, then with a resistive burden too.
+_DRIFT_CAUTIONS = np.array([[1, 1, 1], [1, 0.03, 0.01], [0.003, 0.03, 0.01]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,40 +46,56 @@ class Excitation:
 
 
 def excitation_for(time: Floats, current: Floats, missing: Floats, spread: Floats, noise: float) -> Excitation:
-    """A curve that starts out matched to the network's estimate of the missing current."""
+    """A curve that starts out matched to an estimate of the missing current."""
     time = time - time[0]
     integral = 2 * np.pi * running_integral(time, current)
     lost_dc = running_integral(time, integral)
     steps = np.minimum(np.maximum(time / _WALK_CYCLES - np.arange(time[-1] // _WALK_CYCLES + 1)[:, None], 0), 1)
     terms = np.concatenate([[current, time, lost_dc], steps])
-    term_spread = np.array([1.5, 0.02, 0.01] + [K["walk"] + 1.4 * noise] * len(steps))
-    guess = np.zeros(len(terms))
-    guess[:3] = _flux_guess(integral, terms[:3], term_spread[:3], missing, spread)
-    flux = integral + guess @ terms
-    # The curve rises, so the k-th smallest flux goes with the k-th smallest missing current.
+    term_spread = np.array([1.5, 0.02, 0.01] + [_WALK_SPREAD + 1.4 * noise] * len(steps))
+    # Long after the last saturation the integral has drifted too far to say anything.
+    part = slice(int(np.searchsorted(time, last_saturation(time, missing) + 1.5)))
+    weight = 1 / (noise + spread[part] + 0.1 * np.abs(missing[part]))
+    best, least = None, np.inf
+    for caution in _DRIFT_CAUTIONS:
+        guess = np.zeros(len(terms))
+        guess[:3] = _flux_guess(integral[part], terms[:3, part], term_spread[:3] * caution, missing[part], spread[part])
+        flux = (integral + guess @ terms)[part]
+        knots, sides = _knots(flux, missing[part])
+        pieces = sides * np.maximum(sides * (flux - knots), 0) ** 2
+        size_spread = _PIECE_SPREAD / (np.abs(pieces).max(axis=1, initial=0) + 1e-6)
+        pieces, target = pieces * weight, missing[part] * weight
+        sizes = np.linalg.solve(pieces @ pieces.T + np.diag(size_spread**-2), pieces @ target)
+        misfit = float(np.linalg.norm(target - sizes @ pieces) / (np.linalg.norm(target) + 1e-12))
+        if best is None or misfit < least:
+            start, prior = np.concatenate([guess, sizes]), np.concatenate([term_spread, size_spread])
+            best, least = Excitation(integral, terms, knots, sides, start, prior), misfit
+        if least < _GOOD_START:
+            break
+    assert best is not None
+    return best
+
+
+def last_saturation(time: Floats, missing: Floats) -> float:
+    size = np.abs(missing)
+    return float(time[len(size) - 1 - int((size[::-1] >= 0.1 * size.max()).argmax())])
+
+
+def _knots(flux: Floats, missing: Floats) -> tuple[Floats, Floats]:
+    """Columns of knots and their signs. The curve rises, so the k-th least flux goes with the k-th least current."""
     knots: list[float] = []
     sides: list[float] = []
     for side in (1.0, -1.0):
-        sizes, fluxes = np.sort(side * missing), np.sort(side * flux)
-        if sizes[-1] > 0.008:
-            ranks = np.searchsorted(sizes, _KNOT_LEVELS[: int((0.7 * sizes[-1] > _KNOT_LEVELS).sum())])
+        if (side * missing).max() > 0.008:
+            sizes, fluxes = np.sort(side * missing), np.sort(side * flux)
+            ranks = np.searchsorted(sizes, _KNOT_LEVELS[0.7 * sizes[-1] > _KNOT_LEVELS])
             ranks[0] = max(ranks[0] - 1, 0)
-            places = sorted(set(fluxes[ranks].tolist()))
-            knots += [side * place for place in places]
+            places = set(fluxes[ranks].tolist())
+            # One more below the knee, for what the estimate is too coarse to show.
+            places.add(max(min(places) - _TOE_REACH * (fluxes[-1] - min(places)), min(fluxes[0], min(places))))
+            knots += [side * place for place in sorted(places)]
             sides += [side] * len(places)
-    knot_column, side_column = np.array(knots).reshape(-1, 1), np.array(sides).reshape(-1, 1)
-    pieces = side_column * np.maximum(side_column * (flux - knot_column), 0) ** 2
-    size_spread = K["ridge"] / (np.abs(pieces).max(axis=1, initial=0) + 1e-6)
-    weighted = pieces / (noise + spread + 0.1 * np.abs(missing)) ** 2
-    sizes = np.linalg.solve(weighted @ pieces.T + np.diag(size_spread**-2), weighted @ missing)
-    return Excitation(
-        integral,
-        terms,
-        knot_column,
-        side_column,
-        np.concatenate([guess, sizes]),
-        np.concatenate([term_spread, size_spread]),
-    )
+    return np.array(knots).reshape(-1, 1), np.array(sides).reshape(-1, 1)
 
 
 def _flux_guess(integral: Floats, terms: Floats, term_spread: Floats, missing: Floats, spread: Floats) -> Floats:
@@ -86,6 +108,3 @@ def _flux_guess(integral: Floats, terms: Floats, term_spread: Floats, missing: F
     guess: Floats = np.linalg.solve(rows @ rows.T + np.diag(prior), rows @ (integral * weight))[:3]
     guess[BURDEN] = max(guess[BURDEN], 0)
     return guess
-
-
-K = dict(walk=0.002, ridge=10.0)

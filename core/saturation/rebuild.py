@@ -6,12 +6,16 @@ from itertools import pairwise
 import numpy as np
 
 from desat.core.arrays import Floats, Mask
+from desat.core.saturation.band import doubts, half_width
 from desat.core.saturation.evidence import Evidence
 from desat.core.saturation.features import interpolate, running_integral
 from desat.core.saturation.fit import EventFit, StageModel
+from desat.core.saturation.weights import NETWORK_ERROR
 
-K = dict(floor=0.0005, mis=1.0, nn=1.5, band=2.2, fv=0.0005, b0=0.001, b1=0.003, lo=0.002, hi=0.005)
-_LAPLACE_90 = 2.3
+# A correction fades in between these errors, so that its seams leave no step.
+_FADE_FROM, _FADE_TO = 0.002, 0.005
+_LEAST_MISFIT = 0.0005
+_NORMAL_90, _LAPLACE_90 = 1.645, 2.3
 _CROSSING_REACH_CYCLES = 0.12
 
 
@@ -43,9 +47,9 @@ def rebuild(evidence: Evidence, fit: EventFit, cycles: Floats, values: Floats, a
 
     # The fit decides where its model holds, and the network's estimate bridges where it does not.
     network = evidence.current + evidence.missing
-    network_variance = (K["nn"] * evidence.spread) ** 2
-    share = network_variance / (network_variance + K["mis"] * fit.misfit + K["fv"] ** 2)
-    variance = share * (fit.variance + fit.misfit) + (0.3 * (1 - share) * (fit.current - network)) ** 2
+    network_variance = (NETWORK_ERROR * evidence.spread) ** 2
+    share = network_variance / (network_variance + fit.misfit + _LEAST_MISFIT**2)
+    band = on_samples(half_width(doubts(evidence, fit, share)))
     # Seams are placed on an estimate that is free of the recorder's noise: the curve's, as far as the curve fits.
     on_curve = share / (1 + (fit.curve_error / 0.03) ** 2)
     missing = on_samples(evidence.missing + on_curve * (fit.curve - evidence.missing))
@@ -57,13 +61,10 @@ def rebuild(evidence: Evidence, fit: EventFit, cycles: Floats, values: Floats, a
     share = on_samples(share)
     change = bridged + share * (fitted - bridged) - recorded
     missing = np.where(np.abs(change) > np.abs(missing) + 6 * evidence.noise + 0.01, change, missing)
-    fade = np.where(added, 1, np.minimum(np.maximum((np.abs(missing) - K["lo"]) / (K["hi"] - K["lo"]), 0), 1))
-    variance = K["band"] ** 2 * on_samples(variance) + (K["b0"] + K["b1"] * np.abs(missing)) ** 2
-    band = np.sqrt(
-        variance
-        + (1.3 * (1 - fade) * missing) ** 2
-        + (1.645 * (1 - fade * share) * evidence.noise * np.sqrt(max(len(cycles) / len(network), 1))) ** 2
-    )
+    fade = np.where(added, 1, np.minimum(np.maximum((np.abs(missing) - _FADE_FROM) / (_FADE_TO - _FADE_FROM), 0), 1))
+    # A seam keeps part of the error, and a sample that leans on the record keeps its noise.
+    noise = evidence.noise * np.sqrt(max(len(cycles) / len(network), 1))
+    band = np.sqrt(band**2 + ((1 - fade) * missing) ** 2 + (_NORMAL_90 * (1 - fade * share) * noise) ** 2)
     return Rebuilt(fitted, recorded + fade * change, band, missing, fade > 0, on_samples(fit.flux), models)
 
 
@@ -71,7 +72,7 @@ def network_only(evidence: Evidence, cycles: Floats, values: Floats, added: Mask
     """For a current that no fault waveform describes: the network's estimate, with no fit."""
     recorded = values / evidence.peak
     missing, spread = (np.interp(cycles, evidence.cycles, signal) for signal in (evidence.missing, evidence.spread))
-    wrong = added | (np.abs(missing) > K["lo"])
+    wrong = added | (np.abs(missing) > _FADE_FROM)
     return Rebuilt(
         np.zeros(0), recorded + missing, _LAPLACE_90 * spread, missing, wrong, running_integral(cycles, recorded), ()
     )

@@ -1,6 +1,7 @@
 """Work through one unbroken stretch of current, event by event."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -20,8 +21,8 @@ from desat.core.saturation.reporting import stage_fit
 from desat.core.saturation.results import Event, Method, Segment
 from desat.core.saturation.stages import find_boundaries, stages_within
 
-_LEAST_ERROR = 0.03
-"""Of the stretch's peak. An event that stays under it is not saturation worth the name."""
+_LEAST_ERROR = 0.025
+"""Of the channel's peak. An event that stays under it is not saturation worth the name."""
 _LEAST_SEGMENT_ERROR = 0.008
 _TRUSTED_BELOW = 0.01
 _DOUBT_MARGIN = 0.2
@@ -39,6 +40,10 @@ class Current:
     doubt: str | None = None
     """A reason, from outside this channel, to leave any saturation in it for review."""
 
+    @cached_property
+    def peak(self) -> float:
+        return float(np.abs(self.values[np.isfinite(self.values)]).max())
+
 
 class Section:
     """Masks and slices here count from the stretch's first sample; results count from the record's."""
@@ -51,7 +56,6 @@ class Section:
         self._cycles = self._time_s * current.frequency_hz
         self._marks: Marks = marks_of(edits.spans, self._time_s)
         self._detection = detection
-        self._peak = float(np.abs(detection.current).max())
         self._clipped: list[slice] = []
         if edits.boundaries_s is None:
             self._boundaries = find_boundaries(detection)
@@ -100,10 +104,8 @@ class Section:
         limits = [grid[part.start], grid[part.stop] if part.stop < len(grid) else np.inf]
         samples = slice(*np.searchsorted(self._cycles, limits).tolist())
         cycles, values, added = self._cycles[samples], self._values[samples], self._marks.added[samples]
-        evidence, probability = (
-            evidence_of(detection, part, cycles, values, added),
-            float(detection.saturated[part].max()),
-        )
+        evidence = evidence_of(detection, part, cycles, values, added)
+        probability = float(detection.saturated[part].max())
         objection, size = self._known_objection(part, samples), float(np.abs(evidence.missing).max())
         if objection == checks.INRUSH:
             fit, rebuilt = None, network_only(evidence, cycles, values, added)
@@ -121,7 +123,7 @@ class Section:
             objection = checks.objection(found) or self._current.doubt
             size = size if objection else found.size
         faint = objection and probability < seed_level(self._edits.sensitivity - _DOUBT_MARGIN)
-        if (faint or size * evidence.peak < _LEAST_ERROR * self._peak) and not added.any():
+        if (faint or size * evidence.peak < _LEAST_ERROR * self._current.peak) and not added.any():
             return []
         if objection:
             rebuilt = replace(rebuilt, wrong=added | self._suspect(cycles, seed_level(self._edits.sensitivity) / 2))

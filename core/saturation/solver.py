@@ -12,6 +12,10 @@ from scipy.linalg.lapack import dposv
 
 from desat.core.arrays import Floats, Mask
 
+_MOST_STEPS = 15
+# A step that promises less than this in chi-square, plus this share of it, is not worth taking.
+_LEAST_GAIN, _LEAST_SHARE = 1.0, 0.01
+
 Residuals = Callable[[Floats], tuple[Floats, Floats]]
 """Parameters to weighted residuals and their derivatives, one row a parameter."""
 
@@ -56,14 +60,12 @@ def linearise(residuals: Residuals, parameters: Floats, mean: Floats, spread: Fl
     return Estimate(parameters, cost, spread * (slopes @ errors) + surprise, curvature)
 
 
-def levenberg_marquardt(
-    residuals: Residuals, start: Estimate, mean: Floats, spread: Floats, free: Mask, steps: int
-) -> Estimate:
+def levenberg_marquardt(residuals: Residuals, start: Estimate, mean: Floats, spread: Floats, free: Mask) -> Estimate:
     best, damping = start, 0.0
-    for _ in range(steps):
+    for _ in range(_MOST_STEPS):
         step, _ = best.step(free, damping)
         expected = -step @ best.gradient[free]
-        if not expected > 1 + 0.01 * best.cost:
+        if not expected > _LEAST_GAIN + _LEAST_SHARE * best.cost:
             break
         parameters = best.parameters.copy()
         parameters[free] += step * spread[free]

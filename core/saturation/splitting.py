@@ -7,17 +7,18 @@ import numpy as np
 
 from desat.core.arrays import Floats
 from desat.core.saturation import waveform
-from desat.core.saturation.problem import K, Problem, Slot
+from desat.core.saturation.problem import Problem, Slot
 from desat.core.saturation.solver import Estimate
 from desat.core.saturation.stages import Stage
 
+_SHORTEST_STAGE = 0.8
 _STEP_SPREAD = 0.3
 _REACH, _LEAST_MOVE = 0.8, 0.1
 
 
 def best_split(problem: Problem, estimate: Estimate) -> tuple[float, list[Stage]] | None:
     """The logarithm of the evidence for the best new boundary, and the stages with it."""
-    slots = [slot for slot in problem.slots if slot.stage.end - slot.stage.start > 2 * K["minst"] + 0.1]
+    slots = [slot for slot in problem.slots if slot.stage.end - slot.stage.start > 2 * _SHORTEST_STAGE + 0.1]
     if not slots:
         return None
     inverse = np.linalg.inv(estimate.curvature[problem.free][:, problem.free])
@@ -31,12 +32,12 @@ def best_split(problem: Problem, estimate: Estimate) -> tuple[float, list[Stage]
 def _scan(problem: Problem, estimate: Estimate, slot: Slot, inverse: Floats) -> tuple[float, float]:
     """A score test at every sample: from there on, add a sinusoid and the offset that keeps the current continuous."""
     state, free, cycles = problem.state(estimate.parameters), problem.free, problem.evidence.cycles[slot.samples]
-    time, weight = cycles - cycles[0], problem.weight[:, slot.samples] ** 2
+    time, weight = cycles - cycles[0], problem.weights.rows[:, slot.samples] ** 2
     rate = min(float(np.exp(min(estimate.parameters[slot.parameters][waveform.LOG_DECAY], 1))), 1.0)
     basis = np.array([np.cos(2 * np.pi * time), np.sin(2 * np.pi * time), np.exp(-rate * time)])
     slopes = (state.slopes[free][:, :, slot.samples] * weight).sum(1) * problem.spread[free, None]
     pull = (state.errors[:, slot.samples] * weight).sum(0) - (inverse @ estimate.gradient[free]) @ slopes
-    places = np.flatnonzero((cycles > slot.stage.start + K["minst"]) & (cycles < slot.stage.end - K["minst"]))
+    places = np.flatnonzero((cycles > slot.stage.start + _SHORTEST_STAGE) & (cycles < slot.stage.end - _SHORTEST_STAGE))
     continuous = np.zeros((len(places), 2, 3))
     continuous[:, :, :2], continuous[:, :, 2] = np.eye(2), (-basis[:2] / basis[2])[:, places].T
 
@@ -74,7 +75,7 @@ def relocated(problem: Problem, estimate: Estimate) -> list[Stage] | None:
             for s in (before, after)
         ]
         costs = [
-            (((state.errors[:, near] + current - state.current[near]) * problem.weight[:, near]) ** 2).sum(0)
+            (((state.errors[:, near] + current - state.current[near]) * problem.weights.rows[:, near]) ** 2).sum(0)
             for current in currents
         ]
         # The current is continuous, so the two waveforms must also meet there.

@@ -94,6 +94,11 @@ def test_an_impossible_date_warns_and_keeps_the_trigger(tmp_path):
     assert "not a valid date" in record.warnings[0]
 
 
+def test_a_comma_in_a_name_is_kept(tmp_path):
+    record = read(files(tmp_path, CFG.replace("IA", "IA,bay 2").replace("Relay", "Relay,Mk 2")))
+    assert (record.analog[0].name, record.device) == ("IA,bay 2", "Relay,Mk 2")
+
+
 def test_a_blank_frequency_line(tmp_path):
     record = read(files(tmp_path, CFG.replace("\n50\n", "\n\n")))
     assert_standard_content(record)

@@ -130,7 +130,7 @@ def test_a_coarsely_quantised_crest_is_not_clipping():
     assert correct_current(np.round(200 * np.sin(np.arange(5000) * 2 * np.pi / 500)), 25000, 50).status == "clean"
 
 
-GOOD = checks.Measures(0.9, 0.5, 2, 0.01, 0.1, 0.02, 0.02, 0.1, 0.3)
+GOOD = checks.Measures(0.9, 0.5, 2, 0.01, 0.1, 0.02, 0.02, 0.1, 0.3, 0.5)
 
 
 @pytest.mark.parametrize(
@@ -139,6 +139,7 @@ GOOD = checks.Measures(0.9, 0.5, 2, 0.01, 0.1, 0.02, 0.02, 0.1, 0.3)
         ({}, None),
         ({"unsaturated_cycles": 0.02}, checks.FEW_SAMPLES),
         ({"residual": 0.4}, checks.POOR_FIT),
+        ({"amplitude": 0.03}, checks.POOR_FIT),
         ({"off_extreme": 0.5}, checks.NO_KNEE),
         ({"off_curve": 0.9}, checks.NO_KNEE),
         ({"off_curve": 0.9, "probability": 0.999}, None),
