@@ -5,10 +5,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from desat.core.arrays import runs
+from desat.core.arrays import Floats, runs
 from desat.core.saturation.detector import Detection, threshold
+from desat.core.saturation.features import SAMPLES_PER_CYCLE
 
 _SHORTEST_CYCLES = 0.2
+_LEAST_LOAD = 0.003
 _LONGEST_CYCLES = 16.0
 
 
@@ -50,8 +52,21 @@ def stages_within(detection: Detection, part: slice, boundaries: list[float]) ->
     for start, end in pairwise([*edges, last]):
         low, high = np.searchsorted(detection.cycles, [start, end])
         is_open = bool(detection.open[low : high + 1].mean() > threshold("open"))
+        is_open = is_open and not _carries_load(detection.current[low:high], float(detection.envelope[low]))
         # No real current keeps one amplitude and frequency for ever.
         cuts = np.linspace(start, end, int((end - start) / _LONGEST_CYCLES) + 2).tolist()
         changed = any(abs(start - boundary) <= _SHORTEST_CYCLES for boundary in boundaries)
         stages += [Stage(a, b, is_open, changed and a == start) for a, b in pairwise(cuts)]
     return stages
+
+
+def _carries_load(current: Floats, peak: float) -> bool:
+    """A tail can hide a small load from the network, and calling that stage open would erase the load."""
+    half = SAMPLES_PER_CYCLE // 2
+    settled = current[half:]
+    # This keeps the line frequency and cancels a slow decay.
+    swing = (2 * settled[half:-half] - settled[: -2 * half] - settled[2 * half :]) / 4
+    if len(swing) < SAMPLES_PER_CYCLE:
+        return False
+    amplitude = 2 * abs(np.mean(swing * np.exp(2j * np.pi * np.arange(len(swing)) / SAMPLES_PER_CYCLE)))
+    return bool(amplitude > _LEAST_LOAD * peak and amplitude > 0.7 * np.sqrt(np.mean(swing**2)))

@@ -72,6 +72,14 @@ def test_the_tail_is_removed_and_seams_leave_no_step():
     assert np.abs(np.diff(result.values - case.true))[case.cycles[1:] < 10].max() < 0.01 * case.true.max()
 
 
+def test_a_small_load_under_the_tail_is_kept():
+    case = fault(resistance=1.0)
+    after = np.arange(len(case.true)) > np.flatnonzero(np.abs(case.true) > 0.01)[-1]
+    load = after * 0.9 * np.sin(2 * np.pi * case.cycles)
+    result = corrected(replace(case, measured=case.measured + load))
+    assert result.values[after] @ load[after] / (load @ load) == pytest.approx(1, abs=0.2)
+
+
 @pytest.mark.parametrize("factor", [-1, 1e-4, -4e5])
 def test_polarity_scale_and_units_do_not_matter(factor):
     case = fault()
