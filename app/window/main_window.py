@@ -58,7 +58,12 @@ class MainWindow(QMainWindow):
         self.triage = Triage()
         self.finding, self.warnings = plain_label(bold=True), QToolButton()
         self.pages, self._stack = QTabWidget(documentMode=True), QStackedWidget()
-        workers = (self.session.reading, self.session.analysing, self.documents.writing)
+        workers = (
+            self.session.reading,
+            self.session.analysing,
+            self.documents.writing,
+            self.workbench.plot.builder.worker,
+        )
         self.activity = Activity([*workers, self.differential.worker, self.overcurrent.worker, self.triage.worker])
         self._lay_out()
         self._connect()
@@ -106,7 +111,7 @@ class MainWindow(QMainWindow):
             session.undo_stack.indexChanged,
         ):
             signal.connect(self._update)
-        for signal in (session.failed, self.triage.worker.failed):
+        for signal in (session.failed, self.triage.worker.failed, self.workbench.plot.builder.worker.failed):
             signal.connect(self.show_error)
         session.opened.connect(self._on_opened)
         self.documents.saved.connect(self.statusBar().showMessage)

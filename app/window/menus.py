@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QMainWindow, QMenu, QToolButton
 
 from desat.app.colours import PHASE_SCHEMES
 from desat.app.window.commands import MENUS, SEPARATOR, TOOLBAR, Command
-from desat.app.window.plot.lanes import TRACES
+from desat.app.window.plot.derived import TRACES
 from desat.app.window.session import Session
 from desat.app.window.view import View
 from desat.app.window.widgets import tool_button

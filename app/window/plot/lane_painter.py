@@ -81,9 +81,7 @@ class LanePainter:
         ]
         self.shapes += self._working_shapes(workings) if workings else []
         for trace, trace_points in zip(self.lane.traces, points, strict=True):
-            self.shapes.append(
-                self._curve(trace_points, trace.colour, looks.DASHES if trace.style == "corrected" else ())
-            )
+            self.shapes.append(self._curve(trace_points, trace.colour, looks.DASHES if trace.is_corrected else ()))
         return [
             (float(self.y_of(tick)), number(tick))
             for tick in round_ticks(self.low, self.high, max(self.height / 19, 2.6))

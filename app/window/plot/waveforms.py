@@ -34,7 +34,8 @@ class Waveforms(QWidget):
 
     def __init__(self, view: View, editor: Editor) -> None:
         super().__init__()
-        self._view, self._editor, self._builder = view, editor, Lanes()
+        self._view, self._editor, self.builder = view, editor, Lanes(self)
+        self._selection: object = None
         self.lanes: list[LanePainter] = []
         self._zoomed: dict[str, tuple[float, float]] = {}
         self._ready = False
@@ -59,6 +60,7 @@ class Waveforms(QWidget):
         grid.addWidget(self.overview, 1, 0, 1, 2)
         view.changed.connect(self._on_view_changed)
         view.zoom_requested.connect(self._zoom_to)
+        self.builder.computed.connect(self._lay_out)
         self.box.sigResized.connect(self._lay_out)
         self.box.sigXRangeChanged.connect(self._draw)
         self.box.clicked.connect(self._select_at)
@@ -92,19 +94,22 @@ class Waveforms(QWidget):
             xMin=scene.ms(0), xMax=scene.ms(0) + span_ms, minXRange=min(4 * span_ms / len(record.time_s), 1)
         )
         self._legend.describe(scene)
-        self._ready = True
+        self._ready, before = True, {drawn.lane.key for drawn in self.lanes}
         self._lay_out()
         selected = self.lane_of(scene.channel)
         self.overview.show_record(scene, selected.lane if selected else None)
-        if selected:
-            bottom = round(selected.top + selected.height - self.box.height())
-            self.scroll_bar.setValue(min(max(self.scroll_bar.value(), bottom), round(selected.top)))
+        added = [drawn for drawn in self.lanes if drawn.lane.key not in before]
+        selection = (id(record), scene.channel, scene.segment_s)
+        if wanted := (selected if selection != self._selection else added[0] if len(added) == 1 else None):
+            bottom = round(wanted.top + wanted.height - self.box.height())
+            self.scroll_bar.setValue(min(max(self.scroll_bar.value(), bottom), round(wanted.top)))
+        self._selection = selection
 
     def _lay_out(self) -> None:
         if not self._ready:
             return
         scene, height = self._view.scene, self.box.height()
-        lanes, self.lanes, top = self._builder.of(scene), [], 0.0
+        lanes, self.lanes, top = self.builder.of(scene), [], 0.0
         shares = [0.0 if lane.is_status else _share(lane, scene) for lane in lanes]
         # Status bars take at most a quarter of the height before they scroll.
         unit = max(

@@ -1,0 +1,84 @@
+"""The optional traces of a channel: the method's workings, and measurements as recorded and as corrected."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from desat.app.window.view import Scene
+from desat.core.arrays import Floats
+from desat.core.phasors import Phasors, sequence_components
+
+
+@dataclass(frozen=True)
+class Derived:
+    compute: Callable[[Scene, int, bool], Floats]
+    """From the scene, the channel, and whether the corrected current is meant."""
+    unit: str | None = None
+    """None for the channel's own."""
+    limits: tuple[float, float] | None = None
+    both_ways: bool = True
+
+
+def _values(scene: Scene, index: int, corrected: bool) -> Floats:
+    return (scene.analysis.channels if corrected else scene.analysis.record.analog)[index].values
+
+
+def _phasors(scene: Scene, index: int, corrected: bool, order: int = 1) -> Phasors:
+    return scene.meter.phasors(_values(scene, index, corrected), scene.analysis.record.analog[index].skew_us, order)
+
+
+def _magnitude(order: int) -> Derived:
+    return Derived(lambda *which: np.abs(_phasors(*which, order)))
+
+
+def _angle(scene: Scene, index: int, corrected: bool) -> Floats:
+    reference = 1 if scene.reference is None else _phasors(scene, scene.reference, True).conj()
+    return np.degrees(np.angle(_phasors(scene, index, corrected) * reference))
+
+
+def sequence_magnitude(scene: Scene, phases: tuple[int, ...], corrected: bool, order: int) -> Floats:
+    return np.abs(sequence_components(*(_phasors(scene, index, corrected) for index in phases))[order])
+
+
+def _probability(scene: Scene, index: int, corrected: bool) -> Floats:
+    cycles = scene.analysis.record.time_s * scene.analysis.frequency_hz
+    probability = np.full(len(cycles), np.nan)
+    for detection in scene.analysis.channels[index].detections:
+        inside = slice(*np.searchsorted(cycles, [detection.cycles[0], detection.cycles[-1]]))
+        probability[inside] = np.interp(cycles[inside], detection.cycles, detection.saturated)
+    return probability
+
+
+def _missing(scene: Scene, index: int, corrected: bool) -> Floats:
+    recorded = scene.analysis.record.analog[index].values
+    missing = recorded * 0
+    for segment in scene.analysis.channels[index].segments:
+        if segment.event:
+            missing[segment.samples] = segment.rebuilt - recorded[segment.samples]
+    return missing
+
+
+def _flux(scene: Scene, index: int, corrected: bool) -> Floats:
+    flux = np.full(len(scene.analysis.record.time_s), np.nan)
+    for event in scene.analysis.channels[index].events:
+        if len(event.flux):
+            flux[event.samples] = event.flux
+    return flux
+
+
+DERIVED = {
+    "Saturation probability": Derived(_probability, "", (0.0, 1.0), both_ways=False),
+    "Missing current": Derived(_missing, both_ways=False),
+    "Estimated flux": Derived(_flux, "as a share of its peak", both_ways=False),
+    "True RMS": Derived(lambda scene, index, corrected: scene.meter.rms(_values(scene, index, corrected))),
+    "Phasor magnitude": _magnitude(1),
+    "Phasor angle": Derived(_angle, "°", (-180.0, 180.0)),
+    "Second harmonic": _magnitude(2),
+    "Third harmonic": _magnitude(3),
+    "THD": Derived(
+        lambda scene, index, corrected: 100 * scene.meter.thd(_values(scene, index, corrected)), "%", (0.0, 100.0)
+    ),
+}
+SEQUENCE = "Sequence components"
+TRACES = (*DERIVED, SEQUENCE)
