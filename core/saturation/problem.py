@@ -19,6 +19,7 @@ from desat.core.saturation.stages import Stage
 from desat.core.saturation.weights import NETWORK_ERROR, Weights
 
 _DECAY_RATIO_SPREAD = 0.5
+_LOAD_SHARE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +58,6 @@ class Problem:
         bias_spread = np.full(len(self._bias), NETWORK_ERROR)
         self.spread = np.concatenate([*[waveform.PRIOR_SPREAD] * len(live), self.excitation.prior_spread, bias_spread])
         self.mean, self.free = np.zeros(len(self.spread)), np.ones(len(self.spread), bool)
-        self._ties = _decay_ties(self.slots, len(self.spread))
         self.weights = Weights(evidence, stages, guide)
         self.start = np.zeros(len(self.spread))
         self.start[self.curve] = self.excitation.start
@@ -68,6 +68,7 @@ class Problem:
             )
             self.mean[slot.parameters] = waveform.PRIOR_MEAN
             self.free[slot.parameters][waveform.BASIC_COUNT :] = False
+        self._ties = _decay_ties(self.slots, self.start)
         self._state: State | None = None
         self._evaluate = waveform.evaluate_basic
 
@@ -124,11 +125,12 @@ def _bias_terms(evidence: Evidence) -> Floats:
     return np.concatenate([[signed_spread], hats * signed_spread])
 
 
-def _decay_ties(slots: list[Slot], parameter_count: int) -> Floats:
-    """Successive stages are fed by much the same network, so their time constants are alike."""
-    ties = np.zeros((parameter_count, max(len(slots) - 1, 0)))
-    for column, pair in enumerate(pairwise(slots)):
-        ties[[slot.parameters.start + waveform.LOG_DECAY for slot in pair], column] = (
-            np.array([1, -1]) / _DECAY_RATIO_SPREAD
-        )
-    return ties
+def _decay_ties(slots: list[Slot], start: Floats) -> Floats:
+    """Successive stages of a fault are fed by much the same network, so their time constants are alike."""
+    ties = []
+    for pair in pairwise(slots):
+        weaker, stronger = sorted(np.hypot(*start[slot.parameters][:2]) for slot in pair)
+        if weaker > _LOAD_SHARE * stronger:
+            ties.append(np.zeros(len(start)))
+            ties[-1][[slot.parameters.start + waveform.LOG_DECAY for slot in pair]] = 1, -1
+    return np.reshape(ties, (-1, len(start))).T / _DECAY_RATIO_SPREAD
