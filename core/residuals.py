@@ -66,7 +66,7 @@ def recomputed(
         segment_of(run, "rejected", REJECTED)
         if marks.covers(marks.rejected, run)
         else segment_of(run, "corrected", _RECOMPUTED)
-        for run in runs(changed)
+        for run in marks.spans_of(changed)
     ]
     inherited = "It is the sum of the phases, and one of them was left as recorded here."
     segments += [segment_of(run, "review", inherited) for run in runs(doubtful & ~changed & ~marks.deleted)]

@@ -162,7 +162,7 @@ class Section:
         )
         return [
             self._segment(shifted(run, samples.start), objection, event, float(error[run].max()))
-            for run in runs(rebuilt.wrong & ~self._marks.deleted[samples])
+            for run in self._marks.within(samples).spans_of(rebuilt.wrong)
             if objection or added[run].any() or _stands_out(error[run], rebuilt.band[run])
         ]
 

@@ -58,6 +58,16 @@ def test_rejecting_restores_the_samples_and_the_residual_follows(demo):
     np.testing.assert_array_equal(again.values, demo.channels[0].values)
 
 
+@pytest.mark.parametrize("index", [0, 3])
+def test_a_rejection_holds_inside_a_longer_segment(demo, index):
+    segment = demo.channels[index].segments[1]
+    part = slice(segment.samples.start + 10, segment.samples.start + 15)
+    after = edited(demo, "reject", *demo.record.time_s[part][[0, -1]], index=index).channels[index]
+    np.testing.assert_array_equal(after.values[part], demo.record.analog[index].values[part])
+    assert [s.samples for s in after.segments if s.status == "rejected"] == [part]
+    assert after.values[part.stop] == demo.channels[index].values[part.stop]
+
+
 def test_a_segment_added_to_a_healthy_current_needs_force(demo):
     added = edited(demo, "add", 0.12, 0.125, index=4)
     assert added.channels[4].status == "review"
