@@ -1,0 +1,69 @@
+"""Work that a release wrote must open whole. The samples are simulated; add new versions, and never edit one."""
+
+import json
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from PySide6.QtCore import QSettings
+
+from desat.app.cli.commands import run
+from desat.app.window.preferences import Preferences
+from desat.core import analyse, read
+from desat.core.edits import ChannelEdits, Edits, SpanEdit
+from desat.core.files.statement import earlier_corrections
+from desat.core.protection.settings import DifferentialSettings, OvercurrentSettings
+from desat.core.review import ExportOptions, Review, load_review
+
+
+@pytest.fixture
+def v1(tmp_path):
+    return shutil.copytree(Path(__file__).parent / "v1", tmp_path / "desat")
+
+
+def test_review_1(v1):
+    path = v1 / "fault.desat-review.json"
+    spans = (
+        SpanEdit("add", 0.07, 0.075),
+        SpanEdit("delete", 0.01, 0.012),
+        SpanEdit("accept", 0.085, 0.095),
+        SpanEdit("reject", 0.105, 0.118),
+        SpanEdit("force", 0.125, 0.135),
+    )
+    channels = ((0, ChannelEdits(True, 0.6, spans, (0.06, 0.205))), (1, ChannelEdits(include=False)))
+    assert load_review(path).review_for(read(v1 / "fault.cfg"), path) == Review(
+        Edits(channels, 50.0, "Проверено.\nSecond line."),
+        ExportOptions("cfg", "2013", "BINARY32", originals=True, markers=True),
+        "cp1251",
+        DifferentialSettings(0, 2, 1.5, 0.25, True, 1.0, "fault.cfg", 0.5),
+        OvercurrentSettings(0, 5.0, "IEC very inverse", 0.02),
+    )
+
+
+def test_statement_1(v1):
+    record = read(v1 / "fault_desat.cfg")
+    (earlier,) = earlier_corrections(record.header)
+    assert (earlier.channel, earlier.original_channel) == (0, 3)
+    marked = [any(start <= at + 1e-9 <= end + 2e-9 for start, end in earlier.segments_s) for at in record.time_s]
+    assert marked == record.status[0].values.tolist()
+    assert "Already corrected" in analyse(record).channels[0].reason
+
+
+def test_receipt_1(v1):
+    """Without its receipt the export would be a stranger's file, and the new one would get another name."""
+    receipt = v1 / "fault_desat.cfg.desat.json"
+    source = os.path.normcase(os.path.realpath(v1 / "fault.cfg"))
+    receipt.write_text(json.dumps({**json.loads(receipt.read_text()), "source": source}))
+    assert run(["correct", str(v1 / "fault.cfg"), "--out", str(v1), "--overwrite"]) == 0
+    assert sorted(path.name for path in v1.glob("*.cfg")) == ["fault.cfg", "fault_desat.cfg"]
+    assert len(read(v1 / "fault_desat.cfg").analog) == 3
+
+
+def test_settings_1(v1, qapp):
+    QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(v1.parent))
+    preferences = Preferences()
+    assert (preferences.text("theme"), preferences.text("phase_colours")) == ("dark", "Red, yellow, blue")
+    assert preferences.recent() == [Path("/records/fault.cfg")]
+    assert preferences.review_file(read(v1 / "fault.cfg").source.sha256) == Path("/records/fault.desat-review.json")
+    assert all(preferences.layout(part).size() for part in ("window", "columns", "rows"))
