@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from desat.core.arrays import Floats, Mask
 from desat.core.errors import DesatError, Progress, file_error
@@ -123,7 +124,7 @@ def _plain_lines(data: bytes) -> bytes:
     return data if b"\n" in data else data.replace(b"\r", b"\n")
 
 
-def _parse_rows(chunk: Part, width: int) -> Floats:
+def _parse_rows(chunk: Part, width: int) -> NDArray[Any]:
     table = _table(chunk.data, width)
     if table is None:
         table = _table(_tidied(chunk.data, width), width)
@@ -132,7 +133,7 @@ def _parse_rows(chunk: Part, width: int) -> Floats:
     return table
 
 
-def _table(text: bytes, width: int) -> Floats | None:
+def _table(text: bytes, width: int) -> NDArray[Any] | None:
     if not text.strip():
         return np.empty((0, width))
     # Whole numbers are the rule, and parse five times faster than reals.

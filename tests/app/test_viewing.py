@@ -25,14 +25,14 @@ def test_a_record_opens_on_its_fault_with_saturated_currents_first(analyst):
     assert analyst.window.finding.text().startswith("CT saturation was corrected in IA")
     picture, rebuilt = analyst.plot.picture(), analyst.channels[0].values[320 + 124]
 
-    def darkest(time_ms, value):
+    def lightness_near(time_ms, value):
         at = 2 * analyst.point(time_ms, 0, 0) + QPoint(0, round(2 * (lane.y_of(value) - lane.top)))
-        return min(picture.pixelColor(at + QPoint(x, y)).lightness() for x in range(-5, 6) for y in range(-3, 4))
+        return [picture.pixelColor(at + QPoint(x, y)).lightness() for x in range(-5, 6) for y in range(-3, 4)]
 
     lane = analyst.plot.lane_of(0)
-    assert darkest(31, rebuilt) < 80
-    assert 200 < darkest(31, rebuilt / 2) < 250  # shaded
-    assert darkest(-15, rebuilt / 2) == 255
+    assert min(lightness_near(31, rebuilt)) < 80
+    assert 200 < np.median(lightness_near(31, rebuilt / 2)) < 250  # shaded
+    assert min(lightness_near(-15, rebuilt / 2)) == 255
 
 
 def test_a_dense_trace_is_drawn(new_window, tmp_path):

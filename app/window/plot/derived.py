@@ -29,7 +29,7 @@ def _phasors(scene: Scene, index: int, corrected: bool, order: int = 1) -> Phaso
 
 
 def _magnitude(order: int) -> Derived:
-    return Derived(lambda *which: np.abs(_phasors(*which, order)))
+    return Derived(lambda scene, index, corrected: np.abs(_phasors(scene, index, corrected, order)))
 
 
 def _angle(scene: Scene, index: int, corrected: bool) -> Floats:
