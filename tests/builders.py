@@ -53,7 +53,16 @@ def record_of(rate=2000, frequency_hz=50, **currents):
 
 
 def fault(
-    *, resistance=2.0, samples_per_cycle=40, second_stage=None, harmonic=0.0, fade=0.0, speed=1.0, snr_db=55, cycles=16
+    *,
+    resistance=2.0,
+    core=Core.JILES_ATHERTON,
+    samples_per_cycle=40,
+    second_stage=None,
+    harmonic=0.0,
+    fade=0.0,
+    speed=1.0,
+    snr_db=55,
+    cycles=16,
 ):
     """Load, then from cycle 3 a 60 A fault with full offset and a 60 ms time constant, cleared after cycle 10."""
     time = timeline(cycles)
@@ -66,7 +75,7 @@ def fault(
         current[at:] = wave + (current[at] - wave[0]) * np.exp(-since / 3)
     stop = next_zero(current, 10 * STEPS_PER_CYCLE)
     current[stop:] = 0
-    ct = Transformer(Core.JILES_ATHERTON, resistance, 1e-3, remanence=0.2) if resistance else None
+    ct = Transformer(core, resistance, 1e-3, remanence=0.2, exponent=10) if resistance else None
     recorder = Recorder(samples_per_cycle, cutoff_share=0.45, snr_db=snr_db)
     return record_case(np.random.default_rng(0), Primary(current), 1.0, ct, recorder, 50)
 

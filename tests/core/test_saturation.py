@@ -65,7 +65,7 @@ def test_a_fault_that_evolves_during_saturation_gets_two_stages():
 
 
 def test_the_tail_is_removed_and_seams_leave_no_step():
-    case = fault(samples_per_cycle=100, snr_db=None, resistance=1.0)
+    case = fault(samples_per_cycle=100, snr_db=None, resistance=1.0, core=Core.POWER_LAW)
     result, tail = corrected(case), slice(np.flatnonzero(np.abs(case.true) > 0.01)[-1] + 8, None)
     assert np.abs(case.measured[tail]).max() > 1
     assert np.abs(result.values[tail]).max() < 0.5
