@@ -40,6 +40,8 @@ class Measures:
     burden_x_over_r: float
     amplitude: float
     """Of the line-frequency wave in the stages that saturate."""
+    collapsed_share: float
+    """Of the samples that carry current."""
 
 
 def is_inrush(detection: Detection, part: slice) -> bool:
@@ -73,6 +75,7 @@ def measures_of(evidence: Evidence, fit: EventFit, probability: float) -> Measur
         rival=np.sqrt(max(norm(unexplained) ** 2 - flowing.sum() * evidence.noise**2, 0)) / norm(fit.beyond_waveform),
         burden_x_over_r=fit.burden_x_over_r,
         amplitude=float(weight @ amplitudes[stage_of] / weight.sum()),
+        collapsed_share=strong.sum() / max(flowing.sum(), 1),
     )
 
 
@@ -82,20 +85,28 @@ def objection(found: Measures) -> str | None:
         return FEW_SAMPLES
     if found.residual > 0.15 or found.amplitude < 0.1:
         return POOR_FIT
-    if found.off_extreme > 0.3 or not -0.3 < found.burden_x_over_r < 4:
+    if found.off_extreme > 0.35 or not -0.3 < found.burden_x_over_r < 4:
         return NO_KNEE
-    # A burden shared with other phases moves the knee from cycle to cycle, so that no one curve fits.
-    # A deep collapse at the flux extremes, between samples that fit closely, is proof enough.
-    if (
-        found.probability > 0.97
-        and found.size > 0.2
-        and found.residual < 0.04
-        and found.off_extreme < 0.15
-        and found.disagreement < 0.5
-    ):
+    if _is_plain_collapse(found):
         return None
     if found.off_curve > 0.25:
         return NO_KNEE
-    if found.rival > 0.6:
+    # The less sure the detector is, the more clearly the curve must beat every healthy explanation.
+    sure = found.probability > 0.98
+    if found.rival > (0.6 if sure else 0.3):
         return AMBIGUOUS
-    return UNSURE if found.disagreement > 0.7 else None
+    return UNSURE if found.disagreement > 0.7 and not (sure and found.rival < 0.4) else None
+
+
+def _is_plain_collapse(found: Measures) -> bool:
+    """A deep collapse at the flux extremes, between samples that fit closely, needs no excitation curve.
+
+    A burden shared with other phases moves the knee from cycle to cycle, so that no one curve fits.
+    """
+    # A phase-controlled load collapses like this too, but in every half-cycle and with no DC offset.
+    could_be_chopped = found.amplitude > 0.9 and found.collapsed_share > 0.2
+    if could_be_chopped or found.size < 0.2 or found.off_extreme > 0.17:
+        return False
+    if found.probability > 0.9999:
+        return found.residual < 0.06 and found.disagreement < 0.55
+    return found.probability > 0.9985 and found.residual < 0.04 and found.disagreement < 0.5

@@ -138,7 +138,7 @@ def test_a_coarsely_quantised_crest_is_not_clipping():
     assert correct_current(np.round(200 * np.sin(np.arange(5000) * 2 * np.pi / 500)), 25000, 50).status == "clean"
 
 
-GOOD = checks.Measures(0.9, 0.5, 2, 0.01, 0.1, 0.02, 0.02, 0.1, 0.3, 0.5)
+GOOD = checks.Measures(0.9, 0.5, 2, 0.01, 0.1, 0.02, 0.02, 0.1, 0.3, 0.5, 0.3)
 
 
 @pytest.mark.parametrize(
@@ -151,7 +151,12 @@ GOOD = checks.Measures(0.9, 0.5, 2, 0.01, 0.1, 0.02, 0.02, 0.1, 0.3, 0.5)
         ({"off_extreme": 0.5}, checks.NO_KNEE),
         ({"off_curve": 0.9}, checks.NO_KNEE),
         ({"off_curve": 0.9, "probability": 0.999}, None),
-        ({"rival": 1.2}, checks.AMBIGUOUS),
+        ({"off_curve": 0.9, "probability": 0.999, "amplitude": 1.0}, checks.NO_KNEE),
+        ({"rival": 0.45}, checks.AMBIGUOUS),
+        ({"rival": 0.45, "probability": 0.99}, None),
+        ({"rival": 1.2, "probability": 0.99}, checks.AMBIGUOUS),
+        ({"disagreement": 0.9}, checks.UNSURE),
+        ({"disagreement": 0.9, "probability": 0.99}, None),
     ],
 )
 def test_each_check_can_object(change, expected):
