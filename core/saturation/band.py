@@ -8,7 +8,7 @@ from desat.core.saturation.fit import EventFit
 
 # The fit's covariance alone is too narrow: it knows nothing of what the model lacks.
 # These weights, one for each of `doubts`, come from tests/benchmarks/calibrate_band.py.
-WEIGHTS = np.array([2.2, 2.2, 1.0, 0.05, 0.1, 0.001, 0.003, 0.1, 1.0])
+WEIGHTS = np.array([3.2, 2.0, 0.9, 0.021, 0.0021, 0.0022, 1.1])
 
 
 def doubts(evidence: Evidence, fit: EventFit, fit_share: Floats) -> Floats:
@@ -20,11 +20,9 @@ def doubts(evidence: Evidence, fit: EventFit, fit_share: Floats) -> Floats:
             np.sqrt(np.maximum(fit.variance, 0)),
             np.sqrt(fit_share * fit.misfit),
             fit.residual,
-            disagreement,
             evidence.spread,
             np.ones(len(missing)),
             missing,
-            missing * min(fit.curve_error, 0.2),
             (1 - fit_share) * disagreement,
         ]
     )

@@ -2,7 +2,6 @@
 
 import argparse
 import os
-import re
 from importlib import import_module
 from pathlib import Path
 
@@ -18,5 +17,5 @@ if __name__ == "__main__":
     for part in [only] if only else PARTS:
         for name, text in import_module(f"tests.benchmarks.{part}").measure(PAGE.parent / "pictures").items():
             print(f"{name}\n{text}\n", flush=True)
-            before, _, after = re.split(rf"(?s)(?<=<!-- {name} -->\n)(.*?)(?=<!-- end -->)", PAGE.read_text("utf-8"))
-            PAGE.write_text(f"{before}{text}\n{after}", "utf-8")
+            before, marker, rest = PAGE.read_text("utf-8").partition(f"<!-- {name} -->\n")
+            PAGE.write_text(f"{before}{marker}{text}\n{rest[rest.index('<!-- end -->') :]}", "utf-8")
