@@ -105,7 +105,9 @@ def summary(analysis: Analysis) -> str:
     record = analysis.record
 
     def named(indexes: list[int]) -> str:
-        names = [record.label(index) for index in indexes[:4]] + [f"{len(indexes) - 4} more"] * (len(indexes) > 4)
+        names = [record.label(index) for index in indexes]
+        if len(names) > 5:
+            names[4:] = [f"{len(names) - 4} more"]
         return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
     corrected, review, clean = (analysis.with_status(status) for status in ("corrected", "review", "clean"))
@@ -149,7 +151,7 @@ def number(value: float, digits: int = 4) -> str:
 
 
 def fit_terms(fit: StageFit, unit: str, factor: float = 1.0) -> dict[str, str]:
-    decay = ratio = "not resolved"
+    decay, ratio = "not resolved", "–"
     if fit.time_constant_s and fit.time_constant_margin_s and fit.x_over_r:
         decay = f"{number(1000 * fit.time_constant_s, 3)} ± {number(1000 * fit.time_constant_margin_s, 2)} ms"
         ratio = number(fit.x_over_r, 3)
