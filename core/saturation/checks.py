@@ -42,6 +42,8 @@ class Measures:
     """Of the line-frequency wave in the stages that saturate."""
     collapsed_share: float
     """Of the samples that carry current."""
+    cycles_to_opening: float
+    """How long the current flows, if it then stops for good; otherwise infinite."""
 
 
 def is_inrush(detection: Detection, part: slice) -> bool:
@@ -76,6 +78,7 @@ def measures_of(evidence: Evidence, fit: EventFit, probability: float) -> Measur
         burden_x_over_r=fit.burden_x_over_r,
         amplitude=float(weight @ amplitudes[stage_of] / weight.sum()),
         collapsed_share=strong.sum() / max(flowing.sum(), 1),
+        cycles_to_opening=np.inf if flowing[-1] else step * flowing.sum(),
     )
 
 
@@ -83,10 +86,12 @@ def objection(found: Measures) -> str | None:
     """Why the samples should stay as recorded; None when they may be replaced."""
     if found.unsaturated_cycles < 0.08:
         return FEW_SAMPLES
-    if found.residual > 0.15 or found.amplitude < 0.1:
+    if found.residual > 0.125 or found.amplitude < 0.1:
         return POOR_FIT
     if found.off_extreme > 0.35 or not -0.3 < found.burden_x_over_r < 4:
         return NO_KNEE
+    if _could_be_switched(found):
+        return AMBIGUOUS
     if _is_plain_collapse(found):
         return None
     if found.off_curve > 0.25:
@@ -98,14 +103,22 @@ def objection(found: Measures) -> str | None:
     return UNSURE if found.disagreement > 0.7 and not (sure and found.rival < 0.4) else None
 
 
+def _could_be_switched(found: Measures) -> bool:
+    """A primary current that is switched off near its peak collapses just as a saturating CT's does."""
+    # No breaker clears so soon, but a fuse or a test set forces the current down.
+    if found.cycles_to_opening < 1.4:
+        return True
+    # A phase-controlled load collapses in every half-cycle, with no DC offset. The detector then reads it otherwise.
+    symmetrical = found.amplitude > 0.85 and found.collapsed_share > 0.2 and found.size > 0.2
+    return symmetrical and found.unsaturated_cycles > 0.5 and found.disagreement > 0.2
+
+
 def _is_plain_collapse(found: Measures) -> bool:
     """A deep collapse at the flux extremes, between samples that fit closely, needs no excitation curve.
 
     A burden shared with other phases moves the knee from cycle to cycle, so that no one curve fits.
     """
-    # A phase-controlled load collapses like this too, but in every half-cycle and with no DC offset.
-    could_be_chopped = found.amplitude > 0.9 and found.collapsed_share > 0.2
-    if could_be_chopped or found.size < 0.2 or found.off_extreme > 0.17:
+    if found.size < 0.2 or found.off_extreme > 0.17:
         return False
     if found.probability > 0.9999:
         return found.residual < 0.06 and found.disagreement < 0.55

@@ -138,7 +138,15 @@ def test_a_coarsely_quantised_crest_is_not_clipping():
     assert correct_current(np.round(200 * np.sin(np.arange(5000) * 2 * np.pi / 500)), 25000, 50).status == "clean"
 
 
-GOOD = checks.Measures(0.9, 0.5, 2, 0.01, 0.1, 0.02, 0.02, 0.1, 0.3, 0.5, 0.3)
+def test_a_current_cut_off_at_its_first_peak_is_not_rebuilt():
+    time = np.arange(800) / 4000
+    since = np.maximum(time - 0.06, 0)
+    current = np.sin(100 * np.pi * time) + 20 * (np.exp(-since / 0.05) - np.cos(100 * np.pi * since))
+    current = np.where(since < 0.013, current, 0) + np.random.default_rng(0).normal(0, 0.01, 800)
+    assert np.array_equal(correct_current(current, 4000, 50).values, current)
+
+
+GOOD = checks.Measures(0.9, 0.5, 2, 0.01, 0.1, 0.02, 0.02, 0.1, 0.3, 0.5, 0.3, 5)
 
 
 @pytest.mark.parametrize(
@@ -151,7 +159,10 @@ GOOD = checks.Measures(0.9, 0.5, 2, 0.01, 0.1, 0.02, 0.02, 0.1, 0.3, 0.5, 0.3)
         ({"off_extreme": 0.5}, checks.NO_KNEE),
         ({"off_curve": 0.9}, checks.NO_KNEE),
         ({"off_curve": 0.9, "probability": 0.999}, None),
-        ({"off_curve": 0.9, "probability": 0.999, "amplitude": 1.0}, checks.NO_KNEE),
+        ({"off_curve": 0.9, "probability": 0.999, "amplitude": 1.0}, None),
+        ({"amplitude": 1.0, "disagreement": 0.3}, checks.AMBIGUOUS),
+        ({"amplitude": 1.0, "disagreement": 0.3, "unsaturated_cycles": 0.3}, None),
+        ({"cycles_to_opening": 1.0}, checks.AMBIGUOUS),
         ({"rival": 0.45}, checks.AMBIGUOUS),
         ({"rival": 0.45, "probability": 0.99}, None),
         ({"rival": 1.2, "probability": 0.99}, checks.AMBIGUOUS),
