@@ -11,10 +11,12 @@ from desat.core.saturation.rebuild import Rebuilt
 from desat.core.saturation.stages import Stage
 
 _BASIC = slice(waveform.BASIC_COUNT)
+_RUNAWAY = 5.0
+"""Times the network's estimate of the true peak."""
 
 
 def rebuild_as_published(stages: list[Stage], cycles: Floats, recorded: Floats, labelled: Mask) -> Rebuilt:
-    """A stage with too few unlabelled samples is left as recorded."""
+    """A stage with too few unlabelled samples to hold a fit is left as recorded."""
     fitted, band, models = recorded.copy(), np.zeros(len(cycles)), []
     edges = [0, *np.searchsorted(cycles, [stage.start for stage in stages[1:]]).tolist(), len(cycles)]
     for stage, (first, stop) in zip(stages, pairwise(edges), strict=True):
@@ -22,9 +24,12 @@ def rebuild_as_published(stages: list[Stage], cycles: Floats, recorded: Floats, 
         if stage.is_open:
             fitted[first:stop] = 0
         elif len(sound) > waveform.BASIC_COUNT:
-            models.append(_fit(stage, cycles[sound] - stage.start, recorded[sound]))
-            fitted[first:stop], slopes = waveform.evaluate(models[-1].parameters, cycles[first:stop] - stage.start)
-            band[first:stop] = 1.645 * np.sqrt(np.abs((slopes * (models[-1].covariance @ slopes)).sum(0)))
+            model = _fit(stage, cycles[sound] - stage.start, recorded[sound])
+            wave, slopes = waveform.evaluate(model.parameters, cycles[first:stop] - stage.start)
+            if np.abs(wave).max() < _RUNAWAY:
+                models.append(model)
+                fitted[first:stop] = wave
+                band[first:stop] = 1.645 * np.sqrt(np.abs((slopes * (model.covariance @ slopes)).sum(0)))
     current = np.where(labelled, fitted, recorded)
     return Rebuilt(
         fitted, current, band, current - recorded, labelled & (fitted != recorded), np.zeros(0), tuple(models)

@@ -7,6 +7,8 @@ from desat.core import DesatError, analyse, correct_current
 from desat.core.findings import figures
 from desat.core.saturation import checks, waveform
 from desat.core.saturation.flux import excitation_for
+from desat.core.saturation.paper_recipe import rebuild_as_published
+from desat.core.saturation.stages import Stage
 from desat.models.simulation import cases
 from desat.models.simulation.cores import Core, Transformer
 from desat.models.simulation.primary import Primary, timeline
@@ -144,6 +146,14 @@ def test_a_current_cut_off_at_its_first_peak_is_not_rebuilt():
     current = np.sin(100 * np.pi * time) + 20 * (np.exp(-since / 0.05) - np.cos(100 * np.pi * since))
     current = np.where(since < 0.013, current, 0) + np.random.default_rng(0).normal(0, 0.01, 800)
     assert np.array_equal(correct_current(current, 4000, 50).values, current)
+
+
+def test_the_published_recipe_drops_a_fit_that_runs_away():
+    cycles = np.arange(400) / 80
+    recorded = 0.1 * np.sin(2 * np.pi * cycles) + 0.5 * np.exp(-3 * np.maximum(cycles - 3, 0))
+    stages, labelled = [Stage(0, 5, False, False)], cycles < 3
+    assert np.array_equal(rebuild_as_published(stages, cycles, recorded, labelled).current, recorded)
+    assert rebuild_as_published(stages, cycles, 0.5 * np.sin(2 * np.pi * cycles) * ~labelled, labelled).wrong.any()
 
 
 GOOD = checks.Measures(0.9, 0.5, 2, 0.01, 0.1, 0.02, 0.02, 0.1, 0.3, 0.5, 0.3, 5)
