@@ -1,6 +1,7 @@
 """Where an axis is labelled."""
 
 import math
+from bisect import bisect_left
 
 
 def round_ticks(low: float, high: float, most: float) -> list[float]:
@@ -8,9 +9,8 @@ def round_ticks(low: float, high: float, most: float) -> list[float]:
     rough = (high - low) / most
     power = 10.0 ** math.floor(math.log10(rough))
     steps = [power * size for size in (0.5, 1, 2, 2.5, 4, 5, 10)]
-
-    def multiples(step: float) -> list[float]:
-        return [step * count for count in range(math.ceil(low / step), math.floor(high / step) + 1)]
-
-    finest = next((at for at, step in enumerate(steps) if step >= rough), len(steps) - 1)
-    return next((ticks for step in steps[finest::-1] if len(ticks := multiples(step)) > 1), multiples(steps[0]))
+    for step in reversed(steps[: bisect_left(steps, rough) + 1]):
+        ticks = [step * count for count in range(math.ceil(low / step), math.floor(high / step) + 1)]
+        if len(ticks) > 1:
+            break
+    return ticks
