@@ -6,6 +6,8 @@ from desat.core.arrays import Floats
 from desat.core.saturation.evidence import Evidence
 from desat.core.saturation.fit import EventFit
 
+NORMAL_90 = 1.645
+"""Standard deviations that hold 90 % of a normal error."""
 # The fit's covariance alone is too narrow: it knows nothing of what the model lacks.
 # These weights, one for each of `doubts`, come from tests/benchmarks/calibrate_band.py.
 WEIGHTS = np.array([3.2, 2.0, 0.9, 0.021, 0.0021, 0.0022, 1.1])

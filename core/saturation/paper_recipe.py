@@ -6,6 +6,7 @@ import numpy as np
 
 from desat.core.arrays import Floats, Mask
 from desat.core.saturation import waveform
+from desat.core.saturation.band import NORMAL_90
 from desat.core.saturation.fit import StageModel
 from desat.core.saturation.rebuild import Rebuilt
 from desat.core.saturation.stages import Stage
@@ -29,7 +30,7 @@ def rebuild_as_published(stages: list[Stage], cycles: Floats, recorded: Floats, 
             if np.abs(wave).max() < _RUNAWAY:
                 models.append(model)
                 fitted[first:stop] = wave
-                band[first:stop] = 1.645 * np.sqrt(np.abs((slopes * (model.covariance @ slopes)).sum(0)))
+                band[first:stop] = NORMAL_90 * np.sqrt(np.abs((slopes * (model.covariance @ slopes)).sum(0)))
     current = np.where(labelled, fitted, recorded)
     return Rebuilt(
         fitted, current, band, current - recorded, labelled & (fitted != recorded), np.zeros(0), tuple(models)

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from desat.core.arrays import Floats, Mask
-from desat.core.saturation.band import doubts, half_width
+from desat.core.saturation.band import NORMAL_90, doubts, half_width
 from desat.core.saturation.evidence import Evidence
 from desat.core.saturation.features import interpolate, running_integral
 from desat.core.saturation.fit import EventFit, StageModel
@@ -15,7 +15,7 @@ from desat.core.saturation.weights import NETWORK_ERROR
 # A correction fades in between these errors, so that its seams leave no step.
 _FADE_FROM, _FADE_TO = 0.002, 0.005
 _LEAST_MISFIT = 0.0005
-_NORMAL_90, _LAPLACE_90 = 1.645, 2.3
+_LAPLACE_90 = 2.3
 _CROSSING_REACH_CYCLES = 0.12
 
 
@@ -64,7 +64,7 @@ def rebuild(evidence: Evidence, fit: EventFit, cycles: Floats, values: Floats, a
     fade = np.where(added, 1, np.minimum(np.maximum((np.abs(missing) - _FADE_FROM) / (_FADE_TO - _FADE_FROM), 0), 1))
     # A seam keeps part of the error, and a sample that leans on the record keeps its noise.
     noise = evidence.noise * np.sqrt(max(len(cycles) / len(network), 1))
-    band = np.sqrt(band**2 + ((1 - fade) * missing) ** 2 + (_NORMAL_90 * (1 - fade * share) * noise) ** 2)
+    band = np.sqrt(band**2 + ((1 - fade) * missing) ** 2 + (NORMAL_90 * (1 - fade * share) * noise) ** 2)
     return Rebuilt(fitted, recorded + fade * change, band, missing, fade > 0, on_samples(fit.flux), models)
 
 
