@@ -5,7 +5,7 @@ import sys
 from typing import TYPE_CHECKING
 
 from desat.core.errors import DesatError
-from desat.core.saturation.detector import load_session
+from desat.core.saturation.detect.network import load_session
 from desat.resources import DEBIAN_PACKAGES
 
 if TYPE_CHECKING:

@@ -2,15 +2,15 @@
 
 from dataclasses import dataclass, field
 
-from desat.core import residuals
-from desat.core.channels import PhaseSet, is_residual, line_frequency, phase_sets, why_not_a_current
+from desat.core.circuits.channels import PhaseSet, is_residual, line_frequency, phase_sets, why_not_a_current
 from desat.core.edits import Edits
 from desat.core.errors import DesatError, Progress, ignore_progress
 from desat.core.files.statement import earlier_corrections
 from desat.core.record import Record
+from desat.core.saturation import residuals
 from desat.core.saturation.channel import correct
 from desat.core.saturation.results import Correction, Method
-from desat.core.saturation.section import Current
+from desat.core.saturation.stretch import Current
 from desat.core.sections import waveform_sections
 
 _NO_EDITS = Edits()

@@ -7,9 +7,9 @@ import numpy as np
 
 from desat.core.analysis import Analysis
 from desat.core.files.statement import EarlierCorrection, with_statement
-from desat.core.findings import edit_lines, fit_terms
+from desat.core.findings.figures import edit_lines, fit_terms
 from desat.core.record import AnalogChannel, Record, StatusChannel
-from desat.core.saturation.detector import model_metadata
+from desat.core.saturation.detect.network import model_metadata
 from desat.core.saturation.results import Correction
 from desat.core.version import VERSION
 

@@ -4,7 +4,7 @@ import shutil
 import pytest
 
 from desat.core import analyse, read
-from desat.core.saturation.detector import load_session
+from desat.core.saturation.detect.network import load_session
 from desat.resources import DEMO_RECORD
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")

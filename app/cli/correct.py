@@ -14,7 +14,7 @@ from desat.core.batch import correcting
 from desat.core.batch.outline import crashed
 from desat.core.batch.pool import in_parallel, workers_for
 from desat.core.errors import Outline
-from desat.core.review import ExportOptions
+from desat.core.review.stored import ExportOptions
 
 
 def correct(options: argparse.Namespace) -> int:

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from desat.app.cli.console import expanded, show
-from desat.core.channels import kind_of, line_frequency
+from desat.core.circuits.channels import kind_of, line_frequency
 from desat.core.errors import Outline, guarded
 from desat.core.files.reader import read
 from desat.core.record import AnalogChannel

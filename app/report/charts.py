@@ -9,7 +9,7 @@ from PySide6.QtGui import QBrush, QColor, QFont, QImage, QPainter, QPen, QPolygo
 from desat.app.colours import Colours
 from desat.app.ticks import round_ticks
 from desat.core.arrays import Floats, runs
-from desat.core.findings import number
+from desat.core.findings.figures import number
 
 _SHARPNESS = 3
 _LEFT, _TOP, _RIGHT, _BOTTOM = 52, 18, 10, 30

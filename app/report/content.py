@@ -8,10 +8,10 @@ from desat.app.report.charts import Chart
 from desat.app.report.pictures import Pictures
 from desat.core.analysis import Analysis
 from desat.core.export import versions
-from desat.core.findings import edit_lines, figure_terms, figures, fit_terms, identity_terms, number, summary
+from desat.core.findings.figures import edit_lines, figure_terms, figures, fit_terms, identity_terms, number, summary
 from desat.core.protection import differential, overcurrent
 from desat.core.protection.outcome import analyse_remote
-from desat.core.review import Review
+from desat.core.review.stored import Review
 
 _LIMITS = (
     "A corrected current is an estimate, not a measurement. A neural network trained on simulated CTs finds the "

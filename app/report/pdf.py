@@ -11,7 +11,7 @@ from desat.app.report.content import Block, blocks
 from desat.core.analysis import Analysis
 from desat.core.errors import Progress, file_error, ignore_progress
 from desat.core.files.atomic import write_files
-from desat.core.review import Review
+from desat.core.review.stored import Review
 
 # Lengths are in pixels of 1/96 inch.
 _LEFT, _TOP, _WIDTH, _HEIGHT = 62, 52, 670, 1000

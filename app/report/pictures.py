@@ -7,7 +7,7 @@ from desat.app.decimation import Decimator
 from desat.app.report.charts import Chart, Line
 from desat.core.analysis import Analysis
 from desat.core.arrays import Floats
-from desat.core.findings import fault_span
+from desat.core.findings.figures import fault_span
 from desat.core.protection.differential import DifferentialReplay
 from desat.core.protection.outcome import Outcome
 from desat.core.protection.overcurrent import OvercurrentReplay

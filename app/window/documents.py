@@ -18,7 +18,7 @@ from desat.core.errors import DesatError, OutputExistsError, Progress
 from desat.core.export import corrected_record
 from desat.core.files.atomic import write_files
 from desat.core.files.writer import write
-from desat.core.review import SUFFIX, review_path
+from desat.core.review.stored import SUFFIX, review_path
 from desat.resources import DEMO_RECORD
 
 _REVIEW_FILTER = "desat reviews (*.json)"

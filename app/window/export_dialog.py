@@ -11,7 +11,7 @@ from desat.core.errors import DesatError
 from desat.core.files.configuration import DATA_TYPES, REVISIONS
 from desat.core.files.layout import check_choice
 from desat.core.record import Record
-from desat.core.review import ExportOptions
+from desat.core.review.stored import ExportOptions
 
 CONTAINERS = {"cfg": "COMTRADE CFG and DAT", "cff": "COMTRADE single file CFF", "csv": "Spreadsheet CSV"}
 

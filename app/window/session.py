@@ -13,9 +13,9 @@ from desat.core.analysis import Analysis, analyse, unanalysed
 from desat.core.edits import ChannelEdits, Edits
 from desat.core.errors import DesatError, Progress
 from desat.core.files.reader import read
-from desat.core.findings import summary
+from desat.core.findings.figures import summary
 from desat.core.record import Record, Source
-from desat.core.review import ExportOptions, Review, load_review, review_path, save_review
+from desat.core.review.stored import ExportOptions, Review, load_review, review_path, save_review
 
 _NEW_REVIEW = Review(export=ExportOptions(originals=True, markers=True))
 

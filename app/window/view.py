@@ -10,10 +10,10 @@ from PySide6.QtCore import QObject, Signal
 from desat.app.colours import Colours
 from desat.app.window.session import Session
 from desat.core.analysis import Analysis
-from desat.core.channels import kind_of
+from desat.core.circuits.channels import kind_of
 from desat.core.files.statement import earlier_corrections
-from desat.core.findings import fault_span
-from desat.core.phasors import Meter
+from desat.core.findings.figures import fault_span
+from desat.core.measuring.phasors import Meter
 from desat.core.saturation.results import Segment
 
 _TRIP_NAME = re.compile(r"(?i)trip|breaker|^52|\bCB\b|откл|跳")

@@ -24,7 +24,7 @@ from desat.core.files.atomic import write_files
 from desat.core.files.parts import PAIRED_SUFFIXES
 from desat.core.files.spreadsheet import csv_bytes
 from desat.core.files.writer import draft
-from desat.core.review import load_review
+from desat.core.review.stored import load_review
 from desat.core.saturation.results import Method
 
 RECEIPT_VERSION = 1

@@ -6,7 +6,7 @@ from pathlib import Path
 from desat.core.analysis import Analysis, analyse
 from desat.core.errors import Outline, guarded
 from desat.core.files.reader import read
-from desat.core.findings import figures, summary, worst_figures
+from desat.core.findings.figures import figures, summary, worst_figures
 
 
 def outline_of(analysis: Analysis) -> Outline:

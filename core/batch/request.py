@@ -6,7 +6,7 @@ from pathlib import Path
 from desat.core.errors import DesatError
 from desat.core.files.reader import read
 from desat.core.record import Record
-from desat.core.review import Review, load_review
+from desat.core.review.stored import Review, load_review
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ import numpy as np
 
 from desat.core.analysis import Analysis
 from desat.core.arrays import Floats, Mask
-from desat.core.channels import amperes_per_unit
+from desat.core.circuits.channels import amperes_per_unit
 from desat.core.errors import DesatError
-from desat.core.phasors import Meter, Phasors
+from desat.core.measuring.phasors import Meter, Phasors
 from desat.core.protection.outcome import Outcome, checked_channel, review_caution
 from desat.core.protection.settings import DifferentialSettings
 from desat.core.record import AnalogChannel

@@ -8,7 +8,7 @@ from desat.core.arrays import Mask
 from desat.core.batch.request import Request
 from desat.core.errors import DesatError, Progress, ignore_progress
 from desat.core.record import AnalogChannel
-from desat.core.review import review_path
+from desat.core.review.stored import review_path
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ import numpy as np
 from desat.core.analysis import Analysis
 from desat.core.arrays import Floats, runs
 from desat.core.errors import DesatError
-from desat.core.phasors import Meter
+from desat.core.measuring.phasors import Meter
 from desat.core.protection.outcome import Outcome, checked_channel, review_caution
 from desat.core.protection.settings import CURVES, INSTANTANEOUS, INVERSE_CURVES, OvercurrentSettings
 

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from desat.core.arrays import Floats
 from desat.core.edits import ChannelEdits
 from desat.core.errors import DesatError, Progress, ignore_progress
-from desat.core.saturation.clipping import quantisation_step
-from desat.core.saturation.detector import Detection, detect
+from desat.core.saturation.detect.clipping import quantisation_step
+from desat.core.saturation.detect.network import Detection, detect
 from desat.core.saturation.results import METHODS, Correction, Method, Segment
-from desat.core.saturation.section import Current, Section
+from desat.core.saturation.stretch import Current, Section
 from desat.core.sections import waveform_sections, without_missing
 
 _SHORTEST_CYCLES = 0.35

@@ -6,11 +6,11 @@ from itertools import pairwise
 import numpy as np
 
 from desat.core.arrays import Floats, Mask
-from desat.core.saturation.band import NORMAL_90, doubts, half_width
-from desat.core.saturation.evidence import Evidence
-from desat.core.saturation.features import interpolate, running_integral
-from desat.core.saturation.fit import EventFit, StageModel
-from desat.core.saturation.weights import NETWORK_ERROR
+from desat.core.saturation.detect.features import interpolate, running_integral
+from desat.core.saturation.fit.evidence import Evidence
+from desat.core.saturation.fit.search import EventFit, StageModel
+from desat.core.saturation.fit.weights import NETWORK_ERROR
+from desat.core.saturation.judge.band import NORMAL_90, doubts, half_width
 
 # A correction fades in between these errors, so that its seams leave no step.
 _FADE_FROM, _FADE_TO = 0.002, 0.005

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from desat.core.arrays import Floats, Mask, read_only, shifted
-from desat.core.saturation.detector import Detection
+from desat.core.saturation.detect.network import Detection
 
 Status = Literal["clean", "corrected", "review", "skipped"]
 SegmentStatus = Literal["corrected", "review", "rejected"]

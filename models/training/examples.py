@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from desat.core.arrays import Floats
-from desat.core.saturation.features import (
+from desat.core.saturation.detect.features import (
     LENGTH_MULTIPLE,
     MISSING_UNIT,
     SAMPLES_PER_CYCLE,

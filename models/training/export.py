@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from desat.core.saturation import features
+from desat.core.saturation.detect import features
 from desat.models.training.network import OUTPUTS, Network
 
 MODEL_VERSION = "1.0"

@@ -16,7 +16,7 @@ from desat.core.batch import correcting
 from desat.core.batch.pool import in_parallel
 from desat.core.edits import ChannelEdits, Edits
 from desat.core.protection.settings import DifferentialSettings, OvercurrentSettings
-from desat.core.review import Review, save_review
+from desat.core.review.stored import Review, save_review
 from tests.builders import CFG, DAT, files
 
 

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QApplication
 from desat.app.cli.commands import run
 from desat.app.window import session
 from desat.core import read
-from desat.core.review import review_path
+from desat.core.review.stored import review_path
 from tests.app.analyst import LEFT, NO_KEYS
 from tests.builders import files
 

@@ -6,7 +6,7 @@ They minimise the quantile loss of the error's logarithm, on seeds that the vali
 import numpy as np
 from scipy.optimize import minimize
 
-from desat.core.saturation import band
+from desat.core.saturation.judge import band
 from tests.benchmarks import trials
 
 CASES_PER_GROUP, SAMPLES_PER_CASE, QUANTILE = 50, 60, 0.91

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from desat.core import correct_current
-from desat.core.phasors import Meter
+from desat.core.measuring.phasors import Meter
 from desat.core.protection.differential import differential_element
 from desat.models.simulation import cases
 from desat.models.simulation.cores import Core

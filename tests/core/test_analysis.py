@@ -5,9 +5,9 @@ import pytest
 
 from desat.core import DesatError, analyse, corrected_record, read, write
 from desat.core.edits import ChannelEdits, Edits
-from desat.core.findings import summary
+from desat.core.findings.figures import summary
 from desat.core.record import Record, StatusChannel
-from desat.core.review import ExportOptions, Review, load_review, save_review
+from desat.core.review.stored import ExportOptions, Review, load_review, save_review
 from desat.models.simulation.demo import demo_record
 from tests.builders import fault, record_of, rms_error
 

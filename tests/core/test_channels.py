@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from desat.core import analyse
-from desat.core.channels import kind_of, line_frequency, phase_sets
+from desat.core.circuits.channels import kind_of, line_frequency, phase_sets
 from desat.core.edits import ChannelEdits, Edits
 from desat.core.record import AnalogChannel
 from desat.core.sections import even_sections

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from desat.core import DesatError, analyse
-from desat.core.phasors import Meter, sequence_components
+from desat.core.measuring.phasors import Meter, sequence_components
 from desat.core.protection.differential import replay_differential
 from desat.core.protection.overcurrent import overcurrent_element, replay_overcurrent
 from desat.core.protection.settings import DifferentialSettings, OvercurrentSettings

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 
 from desat.core import DesatError, analyse, correct_current
-from desat.core.findings import figures
-from desat.core.saturation import checks, waveform
-from desat.core.saturation.flux import excitation_for
-from desat.core.saturation.paper_recipe import rebuild_as_published
-from desat.core.saturation.stages import Stage
+from desat.core.findings.figures import figures
+from desat.core.saturation.fit import waveform
+from desat.core.saturation.fit.flux import excitation_for
+from desat.core.saturation.fit.stages import Stage
+from desat.core.saturation.judge import checks
+from desat.core.saturation.published_recipe import rebuild_as_published
 from desat.models.simulation import cases
 from desat.models.simulation.cores import Core, Transformer
 from desat.models.simulation.primary import Primary, timeline

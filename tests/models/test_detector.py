@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from desat.core import DesatError
-from desat.core.saturation import detector, features
+from desat.core.saturation.detect import features
+from desat.core.saturation.detect import network as detector
 from tests.builders import fault
 
 

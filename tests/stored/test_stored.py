@@ -14,7 +14,7 @@ from desat.core import analyse, read
 from desat.core.edits import ChannelEdits, Edits, SpanEdit
 from desat.core.files.statement import earlier_corrections
 from desat.core.protection.settings import DifferentialSettings, OvercurrentSettings
-from desat.core.review import ExportOptions, Review, load_review
+from desat.core.review.stored import ExportOptions, Review, load_review
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import numpy as np
 from desat.app.window.panels.readings import both_ways, degrees, spectra
 from desat.app.window.view import View
 from desat.app.window.widgets import Panel, add_all, fill_table, plain_label, read_only_table
-from desat.core.findings import number
+from desat.core.findings.figures import number
 
 
 class CursorTable(Panel):

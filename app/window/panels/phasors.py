@@ -18,8 +18,8 @@ from desat.app.window.widgets import (
     restart_plot,
     small_plot,
 )
-from desat.core.findings import number
-from desat.core.phasors import Spectrum, sequence_components
+from desat.core.findings.figures import number
+from desat.core.measuring.phasors import Spectrum, sequence_components
 
 _HARMONICS_SHOWN = 9
 

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable
 
 from desat.app.window.view import Scene
-from desat.core.phasors import Spectrum
+from desat.core.measuring.phasors import Spectrum
 
 
 def spectra(scene: Scene, index: int, sample: int) -> list[Spectrum | None]:

@@ -9,7 +9,7 @@ from desat.app.window.session import Session
 from desat.app.window.view import View
 from desat.app.window.widgets import Panel, add_all, fill_combo, narrow_combo
 from desat.core.files.encodings import ENCODINGS
-from desat.core.findings import identity_terms
+from desat.core.findings.figures import identity_terms
 
 _LONGEST_TEXT = 200_000
 

@@ -16,7 +16,7 @@ from desat.app.window.view import View
 from desat.app.window.widgets import Panel, add_all, plain_label, restart_plot, small_plot
 from desat.core.arrays import Floats
 from desat.core.errors import DesatError, Progress
-from desat.core.findings import fault_span
+from desat.core.findings.figures import fault_span
 from desat.core.protection.outcome import Outcome
 
 _MOST_POINTS = 4000

@@ -11,7 +11,7 @@ from desat.app.colours import STATUS_MARKS
 from desat.app.window.editor import Editor
 from desat.app.window.view import Scene, View
 from desat.app.window.widgets import Panel, add_all, fill_table, read_only_table
-from desat.core.findings import figure_terms, figures, fit_terms, number
+from desat.core.findings.figures import figure_terms, figures, fit_terms, number
 
 _SLIDER_STEPS = 20
 

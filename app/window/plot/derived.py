@@ -7,7 +7,7 @@ import numpy as np
 
 from desat.app.window.view import Scene
 from desat.core.arrays import Floats
-from desat.core.phasors import Phasors, sequence_components
+from desat.core.measuring.phasors import Phasors, sequence_components
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from desat.app.window.plot import looks
 from desat.app.window.plot.lanes import Lane
 from desat.app.window.view import Scene
 from desat.core.arrays import Floats
-from desat.core.findings import number
+from desat.core.findings.figures import number
 
 _TITLE_HEIGHT, _BOTTOM_MARGIN = 13, 4
 # Wide or smoothed pens take a hundred times longer on dense traces.

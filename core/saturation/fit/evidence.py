@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from desat.core.arrays import Floats, Mask
-from desat.core.saturation.detector import Detection
-from desat.core.saturation.features import interpolate
+from desat.core.saturation.detect.features import interpolate
+from desat.core.saturation.detect.network import Detection
 
 _LEAST_NOISE = 0.0005
 _UNSEEN_BELOW = 0.003

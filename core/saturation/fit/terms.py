@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from desat.core.saturation.fit import StageModel
+from desat.core.saturation.fit.search import StageModel
+from desat.core.saturation.fit.waveform import COSINE, DRIFT, LOG_DECAY, OFFSET, SINE
 from desat.core.saturation.results import StageFit
-from desat.core.saturation.waveform import COSINE, DRIFT, LOG_DECAY, OFFSET, SINE
 
 _MARGIN_SIGMAS = 3
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from desat.core.arrays import Mask, runs
-from desat.core.saturation.detector import Detection, threshold
-from desat.core.saturation.features import SAMPLES_PER_CYCLE
+from desat.core.saturation.detect.features import SAMPLES_PER_CYCLE
+from desat.core.saturation.detect.network import Detection, threshold
 
 _GAP = 3 * SAMPLES_PER_CYCLE
 _LEAD = 6 * SAMPLES_PER_CYCLE

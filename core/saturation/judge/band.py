@@ -3,8 +3,8 @@
 import numpy as np
 
 from desat.core.arrays import Floats
-from desat.core.saturation.evidence import Evidence
-from desat.core.saturation.fit import EventFit
+from desat.core.saturation.fit.evidence import Evidence
+from desat.core.saturation.fit.search import EventFit
 
 NORMAL_90 = 1.645
 """Standard deviations that hold 90 % of a normal error."""

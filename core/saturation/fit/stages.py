@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from desat.core.arrays import Floats, runs
-from desat.core.saturation.detector import Detection, threshold
-from desat.core.saturation.features import SAMPLES_PER_CYCLE
+from desat.core.saturation.detect.features import SAMPLES_PER_CYCLE
+from desat.core.saturation.detect.network import Detection, threshold
 
 _SHORTEST_CYCLES = 0.2
 _LEAST_LOAD = 0.003

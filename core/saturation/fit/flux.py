@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from desat.core.arrays import Floats
-from desat.core.saturation.features import running_integral
+from desat.core.saturation.detect.features import running_integral
 
 BURDEN = 0
 _KNOT_LEVELS = np.array([0.0007, 0.003, 0.012, 0.04, 0.12, 0.35])

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from desat.core.arrays import Floats
-from desat.core.saturation import waveform
-from desat.core.saturation.evidence import Evidence
-from desat.core.saturation.flux import BURDEN
-from desat.core.saturation.problem import Problem, State
-from desat.core.saturation.solver import Estimate
-from desat.core.saturation.splitting import best_split, relocated
-from desat.core.saturation.stages import Stage
+from desat.core.saturation.fit import waveform
+from desat.core.saturation.fit.evidence import Evidence
+from desat.core.saturation.fit.flux import BURDEN
+from desat.core.saturation.fit.problem import Problem, State
+from desat.core.saturation.fit.solver import Estimate
+from desat.core.saturation.fit.splitting import best_split, relocated
+from desat.core.saturation.fit.stages import Stage
 
 # Logarithms of the evidence needed: to add a refinement, to try a new stage, and to keep it.
 _REFINE_MARGIN, _TRY_MARGIN, _KEEP_MARGIN = 4.0, 8.0, 16.0

@@ -11,12 +11,12 @@ from itertools import pairwise
 import numpy as np
 
 from desat.core.arrays import Floats
-from desat.core.saturation import waveform
-from desat.core.saturation.evidence import Evidence
-from desat.core.saturation.flux import BURDEN, excitation_for
-from desat.core.saturation.solver import Estimate, levenberg_marquardt, linearise
-from desat.core.saturation.stages import Stage
-from desat.core.saturation.weights import NETWORK_ERROR, Weights
+from desat.core.saturation.fit import waveform
+from desat.core.saturation.fit.evidence import Evidence
+from desat.core.saturation.fit.flux import BURDEN, excitation_for
+from desat.core.saturation.fit.solver import Estimate, levenberg_marquardt, linearise
+from desat.core.saturation.fit.stages import Stage
+from desat.core.saturation.fit.weights import NETWORK_ERROR, Weights
 
 _DECAY_RATIO_SPREAD = 0.5
 _LOAD_SHARE = 0.25

@@ -6,10 +6,10 @@ from itertools import pairwise
 import numpy as np
 
 from desat.core.arrays import Floats
-from desat.core.saturation import waveform
-from desat.core.saturation.problem import Problem, Slot
-from desat.core.saturation.solver import Estimate
-from desat.core.saturation.stages import Stage
+from desat.core.saturation.fit import waveform
+from desat.core.saturation.fit.problem import Problem, Slot
+from desat.core.saturation.fit.solver import Estimate
+from desat.core.saturation.fit.stages import Stage
 
 _SHORTEST_STAGE = 0.8
 _STEP_SPREAD = 0.3

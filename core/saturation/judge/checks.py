@@ -6,9 +6,9 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from desat.core.arrays import Floats
-from desat.core.saturation.detector import Detection, threshold
-from desat.core.saturation.evidence import Evidence
-from desat.core.saturation.fit import EventFit
+from desat.core.saturation.detect.network import Detection, threshold
+from desat.core.saturation.fit.evidence import Evidence
+from desat.core.saturation.fit.search import EventFit
 
 PASSED = "The missing current follows the core's flux, and the fit matches the unsaturated samples."
 INRUSH = "The CT seems to saturate on transformer inrush. Inrush is no sinusoid, so no fit can rebuild it."

@@ -6,7 +6,7 @@ import numpy as np
 
 from desat.core.analysis import Analysis
 from desat.core.arrays import Floats
-from desat.core.channels import kind_of
+from desat.core.circuits.channels import kind_of
 from desat.core.files.statement import earlier_corrections
 from desat.core.saturation.results import StageFit
 

@@ -5,11 +5,11 @@ from itertools import pairwise
 import numpy as np
 
 from desat.core.arrays import Floats, Mask
-from desat.core.saturation import waveform
-from desat.core.saturation.band import NORMAL_90
-from desat.core.saturation.fit import StageModel
+from desat.core.saturation.fit import waveform
+from desat.core.saturation.fit.search import StageModel
+from desat.core.saturation.fit.stages import Stage
+from desat.core.saturation.judge.band import NORMAL_90
 from desat.core.saturation.rebuild import Rebuilt
-from desat.core.saturation.stages import Stage
 
 _BASIC = slice(waveform.BASIC_COUNT)
 _RUNAWAY = 5.0

@@ -13,7 +13,7 @@ from scipy.special import expit
 
 from desat.core.arrays import Floats
 from desat.core.errors import DesatError
-from desat.core.saturation.features import MISSING_UNIT, PREPROCESSING, features_of, grid_for, resample
+from desat.core.saturation.detect.features import MISSING_UNIT, PREPROCESSING, features_of, grid_for, resample
 
 _CHUNK = 8192
 _CONTEXT = 512

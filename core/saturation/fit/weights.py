@@ -7,9 +7,9 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from desat.core.arrays import Floats
-from desat.core.saturation.evidence import Evidence
-from desat.core.saturation.flux import last_saturation
-from desat.core.saturation.stages import Stage
+from desat.core.saturation.fit.evidence import Evidence
+from desat.core.saturation.fit.flux import last_saturation
+from desat.core.saturation.fit.stages import Stage
 
 # In units of the network's own spread. Its errors are far from independent, so a fit must discount it.
 NETWORK_ERROR, _DISCOUNTED_NETWORK_ERROR = 1.5, 7.0

@@ -9,17 +9,18 @@ import numpy as np
 from desat.core.arrays import Floats, Mask, runs, shifted
 from desat.core.edits import ChannelEdits
 from desat.core.errors import Progress
-from desat.core.saturation import checks, clipping
-from desat.core.saturation.detector import Detection
-from desat.core.saturation.events import find_events, seed_level
-from desat.core.saturation.evidence import evidence_of
-from desat.core.saturation.fit import fit_event
+from desat.core.saturation.detect import clipping
+from desat.core.saturation.detect.episodes import find_events, seed_level
+from desat.core.saturation.detect.network import Detection
+from desat.core.saturation.fit.evidence import evidence_of
+from desat.core.saturation.fit.search import fit_event
+from desat.core.saturation.fit.stages import find_boundaries, stages_within
+from desat.core.saturation.fit.terms import stage_fit
+from desat.core.saturation.judge import checks
 from desat.core.saturation.marks import REJECTED, Marks, marks_of
-from desat.core.saturation.paper_recipe import rebuild_as_published
+from desat.core.saturation.published_recipe import rebuild_as_published
 from desat.core.saturation.rebuild import Rebuilt, network_only, rebuild
-from desat.core.saturation.reporting import stage_fit
 from desat.core.saturation.results import Event, Method, Segment
-from desat.core.saturation.stages import find_boundaries, stages_within
 
 _LEAST_ERROR = 0.025
 """Of the channel's peak. An event that stays under it is not saturation worth the name."""

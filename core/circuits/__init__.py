@@ -1,0 +1,1 @@
+"""What each channel is, and which channels belong together."""

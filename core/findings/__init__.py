@@ -1,0 +1,1 @@
+"""What an analysis shows, in figures and sentences."""

@@ -1,0 +1,1 @@
+"""What a relay or a meter would measure on a signal."""

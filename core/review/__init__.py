@@ -1,0 +1,1 @@
+"""The analyst's settings, and the file that keeps them."""

@@ -1,0 +1,1 @@
+"""Step 1: find the samples that a CT or the recorder got wrong."""

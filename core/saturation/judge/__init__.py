@@ -1,0 +1,1 @@
+"""Step 3: decide whether a fit may replace recorded samples, and how far it can be trusted."""
