@@ -124,12 +124,6 @@ def fault_case(rng: Generator, kind: str) -> Case:
     return stressed_case(rng, whole_fault(rng, 42 if traits.reclose else 22, traits), any_recorder(rng, traits.rough))
 
 
-def saturated_inrush_case(rng: Generator) -> Case:
-    frequency_hz, peak_a = float(rng.choice([50, 60])), log_uniform(rng, 2, 40)
-    ct = any_transformer(rng, burden_for(log_uniform(rng, 1.5, 25), peak_a, frequency_hz), frequency_hz)
-    return record_case(rng, LOADS["inrush"](rng, 22), peak_a, ct, any_recorder(rng, True), frequency_hz)
-
-
 def healthy_case(rng: Generator, kind: str) -> Case:
     """One of HEALTHY_KINDS through a CT that does not saturate."""
     if kind == "fault":

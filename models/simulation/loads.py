@@ -92,7 +92,7 @@ def rectifier(rng: Generator, cycles: float) -> Primary:
     current = shape / np.abs(shape).max() + _load(rng, angle, rng.uniform(0, 1.5) * (rng.random() < 0.4))
     start = _onset(rng, time)
     current[:start] *= log_uniform(rng, 0.1, 3)
-    current = uniform_filter1d(current, int(rng.integers(1, 45)))
+    current = uniform_filter1d(current, int(rng.integers(1, 23)))
     _maybe_open(rng, current, start)
     return Primary(current)
 
@@ -204,6 +204,19 @@ def swing(rng: Generator, cycles: float) -> Primary:
     return Primary(current)
 
 
+def reactor(rng: Generator, cycles: float) -> Primary:
+    """A shunt reactor through a fault, then ringing down with the open line on a slow offset."""
+    time = timeline(cycles)
+    angle, start = line_angle(rng, time), _onset(rng, time)
+    current, life = np.cos(angle), log_uniform(rng, 4, 60)
+    for size, speed in ((rng.uniform(0.1, 1.2), 1.0), (log_uniform(rng, 0.03, 2), rng.uniform(0.5, 1.1))):
+        since = time[start:] - time[start]
+        wave = size * np.cos(2 * np.pi * speed * since + any_angle(rng)) * np.exp(-since * (speed != 1) / life)
+        current[start:] = wave + (current[start] - wave[0]) * np.exp(-((since / life) ** rng.uniform(1, 2.5)))
+        start = min(start + round(rng.uniform(1.5, 5) * STEPS_PER_CYCLE), len(time) - 2)
+    return Primary(current)
+
+
 def unsteady(rng: Generator, cycles: float) -> Primary:
     """A fault that builds up, flares or fades through a changing resistance, or a failed commutation."""
     time = timeline(cycles)
@@ -239,5 +252,5 @@ def idle(rng: Generator, cycles: float) -> Primary:
 
 LOADS: dict[str, Callable[[Generator, float], Primary]] = {
     kind.__name__: kind
-    for kind in (inrush, rectifier, arcing, spikes, inverter, motor, disturbed, swing, unsteady, idle)
+    for kind in (inrush, rectifier, arcing, spikes, inverter, motor, disturbed, swing, reactor, unsteady, idle)
 }

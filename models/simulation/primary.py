@@ -1,13 +1,15 @@
 """A simulated primary current, and the ingredients that all kinds share. Time is in cycles."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
-from desat.core.arrays import Floats
+from desat.core.arrays import Floats, runs
 
-STEPS_PER_CYCLE = 640
+STEPS_PER_CYCLE = 320
+PHASE_LAGS = 2 * np.pi * np.arange(3)[:, None] / 3
 
 
 @dataclass(frozen=True)
@@ -17,6 +19,30 @@ class Primary:
     boundaries: tuple[float, ...] = ()
     open_spans: tuple[tuple[float, float], ...] = ()
     inrush_span: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class ThreePhase:
+    """A row for each phase."""
+
+    currents: Floats
+    voltages: Floats | None = None
+    switchings: tuple[tuple[float, NDArray[np.complex128]], ...] = ()
+    """Each change of the circuit, with the step that it makes in each phase's phasor."""
+    inrush_span: tuple[float, float] | None = None
+
+    def mixed(self, matrix: Floats) -> "ThreePhase":
+        """The currents as a winding or a connection combines them."""
+        switchings = tuple((at, matrix @ step) for at, step in self.switchings)
+        return replace(self, currents=matrix @ self.currents, switchings=switchings)
+
+    def phase(self, index: int) -> Primary:
+        current = self.currents[index]
+        peak = np.abs(current).max()
+        boundaries = tuple(at for at, step in self.switchings if abs(step[index]) > 0.04 * peak)
+        dead = [run for run in runs(np.abs(current) < 1e-9 * peak) if run.start and run.stop - run.start > 20]
+        spans = tuple((run.start / STEPS_PER_CYCLE, run.stop / STEPS_PER_CYCLE) for run in dead)
+        return Primary(current, boundaries, () if self.inrush_span else spans, self.inrush_span)
 
 
 def timeline(cycles: float) -> Floats:

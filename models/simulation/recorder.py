@@ -9,7 +9,7 @@ from scipy.signal import butter, lfilter, lfilter_zi
 from desat.core.arrays import Floats
 from desat.models.simulation.primary import STEPS_PER_CYCLE, log_uniform
 
-_USUAL_RATES = (12, 16, 20, 24, 32, 36, 40, 48, 64, 80, 96, 128, 200, 256, 400, 500)
+_USUAL_RATES = (12, 16, 20, 24, 32, 36, 40, 48, 64, 80, 96, 128, 200, 256)
 
 
 @dataclass(frozen=True)
@@ -45,13 +45,15 @@ class Recorder:
         fine = np.arange(currents.shape[1]) / STEPS_PER_CYCLE
         cycles = np.arange(int(fine[-1] * self.samples_per_cycle) + 1) / self.samples_per_cycle
         sampled = np.array([np.interp(cycles, fine, row) for row in currents])
-        return cycles, sampled + self.offset * np.abs(sampled[-1]).max()
+        return cycles, sampled + self.offset * np.abs(sampled).max()
 
     def digitise(self, rng: Generator, clean: Floats) -> Floats:
+        """Rows share one range, so the largest sets the noise of all."""
         peak = float(np.abs(clean).max()) or 1.0
         if self.snr_db is not None:
-            event = clean[np.argmax(np.abs(clean) > 0.3 * peak) :][: round(5 * self.samples_per_cycle)]
-            clean = clean + rng.normal(0, np.sqrt(np.mean(event**2)) * 10 ** (-self.snr_db / 20), len(clean))
+            largest = max(np.atleast_2d(clean), key=lambda row: np.abs(row).max())
+            event = largest[np.argmax(np.abs(largest) > 0.3 * peak) :][: round(5 * self.samples_per_cycle)]
+            clean = clean + rng.normal(0, np.sqrt(np.mean(event**2)) * 10 ** (-self.snr_db / 20), clean.shape)
         step = peak / self.levels
         return np.round(clean / step) * step
 
@@ -59,7 +61,7 @@ class Recorder:
 def any_recorder(rng: Generator, rough: bool) -> Recorder:
     """`rough` adds the defects of field devices: lost DC, an offset and coarse steps."""
     return Recorder(
-        samples_per_cycle=float(rng.choice(_USUAL_RATES)) if rng.random() < 0.8 else log_uniform(rng, 12, 500),
+        samples_per_cycle=float(rng.choice(_USUAL_RATES)) if rng.random() < 0.8 else log_uniform(rng, 12, 300),
         cutoff_share=rng.uniform(0.2, 0.48) if rng.random() < 0.88 else None,
         filter_order=int(rng.integers(1, 5)),
         coupling_cycles=log_uniform(rng, 6, 200) if rough and rng.random() < 0.45 else None,
