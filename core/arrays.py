@@ -25,3 +25,12 @@ def shifted(samples: slice, by: int) -> slice:
 def read_only(array: AnyArray) -> AnyArray:
     array.flags.writeable = False
     return array
+
+
+def quantisation_step(values: Floats) -> float:
+    """The smallest difference between two of the values."""
+    values = np.sort(values[:: len(values) // 20_000 + 1])
+    values = values[np.isfinite(values)]
+    gaps = np.diff(values)
+    gaps = gaps[gaps > 1e-9 * np.abs(values).max(initial=0)]
+    return float(gaps.min()) if len(gaps) else 0.0

@@ -1,8 +1,11 @@
 """What an analyst changed. A small immutable value that `analyse` takes beside the record."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
+Kind = Literal["current", "voltage", "other"]
+Rotation = Literal["ABC", "ACB"]
 Action = Literal["add", "delete", "accept", "reject", "force"]
 NORMAL_SENSITIVITY = 0.5
 _ACTION_WORDS = {
@@ -50,10 +53,70 @@ class ChannelEdits:
 
 
 @dataclass(frozen=True)
+class Ratio:
+    """A CT's or VT's ratings, and the side that the channel's values are on."""
+
+    primary: float
+    secondary: float
+    side: Literal["P", "S"] = "S"
+
+
+@dataclass(frozen=True)
+class SetEdit:
+    """A set as the analyst made it. It replaces any found set that shares a channel; one lone phase makes none."""
+
+    phases: tuple[int | None, int | None, int | None]
+    residual: int | None = None
+    voltage: int | None = None
+    """Any channel of the voltages that go with it."""
+    rotation: Rotation | None = None
+
+    @property
+    def members(self) -> tuple[int, ...]:
+        return tuple(index for index in (*self.phases, self.residual) if index is not None)
+
+
+@dataclass(frozen=True)
+class CircuitEdits:
+    kinds: tuple[tuple[int, Kind], ...] = ()
+    ratios: tuple[tuple[int, Ratio], ...] = ()
+    sets: tuple[SetEdit, ...] = ()
+
+    @property
+    def channels(self) -> set[int]:
+        named = {index for index, _ in (*self.kinds, *self.ratios)}
+        return named | {k for own in self.sets for k in (*own.members, own.voltage) if k is not None}
+
+    def with_set(self, new: SetEdit) -> "CircuitEdits":
+        return replace(self, sets=(*(own for own in self.sets if not set(own.members) & set(new.members)), new))
+
+    def with_ratio(self, indexes: Iterable[int], ratio: Ratio | None) -> "CircuitEdits":
+        ratios = dict(self.ratios) | dict.fromkeys(indexes, ratio)
+        return replace(self, ratios=tuple((index, own) for index in sorted(ratios) if (own := ratios[index])))
+
+
+@dataclass(frozen=True)
 class Edits:
     channels: tuple[tuple[int, ChannelEdits], ...] = field(default=())
     frequency_hz: float | None = None
     notes: str = ""
+    circuits: CircuitEdits = CircuitEdits()
+
+    def problem(self, channel_count: int) -> str | None:
+        """Why these edits cannot apply to a record with so many analog channels."""
+        if self.frequency_hz is not None and not 10 <= self.frequency_hz <= 1000:
+            return f"a line frequency of {self.frequency_hz:g} Hz is outside 10 to 1000 Hz."
+        for index in sorted(self.circuits.channels | {index for index, _ in self.channels}):
+            if not 0 <= index < channel_count:
+                return f"it has no analog channel {index}."
+        for index, own in self.channels:
+            if not 0 <= own.sensitivity <= 1:
+                return f"the sensitivity of channel {index} must lie between 0 and 1."
+        for index, ratio in self.circuits.ratios:
+            if not all(1e-6 < rating < 1e9 for rating in (ratio.primary, ratio.secondary)):
+                return f"the ratio of channel {index} is not a possible one."
+        members = [index for own in self.circuits.sets for index in own.members]
+        return None if len(set(members)) == len(members) else "a channel can have only one place in one set."
 
     def of(self, index: int) -> ChannelEdits:
         return dict(self.channels).get(index, ChannelEdits())

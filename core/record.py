@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from desat.core.arrays import Floats, Mask, read_only
+from desat.core.arrays import Floats, Mask, quantisation_step, read_only
 
 NANOSECONDS_PER_DAY = 86_400 * 10**9
 
@@ -22,6 +22,13 @@ class Instant:
     def seconds_since(self, other: "Instant") -> float:
         days = (self.date - other.date).days if self.date and other.date else 0
         return (days * NANOSECONDS_PER_DAY + self.nanosecond_of_day - other.nanosecond_of_day) / 1e9
+
+    def later(self, seconds: float) -> "Instant":
+        days, nanosecond = divmod(self.nanosecond_of_day + round(seconds * 1e9), NANOSECONDS_PER_DAY)
+        try:
+            return Instant(self.date and self.date + datetime.timedelta(days), nanosecond)
+        except OverflowError:
+            return Instant(None, nanosecond)
 
     def clock(self, decimals: int = 6) -> str:
         seconds, fraction = divmod(self.nanosecond_of_day, 10**9)
@@ -65,6 +72,11 @@ class AnalogChannel:
     def peak(self) -> float:
         return float(np.fmax.reduce(np.abs(self.values), initial=0))
 
+    @cached_property
+    def step(self) -> float:
+        """The smallest difference between two of its values."""
+        return quantisation_step(self.values)
+
     @property
     def has_ratio(self) -> bool:
         return bool(self.side) and all(1e-9 < rating < 1e9 for rating in (self.primary, self.secondary))
@@ -106,10 +118,10 @@ class Text:
 @dataclass(frozen=True)
 class Source:
     path: Path
-    """The CFG or CFF."""
+    """The CFG, CFF, CEV or archive. For one of an archive's several records, ARCHIVE/MEMBER."""
     files: tuple[Path, ...]
     sha256: str
-    """Of the CFG's bytes followed by the DAT's, or of the CFF."""
+    """Of the CFG's bytes followed by the DAT's, or of the CFF or CEV."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,6 +154,8 @@ class Record:
     stamps: Stamps | None = None
     breaks: tuple[int, ...] = ()
     """Samples that may not follow on from the one before, though `time_s` shows no gap."""
+    numbers: Floats | None = field(default=None, repr=False)
+    """The rows' own numbers, where they show that some are lost."""
     time_codes: tuple[str, ...] = ()
     revision: str = "1999"
     data_type: str = "BINARY"
@@ -165,8 +179,16 @@ class Record:
     @property
     def trigger_s(self) -> float:
         """The trigger in seconds from the first sample; 0 when it lies outside the record."""
-        offset = self.trigger.seconds_since(self.start)
-        return offset if 0 <= offset <= self.duration_s else 0.0
+        return min(self.trigger.seconds_since(self.start), self.duration_s) if self.has_trigger else 0.0
+
+    @property
+    def has_trigger(self) -> bool:
+        return 0 <= self.trigger.seconds_since(self.start) <= self.duration_s + 1e-3
+
+    @property
+    def origin(self) -> str:
+        """What `trigger_s` marks."""
+        return "trigger" if self.has_trigger else "first sample"
 
     def label(self, index: int) -> str:
         """An analog channel's name, never blank."""

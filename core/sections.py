@@ -40,3 +40,19 @@ def without_missing(sections: Iterable[slice], values: Floats) -> list[slice]:
         for section in sections
         for run in runs(np.isfinite(values[section]))
     ]
+
+
+def unbroken_spans(time_s: Floats, frequency_hz: float, breaks: Iterable[int] = ()) -> list[slice]:
+    """The waveform sections, joined where only the rate changes between them."""
+    spans: list[slice] = []
+    cuts = set(breaks)
+    for section in waveform_sections(time_s, frequency_hz, cuts):
+        follows = bool(spans) and spans[-1].stop == section.start and section.start not in cuts
+        if (
+            follows
+            and (time_s[section.start] - time_s[section.start - 1]) * frequency_hz < 1 / FEWEST_SAMPLES_PER_CYCLE
+        ):
+            spans[-1] = slice(spans[-1].start, section.stop)
+        else:
+            spans.append(section)
+    return spans

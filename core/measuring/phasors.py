@@ -19,6 +19,7 @@ from desat.core.sections import samples_per_cycle, waveform_sections, without_mi
 
 Phasors = NDArray[np.complex128]
 HIGHEST_HARMONIC = 50
+_LONG_KERNEL = 128
 _TURN = np.exp(2j * np.pi / 3)
 
 
@@ -85,14 +86,17 @@ class Meter:
         phasors: Phasors = sliding * np.exp(-2j * np.pi * order * self.frequency_hz * (self.time_s + skew_us * 1e-6))
         return phasors
 
+    def mean(self, values: Floats) -> Floats:
+        return self._sliding(values, lambda mean, harmonics: mean).real
+
     def rms(self, values: Floats) -> Floats:
-        rms: Floats = np.sqrt(np.maximum(self._sliding(values**2, lambda mean, harmonics: mean).real, 0))
+        rms: Floats = np.sqrt(np.maximum(self.mean(values**2), 0))
         return rms
 
     def thd(self, values: Floats) -> Floats:
         """From the power that is neither DC nor fundamental."""
         fundamental = np.abs(self.phasors(values))
-        rest = self.rms(values) ** 2 - self._sliding(values, lambda mean, harmonics: mean).real ** 2 - fundamental**2
+        rest = self.rms(values) ** 2 - self.mean(values) ** 2 - fundamental**2
         thd: Floats = np.sqrt(np.maximum(rest, 0)) / np.where(fundamental > 0, fundamental, np.nan)
         return thd
 
@@ -107,10 +111,6 @@ class Meter:
         return weights[0], (weights[1 : count + 1] - 1j * weights[count + 1 :]) / np.sqrt(2)
 
     def _sliding(self, values: Floats, pick: Callable[[Floats, Phasors], NDArray[Any] | None]) -> Phasors:
-        # scipy.signal takes half a second to import, and most runs never need it.
-        from scipy.interpolate import CubicSpline
-        from scipy.signal import convolve
-
         result = np.full(len(values), np.nan, complex)
         for section in without_missing(self._sections, values):
             time_s, signal, length = self.time_s[section], values[section], self._window_length(section)
@@ -122,13 +122,36 @@ class Meter:
                 continue
             # Relays that track the frequency sample unevenly.
             uneven = np.abs(even - time_s).max() > 0.01 * step_s + 1e-6 and len(signal) > length + 2
-            filtered = convolve(CubicSpline(time_s, signal)(even) if uneven else signal, kernel[::-1], "valid")
             if uneven:
+                from scipy.interpolate import CubicSpline  # slow to import, and most runs never need it
+
+                filtered = _correlated(CubicSpline(time_s, signal)(even), kernel)
                 filtered = CubicSpline(even[length - 1 :], filtered, extrapolate=False)(time_s[length - 1 :])
+            else:
+                filtered = _correlated(signal, kernel)
             result[section.start + length - 1 : section.stop] = filtered
         return result
 
 
-def sequence_components(a: Any, b: Any, c: Any) -> tuple[Any, Any, Any]:
+def _correlated(signal: Floats, kernel: NDArray[Any]) -> NDArray[Any]:
+    if len(kernel) < _LONG_KERNEL:
+        return np.convolve(signal, kernel.real[::-1], "valid") + 1j * np.convolve(signal, kernel.imag[::-1], "valid")
+    size = 1 << (len(signal) - 1).bit_length()
+    return np.fft.ifft(np.fft.fft(signal, size) * np.fft.fft(kernel[::-1], size))[len(kernel) - 1 : len(signal)]
+
+
+def steady_phasors(time_s: Floats, rows: Floats, frequency_hz: float) -> Phasors:
+    """One phasor for each row, over all of `time_s`, fitted beside an offset that may decay."""
+    angle, since = 2 * np.pi * frequency_hz * time_s, (time_s - time_s[0]) * frequency_hz
+    offsets = [np.ones(len(since)), np.exp(-since / 2), np.exp(-since / 0.6)][
+        : 1 + int(since[-1] > 0.8) + (len(since) > 11)
+    ]
+    sizes = np.linalg.lstsq(np.array([np.cos(angle), np.sin(angle), *offsets]).T, rows.T)[0]
+    phasors: Phasors = (sizes[0] - 1j * sizes[1]) / np.sqrt(2)
+    return phasors
+
+
+def sequence_components(a: Any, b: Any, c: Any, rotation: str | None = None) -> tuple[Any, Any, Any]:
     """Zero, positive and negative sequence, of phasors or arrays of them."""
+    b, c = (c, b) if rotation == "ACB" else (b, c)
     return (a + b + c) / 3, (a + _TURN * b + _TURN**2 * c) / 3, (a + _TURN**2 * b + _TURN * c) / 3

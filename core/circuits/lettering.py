@@ -1,0 +1,91 @@
+"""Find the channels that are phases of one circuit, whatever their lettering and order."""
+
+import re
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass
+
+from desat.core.circuits.channels import is_named_residual, plain
+from desat.core.record import AnalogChannel
+
+# The marks of phases A, B and C, the likeliest first.
+_LETTERINGS = (
+    ("A", "B", "C"),
+    ("RED", "YELLOW", "BLUE"),
+    ("RED", "WHITE", "BLUE"),
+    ("YELLOW", "GREEN", "RED"),
+    ("BROWN", "BLACK", "GREY"),
+    ("AB", "BC", "CA"),
+    ("R", "Y", "B"),
+    ("R", "W", "B"),
+    ("R", "S", "T"),
+    ("U", "V", "W"),
+    ("A", "B", "V"),  # Brazil: azul, branca, vermelha
+    ("1", "2", "3"),
+)
+_BETWEEN_PHASES, _NUMBERED = _LETTERINGS.index(("AB", "BC", "CA")), len(_LETTERINGS) - 1
+_PLACES: dict[str, list[tuple[int, int]]] = defaultdict(list)
+for _rank, _marks in enumerate(_LETTERINGS):
+    for _phase, _mark in enumerate(_marks):
+        _PLACES[_mark].append((_rank, _phase))
+_MARK = re.compile(f"(?=({'|'.join(sorted(_PLACES, key=len, reverse=True))}))")
+_AFTER_SYMBOL = re.compile(r"((?<![A-Z])[IUV]L?|(?<![A-Z])L|PHASE|PH|FASE|ФAЗA)[\W_]*$")
+_CHANNEL_NUMBER = re.compile(r"^\D{0,2}\d+")
+
+
+@dataclass(frozen=True)
+class Grouping:
+    phases: dict[int, int]
+    """The channel of each phase, which counts from 0."""
+    between_phases: bool
+
+
+def _keys(channel: AnalogChannel) -> Iterator[tuple[tuple[int, int], Hashable, int]]:
+    """For each place where the labels may name a phase: how good a sign that is, what all phases share, the phase."""
+    name, field = plain(channel.name), plain(channel.phase)
+    bare = _CHANNEL_NUMBER.sub("", name)
+    for text, numbered in ((name, False), (bare, True))[: 1 + (bare != name)]:
+        for found in _MARK.finditer(text):
+            before = text[: found.start()]
+            strong = bool(_AFTER_SYMBOL.search(before))
+            for mark in {found[1], found[1][0]} & _PLACES.keys():
+                after = text[found.start() + len(mark) :]
+                strong = strong or len(mark) > 2 or after.startswith("相")
+                for rank, phase in _PLACES[mark]:
+                    if strong or (rank != _NUMBERED and not numbered):
+                        yield (numbered if strong else 3, rank), (before, after), phase
+    for rank, phase in _PLACES.get(re.sub(r"^(L|PHASE|PH) ?|(?<=[ABC123])[NGE]$", "", field), ()):
+        yield (2, rank), (name, channel.circuit), phase
+        yield (4, rank), channel.circuit, phase
+        yield (5, rank), "", phase
+
+
+def groupings(channels: Mapping[int, AnalogChannel]) -> list[Grouping]:
+    """`channels` are of one kind. Whole sets come first; two phases make one only where they are lettered A, B, C."""
+    shelves: dict[tuple[tuple[int, int], Hashable, str], list[list[int]]] = defaultdict(lambda: [[], [], []])
+    for index, channel in channels.items():
+        if plain(channel.phase) in _PLACES or not is_named_residual(channel):
+            for quality, key, phase in _keys(channel):
+                shelves[quality, key, channel.unit][phase].append(index)
+    found, taken = [], set[int]()
+    ordered = sorted(shelves.items(), key=lambda shelf: shelf[0][0])
+    for count in (3, 2):
+        for ((sign, rank), _, _), shelf in ordered:
+            free = {phase: left for phase, own in enumerate(shelf) if (left := [k for k in own if k not in taken])}
+            if len(free) != count or (count == 2 and (rank or sign in (3, 5))):
+                continue
+            for indexes in zip(*free.values(), strict=False):
+                found.append(Grouping(dict(zip(free, indexes, strict=True)), rank == _BETWEEN_PHASES))
+                taken.update(indexes)
+    return found
+
+
+def set_name(names: list[str]) -> str:
+    """'Line IA', 'Line IB' and 'Line IC' give 'Line IA/B/C'."""
+    bare = [re.sub(r"^\D{0,2}\d+[-_ :]", "", name) for name in names]
+    for spelling in (names, bare):
+        differing = [at for at, column in enumerate(zip(*spelling, strict=False)) if len(set(column)) > 1]
+        if len(differing) == 1 and len(set(map(len, spelling))) == 1:
+            at = differing[0]
+            return spelling[0][:at] + "/".join(name[at] for name in spelling) + spelling[0][at + 1 :]
+    return names[0] if len(set(names)) == 1 else f"{names[0]} … {names[-1]}"

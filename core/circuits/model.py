@@ -1,0 +1,76 @@
+"""The circuits of a record: the answer to every question about what a channel is."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from desat.core.circuits.channels import Role
+from desat.core.circuits.scales import Scale, scale_of
+from desat.core.circuits.sums import Sum
+from desat.core.edits import Kind, Ratio, Rotation
+from desat.core.record import Record
+
+
+@dataclass(frozen=True)
+class PhaseSet:
+    name: str
+    kind: Kind
+    phases: tuple[int, ...]
+    """The channel of each of `letters`."""
+    letters: str = "ABC"
+    """Two where a phase is not measured."""
+    residual: int | None = None
+    between_phases: bool = False
+    """The channels are A - B, B - C and C - A."""
+    rotation: Rotation | None = None
+    voltages: "PhaseSet | None" = None
+
+    @property
+    def members(self) -> tuple[int, ...]:
+        return self.phases if self.residual is None else (*self.phases, self.residual)
+
+    @property
+    def is_whole(self) -> bool:
+        return len(self.phases) == 3
+
+    def phase_of(self, index: int) -> str:
+        return "N" if index == self.residual else self.letters[self.phases.index(index)]
+
+
+@dataclass(frozen=True, eq=False)
+class Circuits:
+    record: Record = field(repr=False)
+    roles: tuple[Role, ...]
+    sets: tuple[PhaseSet, ...]
+    sums: dict[int, Sum]
+    """The currents whose signal is the sum of a set's."""
+    ratios: tuple[Ratio | None, ...]
+
+    @cached_property
+    def _homes(self) -> dict[int, PhaseSet]:
+        return {index: group for group in self.sets for index in group.members}
+
+    def set_of(self, index: int) -> PhaseSet | None:
+        return self._homes.get(index)
+
+    @property
+    def current_sets(self) -> tuple[PhaseSet, ...]:
+        return tuple(group for group in self.sets if group.kind == "current")
+
+    def scale(self, index: int, side: str = "P") -> Scale:
+        return scale_of(self.record.analog[index], self.roles[index].kind, self.ratios[index], side)
+
+    def own_unit(self, index: int) -> str:
+        """The channel's unit as recorded, with its side where a ratio makes that matter."""
+        ratio, unit = self.ratios[index], self.record.analog[index].unit
+        return (
+            f"{unit} {'primary' if ratio.side == 'P' else 'secondary'}"
+            if ratio and ratio.primary != ratio.secondary
+            else unit
+        )
+
+    def rated(self, index: int) -> float | None:
+        """The CT's rated current in the channel's own unit, where the ratio is a real CT's."""
+        ratio, scale = self.ratios[index], self.scale(index, "S")
+        if ratio and ratio.secondary in (1, 5) and ratio.primary > ratio.secondary and scale.side == "S":
+            return ratio.secondary / scale.factor
+        return None

@@ -1,0 +1,133 @@
+"""Work out a record's circuits, with the analyst's corrections."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from desat.core.circuits.channels import Role, is_named_residual, plain, role_of
+from desat.core.circuits.lettering import groupings, set_name
+from desat.core.circuits.model import Circuits, PhaseSet
+from desat.core.circuits.scales import stated_ratio
+from desat.core.circuits.sums import find_sums
+from desat.core.edits import Edits, Kind, Rotation, SetEdit
+from desat.core.record import Record
+from desat.core.sections import samples_per_cycle, waveform_sections
+
+_KINDS: tuple[Kind, ...] = ("current", "voltage")
+_NEARBY_VOLTAGES = 12
+
+
+def recognise(record: Record, frequency_hz: float, edits: Edits) -> Circuits:
+    sections = waveform_sections(record.time_s, frequency_hz, record.breaks)
+    waveform = max(sections, key=lambda section: section.stop - section.start, default=slice(0, 0))
+    per_cycle = round(samples_per_cycle(record.time_s, waveform, frequency_hz))
+    roles = [role_of(channel, waveform, per_cycle) for channel in record.analog]
+    for index, kind in edits.circuits.kinds:
+        roles[index] = Role(kind, None if kind == "current" else "The analyst says that it is not a current.")
+    for index in (index for index, own in edits.channels if own.include):
+        roles[index] = Role("current")
+    made = {index for own in edits.circuits.sets for index in own.members}
+    sets = [own for own in _found_sets(record, roles) if not made & set(own.phases)]
+    placed = made | {index for own in sets for index in own.phases}
+    chosen = {own: group for own in edits.circuits.sets if (group := _edited_set(record, roles, own))}
+    loose = {k: c.values for k, c in enumerate(record.analog) if k not in placed and not roles[k].why_not_a_current}
+    loose |= {own.residual: record.analog[own.residual].values for own in chosen if own.residual is not None}
+    totals = {
+        own.phases: np.sum([record.analog[k].values for k in own.phases], axis=0)
+        for own in (*sets, *chosen.values())
+        if own.kind == "current" and own.is_whole and loose
+    }
+    sums = find_sums(loose, totals)
+    residuals = {own.phases: index for index, own in reversed(sums.items()) if index not in made}
+    placed |= set(residuals.values())
+    sets = [
+        replace(own, residual=residuals.get(own.phases, _named_residual(record, roles, own, placed))) for own in sets
+    ]
+    sets = [
+        replace(own, rotation=own.rotation or _rotation(record, own, waveform)) for own in (*sets, *chosen.values())
+    ]
+    voltages = [own for own in sets if own.kind == "voltage" and own.is_whole]
+    wishes = {group.phases: own.voltage for own, group in chosen.items()}
+    sets = [_paired(record, own, voltages, wishes) if own.kind == "current" else own for own in sets]
+    entered = dict(edits.circuits.ratios)
+    ratios = tuple(entered.get(index) or stated_ratio(channel) for index, channel in enumerate(record.analog))
+    return Circuits(record, tuple(roles), tuple(sorted(sets, key=lambda own: min(own.phases))), sums, ratios)
+
+
+def _set_of(record: Record, kind: Kind, phases: dict[int, int]) -> PhaseSet:
+    name = set_name([record.label(index) for index in phases.values()])
+    return PhaseSet(name, kind, tuple(phases.values()), "".join("ABC"[phase] for phase in phases))
+
+
+def _found_sets(record: Record, roles: list[Role]) -> list[PhaseSet]:
+    sets = [
+        replace(_set_of(record, kind, found.phases), between_phases=found.between_phases)
+        for kind in _KINDS
+        for found in groupings({k: channel for k, channel in enumerate(record.analog) if roles[k].kind == kind})
+    ]
+    uses = Counter(own.name for own in sets)
+    return [own if uses[own.name] == 1 else replace(own, name=f"{own.name} (from {own.phases[0]})") for own in sets]
+
+
+def _edited_set(record: Record, roles: list[Role], edit: SetEdit) -> PhaseSet | None:
+    phases = {phase: index for phase, index in enumerate(edit.phases) if index is not None}
+    if len(phases) < 2:
+        return None
+    kind: Kind = "voltage" if all(roles[index].kind == "voltage" for index in phases.values()) else "current"
+    return replace(_set_of(record, kind, phases), residual=edit.residual, rotation=edit.rotation)
+
+
+def _named_residual(record: Record, roles: list[Role], group: PhaseSet, placed: set[int]) -> int | None:
+    """The channel that follows the phases, at their own spacing, if it is named as a residual."""
+    *_, before, last = sorted(group.phases)
+    for index in (2 * last - before, last + 1):
+        free = index < len(roles) and index not in placed and roles[index].kind == group.kind
+        if free and is_named_residual(record.analog[index]):
+            placed.add(index)
+            return index
+    return None
+
+
+def _rotation(record: Record, group: PhaseSet, waveform: slice) -> Rotation | None:
+    """The way that the space vector turns. A fault only flattens its circle."""
+    if not group.is_whole or waveform.stop - waveform.start < 8:
+        return None
+    a, b, c = (np.nan_to_num(record.analog[index].values[waveform][:100_000]) for index in group.phases)
+    vector = 2 * a - b - c + 1j * np.sqrt(3) * (b - c)
+    turns = (vector[:-1].conj() * vector[1:]).imag
+    agreement = turns.sum() / (np.abs(turns).sum() or 1)
+    return "ABC" if agreement > 0.3 else "ACB" if agreement < -0.3 else None
+
+
+def _pairs_of_letters(name: str) -> set[str]:
+    words = re.sub(r"(?<![A-Z])[IUV]_?[ABC]/[ABC/]+|[ABC]/B/C|电[流压]", " ", plain(name))
+    return {word[at : at + 2] for word in re.findall(r"[^\W_]+", words) for at in range(max(len(word) - 1, 1))}
+
+
+def _paired(
+    record: Record, group: PhaseSet, voltages: list[PhaseSet], wishes: dict[tuple[int, ...], int | None]
+) -> PhaseSet:
+    own, letters = record.analog[group.phases[0]], _pairs_of_letters(group.name)
+
+    def distance(other: PhaseSet) -> float:
+        return abs(other.phases[0] - group.phases[0]) - 0.5 * (other.phases[0] < group.phases[0])
+
+    def likeness(other: PhaseSet) -> tuple[object, ...]:
+        channels, theirs = [record.analog[index] for index in other.phases], _pairs_of_letters(other.name)
+        live = min(channel.peak / (abs(channel.multiplier) or 1) for channel in channels) > 100 or not all(
+            np.array_equal(channel.raw, np.rint(channel.raw), equal_nan=True) for channel in channels
+        )
+        shared = len(letters & theirs) / (len(letters | theirs) or 1)
+        same_circuit = bool(own.circuit) and own.circuit == channels[0].circuit
+        return live, same_circuit, round(shared, 2) * (shared > 0.25), not other.between_phases, -distance(other)
+
+    if group.phases in wishes:
+        partner = next((other for other in voltages if wishes[group.phases] in other.members), None)
+    else:
+        nearby = sorted(voltages, key=distance)[:_NEARBY_VOLTAGES]
+        partner = max(nearby, key=likeness) if len(nearby) > 1 else next(iter(nearby), None)
+    by_analyst = group.phases in wishes and group.rotation
+    rotation = group.rotation if by_analyst else (partner.rotation if partner else None) or group.rotation
+    return replace(group, voltages=partner, rotation=rotation)

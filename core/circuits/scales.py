@@ -1,0 +1,42 @@
+"""Turn a channel's values into primary or secondary amperes and volts."""
+
+from dataclasses import dataclass
+
+from desat.core.circuits.channels import base_units, is_in_ratings
+from desat.core.edits import Kind, Ratio
+from desat.core.record import AnalogChannel
+
+
+@dataclass(frozen=True)
+class Scale:
+    """What the values are multiplied by to be in `unit`, on `side`."""
+
+    factor: float
+    unit: str
+    side: str
+    """'P', 'S', or empty where the record does not say."""
+
+    @property
+    def label(self) -> str:
+        return f"{self.unit} { ({'P': 'primary', 'S': 'secondary'}.get(self.side, 'as recorded')) }".strip()
+
+
+def stated_ratio(channel: AnalogChannel) -> Ratio | None:
+    """A 1:1 ratio on the secondary side is the placeholder of a file that knows none."""
+    if not channel.has_ratio or (channel.primary == channel.secondary and channel.side == "S"):
+        return None
+    return Ratio(channel.primary, channel.secondary, "P" if channel.side == "P" else "S")
+
+
+def scale_of(channel: AnalogChannel, kind: Kind, ratio: Ratio | None, side: str) -> Scale:
+    """To `side` where the ratio allows it; otherwise on the side that the values are on."""
+    unit, size = {"current": "A", "voltage": "V"}.get(kind), base_units(channel)
+    if unit and ratio and is_in_ratings(channel):
+        return Scale(ratio.secondary if side == "S" else ratio.primary, unit, side or "P")
+    if not unit or (size is None and not (ratio and not channel.unit.strip())):
+        return Scale(1.0, channel.unit, "")
+    size = size or 1.0
+    if not ratio or side in ("", ratio.side) or ratio.primary == ratio.secondary:
+        return Scale(size, unit, ratio.side if ratio else "")
+    turns = ratio.primary / ratio.secondary
+    return Scale(size * (turns if side == "P" else 1 / turns), unit, side)

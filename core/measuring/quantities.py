@@ -1,0 +1,39 @@
+"""Numbers as an engineer writes and reads them."""
+
+import math
+import re
+
+_PREFIXES = {-2: "µ", -1: "m", 0: "", 1: "k", 2: "M", 3: "G"}
+_PREFIXED_UNITS = ("A", "V", "W", "var", "VA")
+_NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
+
+
+def number(value: float, digits: int = 4) -> str:
+    """Significant digits, with no exponent for everyday sizes."""
+    if not math.isfinite(value):
+        return "–"
+    return f"{value:.0f}" if 10 ** (digits - 1) - 0.5 <= abs(value) < 1e9 else f"{value + 0.0:.{digits}g}"
+
+
+def prefixed(size: float, unit: str) -> tuple[float, str]:
+    """What values of about `size` are multiplied by, and their unit then. Only SI units take a prefix."""
+    if unit not in _PREFIXED_UNITS or not 0 < abs(size) < math.inf:
+        return 1.0, unit
+    step = min(max(math.floor(math.log10(abs(size) * 1.0005) / 3), -2), 3)
+    return 1000.0**-step, _PREFIXES[step] + unit
+
+
+def quantity(value: float, unit: str, digits: int = 3) -> str:
+    factor, unit = prefixed(value, unit)
+    return f"{number(value * factor, digits)} {unit}".strip()
+
+
+def duration(seconds: float) -> str:
+    return f"{seconds:.2f} s" if seconds >= 1 else f"{1000 * seconds:.{0 if seconds >= 0.02 else 1}f} ms"
+
+
+def typed_number(text: str) -> float | None:
+    """With either decimal mark. Neither ever groups thousands."""
+    text = text.strip()
+    value = float(text.replace(",", ".").replace("−", "-")) if _NUMBER.fullmatch(text) else math.inf
+    return value if math.isfinite(value) else None

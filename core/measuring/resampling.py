@@ -1,0 +1,44 @@
+"""Put a signal on a grid of 32 samples a cycle, whatever its own rate. Time is in cycles."""
+
+import numpy as np
+from scipy.ndimage import map_coordinates
+
+from desat.core.arrays import Floats
+
+SAMPLES_PER_CYCLE = 32
+_AVERAGE_ABOVE = 1.4 * SAMPLES_PER_CYCLE
+
+
+def grid_for(cycles: Floats) -> Floats:
+    count = int((cycles[-1] - cycles[0]) * SAMPLES_PER_CYCLE + 1e-6) + 1
+    return cycles[0] + np.arange(count) / SAMPLES_PER_CYCLE
+
+
+def running_integral(cycles: Floats, values: Floats) -> Floats:
+    integral = np.zeros(len(values))
+    np.cumsum((values[1:] + values[:-1]) * (cycles[1:] - cycles[:-1]) / 2, out=integral[1:])
+    return integral
+
+
+def interpolate(at: Floats, cycles: Floats, values: Floats) -> Floats:
+    """Cubic interpolation, continued past the ends along the slope there."""
+    margin = 4
+    step = (cycles[-1] - cycles[0]) / (len(cycles) - 1)
+    inside = np.minimum(np.maximum(at, cycles[0]), cycles[-1])
+    position = np.interp(at, cycles, np.arange(len(cycles))) + (at - inside) / step
+    reach = np.arange(1, margin + 1)
+    before = values[0] - (values[1] - values[0]) * reach[::-1]
+    after = values[-1] + (values[-1] - values[-2]) * reach
+    extended = np.concatenate([before, values, after])
+    return map_coordinates(extended, (position + margin)[None], order=3, mode="mirror")
+
+
+def resample(grid: Floats, cycles: Floats, values: Floats) -> Floats:
+    """Average a fast record over each grid step; interpolate a slow one."""
+    if len(cycles) - 1 < _AVERAGE_ABOVE * (cycles[-1] - cycles[0]):
+        return interpolate(grid, cycles, values)
+    half = np.minimum(np.minimum(grid - cycles[0], cycles[-1] - grid), 0.5 / SAMPLES_PER_CYCLE)
+    integral = running_integral(cycles, values)
+    area = np.interp(grid + half, cycles, integral) - np.interp(grid - half, cycles, integral)
+    whole = half > 0.499 / SAMPLES_PER_CYCLE
+    return np.where(whole, area * SAMPLES_PER_CYCLE, np.interp(grid, cycles, values))

@@ -1,0 +1,1 @@
+"""What happened, and when: faults with their stages, other events, and status changes."""

@@ -1,0 +1,87 @@
+"""A set's signals on the 32-a-cycle grid, and the instants at which they change."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from desat.core.arrays import Floats, runs
+from desat.core.measuring.resampling import SAMPLES_PER_CYCLE
+
+CYCLE = SAMPLES_PER_CYCLE
+_STRIDE = 2
+_LEAST_STEP = 0.06
+"""Of the highest voltage: a smaller change is no change of stage."""
+
+
+@dataclass(frozen=True, eq=False)
+class Waves:
+    rows: Floats
+    """Phases, samples."""
+
+    @cached_property
+    def swings(self) -> Floats:
+        """Free of any slow offset, with the line frequency at its own size."""
+        swings = np.zeros(self.rows.shape)
+        swings[:, _STRIDE:] = self.rows[:, _STRIDE:] - self.rows[:, :-_STRIDE]
+        swings[:, :_STRIDE] = swings[:, _STRIDE : _STRIDE + 1]
+        return swings / (2 * np.sin(np.pi * _STRIDE / CYCLE))
+
+    def harmonic(self, order: int, rows: Floats) -> NDArray[np.complex128]:
+        """Peak phasors of the cycle that starts at each sample; the last whole cycle's are held to the end."""
+        count = rows.shape[1]
+        turn = np.resize(np.exp(-2j * np.pi * order * np.arange(CYCLE) / CYCLE), count) * (2 / CYCLE)
+        sums = np.cumsum(np.concatenate([np.zeros((len(rows), 1)), rows * turn], axis=1), axis=1)
+        phasors = sums[:, CYCLE:] - sums[:, :-CYCLE]
+        return np.concatenate([phasors, np.repeat(phasors[:, -1:], CYCLE - 1, axis=1)], axis=1)
+
+    @cached_property
+    def phasors(self) -> NDArray[np.complex128]:
+        return self.harmonic(1, self.swings)
+
+    @cached_property
+    def sizes(self) -> Floats:
+        return np.abs(self.phasors)
+
+    def _repeats(self, rows: Floats, first: int, stop: int, lag: int) -> Floats:
+        """How far each sample is from the one `lag` away."""
+        at = np.arange(max(first, 0), min(stop, rows.shape[1]))
+        return np.abs(rows[:, at] - rows[:, np.clip(at + lag, 0, rows.shape[1] - 1)])
+
+    def onset(self, first: int, stop: int, share: float, phase: int | None = None) -> int | None:
+        """The first sample that breaks with the cycle before it, by `share` of the largest such break."""
+        first = max(first, CYCLE)
+        rows = self.rows if phase is None else self.rows[phase : phase + 1]
+        breaks = self._repeats(rows, first, stop, -CYCLE).max(0)
+        if not breaks.any():
+            return None
+        usual = self._repeats(rows, max(first - CYCLE, CYCLE), first + 2, -CYCLE).max()
+        clear = int((breaks >= min(max(3 * share * breaks.max(), 3 * usual), 0.6 * breaks.max())).argmax())
+        while clear and max(share * breaks.max(), 1.5 * usual) < breaks[clear - 1]:
+            clear -= 1
+        return first + clear
+
+    def settled(self, phase: int, first: int, stop: int) -> int:
+        """The sample after the last one that differs from the cycle that follows it."""
+        first, swings = max(first, 0), self.swings[phase : phase + 1]
+        breaks = self._repeats(swings, first, stop, CYCLE)[0]
+        # An amplitude, and not the largest break, which may be a spike.
+        level = 0.3 * np.sqrt(2) * np.sqrt(np.mean(np.sort(breaks)[-CYCLE:] ** 2))
+        return first + len(breaks) - int((breaks[::-1] >= level).argmax()) - _STRIDE // 2
+
+
+def voltage_steps(voltages: Waves) -> list[int]:
+    """The samples at which the voltages change: inception, evolution, clearing. A saturated CT cannot hide these."""
+    phasors, count = voltages.phasors, voltages.rows.shape[1]
+    if count < 3 * CYCLE:
+        return []
+    steps = np.abs(phasors[:, CYCLE : count - CYCLE] - phasors[:, : count - 2 * CYCLE]).max(0)
+    # Off the nominal frequency every cycle differs from the last by the same amount.
+    level = _LEAST_STEP * voltages.sizes.max() + np.median(steps)
+    found = []
+    for run in runs(steps > level):
+        at = CYCLE + run.start + int(steps[run].argmax())
+        onset = voltages.onset(min(at - CYCLE // 2, CYCLE + run.start + CYCLE // 4), at + CYCLE // 2, 0.12)
+        found += [] if onset is None else [onset]
+    return found
