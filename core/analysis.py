@@ -1,20 +1,27 @@
-"""Analyse every channel of a record."""
+"""Analyse a record: its circuits, the correction of each set, then its timeline."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
 
-from desat.core.circuits.channels import PhaseSet, is_residual, line_frequency, phase_sets, why_not_a_current
+import numpy as np
+
+from desat.core.arrays import Floats, Mask
+from desat.core.circuits.frequency import line_frequency
+from desat.core.circuits.model import Circuits, PhaseSet
+from desat.core.circuits.recognise import recognise
 from desat.core.edits import Edits
 from desat.core.errors import DesatError, Progress, ignore_progress
-from desat.core.files.statement import earlier_corrections
 from desat.core.record import Record
-from desat.core.saturation import residuals
-from desat.core.saturation.channel import correct
+from desat.core.saturation.record_corrector import RecordCorrector
 from desat.core.saturation.results import Correction, Method
-from desat.core.saturation.stretch import Current
-from desat.core.sections import waveform_sections
+from desat.core.threads import one_thread
+from desat.core.timeline.build import build_timeline
+from desat.core.timeline.model import Timeline
 
+Case = Literal["recorded", "corrected", "low", "high"]
+"""The last two are the edges of the 90 % band: too little correction, and too much."""
 _NO_EDITS = Edits()
-_UNMATCHED_RESIDUAL = "A residual of saturated phases that is not their sum: its distortion may be theirs, not its own."
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,15 +32,42 @@ class Analysis:
     edits: Edits
     method: Method
     frequency_hz: float
-    phase_sets: tuple[PhaseSet, ...]
+    circuits: Circuits = field(repr=False)
     warnings: tuple[str, ...]
     """The record's, and what the analysis had to assume."""
+    corrector: RecordCorrector | None = field(default=None, repr=False)
+    """None until the record has been analysed."""
 
     def with_status(self, *statuses: str) -> list[int]:
         return [index for index, channel in enumerate(self.channels) if channel.status in statuses]
 
     def set_of(self, index: int) -> PhaseSet | None:
-        return next((group for group in self.phase_sets if index in group.members), None)
+        return self.circuits.set_of(index)
+
+    def values(self, index: int, case: Case) -> Floats:
+        recorded, correction = self.record.analog[index].values, self.channels[index]
+        if case in ("recorded", "corrected") or not correction.corrected_segments:
+            return recorded if case == "recorded" else correction.values
+        values = correction.values.copy()
+        for segment in correction.corrected_segments:
+            direction = np.sign(np.nan_to_num(segment.rebuilt - recorded[segment.samples]))
+            values[segment.samples] += (1 if case == "high" else -1) * direction * segment.band
+        return values
+
+    def left_as_recorded(self, index: int) -> Mask:
+        """The samples that are wrong, or may be, and were not replaced."""
+        mask = np.zeros(len(self.record.time_s), bool)
+        for segment in self.channels[index].segments:
+            mask[segment.samples] = segment.status != "corrected"
+        return mask
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        currents = [index for index, role in enumerate(self.circuits.roles) if not role.why_not_a_current]
+        corrected = {index: self.channels[index].values for index in currents if self.corrector}
+        doubtful = {index: self.left_as_recorded(index) for index in currents if self.channels[index].segments}
+        with one_thread(len(self.record.time_s)):
+            return build_timeline(self.circuits, self.frequency_hz, corrected, doubtful)
 
 
 def analyse(
@@ -45,77 +79,31 @@ def analyse(
     progress: Progress = ignore_progress,
 ) -> Analysis:
     """Detect and correct CT saturation. `previous`, of the same record, saves redoing what the edits leave alone."""
-    _check_edits(record, edits)
+    if problem := edits.problem(len(record.analog)):
+        raise DesatError(f"{record.name}: {problem}")
     frequency_hz, note = (edits.frequency_hz, None) if edits.frequency_hz else line_frequency(record)
-    if previous and (
-        previous.record is not record or (previous.frequency_hz, previous.method) != (frequency_hz, method)
-    ):
-        previous = None
-    groups = previous.phase_sets if previous else phase_sets(record)
-    sections = waveform_sections(record.time_s, frequency_hz, record.breaks)
-    sources = _residual_sources(record, groups)
-    settled = _corrected_before(record)
-    results: dict[int, Correction] = {}
-
-    def analysed(index: int) -> Correction:
-        channel, own, sets = record.analog[index], edits.of(index), sources.get(index, [])
-        if previous and all(edits.of(k) == previous.edits.of(k) for k in (index, *(k for s in sets for k in s.phases))):
-            return previous.channels[index]
-        reason = settled.get(index) or ("Excluded by the analyst." if own.include is False else None)
-        if reason or (
-            not own.include and (reason := why_not_a_current(channel, sections, record.time_s, frequency_hz))
-        ):
-            return Correction("skipped", reason, channel.values)
-        doubt = None
-        for group in (group for group in sets if all(results[k].status != "skipped" for k in group.phases)):
-            phases, corrections = [record.analog[k].values for k in group.phases], [results[k] for k in group.phases]
-            if gain := residuals.sum_gain(channel.values, phases, corrections):
-                return residuals.recomputed(record.time_s, channel.values, gain, phases, corrections, own)
-            if group.residual == index and any(correction.segments for correction in corrections):
-                doubt = _UNMATCHED_RESIDUAL
-        current = Current(record.time_s, channel.values, frequency_hz, sections, doubt)
-        known = previous.channels[index].detections if previous else ()
-        return correct(current, own, method, known, lambda share: progress((len(results) + share) / len(record.analog)))
-
-    for index in sorted(range(len(record.analog)), key=lambda index: index in sources):
-        progress(len(results) / len(record.analog))
-        results[index] = analysed(index)
-    channels = tuple(results[index] for index in range(len(record.analog)))
-    return Analysis(record, channels, edits, method, frequency_hz, groups, (*record.warnings, *filter(None, [note])))
+    with one_thread(len(record.time_s)):
+        if previous and previous.corrector and _same_groundwork(previous, record, edits, method):
+            circuits, corrector = previous.circuits, previous.corrector
+        else:
+            circuits = recognise(record, frequency_hz, edits)
+            corrector = RecordCorrector(circuits, frequency_hz, edits, method, progress)
+        channels = corrector.corrected(edits, progress)
+    warnings = (*record.warnings, *filter(None, [note, corrector.warning]))
+    return Analysis(record, channels, edits, method, frequency_hz, circuits, warnings, corrector)
 
 
-def unanalysed(record: Record) -> Analysis:
+def _same_groundwork(previous: Analysis, record: Record, edits: Edits, method: Method) -> bool:
+    def groundwork(own: Edits) -> object:
+        return own.frequency_hz, own.circuits, [(k, c.include) for k, c in own.channels if c.include is not None]
+
+    return previous.record is record and previous.method == method and groundwork(previous.edits) == groundwork(edits)
+
+
+def unanalysed(record: Record, edits: Edits = _NO_EDITS) -> Analysis:
     """A stand-in that lets a record be viewed while its analysis runs."""
     channels = tuple(Correction("skipped", "Not analysed yet.", channel.values) for channel in record.analog)
+    frequency_hz = edits.frequency_hz or line_frequency(record)[0]
     return Analysis(
-        record, channels, _NO_EDITS, "desat", line_frequency(record)[0], phase_sets(record), record.warnings
+        record, channels, edits, "desat", frequency_hz, recognise(record, frequency_hz, edits), record.warnings
     )
-
-
-def _check_edits(record: Record, edits: Edits) -> None:
-    if edits.frequency_hz is not None and not 10 <= edits.frequency_hz <= 1000:
-        raise DesatError(f"{record.name}: a line frequency of {edits.frequency_hz:g} Hz is outside 10 to 1000 Hz.")
-    for index, own in edits.channels:
-        if not 0 <= index < len(record.analog):
-            raise DesatError(f"{record.name}: has no analog channel {index}.")
-        if not 0 <= own.sensitivity <= 1:
-            raise DesatError(f"{record.name}: the sensitivity of channel {index} must lie between 0 and 1.")
-
-
-def _residual_sources(record: Record, groups: tuple[PhaseSet, ...]) -> dict[int, list[PhaseSet]]:
-    """The sets that each residual channel may be the sum of: its own, or any if it stands apart."""
-    whole = [group for group in groups if group.kind == "current" and len(group.phases) == 3]
-    grouped = {index for group in groups for index in group.members}
-    apart = {
-        index: whole for index, channel in enumerate(record.analog) if index not in grouped and is_residual(channel)
-    }
-    return apart | {group.residual: [group] for group in whole if group.residual is not None}
-
-
-def _corrected_before(record: Record) -> dict[int, str]:
-    reasons = {}
-    for earlier in earlier_corrections(record.header):
-        reasons[earlier.channel] = "Already corrected by desat; it is not corrected twice."
-        if earlier.original_channel is not None:
-            reasons[earlier.original_channel] = "The as-recorded copy of a channel that desat corrected."
-    return reasons

@@ -10,6 +10,7 @@ from desat.core.saturation.detect.network import Detection
 
 Status = Literal["clean", "corrected", "review", "skipped"]
 SegmentStatus = Literal["corrected", "review", "rejected"]
+Cause = Literal["saturation", "inrush", "clipping"]
 Method = Literal["desat", "paper"]
 METHODS = ("desat", "paper")
 
@@ -35,8 +36,23 @@ class StageFit:
     refinements: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True)
+class CoreFit:
+    """The CT as the fit saw it. Flux is the integral of the current over radians, in the channel's unit."""
+
+    knee_up: float | None
+    knee_down: float | None
+    """How far the flux moved each way, from before the fault, until the error was 5 % of the peak."""
+    burden_x_over_r: float
+    neutral_share: float
+    """The neutral lead's resistance over a phase's, where the fault can tell them apart; else 0."""
+    dc_loss: float
+    """The share of its DC that the recorder's input loses in a cycle."""
+    curve_error: float
+
+
 @dataclass(frozen=True, eq=False)
-class Event:
+class Episode:
     """The workings around one group of segments, on the record's own samples."""
 
     samples: slice
@@ -46,10 +62,17 @@ class Event:
     band: Floats = field(repr=False)
     """Half the width of the 90 % band around `rebuilt`."""
     flux: Floats = field(repr=False)
-    """As a share of its largest value in the event."""
+    """As a share of its largest value in the episode."""
     trusted: Mask = field(repr=False)
     """The unsaturated samples that the fit rests on."""
     fits: tuple[StageFit, ...]
+    cause: Cause
+    expected_error: float | None = None
+    """The median RMS error of estimates like this one, over the RMS current."""
+    witnesses: tuple[str, ...] = ()
+    """The other signals that the fit leans on."""
+    core: CoreFit | None = None
+    note: str = ""
 
 
 @dataclass(frozen=True)
@@ -59,33 +82,34 @@ class Segment:
     samples: slice
     status: SegmentStatus
     reason: str
-    error_share: float = 0.0
-    """The largest missing current, as a share of the true peak."""
+    cause: Cause = "saturation"
     accepted: bool = False
-    event: Event | None = field(default=None, repr=False, compare=False)
+    episode: Episode | None = field(default=None, repr=False, compare=False)
     forced: bool = False
+    error_share: float = 0.0
+    """The largest missing current, as a share of the channel's true peak."""
 
     @property
-    def within_event(self) -> slice:
-        assert self.event is not None
-        return shifted(self.samples, -self.event.samples.start)
+    def within_episode(self) -> slice:
+        assert self.episode is not None
+        return shifted(self.samples, -self.episode.samples.start)
 
     @property
     def fits(self) -> tuple[StageFit, ...]:
         """Of the stages that the segment lies in."""
         return tuple(
-            f for f in (self.event.fits if self.event else ()) if f.start_s <= self.end_s and self.start_s < f.end_s
+            f for f in (self.episode.fits if self.episode else ()) if f.start_s <= self.end_s and self.start_s < f.end_s
         )
 
     @property
     def rebuilt(self) -> Floats:
         """The estimate of the true current, whether or not it was put in place. Empty where there is none."""
-        return self.event.rebuilt[self.within_event] if self.event else np.zeros(0)
+        return self.episode.rebuilt[self.within_episode] if self.episode else np.zeros(0)
 
     @property
     def band(self) -> Floats:
         """Half the width of the 90 % band around `rebuilt`."""
-        return self.event.band[self.within_event] if self.event else np.zeros(0)
+        return self.episode.band[self.within_episode] if self.episode else np.zeros(0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,8 +138,8 @@ class Correction:
         return shown
 
     @property
-    def events(self) -> tuple[Event, ...]:
-        return tuple(dict.fromkeys(segment.event for segment in self.segments if segment.event))
+    def episodes(self) -> tuple[Episode, ...]:
+        return tuple(dict.fromkeys(segment.episode for segment in self.segments if segment.episode))
 
     @property
     def fits(self) -> tuple[StageFit, ...]:

@@ -1,8 +1,12 @@
-"""The one-dimensional FCN. Signals are images one row high, which CPU kernels run fastest."""
+"""The one-dimensional FCN. A set is an image with a row for each phase, and all rows share the weights."""
 
+import re
 from itertools import pairwise
+from pathlib import Path
 
+import onnx
 import torch
+from onnx.numpy_helper import to_array
 from torch import Tensor, nn
 
 from desat.core.saturation.detect.features import FEATURE_COUNT
@@ -17,16 +21,23 @@ def _convolution(inputs: int, outputs: int, size: int = 1, dilation: int = 1) ->
 
 
 class Branches(nn.Module):
-    """Parallel near and far convolutions, merged by a 1x1 convolution and added to the input."""
+    """Parallel near and far convolutions, merged by a 1x1 convolution and added to the input.
 
-    def __init__(self, width: int, near: int, far: int) -> None:
+    One that `confers` also hears the mean of the phases, so neither their number nor their order matters.
+    """
+
+    def __init__(self, width: int, near: int, far: int, confers: bool = False) -> None:
         super().__init__()
         self.near = _convolution(width, width // 2, 3, near)
         self.far = _convolution(width, width // 2, 3, far)
         self.merge = _convolution(width, width)
+        self.others = _convolution(width, width) if confers else None
 
     def forward(self, signal: Tensor) -> Tensor:
-        merged: Tensor = self.merge(torch.relu(torch.cat([self.near(signal), self.far(signal)], 1)))
+        heard = torch.cat([self.near(signal), self.far(signal)], 1)
+        if self.others:
+            heard = heard + self.others(signal.mean(2, keepdim=True))
+        merged: Tensor = self.merge(torch.relu(heard))
         return signal + merged
 
 
@@ -37,17 +48,18 @@ class Network(nn.Module):
         super().__init__()
         steps = list(pairwise(_WIDTHS))
         self.stem = _convolution(FEATURE_COUNT, _WIDTHS[0], 5)
-        self.encode = nn.ModuleList(Branches(fine, 1, 2) for fine, _ in steps)
+        self.encode = nn.ModuleList(Branches(fine, 1, 2, fine > _WIDTHS[0]) for fine, _ in steps)
         self.down = nn.ModuleList(nn.Conv2d(fine, coarse, (1, 2), (1, 2)) for fine, coarse in steps)
-        self.context = nn.Sequential(
-            *(Branches(_WIDTHS[-1], *pair) for pair in ((1, 4), (2, 8), (4, 12), (1, 8), (1, 4)))
-        )
+        reaches = ((1, 4, False), (2, 8, True), (4, 12, False), (4, 24, True), (1, 8, False), (1, 4, True))
+        self.context = nn.Sequential(*(Branches(_WIDTHS[-1], *reach) for reach in reaches))
         self.up = nn.ModuleList(nn.ConvTranspose2d(coarse, fine, (1, 2), (1, 2)) for fine, coarse in steps)
-        self.decode = nn.ModuleList(Branches(fine, 1, far) for (fine, _), far in zip(steps, (2, 3, 8), strict=True))
+        self.decode = nn.ModuleList(
+            Branches(fine, 1, far, far == 3) for (fine, _), far in zip(steps, (2, 3, 8), strict=True)
+        )
         self.head = _convolution(_WIDTHS[0], len(OUTPUTS))
 
     def forward(self, features: Tensor) -> Tensor:
-        signal = self.stem(features.unsqueeze(2).contiguous(memory_format=torch.channels_last))
+        signal = self.stem(features.contiguous(memory_format=torch.channels_last))
         skips = []
         for encode, down in zip(self.encode, self.down, strict=True):
             skips.append(encode(signal))
@@ -56,4 +68,17 @@ class Network(nn.Module):
         for level in reversed(range(len(skips))):
             signal = self.decode[level](self.up[level](signal) + skips[level])
         outputs: Tensor = self.head(signal)
-        return outputs.squeeze(2)
+        return outputs
+
+    def start_from(self, earlier: Path) -> None:
+        """Take the weights of detector 1.0, which saw one current at a time. What is new starts out silent."""
+        known = {own.name: torch.tensor(to_array(own)) for own in onnx.load(earlier).graph.initializer}
+        with torch.no_grad():
+            for name, parameter in self.named_parameters():
+                old_name = re.sub(r"context\.([45])", lambda found: f"context.{int(found[1]) - 1}", name)
+                if ".others." in name or name.startswith("context.3.merge"):
+                    parameter.zero_()
+                elif name == "stem.weight":
+                    parameter.zero_()[:, : known[name].shape[1]] = known[name]
+                elif not name.startswith("context.3"):
+                    parameter.copy_(known[old_name])

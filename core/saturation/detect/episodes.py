@@ -1,9 +1,12 @@
-"""Group the detector's findings into events, each short enough to fit as one."""
+"""Group the detector's findings into episodes, each short enough to fit as one."""
+
+from collections.abc import Sequence
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from desat.core.arrays import Mask, runs
-from desat.core.saturation.detect.features import SAMPLES_PER_CYCLE
+from desat.core.measuring.resampling import SAMPLES_PER_CYCLE
 from desat.core.saturation.detect.network import Detection, threshold
 
 _GAP = 3 * SAMPLES_PER_CYCLE
@@ -12,34 +15,55 @@ _TRAIL = 2 * SAMPLES_PER_CYCLE
 _LONGEST = 40 * SAMPLES_PER_CYCLE
 
 
-def seed_level(sensitivity: float) -> float:
+def seed_level(sensitivity: float, normal: float | None = None) -> float:
     """The probability that counts as saturation: the model's own at 0.5, and 50 times the odds at either end."""
-    odds = threshold("saturated") / (1 - threshold("saturated")) * 50 ** (1 - 2 * sensitivity)
+    normal = normal or threshold("saturated")
+    odds = normal / (1 - normal) * 50 ** (1 - 2 * sensitivity)
     return float(odds / (1 + odds))
 
 
-def find_events(detection: Detection, seeds: Mask, boundaries: list[float]) -> list[slice]:
-    """Spans of the grid that hold a seed, the lesser errors that go with it, and sound samples to fit on."""
-    if not seeds.any():
-        return []
+def find_episodes(detections: Sequence[Detection], seeds: Mask, boundaries: list[float], lead: int) -> list[slice]:
+    """Spans of the grid that hold a seed, the lesser errors that go with it, and sound samples to fit on.
+
+    `seeds` has a row for each phase. An episode starts `lead` samples before its fault does.
+    """
+    touched = np.zeros(seeds.shape[1], bool)
+    for detection, own in zip(detections, seeds, strict=True):
+        if own.any():
+            faint = np.abs(detection.missing) > np.maximum(0.003 * detection.envelope, 2 * detection.spread)
+            touched |= own | faint | (detection.disturbed > threshold("disturbed"))
+            # A CT stays saturated for as long as the inrush lasts, whether or not the network still sees it.
+            if (on_inrush := own & (detection.inrush > threshold("inrush"))).any():
+                for run in runs(_pulsing(detection)):
+                    touched[run] |= np.maximum.accumulate(on_inrush[run])
     groups: list[list[int]] = []
-    faint = np.abs(detection.missing) > np.maximum(0.003 * detection.envelope, 2 * detection.spread)
-    for run in runs(seeds | faint | (detection.disturbed > threshold("disturbed"))):
+    for run in runs(touched):
         if groups and run.start - groups[-1][1] < _GAP:
             groups[-1][1] = run.stop
         else:
             groups.append([run.start, run.stop])
-    groups = [group for group in groups if seeds[group[0] : group[1]].any()]
-    changes = np.searchsorted(detection.cycles, boundaries).tolist()
-    events: list[slice] = []
-    for (first, last), following in zip(groups, [*groups[1:], [len(seeds)]], strict=True):
+    groups = [group for group in groups if seeds[:, group[0] : group[1]].any()]
+    changes = np.searchsorted(detections[0].cycles, boundaries).tolist()
+    episodes: list[slice] = []
+    for at, (first, last) in enumerate(groups):
         # An earlier stage tells nothing about this one's waveform.
-        inception = max((change for change in changes if change < first - 8), default=0)
-        start = max(first - _LEAD, inception, events[-1].stop if events else 0)
-        stop = min(last + _TRAIL, following[0] if following[0] == len(seeds) else (last + following[0]) // 2)
+        inception = max((change for change in changes if change < first - (-4 if lead else 8)), default=0)
+        start = max(first - _LEAD, inception - lead, episodes[-1].stop if episodes else 0)
+        stop = min(last + _TRAIL, (last + groups[at + 1][0]) // 2 if at + 1 < len(groups) else len(touched))
         while stop - start > _LONGEST:
             late = [change for change in changes if start + _LONGEST // 3 < change < start + _LONGEST - _GAP]
-            events.append(slice(start, max(late, default=start + _LONGEST - _GAP)))
-            start = events[-1].stop
-        events.append(slice(start, stop))
-    return events
+            episodes.append(slice(start, max(late, default=start + _LONGEST - _GAP)))
+            start = episodes[-1].stop
+        episodes.append(slice(start, stop))
+    return episodes
+
+
+def _pulsing(detection: Detection) -> Mask:
+    """Where the two half-cycles are unlike, as they are in inrush and in no ordinary load."""
+    current, half = detection.current, SAMPLES_PER_CYCLE // 2
+    even = current + np.roll(current, half)
+    swing, size = (
+        maximum_filter1d(own, 3 * half, mode="nearest") - minimum_filter1d(own, 3 * half, mode="nearest")
+        for own in (even, current)
+    )
+    return (detection.inrush > threshold("inrush")) | (swing > 0.3 * size + 0.002 * np.abs(current).max())

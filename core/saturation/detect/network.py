@@ -9,15 +9,17 @@ from importlib.resources import files
 from typing import Any
 
 import numpy as np
-from scipy.special import expit
 
-from desat.core.arrays import Floats
+from desat.core.arrays import Floats, Mask
 from desat.core.errors import DesatError
-from desat.core.saturation.detect.features import MISSING_UNIT, PREPROCESSING, features_of, grid_for, resample
+from desat.core.measuring.resampling import grid_for, resample
+from desat.core.saturation.detect.features import MISSING_UNIT, PREPROCESSING, features_of
+from desat.core.saturation.detect.steady import unsteady_spans
 
 _CHUNK = 8192
-_CONTEXT = 512
+_CONTEXT = 768
 _SPREAD_FLOOR = 0.002
+_RUNTIME_ADVICE = "On Windows, install Microsoft's Visual C++ Redistributable; elsewhere, install desat again."
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +40,7 @@ class Detection:
     spread: Floats
     """The expected error of `missing`."""
     envelope: Floats
+    clipped: Mask
 
 
 @cache
@@ -53,7 +56,12 @@ def threshold(output: str) -> float:
 @cache
 def load_session() -> Any:
     os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # fault records are sensitive
-    import onnxruntime
+    try:
+        import onnxruntime
+    except (ImportError, OSError) as error:
+        raise DesatError(
+            f"onnxruntime, which runs the detector, cannot be loaded ({error}). {_RUNTIME_ADVICE}"
+        ) from None
 
     onnxruntime.disable_telemetry_events()
     path, metadata = files("desat.models") / "detector.onnx", model_metadata()
@@ -69,24 +77,32 @@ def load_session() -> Any:
 def network_outputs(rows: Floats) -> Floats:
     """Long inputs go in overlapping chunks, which keeps memory flat."""
     pieces = []
-    for start in range(0, rows.shape[1], _CHUNK):
+    for start in range(0, rows.shape[-1], _CHUNK):
         lead = min(start, _CONTEXT)
-        chunk = np.ascontiguousarray(rows[None, :, start - lead : start + _CHUNK + _CONTEXT])
-        pieces.append(load_session().run(None, {"features": chunk})[0][0, :, lead : lead + _CHUNK])
-    return np.concatenate(pieces, axis=1)
+        chunk = np.ascontiguousarray(rows[None, ..., start - lead : start + _CHUNK + _CONTEXT])
+        pieces.append(load_session().run(None, {"features": chunk})[0][0, ..., lead : lead + _CHUNK])
+    return np.concatenate(pieces, axis=-1)
 
 
-def detect(cycles: Floats, values: Floats) -> Detection:
+def detect(cycles: Floats, values: Floats, clipped: Mask, load_peak: float = 0.0) -> tuple[Detection, ...]:
+    """One for each phase, which is a row of `values`. A steady current below `load_peak` is not looked at."""
     grid = grid_for(cycles)
-    current = resample(grid, cycles, values)
-    # The network always sees the largest peak upwards, so polarity cannot change a result.
-    polarity = 1.0 if current[np.abs(current).argmax()] >= 0 else -1.0
-    features = features_of(polarity * current)
-    outputs = network_outputs(features.rows)[:, : len(grid)]
-    saturated, disturbed, boundary, breaker_open, inrush = expit(outputs[:5])
-    level, unit = np.minimum(np.maximum(outputs[5], -8), 8), MISSING_UNIT * features.envelope
-    missing = polarity * unit * np.sinh(level)
-    spread = unit * np.cosh(level) * (np.exp(np.minimum(outputs[6], 3)) + _SPREAD_FLOOR)
-    return Detection(
-        grid, current, saturated, disturbed, boundary, breaker_open, inrush, missing, spread, features.envelope
+    currents = np.array([resample(grid, cycles, row) for row in values])
+    stuck = np.array([np.interp(grid, cycles, row) for row in clipped]) if clipped.any() else np.zeros(currents.shape)
+    probabilities, missing = np.zeros((5, *currents.shape)), np.zeros(currents.shape)
+    envelope = np.full(currents.shape, np.abs(currents).max() or 1.0)
+    spread = MISSING_UNIT * _SPREAD_FLOOR * envelope
+    for span in unsteady_spans(currents, load_peak):
+        own = currents[:, span]
+        # The network always sees the largest peak upwards, so polarity cannot change a result.
+        polarity = 1.0 if own.max() >= -own.min() else -1.0
+        features = features_of(polarity * own, stuck[:, span])
+        outputs = network_outputs(features.rows)[..., : own.shape[1]].astype(np.float64)
+        probabilities[..., span] = 1 / (1 + np.exp(np.minimum(-outputs[:5], 60)))
+        level, unit = np.minimum(np.maximum(outputs[5], -8), 8), MISSING_UNIT * features.envelope
+        missing[:, span], envelope[:, span] = polarity * unit * np.sinh(level), features.envelope
+        spread[:, span] = unit * np.cosh(level) * (np.exp(np.minimum(outputs[6], 3)) + _SPREAD_FLOOR)
+    return tuple(
+        Detection(grid, currents[p], *probabilities[:, p], missing[p], spread[p], envelope[p], stuck[p] > 0)
+        for p in range(len(values))
     )

@@ -1,136 +1,162 @@
-"""The least-squares problem of one event: every stage's waveform, and the excitation curve that they share.
+"""The least-squares problem of one episode: each phase's primary current, and the excitation curve that they share."""
 
-Each sample is heard twice. The recorded current plus the network's estimate should equal the
-waveform, and so should the recorded current plus the curve's. Each is weighted by its expected
-error, so unsaturated samples decide most, and the curve counts only as far as it fits.
-"""
-
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from typing import Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
-from desat.core.arrays import Floats
-from desat.core.saturation.fit import waveform
+from desat.core.arrays import Floats, Mask
+from desat.core.measuring.resampling import running_integral
 from desat.core.saturation.fit.evidence import Evidence
-from desat.core.saturation.fit.flux import BURDEN, excitation_for
-from desat.core.saturation.fit.solver import Estimate, levenberg_marquardt, linearise
+from desat.core.saturation.fit.flux import BURDEN, DC_LOSS, Excitation
+from desat.core.saturation.fit.solver import Estimate, levenberg_marquardt
 from desat.core.saturation.fit.stages import Stage
 from desat.core.saturation.fit.weights import NETWORK_ERROR, Weights
 
-_DECAY_RATIO_SPREAD = 0.5
-_LOAD_SHARE = 0.25
+_OFFSET_SPREAD = 0.002
+_NEVER_NEGATIVE = (BURDEN, DC_LOSS)
+"""With a negative inductance the curve could follow any current at all. Each is held at 0 while it would pass it."""
+_BIAS_CYCLES = 1.0
+_MOST_BIAS_TERMS = 10
+
+Indexes = NDArray[np.intp]
+
+
+class Primary(Protocol):
+    """A model of the primary currents."""
+
+    start: Floats
+    mean: Floats
+    spread: Floats
+    free: Mask
+    ties: Floats
+    """Columns whose product with the parameters should be small."""
+
+    def stages(self, track: int) -> list[Stage]: ...
+
+    def refinements(self) -> list[slice]:
+        """Groups of parameters that may be freed."""
+
+    def evaluate(self, parameters: Floats, track: int, wanted: Mask) -> tuple[Floats, Indexes, Floats]:
+        """The current; and its derivatives by those of the `wanted` parameters that it depends on."""
 
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """The model at one set of parameters."""
+    """One phase of the model at one set of parameters."""
 
-    parameters: Floats
     current: Floats
     errors: Floats
     """Against the network, and against the curve."""
+    indexes: Indexes
     slopes: Floats
+    """Of both errors, by each of `indexes`. The first `waves` of them shape `current`."""
+    waves: int
     steepness: Floats
 
 
-@dataclass(frozen=True)
-class Slot:
-    stage: Stage
-    samples: slice
-    parameters: slice
-
-
 class Problem:
-    """Parameters: a block for each stage that carries current, the curve's, then the network's bias."""
+    """Parameters: the curve's; each phase's offset and the network's bias on it; then the primary's."""
 
-    def __init__(self, evidence: Evidence, stages: list[Stage], guide: Floats) -> None:
-        """`guide` is the best estimate so far of the missing current."""
-        self.evidence, self.stages, self.guide = evidence, stages, guide
-        cycles, count = evidence.cycles, waveform.PARAMETER_COUNT
-        edges = [0, *np.searchsorted(cycles, [stage.start for stage in stages[1:]]).tolist(), len(cycles)]
-        self.samples = [slice(*pair) for pair in pairwise(edges)]
-        live = [pair for pair in zip(stages, self.samples, strict=True) if not pair[0].is_open]
-        self.slots = [Slot(*pair, slice(k * count, (k + 1) * count)) for k, pair in enumerate(live)]
-        self.excitation = excitation_for(cycles, evidence.current, guide, evidence.spread, evidence.noise)
-        self.curve = slice(len(live) * count, len(live) * count + len(self.excitation.start))
-        self._bias = _bias_terms(evidence)
-        bias_spread = np.full(len(self._bias), NETWORK_ERROR)
-        self.spread = np.concatenate([*[waveform.PRIOR_SPREAD] * len(live), self.excitation.prior_spread, bias_spread])
-        self.mean, self.free = np.zeros(len(self.spread)), np.ones(len(self.spread), bool)
-        self.weights = Weights(evidence, stages, guide)
-        self.start = np.zeros(len(self.spread))
-        self.start[self.curve] = self.excitation.start
-        for slot in self.slots:
-            target = (evidence.current + guide)[slot.samples]
-            self.start[slot.parameters] = waveform.first_guess(
-                cycles[slot.samples] - slot.stage.start, target, self.weights.rows[0, slot.samples]
+    def __init__(
+        self, tracks: Sequence[Evidence], primary: Primary, excitation: Excitation, guides: Sequence[Floats]
+    ) -> None:
+        """`guides` are the best estimates so far of the missing currents."""
+        self.tracks, self.primary, self.excitation, self.guides = tracks, primary, excitation, guides
+        self._biases = [_bias_terms(track) for track in tracks]
+        own_spread = [
+            [_OFFSET_SPREAD + track.noise, *[NETWORK_ERROR] * len(b)]
+            for track, b in zip(tracks, self._biases, strict=True)
+        ]
+        edges = len(excitation.start) + np.cumsum([0, *map(len, own_spread)])
+        self._own = [np.arange(edges[k], edges[k + 1]) for k in range(len(tracks))]
+        self.waves, zeros = slice(int(edges[-1]), None), np.zeros(edges[-1] - edges[0])
+        self.spread = np.concatenate([excitation.spread, *own_spread, primary.spread])
+        self.mean = np.concatenate([excitation.mean, zeros, primary.mean])
+        self.start = np.concatenate([excitation.start, zeros, primary.start])
+        self.free = np.concatenate([np.ones(edges[-1], bool), primary.free])
+        self.weights = [
+            Weights(track, primary.stages(k), guides[k], excitation.misfit) for k, track in enumerate(tracks)
+        ]
+        self._recorded_sums = [running_integral(track.cycles, track.current) for track in tracks]
+        self._true_sums = [
+            running_integral(t.cycles, t.current + guide) for t, guide in zip(tracks, guides, strict=True)
+        ]
+        self._known: tuple[Floats, Mask, list[State]] | None = None
+
+    def states(self, parameters: Floats, wanted: Mask | None = None) -> list[State]:
+        wanted = self.free if wanted is None else wanted
+        if self._known is None or self._known[0] is not parameters or (wanted & ~self._known[1]).any():
+            self._known = (
+                parameters,
+                wanted.copy(),
+                [self._state(parameters, k, wanted) for k in range(len(self.tracks))],
             )
-            self.mean[slot.parameters] = waveform.PRIOR_MEAN
-            self.free[slot.parameters][waveform.BASIC_COUNT :] = False
-        self._ties = _decay_ties(self.slots, self.start)
-        self._state: State | None = None
-        self._evaluate = waveform.evaluate_basic
+        return self._known[2]
 
-    def state(self, parameters: Floats) -> State:
-        if self._state is None or self._state.parameters is not parameters:
-            evidence = self.evidence
-            model, slopes = np.zeros(len(evidence.cycles)), np.zeros((len(parameters), 2, len(evidence.cycles)))
-            for slot in self.slots:
-                time = evidence.cycles[slot.samples] - slot.stage.start
-                model[slot.samples], rows = self._evaluate(parameters[slot.parameters], time)
-                slopes[slot.parameters][: len(rows), :, slot.samples] = rows[:, None]
-            curve, rows, steepness = self.excitation.evaluate(parameters[self.curve])
-            slopes[self.curve, 1], slopes[self.curve.stop :, 0] = -rows, -self._bias
-            network = evidence.missing + parameters[self.curve.stop :] @ self._bias
-            self._state = State(
-                parameters, model, model - evidence.current - np.array([network, curve]), slopes, steepness
-            )
-        return self._state
+    def _state(self, parameters: Floats, k: int, wanted: Mask) -> State:
+        track, own, bias = self.tracks[k], self._own[k], self._biases[k]
+        primary, at, by_wave = self.primary.evaluate(parameters[self.waves], k, wanted[self.waves])
+        exciting, by_curve, steepness = self.excitation.evaluate(parameters, k)
+        primary, loss, waves = primary + parameters[own[0]], parameters[DC_LOSS], len(at) + 1
+        current = primary - loss * self._true_sums[k]
+        network = current - track.missing - parameters[own[1:]] @ bias
+        errors = np.array([network, primary - loss * self._recorded_sums[k] - exciting]) - track.current
+        slopes = np.zeros((waves + len(bias) + len(by_curve), 2, len(current)))
+        slopes[: waves - 1], slopes[waves - 1] = by_wave[:, None], 1
+        slopes[waves : waves + len(bias), 0], slopes[waves + len(bias) :, 1] = -bias, -by_curve
+        slopes[waves + len(bias) + DC_LOSS] -= self._true_sums[k], self._recorded_sums[k]
+        indexes = np.concatenate([at + self.waves.start, own, self.excitation.indexes[k]])
+        return State(current, errors, indexes, slopes, waves, steepness)
 
-    def _residuals(self, parameters: Floats) -> tuple[Floats, Floats]:
-        state = self.state(parameters)
-        weight, weight_slope = self.weights.at(state.current - self.evidence.current)
-        errors, slopes = state.errors * weight, state.slopes * weight
-        slopes[: self.curve.start, 1] *= 1 + state.errors[1] * weight_slope
-        errors, slopes = errors.ravel(), slopes.reshape(len(parameters), -1)
-        if self._ties.size:
-            return np.concatenate([errors, parameters @ self._ties]), np.concatenate([slopes, self._ties], axis=1)
-        return errors, slopes
-
-    def linearised(self, parameters: Floats) -> Estimate:
-        return linearise(self._residuals, parameters, self.mean, self.spread)
+    def linearised(self, parameters: Floats, wanted: Mask | None = None) -> Estimate:
+        """Only the free parameters have derivatives, unless others are `wanted`."""
+        curvature, gradient, cost = np.zeros((len(parameters), len(parameters))), np.zeros(len(parameters)), 0.0
+        for track, weights, state in zip(self.tracks, self.weights, self.states(parameters, wanted), strict=True):
+            weight, weight_slope = weights.at(state.current - track.current)
+            errors, slopes = (state.errors * weight).ravel(), state.slopes * weight
+            slopes[: state.waves, 1] *= 1 + state.errors[1] * weight_slope
+            slopes = slopes.reshape(len(slopes), -1)
+            curvature[state.indexes[:, None], state.indexes] += slopes @ slopes.T
+            gradient[state.indexes] += slopes @ errors
+            cost += errors @ errors
+        if (ties := self.primary.ties).size:
+            errors = parameters[self.waves] @ ties
+            curvature[self.waves, self.waves] += ties @ ties.T
+            gradient[self.waves] += ties @ errors
+            cost += errors @ errors
+        for at in _NEVER_NEGATIVE:
+            if parameters[at] <= 0 and gradient[at] > 0:
+                curvature[at], curvature[:, at], gradient[at] = 0, 0, 0
+        surprise = (parameters - self.mean) / self.spread
+        curvature *= self.spread * self.spread[:, None]
+        curvature.flat[:: len(parameters) + 1] += 1
+        return Estimate(parameters, float(cost + surprise @ surprise), self.spread * gradient + surprise, curvature)
 
     def solve(self, start: Estimate) -> Estimate:
-        return levenberg_marquardt(self._residuals, start, self.mean, self.spread, self.free)
+        return levenberg_marquardt(self.linearised, start, self.spread, self.free, _NEVER_NEGATIVE)
 
-    def reweighed(self, estimate: Estimate) -> Estimate:
-        if self._evaluate is not waveform.evaluate:
-            # From here on the refinements' derivatives are wanted too, to weigh the evidence for them.
-            self._state, self._evaluate = None, waveform.evaluate
-        state = self.state(estimate.parameters)
-        self.weights.learn(state.errors, self.samples, estimate.parameters[self.curve][BURDEN] * state.steepness)
-        return self.linearised(estimate.parameters)
+    def reweighed(self, estimate: Estimate, *, everything: bool = False) -> Estimate:
+        """Learn from the residuals how well each model fits. `everything` is for weighing the evidence of refinements."""
+        parameters = estimate.parameters
+        for k, (track, state) in enumerate(zip(self.tracks, self.states(parameters), strict=True)):
+            self.weights[k].learn(state.errors, parameters[BURDEN] * state.steepness)
+            self._true_sums[k] = running_integral(track.cycles, state.current)
+        self._known = None
+        return self.linearised(parameters, np.ones(len(parameters), bool) if everything else None)
 
     def log_evidence(self, estimate: Estimate) -> float:
         """Comparable between problems on the same samples."""
-        return estimate.step(self.free)[1] - estimate.cost / 2 + float(np.log(self.weights.rows).sum())
+        weights = sum(float(np.log(own.rows).sum()) for own in self.weights)
+        return estimate.step(self.free)[1] - estimate.cost / 2 + weights
 
 
-def _bias_terms(evidence: Evidence) -> Floats:
+def _bias_terms(track: Evidence) -> Floats:
     """The network errs the same way for cycles on end. Fitting that keeps it from outvoting the physics."""
-    time = evidence.cycles - evidence.cycles[0]
+    time = track.cycles - track.cycles[0]
+    time = time / max(_BIAS_CYCLES, time[-1] / _MOST_BIAS_TERMS)
     hats = np.maximum(1 - np.abs(time - np.arange(int(time[-1]) + 2)[:, None]), 0)
-    signed_spread = evidence.spread * np.tanh(evidence.missing / evidence.spread)
+    signed_spread = track.spread * np.tanh(track.missing / track.spread)
     return np.concatenate([[signed_spread], hats * signed_spread])
-
-
-def _decay_ties(slots: list[Slot], start: Floats) -> Floats:
-    """Successive stages of a fault are fed by much the same network, so their time constants are alike."""
-    ties = []
-    for pair in pairwise(slots):
-        weaker, stronger = sorted(np.hypot(*start[slot.parameters][:2]) for slot in pair)
-        if weaker > _LOAD_SHARE * stronger:
-            ties.append(np.zeros(len(start)))
-            ties[-1][[slot.parameters.start + waveform.LOG_DECAY for slot in pair]] = 1, -1
-    return np.reshape(ties, (-1, len(start))).T / _DECAY_RATIO_SPREAD

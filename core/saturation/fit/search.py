@@ -1,172 +1,156 @@
-"""Fit one event, adding refinements and stages only where the evidence for them is clear."""
+"""Fit one episode, adding refinements and stages only where the evidence for them is clear."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from desat.core.arrays import Floats
-from desat.core.saturation.fit import waveform
+from desat.core.arrays import Floats, shifted
 from desat.core.saturation.fit.evidence import Evidence
-from desat.core.saturation.fit.flux import BURDEN
-from desat.core.saturation.fit.problem import Problem, State
-from desat.core.saturation.fit.solver import Estimate
+from desat.core.saturation.fit.flux import Excitation
+from desat.core.saturation.fit.inrush import Inrush
+from desat.core.saturation.fit.outcome import PhaseFit, phase_fits
+from desat.core.saturation.fit.problem import Primary, Problem
 from desat.core.saturation.fit.splitting import best_split, relocated
-from desat.core.saturation.fit.stages import Stage
+from desat.core.saturation.fit.staged import Layout, Staged
+from desat.core.saturation.fit.weights import network_weight
 
 # Logarithms of the evidence needed: to add a refinement, to try a new stage, and to keep it.
 _REFINE_MARGIN, _TRY_MARGIN, _KEEP_MARGIN = 4.0, 8.0, 16.0
 _BAD_CURVE_ERROR = 0.1
-_MOST_NEW_STAGES = 4
-_PROJECTION_NOISE = 0.02
-_SHORTEST_TO_REFINE = 0.75
-
-
-@dataclass(frozen=True, eq=False)
-class StageModel:
-    stage: Stage
-    parameters: Floats
-    covariance: Floats
-    refinements: tuple[str, ...]
-    residual: float
-    """RMS misfit that the network's own error does not explain."""
-
-    def current_at(self, cycles: Floats) -> Floats:
-        if self.stage.is_open:
-            return np.zeros(len(cycles))
-        return waveform.current_at(self.parameters, cycles - self.stage.start)
-
-
-@dataclass(frozen=True, eq=False)
-class EventFit:
-    stages: tuple[StageModel, ...]
-    current: Floats
-    variance: Floats
-    residual: Floats
-    """Each sample's stage's."""
-    misfit: Floats
-    """The variance that the waveform model itself leaves: at changes of stage, and where it does not hold."""
-    flux: Floats
-    curve: Floats
-    """The missing current that the excitation curve gives for each sample's flux."""
-    curve_error: float
-    beyond_waveform: Floats
-    """The part of the missing current that no change to the fitted waveforms could account for."""
-    burden_x_over_r: float
+_MOST_NEW_STAGES = 3
+_MOST_ROUNDS, _SETTLED = 4, 0.01
+_INRUSH_REACHES = (4.0, 11.0)
+"""Cycles past the first saturation."""
+_SHORT_CYCLES = 5.5
+_DC_LOSS_SPREADS = (0.004, 0.04)
+"""For a short episode, which cannot tell a lost DC from a decaying one, and for a longer one."""
 
 
 class _Candidate:
-    """One division into stages, fitted with the basic waveform; refined only if that is asked for."""
+    """One description of the primary currents, fitted; refined only if that is asked for."""
 
-    def __init__(self, evidence: Evidence, stages: list[Stage], guide: Floats) -> None:
-        self.problem = problem = Problem(evidence, stages, guide)
-        self.estimate = problem.reweighed(problem.solve(problem.linearised(problem.start)))
+    def __init__(self, problem: Problem, start: Floats) -> None:
+        self.problem = problem
+        self.estimate = problem.reweighed(problem.solve(problem.linearised(start)), everything=True)
+
+    @classmethod
+    def afresh(cls, tracks: Sequence[Evidence], primary: Primary, guides: Sequence[Floats]) -> "_Candidate":
+        long = tracks[0].cycles[-1] - tracks[0].cycles[0] > _SHORT_CYCLES
+        problem = Problem(tracks, primary, Excitation(tracks, guides, _DC_LOSS_SPREADS[int(long)]), guides)
+        return cls(problem, problem.start)
+
+    def restaged(self, layouts: Sequence[Layout]) -> "_Candidate":
+        """With other stages, starting from this one's curve."""
+        old = self.problem
+        problem = Problem(old.tracks, Staged(old.tracks, layouts, old.guides), old.excitation, old.guides)
+        start = np.concatenate([self.estimate.parameters[: old.waves.start], problem.primary.start])
+        return _Candidate(problem, start)
 
     def score(self) -> float:
         return self.problem.log_evidence(self.estimate)
 
+    def missing(self) -> list[Floats]:
+        states = self.problem.states(self.estimate.parameters)
+        return [state.current - track.current for state, track in zip(states, self.problem.tracks, strict=True)]
+
     def refine(self) -> None:
-        for _ in range(2):
-            if not _free_supported(self.problem, self.estimate):
-                break
-            self.estimate = self.problem.reweighed(self.problem.solve(self.estimate))
-        self.estimate = self.problem.solve(self.estimate)
+        """Solve and reweigh in turn, until nothing more is freed and the current stays where it is."""
+        for round_number in range(_MOST_ROUNDS):
+            freed, before = round_number < 2 and self._free_supported(), self.missing()
+            self.estimate = self.problem.solve(self.estimate)
+            moved = max(np.abs(new - old).max() for new, old in zip(self.missing(), before, strict=True))
+            if (not freed and moved < _SETTLED) or round_number == _MOST_ROUNDS - 1:
+                return
+            self.estimate = self.problem.reweighed(self.estimate, everything=not round_number)
+
+    def _free_supported(self) -> bool:
+        """Free each refinement whose evidence clears a margin, strongest first. True if any did."""
+        free, first, refined = self.problem.free, self.problem.waves.start, False
+        candidates = [shifted(own, first) for own in self.problem.primary.refinements() if not free[first + own.start]]
+        for group in self.estimate.supported(free, candidates, _REFINE_MARGIN):
+            free[group], refined = True, True
+        return refined
 
 
-def fit_event(evidence: Evidence, stages: list[Stage], *, may_change_stages: bool) -> EventFit:
-    best = _searched(evidence, stages) if may_change_stages else _Candidate(evidence, stages, evidence.missing)
-    if not may_change_stages:
+def fit_faults(tracks: Sequence[Evidence], layouts: Sequence[Layout], *, may_change_stages: bool) -> list[PhaseFit]:
+    primary = Staged(tracks, layouts, [track.missing for track in tracks])
+    best = _Candidate.afresh(tracks, primary, _first_guides(tracks, primary))
+    if may_change_stages:
+        best = _searched(best)
+    else:
         best.refine()
     # The curve's knots and weights came from the network. If the curve then fits badly, place them by the fit.
-    if best.problem.weights.curve_error > _BAD_CURVE_ERROR:
-        guide = best.problem.state(best.estimate.parameters).current - evidence.current
-        second = _Candidate(evidence, best.problem.stages, guide)
+    if max(weights.curve_error for weights in best.problem.weights) > _BAD_CURVE_ERROR:
+        guides = best.missing()
+        second = _Candidate.afresh(tracks, Staged(tracks, _staged(best).layouts, guides), guides)
         second.refine()
         best = max(best, second, key=_Candidate.score)
-    return _result(best.problem, best.estimate)
+    return phase_fits(best.problem, best.estimate)
 
 
-def _searched(evidence: Evidence, stages: list[Stage]) -> _Candidate:
-    """Add one boundary at a time, for as long as that explains the data better than refinements do."""
+def fit_inrush(tracks: Sequence[Evidence]) -> list[PhaseFit]:
+    """The network loses the height of the pulses a few cycles into saturation, so the fit works forwards from there."""
+    cycles, known = tracks[0].cycles, None
+    onset = min(track.saturates_at for track in tracks)
+    stops = [
+        stop for reach in _INRUSH_REACHES if (stop := int(np.searchsorted(cycles, onset + reach))) < 0.8 * len(cycles)
+    ]
+    for stop in [*stops, len(cycles)]:
+        own = [track.until(stop) for track in tracks]
+        primary = Inrush(own, known)
+        candidate = _Candidate.afresh(own, primary, _first_guides(own, primary))
+        candidate.refine()
+        known = candidate.estimate.parameters[candidate.problem.waves]
+    return phase_fits(candidate.problem, candidate.estimate)
+
+
+def _first_guides(tracks: Sequence[Evidence], primary: Primary) -> list[Floats]:
+    """Deep in saturation the first waveform is a better estimate than the network's, as far as it fits."""
+    guides = []
+    for k, track in enumerate(tracks):
+        gap = primary.evaluate(primary.start, k, primary.free)[0] - track.current - track.missing
+        trust = network_weight(track, 0.01) ** 2
+        misfit = trust @ gap**2 / trust.sum()
+        guides.append(track.missing + gap * track.spread**2 / (track.spread**2 + misfit + 1e-6))
+    return guides
+
+
+def _staged(candidate: _Candidate) -> Staged:
+    assert isinstance(candidate.problem.primary, Staged)
+    return candidate.problem.primary
+
+
+def _searched(trial: _Candidate) -> _Candidate:
+    """Add a boundary to each phase that wants one, for as long as that explains the data better than refinements."""
     best = None
     for _ in range(_MOST_NEW_STAGES + 1):
-        trial = _settled(_Candidate(evidence, stages, evidence.missing))
-        split = None if trial.problem.weights.only_noise_is_left() else best_split(trial.problem, trial.estimate)
+        trial = _settled(trial)
+        problem, primary = trial.problem, _staged(trial)
+        layouts = list(primary.layouts)
+        for k, layout in enumerate(primary.layouts):
+            if not (layout.led or problem.weights[k].only_noise_is_left()):
+                split = best_split(problem, primary, trial.estimate, k)
+                layouts[k] = replace(layout, stages=split[1]) if split and split[0] > _TRY_MARGIN else layout
         trial.refine()
         if best is not None and not trial.score() > best.score() + _KEEP_MARGIN:
             break
         best = trial
-        if split is None or split[0] < _TRY_MARGIN:
+        if layouts == list(primary.layouts):
             break
-        stages = split[1]
+        trial = trial.restaged(layouts)
     assert best is not None
     return best
 
 
 def _settled(candidate: _Candidate) -> _Candidate:
-    for _ in range(3):
-        if (stages := relocated(candidate.problem, candidate.estimate)) is None:
+    for _ in range(2):
+        primary = _staged(candidate)
+        moved = [relocated(candidate.problem, primary, candidate.estimate, k) for k in range(len(primary.layouts))]
+        if not any(moved):
             break
-        trial = _Candidate(candidate.problem.evidence, stages, candidate.problem.guide)
-        if not trial.score() > candidate.score():
+        layouts = [replace(own, stages=new or own.stages) for own, new in zip(primary.layouts, moved, strict=True)]
+        if not (trial := candidate.restaged(layouts)).score() > candidate.score():
             break
         candidate = trial
     return candidate
-
-
-def _free_supported(problem: Problem, estimate: Estimate) -> bool:
-    """Free each refinement whose evidence clears a margin, strongest first. True if any did."""
-    free = problem.free
-    candidates = [
-        slice(slot.parameters.start + terms.start, slot.parameters.start + terms.stop)
-        for slot in problem.slots
-        for terms in waveform.REFINEMENTS.values()
-        if not free[slot.parameters][terms.start] and slot.stage.end - slot.stage.start > _SHORTEST_TO_REFINE
-    ]
-    refined = False
-    while candidates:
-        gains = estimate.gains(free, candidates)
-        best = int(np.argmax(gains))
-        if not gains[best] > _REFINE_MARGIN:
-            break
-        free[candidates[best]], refined = True, True
-        candidates = [terms for at, terms in enumerate(candidates) if at != best and gains[at] > 0]
-    return refined
-
-
-def _beyond_waveform(problem: Problem, state: State) -> Floats:
-    missing, rest = state.current - problem.evidence.current, np.zeros(len(state.current))
-    for slot in problem.slots:
-        terms = state.slopes[slot.parameters, 0, slot.samples] * waveform.PRIOR_SPREAD[:, None]
-        sizes = np.linalg.solve(
-            terms @ terms.T + _PROJECTION_NOISE**2 * np.eye(len(terms)), terms @ missing[slot.samples]
-        )
-        rest[slot.samples] = missing[slot.samples] - sizes @ terms
-    return rest
-
-
-def _result(problem: Problem, estimate: Estimate) -> EventFit:
-    parameters, free, state = estimate.parameters, problem.free, problem.state(estimate.parameters)
-    covariance = np.zeros((len(free), len(free)))
-    covariance[np.ix_(free, free)] = np.linalg.inv(estimate.curvature[free][:, free])
-    covariance *= problem.spread * problem.spread[:, None]
-    blocks, models = {slot.stage: slot.parameters for slot in problem.slots}, []
-    for stage, samples in zip(problem.stages, problem.samples, strict=True):
-        block = blocks.get(stage, slice(0, 0))
-        refinements = tuple(name for name, terms in waveform.REFINEMENTS.items() if free[block][terms].any())
-        residual = float(np.sqrt(problem.weights.stage_variance[samples.start]))
-        models.append(StageModel(stage, parameters[block], covariance[block, block], refinements, residual))
-    missing = state.current - problem.evidence.current
-    waves = slice(0, problem.curve.start)
-    slopes = state.slopes[waves, 0]
-    return EventFit(
-        stages=tuple(models),
-        current=state.current,
-        variance=(slopes * (covariance[waves, waves] @ slopes)).sum(0),
-        residual=np.sqrt(problem.weights.stage_variance),
-        misfit=problem.weights.misfit(np.array([missing - problem.evidence.missing, state.errors[1]])),
-        flux=problem.excitation.flux(parameters[problem.curve]),
-        curve=missing - state.errors[1],
-        beyond_waveform=_beyond_waveform(problem, state),
-        curve_error=problem.weights.curve_error,
-        burden_x_over_r=float(parameters[problem.curve][BURDEN]),
-    )

@@ -4,7 +4,7 @@ It works on the normal equations. SciPy's MINPACK routine factorises the whole J
 step, which alone would take longer than a 60 ms window is allowed.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,9 +15,6 @@ from desat.core.arrays import Floats, Mask
 _MOST_STEPS = 15
 # A step that promises less than this in chi-square, plus this share of it, is not worth taking.
 _LEAST_GAIN, _LEAST_SHARE = 1.0, 0.01
-
-Residuals = Callable[[Floats], tuple[Floats, Floats]]
-"""Parameters to weighted residuals and their derivatives, one row a parameter."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,29 +35,45 @@ class Estimate:
             return np.zeros(len(matrix)), -np.inf
         return step, float(-0.5 * step @ self.gradient[free] - np.log(factor.diagonal()).sum())
 
-    def gains(self, free: Mask, groups: list[slice]) -> list[float]:
-        """The logarithm of the evidence that each group would add if it were freed."""
+    def supported(self, free: Mask, groups: list[slice], margin: float) -> list[slice]:
+        """The groups to free, strongest first: each adds more than `margin` to the logarithm of the evidence."""
+        if not groups:
+            return []
+        held = np.concatenate([np.arange(group.start, group.stop) for group in groups])
         rows = self.curvature[free]
-        _, through_free, _ = dposv(rows[:, free], rows)
-        curvature = self.curvature - rows.T @ through_free
-        gradient = self.gradient - self.gradient[free] @ through_free
-        gains = []
-        for group in groups:
-            factor, step, failed = dposv(curvature[group, group], gradient[group])
-            gains.append(-np.inf if failed else float(0.5 * step @ gradient[group] - np.log(factor.diagonal()).sum()))
-        return gains
+        _, through_free, _ = dposv(rows[:, free], rows[:, held])
+        curvature = self.curvature[held[:, None], held] - rows[:, held].T @ through_free
+        gradient = self.gradient[held] - self.gradient[free] @ through_free
+        edges = np.cumsum([0, *(group.stop - group.start for group in groups)]).tolist()
+        blocks, chosen = {k: slice(edges[k], edges[k + 1]) for k in range(len(groups))}, []
+        while blocks:
+            gains = {k: _gain(curvature[block, block], gradient[block]) for k, block in blocks.items()}
+            best = max(gains, key=gains.__getitem__)
+            if not gains[best] > margin:
+                break
+            block = blocks[best]
+            _, through_block, _ = dposv(curvature[block, block], curvature[block])
+            gradient, curvature = (
+                gradient - gradient[block] @ through_block,
+                curvature - curvature[block].T @ through_block,
+            )
+            blocks = {k: own for k, own in blocks.items() if k != best and gains[k] > 0}
+            chosen.append(groups[best])
+        return chosen
 
 
-def linearise(residuals: Residuals, parameters: Floats, mean: Floats, spread: Floats) -> Estimate:
-    errors, slopes = residuals(parameters)
-    surprise = (parameters - mean) / spread
-    curvature = (slopes @ slopes.T) * (spread * spread[:, None])
-    curvature.flat[:: len(spread) + 1] += 1
-    cost = float(errors @ errors + surprise @ surprise)
-    return Estimate(parameters, cost, spread * (slopes @ errors) + surprise, curvature)
+def _gain(curvature: Floats, gradient: Floats) -> float:
+    factor, step, failed = dposv(curvature, gradient)
+    return -np.inf if failed else float(0.5 * step @ gradient - np.log(factor.diagonal()).sum())
 
 
-def levenberg_marquardt(residuals: Residuals, start: Estimate, mean: Floats, spread: Floats, free: Mask) -> Estimate:
+def levenberg_marquardt(
+    linearised: Callable[[Floats], Estimate],
+    start: Estimate,
+    spread: Floats,
+    free: Mask,
+    never_negative: Sequence[int] = (),
+) -> Estimate:
     best, damping = start, 0.0
     for _ in range(_MOST_STEPS):
         step, _ = best.step(free, damping)
@@ -69,7 +82,9 @@ def levenberg_marquardt(residuals: Residuals, start: Estimate, mean: Floats, spr
             break
         parameters = best.parameters.copy()
         parameters[free] += step * spread[free]
-        trial = linearise(residuals, parameters, mean, spread)
+        for at in never_negative:
+            parameters[at] = max(parameters[at], 0)
+        trial = linearised(parameters)
         gain = (best.cost - trial.cost) / expected
         damping = damping / 10 if gain > 0.75 else damping if gain > 0.25 else max(30 * damping, 1e-4)
         if gain > 0:

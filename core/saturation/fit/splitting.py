@@ -7,7 +7,8 @@ import numpy as np
 
 from desat.core.arrays import Floats
 from desat.core.saturation.fit import waveform
-from desat.core.saturation.fit.problem import Problem, Slot
+from desat.core.saturation.fit.problem import Problem
+from desat.core.saturation.fit.staged import Slot, Staged
 from desat.core.saturation.fit.solver import Estimate
 from desat.core.saturation.fit.stages import Stage
 
@@ -16,27 +17,28 @@ _STEP_SPREAD = 0.3
 _REACH, _LEAST_MOVE = 0.8, 0.1
 
 
-def best_split(problem: Problem, estimate: Estimate) -> tuple[float, list[Stage]] | None:
-    """The logarithm of the evidence for the best new boundary, and the stages with it."""
-    slots = [slot for slot in problem.slots if slot.stage.end - slot.stage.start > 2 * _SHORTEST_STAGE + 0.1]
+def best_split(problem: Problem, primary: Staged, estimate: Estimate, track: int) -> tuple[float, list[Stage]] | None:
+    """The logarithm of the evidence for a phase's best new boundary, and its stages with it."""
+    slots = [slot for slot in primary.slots_of(track) if slot.stage.end - slot.stage.start > 2 * _SHORTEST_STAGE + 0.1]
     if not slots:
         return None
-    inverse = np.linalg.inv(estimate.curvature[problem.free][:, problem.free])
-    gain, at, stage = max(
-        ((*_scan(problem, estimate, slot, inverse), slot.stage) for slot in slots), key=lambda found: found[0]
-    )
+    gain, at, stage = max(((*_scan(problem, estimate, slot), slot.stage) for slot in slots), key=lambda found: found[0])
     halves = [replace(stage, end=at), replace(stage, start=at, follows_change=True)]
-    return gain, [part for old in problem.stages for part in (halves if old is stage else [old])]
+    return gain, [part for old in primary.stages(track) for part in (halves if old is stage else [old])]
 
 
-def _scan(problem: Problem, estimate: Estimate, slot: Slot, inverse: Floats) -> tuple[float, float]:
+def _scan(problem: Problem, estimate: Estimate, slot: Slot) -> tuple[float, float]:
     """A score test at every sample: from there on, add a sinusoid and the offset that keeps the current continuous."""
-    state, free, cycles = problem.state(estimate.parameters), problem.free, problem.evidence.cycles[slot.samples]
-    time, weight = cycles - cycles[0], problem.weights.rows[:, slot.samples] ** 2
-    rate = min(float(np.exp(min(estimate.parameters[slot.parameters][waveform.LOG_DECAY], 1))), 1.0)
+    state, cycles = problem.states(estimate.parameters)[slot.track], problem.tracks[slot.track].cycles[slot.samples]
+    time, weight = cycles - cycles[0], problem.weights[slot.track].rows[:, slot.samples] ** 2
+    # Only the parameters that this stage's samples depend on can make up for a new term.
+    used = problem.free[state.indexes] & state.slopes[:, :, slot.samples].any((1, 2))
+    own = state.indexes[used]
+    inverse = np.linalg.inv(estimate.curvature[own[:, None], own])
+    rate = min(float(np.exp(min(estimate.parameters[problem.waves][slot.parameters][waveform.LOG_DECAY], 1))), 1.0)
     basis = np.array([np.cos(2 * np.pi * time), np.sin(2 * np.pi * time), np.exp(-rate * time)])
-    slopes = (state.slopes[free][:, :, slot.samples] * weight).sum(1) * problem.spread[free, None]
-    pull = (state.errors[:, slot.samples] * weight).sum(0) - (inverse @ estimate.gradient[free]) @ slopes
+    slopes = (state.slopes[used, :, slot.samples] * weight).sum(1) * problem.spread[own, None]
+    pull = (state.errors[:, slot.samples] * weight).sum(0) - (inverse @ estimate.gradient[own]) @ slopes
     places = np.flatnonzero((cycles > slot.stage.start + _SHORTEST_STAGE) & (cycles < slot.stage.end - _SHORTEST_STAGE))
     continuous = np.zeros((len(places), 2, 3))
     continuous[:, :, :2], continuous[:, :, 2] = np.eye(2), (-basis[:2] / basis[2])[:, places].T
@@ -56,10 +58,11 @@ def _scan(problem: Problem, estimate: Estimate, slot: Slot, inverse: Floats) -> 
     return float(gains.max()), float(cycles[places[gains.argmax()]])
 
 
-def relocated(problem: Problem, estimate: Estimate) -> list[Stage] | None:
+def relocated(problem: Problem, primary: Staged, estimate: Estimate, track: int) -> list[Stage] | None:
     """Move each change between two currents to where their fits hand over best. None if none moves."""
-    state, cycles, moves = problem.state(estimate.parameters), problem.evidence.cycles, {}
-    for before, after in pairwise(problem.slots):
+    state, cycles, moves = problem.states(estimate.parameters)[track], problem.tracks[track].cycles, {}
+    waves, weights = estimate.parameters[problem.waves], problem.weights[track].rows
+    for before, after in pairwise(primary.slots_of(track)):
         at = after.stage.start
         if before.stage.end != at or not after.stage.follows_change:
             continue
@@ -70,14 +73,9 @@ def relocated(problem: Problem, estimate: Estimate) -> list[Stage] | None:
         )
         if near.stop - near.start < 3:
             continue
-        currents = [
-            waveform.current_at(estimate.parameters[s.parameters], cycles[near] - s.stage.start)
-            for s in (before, after)
-        ]
-        costs = [
-            (((state.errors[:, near] + current - state.current[near]) * problem.weights.rows[:, near]) ** 2).sum(0)
-            for current in currents
-        ]
+        currents = [waveform.current_at(waves[s.parameters], cycles[near] - s.stage.start) for s in (before, after)]
+        now = np.where(cycles[near] < at, *currents)
+        costs = [(((state.errors[:, near] + current - now) * weights[:, near]) ** 2).sum(0) for current in currents]
         # The current is continuous, so the two waveforms must also meet there.
         total = (
             np.cumsum(np.minimum(costs[0], 50) - np.minimum(costs[1], 50)) + ((currents[0] - currents[1]) / 0.05) ** 2
@@ -85,7 +83,7 @@ def relocated(problem: Problem, estimate: Estimate) -> list[Stage] | None:
         if abs((best := float(cycles[near][total.argmin()])) - at) > _LEAST_MOVE:
             moves[at] = best
     return (
-        [replace(s, start=moves.get(s.start, s.start), end=moves.get(s.end, s.end)) for s in problem.stages]
+        [replace(s, start=moves.get(s.start, s.start), end=moves.get(s.end, s.end)) for s in primary.stages(track)]
         if moves
         else None
     )

@@ -1,16 +1,18 @@
 """Split a current into stages: at inception, evolution, clearing and reclosing."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from desat.core.arrays import Floats, runs
-from desat.core.saturation.detect.features import SAMPLES_PER_CYCLE
+from desat.core.measuring.resampling import SAMPLES_PER_CYCLE
 from desat.core.saturation.detect.network import Detection, threshold
 
 _SHORTEST_CYCLES = 0.2
 _LEAST_LOAD = 0.003
+_LAST_LOOP = SAMPLES_PER_CYCLE // 2
 _LONGEST_CYCLES = 16.0
 
 
@@ -25,7 +27,13 @@ class Stage:
     follows_change: bool
 
 
-def find_boundaries(detection: Detection) -> list[float]:
+def samples_of(stages: list[Stage], cycles: Floats) -> list[slice]:
+    edges = [0, *np.searchsorted(cycles, [stage.start for stage in stages[1:]]).tolist(), len(cycles)]
+    return [slice(*pair) for pair in pairwise(edges)]
+
+
+def find_boundaries(detection: Detection, voltage_steps: Sequence[float] = ()) -> list[float]:
+    """The network's; and the voltages' wherever the CT was too saturated to show a change itself."""
     found = []
     level = threshold("boundary")
     for bump in runs(detection.boundary > level / 3):
@@ -39,12 +47,16 @@ def find_boundaries(detection: Detection) -> list[float]:
                 float(detection.cycles[edge]) for edge in (span.start, span.stop) if 0 < edge < len(detection.cycles)
             ]
             found += [edge for edge in edges if all(abs(edge - other) > 0.5 for other in found)]
+    for step in voltage_steps:
+        near = slice(*np.searchsorted(detection.cycles, [step - 0.6, step + 0.6]))
+        if all(abs(step - other) > 0.6 for other in found) and detection.saturated[near].max(initial=0) > 0.5:
+            found.append(step)
     return sorted(found)
 
 
 def stages_within(detection: Detection, part: slice, boundaries: list[float]) -> list[Stage]:
     first, last = float(detection.cycles[part.start]), float(detection.cycles[part.stop - 1])
-    edges = [first]
+    edges, boundaries = [first], [_not_before_its_current_ends(detection, at) for at in boundaries]
     for boundary in boundaries:
         if edges[-1] + _SHORTEST_CYCLES < boundary < last - _SHORTEST_CYCLES:
             edges.append(boundary)
@@ -58,6 +70,24 @@ def stages_within(detection: Detection, part: slice, boundaries: list[float]) ->
         changed = any(abs(start - boundary) <= _SHORTEST_CYCLES for boundary in boundaries)
         stages += [Stage(a, b, is_open, changed and a == start) for a, b in pairwise(cuts)]
     return stages
+
+
+def _not_before_its_current_ends(detection: Detection, boundary: float) -> float:
+    """The network may put an opening a little early, while its own estimate still has current flowing."""
+    first = int(np.searchsorted(detection.cycles, boundary))
+    near = slice(first, first + _LAST_LOOP)
+    if detection.open[near.stop : near.stop + SAMPLES_PER_CYCLE].min(initial=1) < threshold("open"):
+        return boundary
+    flowing = (
+        np.abs(detection.current[near] + detection.missing[near])
+        > 0.1 * detection.envelope[near] + detection.spread[near]
+    )
+    ends = np.flatnonzero(flowing)
+    return (
+        float(detection.cycles[first + ends[-1] + 1])
+        if len(ends) and first + _LAST_LOOP < len(detection.cycles)
+        else boundary
+    )
 
 
 def _carries_load(current: Floats, peak: float) -> bool:

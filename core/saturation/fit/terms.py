@@ -1,14 +1,79 @@
-"""State a fitted stage in an engineer's terms."""
+"""State a fit in an engineer's terms."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from desat.core.saturation.fit.search import StageModel
-from desat.core.saturation.fit.waveform import COSINE, DRIFT, LOG_DECAY, OFFSET, SINE
-from desat.core.saturation.results import StageFit
+from desat.core.arrays import Floats
+from desat.core.measuring.resampling import running_integral
+from desat.core.saturation.fit import waveform
+from desat.core.saturation.fit.evidence import Evidence
+from desat.core.saturation.fit.outcome import PhaseFit, StageModel
+from desat.core.saturation.fit.solver import Estimate, levenberg_marquardt
+from desat.core.saturation.fit.stages import Stage, samples_of
+from desat.core.saturation.fit.waveform import BASIC_COUNT, COSINE, DRIFT, LOG_DECAY, OFFSET, SINE
+from desat.core.saturation.results import CoreFit, StageFit
 
 _MARGIN_SIGMAS = 3
+_KNEE_ERROR = 0.05
+_BASIC_NOISE = 0.001
+
+
+def stage_fits(
+    evidence: Evidence, fit: PhaseFit, stages: list[Stage], band: Floats, frequency_hz: float
+) -> tuple[StageFit, ...]:
+    """Where witnesses carry part of the current, the basic waveform is fitted to the whole of it, stage by stage."""
+    models = list(fit.stages)
+    if fit.witnesses:
+        primary, models = fit.current + fit.dc_loss * running_integral(fit.cycles, fit.current), []
+        for stage, own in zip(stages, samples_of(stages, fit.cycles), strict=True):
+            inner = slice(own.start + 2, own.stop - 2)
+            if not stage.is_open and inner.stop - inner.start > 2 * BASIC_COUNT:
+                model = basic_fit(stage, fit.cycles[inner] - stage.start, primary[inner])
+                # The samples' errors are far from independent: count a few to each cycle.
+                wider = (inner.stop - inner.start) / (4 * (stage.end - stage.start))
+                widening = max(wider, 1) * (1 + np.mean(band[inner] ** 2) / (model.residual**2 + 1e-12))
+                models.append(replace(model, covariance=widening * model.covariance))
+    return tuple(stage_fit(model, evidence.peak, frequency_hz) for model in models if not model.stage.is_open)
+
+
+def basic_fit(stage: Stage, time: Floats, current: Floats) -> StageModel:
+    """The four parameters by plain least squares."""
+
+    def linearised(parameters: Floats) -> Estimate:
+        wave, slopes = waveform.evaluate_basic(parameters, time)
+        errors, slopes = (wave - current) / _BASIC_NOISE, slopes / _BASIC_NOISE
+        return Estimate(
+            parameters, float(errors @ errors), slopes @ errors, slopes @ slopes.T + 1e-3 * np.eye(BASIC_COUNT)
+        )
+
+    parameters, ones = waveform.first_guess(time, current, np.full(len(time), 1 / _BASIC_NOISE)), np.ones(BASIC_COUNT)
+    found = levenberg_marquardt(linearised, linearised(parameters[:BASIC_COUNT].copy()), ones, ones > 0)
+    parameters[:BASIC_COUNT], variance = found.parameters, found.cost / (len(time) - BASIC_COUNT)
+    return StageModel(
+        stage, parameters, variance * np.linalg.inv(found.curvature), (), _BASIC_NOISE * math.sqrt(variance)
+    )
+
+
+def core_fit(evidence: Evidence, fit: PhaseFit) -> CoreFit | None:
+    if fit.own_share < 0.2:
+        return None
+    # A lost DC shifts the recorded error, but not the core's.
+    exciting = fit.curve + fit.dc_loss * running_integral(fit.cycles, fit.current - evidence.current)
+
+    def knee(sign: int) -> float | None:
+        """Where it first passes the level, between two samples."""
+        size, flux = sign * exciting, sign * (fit.flux - fit.flux[0])
+        at = int((size >= _KNEE_ERROR).argmax())
+        if not at:
+            return None
+        return (
+            float(np.interp(_KNEE_ERROR, size[at - 1 : at + 1], flux[at - 1 : at + 1])) * evidence.peak / fit.own_share
+        )
+
+    burden, neutral = (value / fit.own_share for value in (fit.burden_x_over_r, fit.neutral_share))
+    return CoreFit(knee(1), knee(-1), burden, neutral, fit.dc_loss, fit.curve_error)
 
 
 def stage_fit(model: StageModel, peak: float, frequency_hz: float) -> StageFit:

@@ -9,10 +9,10 @@ from scipy.ndimage import uniform_filter1d
 from desat.core.arrays import Floats
 from desat.core.saturation.fit.evidence import Evidence
 from desat.core.saturation.fit.flux import last_saturation
-from desat.core.saturation.fit.stages import Stage
+from desat.core.saturation.fit.stages import Stage, samples_of
 
 # In units of the network's own spread. Its errors are far from independent, so a fit must discount it.
-NETWORK_ERROR, _DISCOUNTED_NETWORK_ERROR = 1.5, 7.0
+NETWORK_ERROR, DISCOUNTED_NETWORK_ERROR = 1.5, 7.0
 # As shares of the missing current.
 _FIRST_CURVE_ERROR, _LEAST_CURVE_ERROR, _SOUND_CURVE_ERROR = 0.03, 0.01, 0.02
 _FIRST_MISFIT, _SLIGHT_MISFIT = 0.002, 0.004
@@ -22,9 +22,10 @@ _GROWING_SHARE = 0.9
 
 
 class Weights:
-    def __init__(self, evidence: Evidence, stages: list[Stage], guide: Floats) -> None:
+    def __init__(self, evidence: Evidence, stages: list[Stage], guide: Floats, curve_misfit: float) -> None:
         """`guide` is the best estimate so far of the missing current."""
         self._evidence, cycles = evidence, evidence.cycles
+        self._stages = [own for own in samples_of(stages, cycles) if own.stop > own.start]
         # The recorder's filter rounds each change of stage, and its instant is not exact.
         self.edge_variance = np.zeros(len(cycles))
         for change in (stage.start for stage in stages if stage.follows_change):
@@ -34,14 +35,15 @@ class Weights:
         bend[1:-1] = np.abs(guide[2:] - 2 * guide[1:-1] + guide[:-2])
         self._knee_variance = np.convolve(bend, [0.09, 0.15, 0.09], "same") ** 2
         self._drift_variance = (_DRIFT_PER_CYCLE * np.maximum(cycles - last_saturation(cycles, guide) - 0.5, 0)) ** 2
+        self._drift_variance += evidence.clipped  # the core has no say in what the recorder cut off
         self._squared_size = guide**2 + evidence.spread**2
         self.stage_variance = np.full(len(cycles), evidence.noise**2 + _FIRST_MISFIT**2)
-        self.curve_error = _FIRST_CURVE_ERROR
+        self.curve_error = max(_FIRST_CURVE_ERROR, curve_misfit / 2)
         self._combine(0.0)
 
     def _combine(self, amplified_noise: Floats | float) -> None:
         curve = self._knee_variance + self.curve_error**2 * self._squared_size + amplified_noise**2
-        own = np.array([(_DISCOUNTED_NETWORK_ERROR * self._evidence.spread) ** 2, curve + self._drift_variance])
+        own = np.array([(DISCOUNTED_NETWORK_ERROR * self._evidence.spread) ** 2, curve + self._drift_variance])
         self._growth = _GROWING_SHARE * curve / self._squared_size
         self.rows: Floats = (own + (self.stage_variance + self.edge_variance)) ** -0.5
 
@@ -54,11 +56,11 @@ class Weights:
         rows[1] = (rows[1] ** -2 + self._growth * (missing**2 + self._evidence.spread**2 - self._squared_size)) ** -0.5
         return rows, -(rows[1] ** 2) * self._growth * missing
 
-    def learn(self, errors: Floats, stages: list[slice], noise_gain: Floats) -> None:
+    def learn(self, errors: Floats, noise_gain: Floats) -> None:
         """From residuals, how well each stage's waveform and the curve really fit."""
         noise, trust = self._evidence.noise, self.rows**4
         excess = errors[0] ** 2 - (0.5 * self._evidence.spread) ** 2 - self.edge_variance
-        for samples in stages:
+        for samples in self._stages:
             self.stage_variance[samples] = max(trust[0, samples] @ excess[samples] / trust[0, samples].sum(), noise**2)
         excess = errors[1] ** 2 - self.stage_variance - self._knee_variance - self.edge_variance
         trust = trust[1] * self._squared_size
@@ -72,8 +74,13 @@ class Weights:
     def misfit(self, errors: Floats) -> Floats:
         """The variance, cycle by cycle, by which a waveform misses both the network and the curve."""
         evidence = self._evidence
-        curve = self._knee_variance + _SOUND_CURVE_ERROR**2 * self._squared_size
+        curve = self._knee_variance + _SOUND_CURVE_ERROR**2 * self._squared_size + evidence.clipped
         expected = np.array([(NETWORK_ERROR * evidence.spread) ** 2, curve]) + evidence.noise**2
         trust, width = 1 / (expected + _SLIGHT_MISFIT**2), int(1 / (evidence.cycles[1] - evidence.cycles[0])) | 1
         excess, total = uniform_filter1d(np.array([trust * (errors**2 - expected), trust]), width, mode="nearest")
         return np.maximum((excess / total).min(0), 0) + self.edge_variance
+
+
+def network_weight(evidence: Evidence, misfit: float = _FIRST_MISFIT) -> Floats:
+    """Of each sample in a first fit to the network's estimate."""
+    return ((DISCOUNTED_NETWORK_ERROR * evidence.spread) ** 2 + evidence.noise**2 + misfit**2) ** -0.5

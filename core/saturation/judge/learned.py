@@ -1,0 +1,39 @@
+"""The judge's two small learned models. `make model` trains them on simulated fits, after the detector."""
+
+import json
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+
+import numpy as np
+
+from desat.core.arrays import Floats
+from desat.core.errors import DesatError
+from desat.core.saturation.detect.network import model_metadata
+
+
+@dataclass(frozen=True, eq=False)
+class Perceptron:
+    limits: Floats
+    """Of each input in training. It is held within them, so that a strange record cannot give a wild answer."""
+    layers: tuple[tuple[Floats, Floats], ...]
+
+    def __call__(self, inputs: Floats) -> Floats:
+        """A column for each case."""
+        signal = np.minimum(np.maximum(inputs, self.limits[0, :, None]), self.limits[1, :, None])
+        for weights, offsets in self.layers[:-1]:
+            signal = np.tanh(weights @ signal + offsets[:, None])
+        weights, offsets = self.layers[-1]
+        outputs: Floats = weights @ signal + offsets[:, None]
+        return outputs
+
+
+@cache
+def learned(name: str) -> Perceptron:
+    """'samples' weighs the estimates of each sample and gives its band; 'episodes' gives the verdict's grounds."""
+    path = files("desat.models") / "judge.json"
+    stored = json.loads(path.read_bytes())
+    if stored["detector_sha256"] != model_metadata()["sha256"]:
+        raise DesatError(f"{path}: the judge was calibrated for another detector. Install desat again.")
+    layers = tuple((np.array(weights), np.array(offsets)) for weights, offsets in stored[name]["layers"])
+    return Perceptron(np.array(stored[name]["limits"]), layers)

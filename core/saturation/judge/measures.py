@@ -1,0 +1,124 @@
+"""What the judge knows of a fit: for each sample, and for the episode as a whole."""
+
+from dataclasses import astuple, dataclass
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
+
+from desat.core.arrays import Floats
+from desat.core.saturation.attempts import Attempt
+
+_TINY = 3e-4
+
+
+def _norm(values: Floats) -> float:
+    return float(np.sqrt(values @ values)) + 1e-12
+
+
+def traits_of(attempt: Attempt) -> list[float]:
+    suspect, fit = attempt.suspect, attempt.fit
+    flags = (
+        not fit.stages,
+        fit.led,
+        bool(fit.witnesses),
+        suspect.evidence.neutral is not None,
+        suspect.cause == "clipping",
+    )
+    return [*map(float, flags), float(np.log(suspect.evidence.cycles[1] - suspect.evidence.cycles[0]))]
+
+
+def sample_signs(attempt: Attempt, smoothed: Floats) -> Floats:
+    """A row for each sign of a wrong estimate. `smoothed` is the misfit carried over from the sound samples."""
+    evidence, fit = attempt.suspect.evidence, attempt.fit
+    missing, per_cycle = fit.current - evidence.current, 1 / (evidence.cycles[1] - evidence.cycles[0])
+    gaps = np.array([missing - evidence.missing, missing - fit.curve, evidence.missing - fit.curve, missing])
+    bend = np.zeros(len(missing))
+    bend[1:-1] = evidence.missing[2:] - 2 * evidence.missing[1:-1] + evidence.missing[:-2]
+    near, far = (uniform_filter1d(gaps**2, int(per_cycle * cycles) | 1, mode="nearest") for cycles in (0.25, 2))
+    squares = [fit.variance, fit.misfit, fit.residual**2, evidence.spread**2, smoothed**2, bend**2, fit.current**2]
+    levels = 0.5 * np.log(np.abs(np.concatenate([gaps**2, near, far, squares])) + _TINY**2)
+    constants = [*traits_of(attempt), np.log(evidence.noise), np.log(fit.curve_error), np.log(abs(fit.dc_loss) + 0.003)]
+    between = np.tanh(gaps[0] * gaps[1] / (np.abs(gaps[0] * gaps[1]) + 1e-5))
+    return np.concatenate(
+        [levels, [evidence.clipped, between], np.repeat([[c] for c in constants], len(missing), axis=1)]
+    )
+
+
+@dataclass(frozen=True)
+class Measures:
+    """Currents are shares of the true peak."""
+
+    doubt: float
+    """One less the detector's highest probability."""
+    size: float
+    """The largest missing current."""
+    share: float
+    """The RMS missing current over the RMS true one."""
+    unsaturated_cycles: float
+    residual: float
+    """The fit's misfit around the saturation."""
+    noise: float
+    network_spread: float
+    """The network's own expected error, over the missing current."""
+    disagreement: float
+    """Between the fit and the network, over the missing current."""
+    off_extreme: float
+    """How far the missing current lies from the flux extreme of its own sign, as a share of that cycle's swing."""
+    off_curve: float
+    """The share of the missing current that one excitation curve leaves unexplained."""
+    rival: float
+    """The curve's misfit over that of the best healthy explanation."""
+    collapsed_share: float
+    """Of the samples that carry current."""
+    one_sidedness: float
+    """1 if the missing current has one sign, 0 if both alike."""
+    flowing_cycles: float
+    peak_gain: float
+    """The fit's peak over the network's."""
+    band: float
+    """RMS, over the RMS true current."""
+    stage_count: float
+    burden_x_over_r: float
+    stops: bool
+    """The current is gone by the episode's end."""
+
+    def inputs(self, traits: list[float]) -> Floats:
+        *sizes, burden, stops = astuple(self)
+        floors = np.array([1e-6, *[1e-3] * (len(sizes) - 1)])
+        return np.array([*np.log(np.abs(sizes) + floors), np.arcsinh(burden), stops, *traits])
+
+
+def measures_of(attempt: Attempt, band: Floats) -> Measures:
+    """`band` is on the samples of the evidence."""
+    evidence, fit = attempt.suspect.evidence, attempt.fit
+    step = float(evidence.cycles[1] - evidence.cycles[0])
+    flowing = attempt.flowing
+    missing = (fit.current - evidence.current) * flowing
+    size, weight = float(np.abs(missing).max()), missing**2 + 1e-24
+    strong, unexplained = np.abs(missing) > 0.25 * size, (missing - fit.curve) * flowing * ~evidence.clipped
+    high, low = (
+        extreme(fit.flux, int(1.1 / step) | 1, mode="nearest") for extreme in (maximum_filter1d, minimum_filter1d)
+    )
+    distance = np.where(missing > 0, high - fit.flux, fit.flux - low) / (high - low + 1e-12)
+    beyond_noise = np.sqrt(max(_norm(unexplained) ** 2 - flowing.sum() * evidence.noise**2, 0))
+    return Measures(
+        doubt=1 - attempt.suspect.probability,
+        size=size,
+        share=_norm(missing) / _norm(fit.current),
+        unsaturated_cycles=step * np.count_nonzero(flowing & (np.abs(missing) < 0.02 + 2 * evidence.noise)),
+        residual=float(weight @ fit.residual / weight.sum()),
+        noise=evidence.noise,
+        network_spread=_norm(evidence.spread * flowing) / _norm(evidence.missing),
+        disagreement=_norm(missing - evidence.missing * flowing) / _norm(missing),
+        off_extreme=float(weight @ distance / weight.sum()),
+        off_curve=_norm(unexplained[strong]) / _norm(missing[strong]),
+        rival=float(beyond_noise / _norm(fit.beyond_waveform)),
+        collapsed_share=float(strong.sum() / max(flowing.sum(), 1)),
+        one_sidedness=float(abs(missing.sum()) / (np.abs(missing).sum() + 1e-12)),
+        flowing_cycles=float(step * flowing.sum()),
+        peak_gain=float(np.abs(fit.current).max()),
+        band=_norm(band * flowing) / _norm(fit.current),
+        stage_count=max(len(fit.stages), 1),
+        burden_x_over_r=fit.burden_x_over_r,
+        stops=not flowing[-1],
+    )

@@ -1,0 +1,61 @@
+"""The verdict on one phase in one episode: a calibrated estimate of its error, and three physical vetoes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from desat.core.saturation.attempts import Attempt
+from desat.core.saturation.judge.learned import learned
+from desat.core.saturation.judge.measures import Measures, traits_of
+
+NO_KNEE = "The distortion does not lie at the core's flux extremes, so it may be in the primary current."
+SWITCHED = "The current stops within a cycle and a half, so a fuse or a test set may have forced it down."
+AMBIGUOUS = "A healthy current of another shape could explain the record too."
+AGREED = "The same distortion shows in {}, so it may be in the primary current."
+INACCURATE = (
+    "The current is wrong here, but its estimate could be off by {:.0f} % RMS, which is too much to replace it."
+)
+
+# The odds that the current is healthy. Above the first it is left for review; above the second nothing is shown.
+_REVIEW_ODDS, _DISMISS_ODDS = 0.01, 1.0
+_AGREEMENT_ODDS = 100.0
+"""How much likelier a current is to be healthy when another sensor agrees with it."""
+_LARGEST_ERROR = 0.2
+"""RMS, at the 90 % bound."""
+_LEAST_GAIN = 0.7
+"""The estimate's bound must be under this share of the error that it removes."""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    objection: str | None
+    """Why the samples should stay as recorded; None when they may be replaced."""
+    dismissed: bool
+    """The current is probably healthy, so there is nothing to show."""
+    expected_error: float
+    """The median RMS error of estimates like this one, over the RMS current."""
+
+
+def verdict_on(attempt: Attempt, found: Measures) -> Verdict:
+    log_odds, median, bound = learned("episodes")(found.inputs(traits_of(attempt))[:, None])[:, 0].tolist()
+    odds, expected, bound = np.exp(min(log_odds, 30)), np.exp(min(median, 3)), np.exp(min(bound, 3))
+    objection = _veto(attempt, found)
+    if objection is None and odds > _REVIEW_ODDS:
+        objection = AMBIGUOUS
+    if attempt.agreeing and attempt.suspect.cause != "clipping":
+        odds *= _AGREEMENT_ODDS
+        objection = AGREED.format(attempt.agreeing) if odds > _REVIEW_ODDS else objection
+    if objection is None and bound > min(_LARGEST_ERROR, _LEAST_GAIN * found.share):
+        objection = INACCURATE.format(100 * bound)
+    # More sensitivity shows fainter findings; it never lets one be corrected.
+    dismissed = odds > _DISMISS_ODDS * 1000 ** (2 * attempt.suspect.brief.sensitivity - 1)
+    return Verdict(objection, bool(dismissed), float(expected))
+
+
+def _veto(attempt: Attempt, found: Measures) -> str | None:
+    if attempt.suspect.cause == "clipping":
+        return None
+    if found.off_extreme > 0.4 and not attempt.fit.led:
+        return NO_KNEE
+    # No breaker clears so soon. A current that is switched off near its peak collapses just as a CT's does.
+    return SWITCHED if found.stops and found.flowing_cycles < 2.0 else None

@@ -1,0 +1,81 @@
+"""An attempt, judged and put in the record's units: what segments are cut from."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from desat.core.arrays import Floats, Mask, runs, shifted
+from desat.core.saturation.attempts import LEAST_ERROR, Attempt, Suspect
+from desat.core.saturation.detect.episodes import seed_level
+from desat.core.saturation.fit.terms import core_fit, stage_fits
+from desat.core.saturation.judge.measures import measures_of
+from desat.core.saturation.judge.verdict import verdict_on
+from desat.core.saturation.rebuild import Rebuilt, rebuild
+from desat.core.saturation.results import Episode
+
+_LEAST_SEGMENT_ERROR = 0.008
+_TRUSTED_BELOW = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Judged:
+    episode: Episode
+    wrong: Mask
+    """Within the episode: the samples to replace, or to leave for review."""
+    objection: str | None
+    boundaries_s: tuple[float, ...] | None = None
+    """The fit's, where they are better than the detector's."""
+
+
+def judged(attempt: Attempt) -> Judged | None:
+    """None where there is nothing to show."""
+    suspect, fit, frequency_hz = attempt.suspect, attempt.fit, attempt.suspect.reading.currents.frequency_hz
+    rebuilt, band = rebuild(attempt)
+    found, peak = measures_of(attempt, band), suspect.evidence.peak
+    verdict = verdict_on(attempt, found)
+    slight = found.size * peak < LEAST_ERROR * suspect.reading.currents.peaks[suspect.phase]
+    if (
+        verdict.dismissed or (slight and not verdict.objection and not suspect.clipped.any())
+    ) and not suspect.added.any():
+        return None
+    episode = Episode(
+        shifted(suspect.samples, suspect.reading.samples.start),
+        fitted=peak * rebuilt.fitted,
+        rebuilt=peak * rebuilt.current,
+        band=peak * rebuilt.band,
+        flux=np.interp(suspect.cycles, fit.cycles, fit.flux / (np.abs(fit.flux).max() or 1)),
+        trusted=(np.abs(rebuilt.missing) < _TRUSTED_BELOW) & ~suspect.added,
+        fits=stage_fits(suspect.evidence, fit, suspect.stages, band, frequency_hz),
+        cause="inrush" if not fit.stages else "clipping" if suspect.cause == "clipping" else "saturation",
+        expected_error=verdict.expected_error,
+        witnesses=fit.witnesses,
+        core=None if suspect.cause == "clipping" else core_fit(suspect.evidence, fit),
+    )
+    if verdict.objection:
+        return Judged(episode, flagged_samples(suspect), verdict.objection)
+    changes = tuple(model.stage.start / frequency_hz for model in fit.stages[1:] if model.stage.follows_change)
+    return Judged(episode, standing_out(rebuilt, suspect), None, changes if fit.stages and not fit.led else None)
+
+
+def flagged_samples(suspect: Suspect) -> Mask:
+    """Where the fit is in doubt the detector says where the trouble is: one span, not one for each cycle."""
+    detection, cycles = suspect.reading.detections[suspect.phase], suspect.cycles
+    flagged: Mask = np.interp(cycles, detection.cycles, detection.saturated) > seed_level(suspect.brief.sensitivity) / 2
+    flagged = suspect.clipped | (flagged & (suspect.cause != "clipping"))
+    for before, after in pairwise(runs(flagged)):
+        flagged[before.stop : after.start] = cycles[after.start] - cycles[before.stop] < 1
+    return flagged | suspect.added
+
+
+def standing_out(rebuilt: Rebuilt, suspect: Suspect) -> Mask:
+    """A slight error that its own uncertainty could explain may be no error: those samples stay."""
+    wrong, certain = rebuilt.wrong.copy(), suspect.added | suspect.clipped
+    for run in runs(rebuilt.wrong):
+        wrong[run] = certain[run].any() or _stands_out(np.abs(rebuilt.missing[run]), rebuilt.band[run])
+    return wrong
+
+
+def _stands_out(error: Floats, band: Floats) -> bool:
+    worst = int(error.argmax())
+    return bool(error[worst] >= _LEAST_SEGMENT_ERROR and (error[worst] > 0.04 or error[worst] > band[worst]))

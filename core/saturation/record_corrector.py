@@ -1,0 +1,127 @@
+"""Correct every current of a record: read all sets first, so that each can be a witness for the others."""
+
+from desat.core.arrays import Floats
+from desat.core.circuits.filtering import filtered_warning
+from desat.core.circuits.model import Circuits
+from desat.core.edits import ChannelEdits, Edits
+from desat.core.errors import Progress
+from desat.core.files.statement import earlier_corrections
+from desat.core.record import Record
+from desat.core.saturation import residuals
+from desat.core.saturation.bystanders import Bystander
+from desat.core.saturation.correct import SetCorrector
+from desat.core.saturation.detect.clipping import with_negative_rail
+from desat.core.saturation.reading import Currents, read_currents
+from desat.core.saturation.results import Correction, Method
+from desat.core.sections import waveform_sections
+
+_UNMATCHED_RESIDUAL = "A residual of saturated phases that is not their sum: its distortion may be theirs, not its own."
+_FILTERED = "The record is filtered, so saturation cannot be judged."
+_READING_SHARE = 0.4
+"""Of the whole work, for the progress shown."""
+_NEARBY_CHANNELS = 64
+
+
+class RecordCorrector:
+    """Keeps its results, and works out again only the channels whose edits have changed."""
+
+    def __init__(
+        self, circuits: Circuits, frequency_hz: float, edits: Edits, method: Method, progress: Progress
+    ) -> None:
+        self._circuits, self._record, self._method = circuits, circuits.record, method
+        self._frequency_hz = frequency_hz
+        self._sections = waveform_sections(self._record.time_s, frequency_hz, self._record.breaks)
+        self.warning = filtered_warning(circuits, frequency_hz)
+        self._skipped = self._reasons_to_skip(edits)
+        self._homes: dict[int, tuple[SetCorrector, int]] = {}
+        self._known: dict[int, tuple[object, Correction]] = {}
+        groups = [tuple(k for k in own.phases if k not in self._skipped) for own in circuits.current_sets]
+        grouped = {index for group in groups for index in group} | self._skipped.keys()
+        self._sums = {
+            k: own
+            for k, own in circuits.sums.items()
+            if k not in grouped and not self._skipped.keys() & set(own.phases)
+        }
+        groups += [(k,) for k in range(len(self._record.analog)) if k not in grouped and k not in self._sums]
+        for count, group in enumerate(groups):
+            progress(_READING_SHARE * count / len(groups))
+            self._read(group)
+
+    def _reasons_to_skip(self, edits: Edits) -> dict[int, str]:
+        reasons = {k: role.why_not_a_current for k, role in enumerate(self._circuits.roles) if role.why_not_a_current}
+        if self.warning:
+            insisted = {index for index, own in edits.channels if own.include}
+            reasons = {k: _FILTERED for k in range(len(self._record.analog)) if k not in insisted} | reasons
+        excluded = {index: "Excluded by the analyst." for index, own in edits.channels if own.include is False}
+        return reasons | excluded | _corrected_before(self._record)
+
+    def _values(self, index: int) -> Floats:
+        return with_negative_rail(self._record.analog[index], self._record.data_type)
+
+    def _read(self, group: tuple[int, ...]) -> None:
+        if not group:
+            return
+        record, home = self._record, self._circuits.set_of(group[0])
+        voltages = tuple(record.analog[k].values for k in home.voltages.phases) if home and home.voltages else ()
+        load_peak = 1.5 * (self._circuits.rated(group[0]) or 0)
+        values = tuple(map(self._values, group))
+        currents = Currents(record.time_s, values, self._frequency_hz, self._sections, voltages, load_peak)
+        corrector = SetCorrector(currents, read_currents(currents), self._method)
+        self._homes |= {index: (corrector, phase) for phase, index in enumerate(group)}
+
+    def _bystanders(self, index: int) -> list[Bystander]:
+        nearby = (k for k in range(index - _NEARBY_CHANNELS, index + _NEARBY_CHANNELS) if k in self._homes)
+        return [
+            Bystander(self._record.label(k), reading, self._homes[k][1])
+            for k in nearby
+            if k not in self._sums
+            for reading in self._homes[k][0].readings
+        ]
+
+    def corrected(self, edits: Edits, progress: Progress) -> tuple[Correction, ...]:
+        record, own_edits, results = self._record, dict(edits.channels), dict[int, Correction]()
+        followers = {own.residual: own.phases for own in self._circuits.current_sets if own.residual is not None}
+        followers |= {index: own.phases for index, own in self._sums.items()}
+
+        def advance(share: float) -> None:
+            progress(_READING_SHARE + (1 - _READING_SHARE) * (len(results) + share) / len(record.analog))
+
+        for index in sorted(range(len(record.analog)), key=lambda index: index in followers):
+            advance(0)
+            sources = followers.get(index, ())
+            key = [own_edits.get(k) for k in (index, *sources)]
+            if (known := self._known.get(index)) is None or known[0] != key:
+                phases = [results[k] for k in sources]
+                known = self._known[index] = (
+                    key,
+                    self._channel(index, own_edits.get(index, ChannelEdits()), phases, advance),
+                )
+            results[index] = known[1]
+        return tuple(results[index] for index in range(len(record.analog)))
+
+    def _channel(self, index: int, edits: ChannelEdits, phases: list[Correction], progress: Progress) -> Correction:
+        """`phases` are those of the set that the channel is a residual of."""
+        values = self._record.analog[index].values
+        if index in self._skipped:
+            return Correction("skipped", self._skipped[index], values)
+        doubt = _UNMATCHED_RESIDUAL if any(own.segments for own in phases) else None
+        if total := self._sums.get(index):
+            recorded = [self._values(k) for k in total.phases]
+            if not doubt or residuals.inherits_errors(values, total.gain, recorded, phases):
+                return residuals.recomputed(self._record.time_s, values, total.gain, recorded, phases, edits)
+            if index not in self._homes:
+                self._read((index,))
+        corrector, phase = self._homes[index]
+        corrector.progress, corrector.doubt = progress, doubt
+        if corrector.readings and not corrector.others:
+            corrector.others = self._bystanders(index)
+        return corrector.corrected(phase, edits, values)
+
+
+def _corrected_before(record: Record) -> dict[int, str]:
+    reasons = {}
+    for earlier in earlier_corrections(record.header):
+        reasons[earlier.channel] = "Already corrected by desat; it is not corrected twice."
+        if earlier.original_channel is not None:
+            reasons[earlier.original_channel] = "The as-recorded copy of a channel that desat corrected."
+    return {index: reason for index, reason in reasons.items() if 0 <= index < len(record.analog)}

@@ -1,0 +1,75 @@
+"""Cut judged episodes into segments, under the analyst's decisions, and put the corrected ones in place."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from desat.core.arrays import Floats, Mask, runs, shifted
+from desat.core.saturation.judged import Judged
+from desat.core.saturation.marks import REJECTED, Marks
+from desat.core.saturation.results import Correction, Segment
+
+_GROUNDS = {
+    "saturation": "The CT saturated: the missing current follows the core's flux, and the fit matches the other samples.",
+    "inrush": "The CT saturated on transformer inrush, which was rebuilt from the shape of its pulses.",
+    "clipping": "The recorder's range ran out; the CT is not at fault. The fit to the other samples fills the gap.",
+}
+_PROBLEMS = {"clipping": "The recorder clipped. ", "inrush": "The current looks like transformer inrush. "}
+
+
+def segments_of(found: Judged, wrong: Mask, marks: Marks, time_s: Floats, clipped: Mask) -> list[Segment]:
+    """`wrong` counts from the episode's first sample; `marks` and `clipped` from the record's."""
+    episode, segments = found.episode, []
+    for own in marks.within(episode.samples).spans_of(wrong, under_review=found.objection is not None):
+        run = shifted(own, episode.samples.start)
+        cause = "clipping" if clipped[run].all() else episode.cause
+        reason = episode.note or _GROUNDS[cause]
+        if episode.witnesses:
+            reason += f" The fit leans on {' and '.join(episode.witnesses)}."
+        times = float(time_s[run.start]), float(time_s[run.stop - 1])
+        segment = Segment(*times, run, "corrected", reason, cause, marks.meets(marks.accepted, run), episode)
+        if marks.covers(marks.rejected, run):
+            segment = replace(segment, status="rejected", reason=REJECTED)
+        elif found.objection and marks.covers(marks.insisted, run):
+            how = "Forced through" if marks.forced[run].any() else "Accepted"
+            segment = replace(segment, reason=f"{how} by the analyst despite this: {found.objection}", forced=True)
+        elif found.objection:
+            segment = replace(segment, status="review", reason=_PROBLEMS.get(cause, "") + found.objection)
+        segments.append(segment)
+    return segments
+
+
+def overlapping(wrong: Mask, marked: Mask) -> Mask:
+    """The marked samples, and the whole of each run of `wrong` that touches one."""
+    touched = marked.copy()
+    for run in runs(wrong):
+        touched[run] |= marked[max(run.start - 1, 0) : run.stop + 1].any()
+    return touched
+
+
+def assembled(recorded: Floats, segments: Iterable[Segment], original: Floats | None = None) -> Correction:
+    """Replace the corrected segments, and nothing else. `original` is the channel where it differs from `recorded`."""
+    original = recorded if original is None else original
+    ordered = sorted(segments, key=lambda segment: segment.start_s)
+    if not ordered:
+        return Correction("clean", "", original)
+    # One peak for every share, which no decision of the analyst's changes.
+    trusted = [np.abs(own.rebuilt).max() for own in ordered if own.status != "review" and len(own.rebuilt)]
+    peak = max([float(np.nanmax(np.abs(recorded))), *trusted]) or 1.0
+    ordered = [replace(own, error_share=_largest_change(own, recorded) / peak) for own in ordered]
+    left = [segment for segment in ordered if segment.status != "corrected"]
+    reason = " ".join(dict.fromkeys(segment.reason for segment in left))
+    if len(left) == len(ordered):
+        return Correction("review", reason, original, tuple(ordered))
+    values = original.copy()
+    for segment in ordered:
+        if segment.status == "corrected":
+            values[segment.samples] = segment.rebuilt
+    forced = dict.fromkeys(segment.reason for segment in ordered if segment.forced)
+    notes = [*forced, *([f"{len(left)} segment(s) left as recorded. {reason}"] if left else [])]
+    return Correction("corrected", " ".join(notes), values, tuple(ordered))
+
+
+def _largest_change(segment: Segment, recorded: Floats) -> float:
+    return float(np.nanmax(np.abs(segment.rebuilt - recorded[segment.samples]), initial=0)) if segment.episode else 0.0

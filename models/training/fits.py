@@ -1,0 +1,84 @@
+"""Run the detector and the fit on simulated cases, and keep what the judge must learn from."""
+
+from dataclasses import dataclass, replace
+from multiprocessing import get_context
+
+import numpy as np
+
+from desat.core.arrays import Floats
+from desat.core.saturation.attempts import Attempt, Brief, attempts
+from desat.core.saturation.bystanders import Bystander
+from desat.core.saturation.judge.learned import Perceptron
+from desat.core.saturation.judge.measures import Measures, measures_of, traits_of
+from desat.core.saturation.reading import Currents, read_currents
+from desat.core.saturation.rebuild import estimates_of
+from desat.core.threads import one_thread
+from desat.models.simulation import mix
+from desat.models.simulation.cases import Case
+
+_KEEN = 0.75
+"""The sensitivity for the extra healthy cases. It yields more of the false alarms that the judge must know."""
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """At the record's samples nearest to the evidence's, in units of its peak."""
+
+    kind: str
+    signs: Floats
+    rows: Floats
+    fade: Floats
+    true: Floats
+    flowing: Floats
+    true_error: float
+    """The CT's largest, as a share of the true peak."""
+    measures: Measures
+    traits: list[float]
+
+    def judged_by(self, samples: Perceptron) -> tuple[Floats, float]:
+        """The inputs of the episode's model, and the RMS error that is left."""
+        outputs, recorded = samples(self.signs.astype(np.float64)), self.rows[-1]
+        shares = np.exp(outputs[:-1] - outputs[:-1].max(0))
+        error = recorded + self.fade * ((shares * self.rows).sum(0) / shares.sum(0) - recorded) - self.true
+        # The band was measured as 1 throughout, so its RMS over the flowing samples scales it.
+        band = self.measures.band * np.sqrt(np.exp(2 * outputs[-1]) @ self.flowing / (self.flowing.sum() + 1e-9))
+        left = np.linalg.norm(error * (self.fade > 0)) / max(np.linalg.norm(self.true), 1)
+        return replace(self.measures, band=float(band)).inputs(self.traits), float(left)
+
+
+def _fitted(kind: str, attempt: Attempt, case: Case) -> Fitted:
+    suspect, estimates = attempt.suspect, estimates_of(attempt)
+    at = np.interp(suspect.evidence.cycles, suspect.cycles, np.arange(len(suspect.cycles))).round().astype(int)
+    true, clean = (signal[suspect.samples] / suspect.evidence.peak for signal in (case.true, case.clean))
+    signals = (estimates.signs, estimates.rows[:, at], estimates.fade[at], true[at], attempt.flowing)
+    signs, rows, fade, kept, flowing = (signal.astype(np.float32) for signal in signals)
+    error = float(np.abs(true - clean).max() / max(np.abs(true).max(), 0.1))
+    return Fitted(
+        kind, signs, rows, fade, kept, flowing, error, measures_of(attempt, np.ones(len(at))), traits_of(attempt)
+    )
+
+
+def case_fits(job: tuple[int, int, bool]) -> list[Fitted]:
+    seed, number, healthy = job
+    rng = np.random.default_rng([seed, number])
+    while not (kind := mix.any_kind(rng)).startswith("healthy") and healthy:
+        continue
+    case = mix.draw(rng, kind)
+    # A record may hold only one or two of a set's phases.
+    count = int(rng.choice([3, 2, 1], p=[0.8, 0.07, 0.13]))
+    phases = [case.phases[at] for at in rng.permutation(len(case.phases))[:count]]
+    time_s, voltages = phases[0].cycles / phases[0].frequency_hz, () if case.voltages is None else tuple(case.voltages)
+    values = tuple(phase.measured for phase in phases)
+    currents = Currents(time_s, values, phases[0].frequency_hz, [slice(0, len(time_s))], voltages)
+    briefs, found = dict.fromkeys(range(len(phases)), Brief(_KEEN) if healthy else Brief()), []
+    with one_thread(10**6):
+        for reading in read_currents(currents):
+            others = [Bystander(str(phase), reading, phase) for phase in briefs]
+            found += [_fitted(kind, own, phases[own.suspect.phase]) for own in attempts(reading, briefs, others)]
+    return found
+
+
+def fitted_cases(seed: int, cases: int, healthy: int, processes: int) -> list[Fitted]:
+    jobs = [(seed, number, number >= cases) for number in range(cases + healthy)]
+    with get_context("spawn").Pool(processes) as pool:
+        return [own for found in pool.imap(case_fits, jobs, 50) for own in found]

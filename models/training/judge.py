@@ -1,0 +1,148 @@
+"""Calibrate the judge on simulated fits, for the detector that is installed: python -m desat.models.training.judge"""
+
+import argparse
+import json
+import pickle
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from desat.core.arrays import Floats
+from desat.core.saturation.detect.network import model_metadata
+from desat.core.saturation.judge.learned import Perceptron
+from desat.models.training.fits import Fitted, fitted_cases
+
+_BAND = 0.9
+_BATCH_EPISODES = 96
+_HEALTHY_BELOW, _SATURATED_ABOVE = 0.01, 0.03
+"""The true error, as a share of the peak."""
+_ENSEMBLE = 4
+
+
+class _Model(nn.Module):
+    def __init__(self, inputs: Floats, widths: tuple[int, ...]) -> None:
+        super().__init__()
+        self.limits = np.percentile(inputs, [0.05, 99.95], axis=0)
+        self.mean, self.spread = inputs.mean(0), inputs.std(0) + 0.05
+        self.layers = nn.ModuleList(nn.Linear(*pair) for pair in zip((inputs.shape[1], *widths), widths, strict=False))
+
+    def scaled(self, inputs: Floats) -> Tensor:
+        return torch.from_numpy(((inputs.clip(*self.limits) - self.mean) / self.spread).astype(np.float32))
+
+    def forward(self, signal: Tensor) -> Tensor:
+        for layer in self.layers[:-1]:
+            signal = torch.tanh(layer(signal))
+        outputs: Tensor = self.layers[-1](signal)
+        return outputs
+
+    def exported(self) -> Perceptron:
+        """With the scaling of the inputs folded into the first layer."""
+        layers = [(own.weight.detach().double().numpy(), own.bias.detach().double().numpy()) for own in self.layers]
+        weights = layers[0][0] / self.spread
+        return Perceptron(self.limits, ((weights, layers[0][1] - weights @ self.mean), *layers[1:]))
+
+
+def _pinball(error: Tensor, quantile: float) -> Tensor:
+    return torch.maximum(quantile * error, (quantile - 1) * error)
+
+
+def _optimiser(
+    model: _Model, steps: int, decay: float
+) -> tuple[torch.optim.Optimizer, torch.optim.lr_scheduler.LRScheduler]:
+    adam = torch.optim.AdamW(model.parameters(), weight_decay=decay)
+    return adam, torch.optim.lr_scheduler.OneCycleLR(adam, 8e-3, total_steps=steps)
+
+
+def train_samples(fits: list[Fitted], steps: int, rng: np.random.Generator) -> Perceptron:
+    """The weights minimise each episode's RMS error; the band is the 90 % quantile of what is left."""
+    fits = [own for own in fits if own.true_error > _SATURATED_ABOVE and own.fade.any() and own.true @ own.true > 1]
+    model = _Model(np.concatenate([own.signs.T[::7] for own in fits]), (32, 24, len(fits[0].rows) + 1))
+    cases = []
+    for own in fits:
+        kept = np.flatnonzero(own.fade > 0)
+        rows, fade, true = (torch.tensor(s[..., kept].T, dtype=torch.float32) for s in (own.rows, own.fade, own.true))
+        cases.append((model.scaled(own.signs.T[kept]), rows, fade, true, len(kept) / (own.true @ own.true)))
+    adam, schedule = _optimiser(model, steps, 0.01)
+    for _ in range(steps):
+        batch = [cases[at] for at in rng.integers(len(cases), size=_BATCH_EPISODES)]
+        picks = [torch.from_numpy(rng.integers(len(own[0]), size=48)) for own in batch]
+        signs, rows, fade, true = (
+            torch.stack([own[k][at] for own, at in zip(batch, picks, strict=True)]) for k in range(4)
+        )
+        outputs = model(signs)
+        blended = (outputs[..., :-1].softmax(-1) * rows).sum(-1)
+        error = rows[..., -1] + fade * (blended - rows[..., -1]) - true
+        relative = ((error**2).mean(1) * torch.tensor([own[4] for own in batch]) + 1e-8).sqrt()
+        band = _pinball((error.detach().abs() + 1e-4).log() - outputs[..., -1], _BAND).mean()
+        adam.zero_grad()
+        torch.autograd.backward((relative + 0.02).log().mean() + band)
+        adam.step()
+        schedule.step()
+    return model.exported()
+
+
+def train_episodes(fits: list[Fitted], samples: Perceptron, steps: int, rng: np.random.Generator) -> Perceptron:
+    """The log odds that the current is healthy, and the median and 90 % quantile of the log of its RMS error."""
+    inputs, errors = map(np.array, zip(*(own.judged_by(samples) for own in fits), strict=True))
+    true_errors = torch.tensor([own.true_error for own in fits])
+    healthy, saturated = true_errors < _HEALTHY_BELOW, true_errors > _SATURATED_ABOVE
+    targets, members = torch.tensor(np.log(errors + 5e-4), dtype=torch.float32), []
+    # Healthy look-alikes are few, so one small model would be sure of too much: several are averaged.
+    for _ in range(_ENSEMBLE):
+        model = _Model(inputs, (12, 3))
+        scaled, (adam, schedule) = model.scaled(inputs), _optimiser(model, steps, 0.15)
+        for _ in range(steps):
+            at = torch.from_numpy(rng.integers(len(fits), size=512))
+            outputs = model(scaled[at] + 0.12 * torch.randn(len(at), scaled.shape[1]))
+            odds = functional.binary_cross_entropy_with_logits(outputs[:, 0], healthy[at].float(), reduction="none")
+            quantiles = _pinball(targets[at] - outputs[:, 1], 0.5) + 2 * _pinball(targets[at] - outputs[:, 2], _BAND)
+            adam.zero_grad()
+            torch.autograd.backward((3 * odds * (healthy | saturated)[at] + quantiles * saturated[at]).mean())
+            adam.step()
+            schedule.step()
+        members.append(model.exported())
+    hidden, last = ([own.layers[k] for own in members] for k in (0, 1))
+    first = np.concatenate([w for w, _ in hidden]), np.concatenate([b for _, b in hidden])
+    return Perceptron(
+        members[0].limits, (first, (np.hstack([w for w, _ in last]) / _ENSEMBLE, np.mean([b for _, b in last], 0)))
+    )
+
+
+def _stored(model: Perceptron) -> dict[str, object]:
+    layers = [[np.round(part, 5).tolist() for part in layer] for layer in model.layers]
+    return {"limits": np.round(model.limits, 4).tolist(), "layers": layers}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--out", type=Path, default=Path("models"), help="folder for judge.json")
+    parser.add_argument("--store", type=Path, default=Path("build/fits.pickle"), help="the fits; reused if it exists")
+    parser.add_argument("--seed", type=int, default=2)
+    parser.add_argument("--cases", type=int, default=8000, help="of the detector's own mix")
+    parser.add_argument("--healthy", type=int, default=40_000, help="more healthy cases, for their false alarms")
+    parser.add_argument("--steps", type=int, default=4000)
+    parser.add_argument("--processes", type=int, default=2)
+    options = parser.parse_args()
+    torch.set_num_threads(1)
+    torch.manual_seed(options.seed)
+    if not options.store.exists():
+        options.store.parent.mkdir(parents=True, exist_ok=True)
+        options.store.write_bytes(
+            pickle.dumps(fitted_cases(options.seed, options.cases, options.healthy, options.processes))
+        )
+    fits, rng = pickle.loads(options.store.read_bytes()), np.random.default_rng(options.seed)
+    samples = train_samples(fits, options.steps, rng)
+    episodes = train_episodes(fits, samples, options.steps, rng)
+    healthy = sum(own.true_error < _HEALTHY_BELOW for own in fits)
+    facts = {"seed": options.seed, "cases": options.cases + options.healthy, "fits": len(fits), "healthy_fits": healthy}
+    stored = {"format_version": 1, "detector_sha256": model_metadata()["sha256"], "training": facts}
+    text = json.dumps({**stored, "samples": _stored(samples), "episodes": _stored(episodes)})
+    (options.out / "judge.json").write_text(text + "\n", encoding="utf-8")
+    print(facts)
+
+
+if __name__ == "__main__":
+    main()
