@@ -7,7 +7,7 @@ import numpy as np
 
 from desat.core.analysis import Analysis
 from desat.core.files.statement import EarlierCorrection, with_statement
-from desat.core.findings.figures import edit_lines, fit_terms
+from desat.core.findings.terms import edit_lines, fit_terms
 from desat.core.record import AnalogChannel, Record, StatusChannel
 from desat.core.saturation.detect.network import model_metadata
 from desat.core.saturation.results import Correction
@@ -67,7 +67,7 @@ def _with_values(channel: AnalogChannel, correction: Correction) -> AnalogChanne
 def _statement(analysis: Analysis) -> Iterator[str]:
     record = analysis.record
     if analysis.with_status("corrected"):
-        yield "This record was ALTERED: current samples lost to CT saturation were replaced by estimates."
+        yield "This record was ALTERED: current samples lost to CT saturation or clipping were replaced by estimates."
     else:
         yield "This record was reviewed for CT saturation. No sample was replaced."
     if record.source:
@@ -80,7 +80,9 @@ def _statement(analysis: Analysis) -> Iterator[str]:
         yield f"Channel {index} ({record.label(index)}): {correction.status}. {correction.reason}".strip()
         for segment in correction.segments:
             state = "replaced" if segment.status == "corrected" else f"left as recorded ({segment.status})"
-            yield f"  {1000 * segment.start_s:.3f} to {1000 * segment.end_s:.3f}: {state}"
+            yield f"  {1000 * segment.start_s:.3f} to {1000 * segment.end_s:.3f}: {state}; cause: {segment.cause}"
+        for episode in (own for own in correction.episodes if own.witnesses):
+            yield f"  The fit leans on {' and '.join(episode.witnesses)}."
         for fit in correction.fits:
             terms = "; ".join(f"{name} {text}" for name, text in fit_terms(fit, record.analog[index].unit).items())
             yield f"  Fit from {1000 * fit.start_s:.1f} to {1000 * fit.end_s:.1f}: {terms.translate(_ASCII_SIGNS)}"

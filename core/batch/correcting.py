@@ -10,18 +10,18 @@ import json
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
 from desat.core.analysis import analyse
-from desat.core.batch.discovery import OUTPUT_MARK, records_in
+from desat.core.batch.discovery import OUTPUT_MARK, contents_of
 from desat.core.batch.outline import outline_of
-from desat.core.batch.request import Request
+from desat.core.review.request import Request
 from desat.core.errors import DesatError, Outline, OutputExistsError, file_error, guarded
 from desat.core.export import corrected_record, versions
-from desat.core.files.atomic import write_files
-from desat.core.files.parts import PAIRED_SUFFIXES
+from desat.core.files.atomic import clear_leftovers, write_files
+from desat.core.files.places import PAIRED_SUFFIXES, archive_of, is_part, records_at
 from desat.core.files.spreadsheet import csv_bytes
 from desat.core.files.writer import draft
 from desat.core.review.stored import load_review
@@ -39,7 +39,13 @@ _SUMMARY_COLUMNS = (
     "time_to_saturate_s",
     "summary",
     "error",
+    "fault_type",
+    "fault_current",
+    "fault_current_unit",
+    "fault_duration_s",
 )
+_FIRST_COLUMNS = 9
+"""Those that every release's summary has begun with."""
 
 
 @dataclass(frozen=True)
@@ -54,48 +60,61 @@ class Options:
 @dataclass(frozen=True)
 class Job:
     given: str
+    like: Path
+    """What the output is named after."""
     output: Path
     options: Options
     problem: str | None = None
 
 
-def plan(paths: Iterable[str], out: Path, options: Options) -> list[Job]:
-    """Give each record an output name that no other record has, here or from an earlier run."""
+def plan(paths: Iterable[str], out: Path, options: Options) -> tuple[list[Job], list[str]]:
+    """Give each record an output name that no other record has, here or from an earlier run. Also what is passed over."""
     reviewed = (
         load_review(options.request.review_file).review.export.container if options.request.review_file else "cfg"
     )
     suffix = "." + options.export.get("container", reviewed)
-    jobs, seen = [], set()
+    jobs, seen, passed_over = [], set(), list[str]()
     claimed: set[str] = set()
-    for given, relative, problem in _inputs(paths):
+    for given, relative, problem in _inputs(paths, passed_over):
         if (identity := _identity(given)) not in seen:
             seen.add(identity)
             output = out / relative if problem else _free_name(out / relative, suffix, identity, claimed)
             claimed.add(str(output).casefold())
-            jobs.append(Job(given, output, options, problem))
-    return jobs
+            jobs.append(Job(given, out / relative, output, options, problem))
+    for folder in {job.output.parent for job in jobs} | {out}:
+        clear_leftovers(folder)
+    return jobs, passed_over
 
 
-def _inputs(paths: Iterable[str]) -> Iterator[tuple[str, Path, str | None]]:
+def _inputs(paths: Iterable[str], passed_over: list[str]) -> Iterator[tuple[str, Path, str | None]]:
     for given in paths:
-        if not os.path.isdir(given):
-            yield given, Path(Path(given).name or "record"), None
+        place = Path(given)
+        if not os.path.isdir(given) and records_at(place) == [place]:
+            yield given, Path(place.name or "record"), None
             continue
-        unreadable: list[OSError] = []
-        found = [path.relative_to(given) for path in records_in(Path(given), unreadable.append)]
-        yield from ((os.path.join(given, relative), relative, None) for relative in found)
-        yield from ((e.filename, Path(), f"{e.filename}: cannot be read ({e.strerror}).") for e in unreadable)
-        if not found and not unreadable:
-            yield given, Path(), f"{given}: holds no COMTRADE record (CFG or CFF)."
+        found, root = contents_of(place), place if os.path.isdir(given) else place.parent
+        passed_over += found.passed_over
+        yield from ((str(path), _mirrored(path, root), None) for path in found.records)
+        yield from ((path, Path(), problem) for path, problem in found.problems)
+        if not found.records and not found.problems:
+            yield given, Path(), f"{given}: holds no record (CFG, CFF, CEV, ZIP or ZIC)."
+
+
+def _mirrored(path: Path, root: Path) -> Path:
+    """An archive of several records becomes a folder, under a name that the archive cannot have."""
+    archive = archive_of(path)
+    if archive is None or archive == path:
+        return path.relative_to(root)
+    return archive.relative_to(root).with_name(archive.name.replace(".", "_")) / path.relative_to(archive)
 
 
 def _identity(given: str) -> str:
     """The same for any of a record's files."""
     stem, suffix = os.path.splitext(os.path.normcase(os.path.realpath(given)))
-    return stem + (".cfg" if suffix.lower() in PAIRED_SUFFIXES else suffix)
+    return stem + (".cfg" if is_part(suffix.lower()) else suffix)
 
 
-def _free_name(like: Path, suffix: str, identity: str, claimed: set[str]) -> Path:
+def _free_name(like: Path, suffix: str, identity: str, claimed: set[str], first: Path | None = None) -> Path:
     def usable(path: Path) -> bool:
         if str(path).casefold() in claimed:
             return False
@@ -106,18 +125,18 @@ def _free_name(like: Path, suffix: str, identity: str, claimed: set[str]) -> Pat
         return not any(map(os.path.lexists, [*others, _receipt_path(path)]))
 
     names = (like.with_name(f"{like.stem}{OUTPUT_MARK}{f'-{n}' * (n > 1)}{suffix}") for n in count(1))
-    return next(filter(usable, names))
+    return next(filter(usable, chain([first] if first else [], names)))
 
 
 def _receipt_path(output: Path) -> Path:
     return output.with_name(output.name + _RECEIPT_SUFFIX)
 
 
-def _receipt(output: Path) -> dict[str, Any] | None:
+def _receipt(output: Path, source: str | None = None) -> dict[str, Any] | None:
     with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
         receipt: dict[str, Any] = json.loads(_receipt_path(output).read_bytes())
         if receipt["format_version"] == RECEIPT_VERSION and {"source", "made_from", "files", "result"} <= set(receipt):
-            return receipt
+            return receipt if source in (None, receipt["source"]) else None
     return None
 
 
@@ -143,7 +162,7 @@ def _correct(job: Job) -> Outline:
         versions(),
     )
     made_from = hashlib.sha256(ascii(recipe).encode()).hexdigest()
-    receipt = _receipt(output)
+    receipt = _receipt(output, _identity(job.given))
     # The main file is put in place last: without it, the files here are left over from an interrupted run.
     if receipt and output.exists() and not options.overwrite:
         if receipt["made_from"] == made_from and all(
@@ -155,21 +174,46 @@ def _correct(job: Job) -> Outline:
         )
     analysis = analyse(record, review.edits, method=options.method)
     corrected = corrected_record(analysis, originals=export.originals, markers=export.markers)
-    files = draft(corrected, output, export.revision, export.data_type)
-    contents = {path: list(chunks) for path, chunks in files.contents.items()}
-    result = {**outline_of(analysis), "export_notes": list(files.notes)}
-    checksums = {path.name: hashlib.sha256(b"".join(chunks)).hexdigest() for path, chunks in contents.items()}
-    text = json.dumps(
-        {
-            "format_version": RECEIPT_VERSION,
-            "source": _identity(job.given),
-            "made_from": made_from,
-            "files": checksums,
-            "result": result,
-        }
-    )
-    replace(files, contents={_receipt_path(output): [text.encode()], **contents}).commit(overwrite=receipt is not None)
+    outline = outline_of(analysis)
+    with _reserved(job) as output:
+        files = draft(corrected, output, export.revision, export.data_type)
+        contents = {path: list(chunks) for path, chunks in files.contents.items()}
+        result = {**outline, "export_notes": list(files.notes)}
+        checksums = {path.name: hashlib.sha256(b"".join(chunks)).hexdigest() for path, chunks in contents.items()}
+        text = _receipt_text(job, made_from, checksums, result)
+        replace(files, contents={_receipt_path(output): [text], **contents}).commit(overwrite=True)
     return {"output": str(output), **result, "reused": False}
+
+
+def _receipt_text(job: Job, made_from: str, checksums: dict[str, str], result: Outline) -> bytes:
+    facts = {"source": _identity(job.given), "made_from": made_from, "files": checksums, "result": result}
+    return json.dumps({"format_version": RECEIPT_VERSION, **facts}).encode()
+
+
+@contextlib.contextmanager
+def _reserved(job: Job) -> Iterator[Path]:
+    """An output name whose receipt is this source's. Another run may have taken the planned one meanwhile."""
+    identity, taken = _identity(job.given), set[str]()
+    output = _free_name(job.like, job.output.suffix, identity, taken, job.output)
+    while not _receipt(output, identity):
+        try:
+            output.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise file_error(output, f"cannot be written ({error.strerror}). Nothing was changed.") from None
+        try:
+            # Creating a file exclusively is atomic on every system, shared drives too.
+            with _receipt_path(output).open("xb") as file:
+                file.write(_receipt_text(job, "", {}, {}))
+        except FileExistsError:
+            taken.add(str(output).casefold())
+            output = _free_name(job.like, job.output.suffix, identity, taken)
+        except OSError as error:
+            raise file_error(output, f"cannot be written ({error.strerror}). Nothing was changed.") from None
+    try:
+        yield output
+    finally:
+        if (receipt := _receipt(output)) and not receipt["made_from"]:
+            _receipt_path(output).unlink(missing_ok=True)
 
 
 def _checksum(path: Path) -> str | None:
@@ -188,7 +232,7 @@ def write_summary(out: Path, rows: list[list[object]]) -> Path:
     """Replaces an earlier summary, but no other file of that name."""
     path, heading = out / "desat-summary.csv", csv_bytes([_SUMMARY_COLUMNS])
     try:
-        ours = path.is_file() and path.read_bytes().startswith(heading)
+        ours = path.is_file() and path.read_bytes().startswith(csv_bytes([_SUMMARY_COLUMNS[:_FIRST_COLUMNS]]).rstrip())
     except OSError as error:
         raise file_error(path, f"cannot be read ({error.strerror}).") from None
     write_files({path: [heading, csv_bytes(rows, byte_order_mark=False)]}, overwrite=ours)

@@ -6,12 +6,14 @@ from pathlib import Path
 from desat.core.analysis import Analysis, analyse
 from desat.core.errors import Outline, guarded
 from desat.core.files.reader import read
-from desat.core.findings.figures import figures, summary, worst_figures
+from desat.core.findings.figures import figures, worst_figures
+from desat.core.findings.sentences import summary
 
 
 def outline_of(analysis: Analysis) -> Outline:
     record, corrected = analysis.record, analysis.with_status("corrected")
     worst, quickest = worst_figures(analysis) if corrected else (None, None)
+    main = analysis.timeline.main
     doubtful = any(segment.status != "corrected" for channel in analysis.channels for segment in channel.segments)
     return {
         "station": record.station,
@@ -27,6 +29,10 @@ def outline_of(analysis: Analysis) -> Outline:
         "summary": summary(analysis),
         "worst_error": worst,
         "time_to_saturate_s": quickest,
+        "fault_type": main and (main.type if main.kind == "fault" else main.kind),
+        "fault_current": main and main.current_corrected,
+        "fault_current_unit": main and main.scale.label,
+        "fault_duration_s": main and main.duration_s,
         "warnings": list(analysis.warnings),
         "channels": [_channel(analysis, index) for index in range(len(analysis.channels))],
     }
@@ -41,6 +47,9 @@ def _channel(analysis: Analysis, index: int) -> Outline:
         "reason": correction.reason,
         "segments": [[segment.start_s, segment.end_s] for segment in correction.segments],
         "segment_statuses": [segment.status for segment in correction.segments],
+        "segment_causes": [segment.cause for segment in correction.segments],
+        "witnesses": list(dict.fromkeys(name for episode in correction.episodes for name in episode.witnesses)),
+        "expected_error": max((own.expected_error for own in correction.episodes if own.expected_error), default=None),
         "figures": asdict(found) if found else None,
         "fits": [asdict(fit) for fit in correction.fits],
     }

@@ -2,11 +2,18 @@
 
 import contextlib
 import os
+import platform
+import re
+import time
 import uuid
+import zlib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from desat.core.errors import OutputExistsError, file_error
+
+_TEMPORARY = re.compile(r"\.desat-(?:([0-9a-f]{8})-(\d{1,9})-)?[0-9a-f]{8,12}\.(new|old)")
+_STRANGERS_AGE_S = 3600
 
 
 def write_files(
@@ -39,7 +46,7 @@ def write_files(
 
 def _swap_in(contents: Mapping[Path, Iterable[bytes]], existing: list[Path]) -> None:
     def beside(path: Path, role: str) -> Path:
-        return path.with_name(f".desat-{uuid.uuid4().hex[:12]}.{role}")
+        return path.with_name(f".desat-{_host()}-{os.getpid()}-{uuid.uuid4().hex[:8]}.{role}")
 
     drafts = {path: beside(path, "new") for path in contents}
     moves: list[tuple[Path, Path]] = []
@@ -71,3 +78,29 @@ def _remove(paths: Iterable[Path]) -> None:
     for path in paths:
         with contextlib.suppress(OSError):
             path.unlink()
+
+
+def _host() -> str:
+    return f"{zlib.crc32(platform.node().encode(errors='replace')):08x}"
+
+
+def clear_leftovers(folder: Path) -> None:
+    """Remove the temporary files of runs that were killed. Another computer's go only when they are old."""
+    with contextlib.suppress(OSError):
+        for found in filter(None, map(_TEMPORARY.fullmatch, os.listdir(folder))):
+            with contextlib.suppress(OSError):
+                path = folder / found[0]
+                old = time.time() - path.stat().st_mtime > _STRANGERS_AGE_S
+                if not _is_running(int(found[2])) if found[1] == _host() else old:
+                    path.unlink()
+
+
+def _is_running(process: int) -> bool:
+    import psutil  # os.kill cannot ask on Windows: it kills
+
+    try:
+        return psutil.Process(process).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+    except psutil.Error:
+        return True

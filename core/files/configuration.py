@@ -1,5 +1,7 @@
 """Repair a decoded CFG into the 1999 layout, then let the `comtrade` package parse it."""
 
+import contextlib
+import csv
 import math
 import re
 from dataclasses import dataclass
@@ -41,7 +43,7 @@ class _Line:
 
     @property
     def text(self) -> str:
-        return ",".join(self.fields)
+        return ",".join(self.fields).replace(_KEPT_COMMA, ",")
 
     def error(self, cause: str) -> DesatError:
         return file_error(self.path, cause, self.number)
@@ -88,7 +90,7 @@ def parse_configuration(text: str, path: Path, first_line: int, warnings: list[s
     parsed = comtrade.Cfg(ignore_warnings=True)
     parsed.read("\n".join(repaired))
     for channel in (*parsed.analog_channels, *parsed.status_channels):
-        channel.name = channel.name.replace(_KEPT_COMMA, ",")
+        channel.name, channel.ccbm = (text.replace(_KEPT_COMMA, ",") for text in (channel.name, channel.ccbm))
     start, trigger = parse_instants(instants, revision == "1991", warnings)
     return Configuration(
         parsed,
@@ -104,11 +106,15 @@ def parse_configuration(text: str, path: Path, first_line: int, warnings: list[s
 
 def _lines(text: str, path: Path, first_line: int) -> list[_Line]:
     rows = re.split(r"\r*\n|\r", re.sub("[\x1a\0\ufeff]", "", text))
-    return [
-        _Line(path, number, [field.strip() for field in row.split(",")])
-        for number, row in enumerate(rows, first_line)
-        if row.strip()
-    ]
+    return [_Line(path, number, _fields(row)) for number, row in enumerate(rows, first_line) if row.strip()]
+
+
+def _fields(row: str) -> list[str]:
+    """The standard has no quoting, but spreadsheets add it."""
+    if re.search(r'(^|,) *"[^"]*("" *[^"]*)*" *(,|$)', row):
+        with contextlib.suppress(csv.Error):
+            return [field.strip().replace(",", _KEPT_COMMA) for field in next(csv.reader([row], skipinitialspace=True))]
+    return [field.strip() for field in row.split(",")]
 
 
 def _cut(lines: list[_Line], count: int) -> tuple[list[_Line], list[_Line]]:
@@ -131,7 +137,7 @@ def _identity(line: _Line, warnings: list[str]) -> tuple[str, str, str]:
         warnings.append(f"Revision {revision} is not a standard one; the file was read by its layout.")
     if len(fields) > 2:
         warnings.append("The station line holds an extra comma, which was taken as part of the device name.")
-    return fields[0], ",".join(fields[1:]), revision
+    return fields[0].replace(_KEPT_COMMA, ","), ",".join(fields[1:]).replace(_KEPT_COMMA, ","), revision
 
 
 def _counts(line: _Line, lines_left: int, warnings: list[str]) -> tuple[int, int]:
@@ -151,6 +157,9 @@ def _counts(line: _Line, lines_left: int, warnings: list[str]) -> tuple[int, int
 
 def _analog(line: _Line, revision: str, warnings: list[str]) -> str:
     fields = _trimmed(line.fields, 10)
+    if 7 <= len(fields) < 10 and _NUMBER.fullmatch(fields[5]):
+        warnings.append("Analog channel lines stop early: they state no limits and no ratio.")
+        fields = [*fields, "0", "0", "0"][:10]
     extra = len(fields) - 13
     if extra > 0 and fields[-1].upper() in ("P", "S") and not _NUMBER.fullmatch(fields[4 + extra]):
         warnings.append("An analog channel line holds an extra comma, which was taken as part of the name.")

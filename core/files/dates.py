@@ -8,6 +8,7 @@ from desat.core.record import Instant
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _DATE = re.compile(r"(\d{1,4}|[A-Za-z]{3,9})[-/. ]+(\d{1,2}|[A-Za-z]{3,9})[-/., ]+(\d{1,4})", re.ASCII)
 _CLOCK = re.compile(r"(\d{1,2}) *: *(\d{1,2})(?: *: *(\d{1,2})(?:[.,:](\d*))?)? *([AaPp][Mm])?", re.ASCII)
+_AFTER_CLOCK = re.compile(r"[ ,]*(Z|UTC|GMT)?[ ,]*")
 _CENTURY_PIVOT = 70
 
 
@@ -70,7 +71,8 @@ def _date(line: str, month_first: bool) -> datetime.date | None:
 
 def _nanosecond_of_day(line: str) -> int | None:
     found = _CLOCK.search(line)
-    if not found:
+    # A part of a malformed time would be a wrong time.
+    if not found or line[found.start() - 1 : found.start()].isdigit() or not _AFTER_CLOCK.fullmatch(line, found.end()):
         return None
     hour, minute, second = (int(part or 0) for part in found.groups()[:3])
     if hour > 23 or minute > 59 or second > 60:

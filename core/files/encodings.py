@@ -1,29 +1,29 @@
 """Decode COMTRADE text, which rarely says what it is written in.
 
-General-purpose detectors need more text than a few channel names, so each candidate code page
-is scored by how much its reading looks like power-system labels in its own script.
+chardet picks the code page, from those that recorders use. Left to choose from all that it knows, it
+takes a few channel names in GBK or cp1252 for Big5.
 """
 
 import codecs
-import math
 import re
-from collections.abc import Callable
 
 from desat.core.errors import DesatError
 
-ENCODINGS = ("utf-8", "utf-16", "cp1251", "cp866", "gbk", "cp1252")
+_CODE_PAGES = ("cp1251", "cp866", "gbk", "cp932", "cp949", "cp1250", "cp1252")
+ENCODINGS = ("utf-8", "utf-16", *_CODE_PAGES)
 _MARKS = ((codecs.BOM_UTF8, "utf-8"), (codecs.BOM_UTF16_LE, "utf-16-le"), (codecs.BOM_UTF16_BE, "utf-16-be"))
-_RUSSIAN_BY_FREQUENCY = "оаеинтрсвлкпмдуязыбьгчйхжцшюфэщёъієїґ"
-_CHINESE_GRID_TERMS = "电流压相线路保护零序母变站开关动作跳闸合位置高低中侧主备用故障录波器段差启号频率功有无一二三"
-_SAMPLE_CHARACTERS = 2000
+# Too short for any detector: signs of units, and the Cyrillic letters of units, phases and windings.
+_SIGNS = frozenset("°µ²³ºª".encode("cp1252"))
+_CYRILLIC_SYMBOLS = frozenset("АВСНавск".encode("cp1251"))
+_SAMPLE_BYTES = 20_000
 
 
 def checked_encoding(name: str) -> str:
     try:
         "".encode(name)
         return codecs.lookup(name).name
-    except (LookupError, UnicodeError):
-        raise DesatError(f"Unknown encoding '{name}'. Usual ones are {', '.join(ENCODINGS)}.") from None
+    except (LookupError, ValueError):
+        raise DesatError(f"Unknown encoding {name!r}. Usual ones are {', '.join(ENCODINGS)}.") from None
 
 
 def marked_encoding(data: bytes) -> str | None:
@@ -41,55 +41,31 @@ def detect(data: bytes) -> str:
         return marked
     if data.isascii():
         return "ascii"
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        words = b" ".join(dict.fromkeys(word for word in re.split(rb"[,\s]+", data) if not word.isascii()))
-        return min(_COSTS, key=lambda name: _cost(words[:_SAMPLE_CHARACTERS].decode(name, "replace"), name))
-    return "utf-8"
+    text = data.decode("utf-8", "replace")
+    invalid = text.count("\ufffd") - data.count("\ufffd".encode())
+    valid = len(text) - len(text.encode("ascii", "ignore")) - invalid
+    # Text in a code page is valid UTF-8 only here and there; damaged UTF-8 is invalid only here and there.
+    if not invalid or valid >= 3 * invalid or (valid and invalid == 1):
+        return "utf-8"
+    return _code_page(data)
+
+
+def _code_page(data: bytes) -> str:
+    high = {byte for byte in data if byte > 127}
+    if high <= _SIGNS:
+        return "cp1252"
+    if high <= _CYRILLIC_SYMBOLS and not re.search(rb"[a-z][\x80-\xff]|[\x80-\xff][a-z]", data):
+        return "cp1251"
+    if sum(byte > 127 for byte in data[:_SAMPLE_BYTES]) == 1 == len(high):
+        pages = ["cp1250", "cp1252"]
+    else:
+        pages = ["gb18030" if page == "gbk" else page for page in _CODE_PAGES]
+    import chardet  # slow to load, and most records never need it
+
+    fields = b" ".join(dict.fromkeys(field for field in re.split(rb"[,\r\n]+", data) if not field.isascii()))
+    found = codecs.lookup(chardet.detect(fields[:_SAMPLE_BYTES], include_encodings=pages)["encoding"] or "cp1252").name
+    return "gbk" if found == "gb18030" else found
 
 
 def is_guess(encoding: str) -> bool:
-    return encoding in _COSTS
-
-
-def _cost(text: str, encoding: str) -> float:
-    """How unlikely the reading is, in nats."""
-    padded = f" {text} "
-    return sum(_COSTS[encoding](*padded[at : at + 3]) for at, letter in enumerate(text) if not letter.isascii())
-
-
-def _is_latin(letter: str) -> bool:
-    return letter.isascii() and letter.isalpha()
-
-
-def _cyrillic_cost(before: str, letter: str, after: str) -> float:
-    rank = _RUSSIAN_BY_FREQUENCY.find(letter.lower())
-    if rank < 0:
-        return 5 if letter in "№°«»–" else 12
-    odd_case = letter.isupper() and before.islower() and not before.isascii()
-    return math.log(10) + rank / 9 + 5 * odd_case + 2.5 * (_is_latin(before) + _is_latin(after))
-
-
-def _chinese_cost(before: str, letter: str, after: str) -> float:
-    if letter in _CHINESE_GRID_TERMS:
-        return 3
-    lead = letter.encode("gb2312", "ignore")[:1]
-    return 18 if not lead else 8.5 if lead < b"\xa4" or b"\xb0" <= lead <= b"\xd7" else 13
-
-
-def _western_cost(before: str, letter: str, after: str) -> float:
-    if letter in "°µ²ºª":
-        return 3
-    if letter.lower() not in "áàâãäåæçéèêíîïñóôõöøúüß":
-        return 11
-    crowded = not before.isascii() and before.lower() not in "çöüä"
-    return 3 + letter.isupper() + 5 * crowded + 3 * (not _is_latin(before) and not _is_latin(after))
-
-
-_COSTS: dict[str, Callable[[str, str, str], float]] = {
-    "cp1251": _cyrillic_cost,
-    "cp866": _cyrillic_cost,
-    "gbk": _chinese_cost,
-    "cp1252": _western_cost,
-}
+    return encoding in _CODE_PAGES

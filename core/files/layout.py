@@ -48,7 +48,7 @@ def layout_for(record: Record, revision: str | None, data_type: str | None, comb
     kind = data_type or record.data_type
     if revision:
         return Layout(revision, "BINARY" if kind in _WIDE_TYPES and revision != "2013" else kind)
-    own = record.revision if record.revision in REVISIONS else "2013" if record.revision > "2013" else "1999"
+    own = record.revision if record.revision in REVISIONS else "2013" if "2013" < record.revision <= "9999" else "1999"
     older = () if combined or kind in _WIDE_TYPES else (own, max(own, "1999"))
     for candidate in (Layout(year, kind) for year in older):
         if not losses(record, candidate) and (kind != "ASCII" or all(candidate.holds(c.raw) for c in record.analog)):

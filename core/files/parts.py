@@ -1,7 +1,6 @@
-"""Find a record's files from any one of them, and load their bytes."""
+"""Load the bytes of a record's files, from a folder or an archive."""
 
 import hashlib
-import os
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,12 +8,11 @@ from pathlib import Path
 from desat.core.errors import file_error
 from desat.core.files import limits
 from desat.core.files.encodings import marked_encoding
+from desat.core.files.places import PAIRED_SUFFIXES, Place, data_suffixes, place_of
 from desat.core.record import Source
 
-PAIRED_SUFFIXES = (".cfg", ".dat", ".hdr", ".inf")
-RECORD_SUFFIXES = (*PAIRED_SUFFIXES, ".cff")
 SECTION_LINE = re.compile(
-    rb"(?im)(?:^|(?<=\r))(?:\xef\xbb\xbf)?[ \t]*-+ *file type *:? *(CFG|INF|HDR|DAT)([^\r\n]*?)-+[ \t]*(?:\r*\n|\r|\Z)"
+    rb'(?im)(?:^|(?<=\r))(?:\xef\xbb\xbf)?[ \t"]*-+ *file type *:? *(CFG|INF|HDR|DAT)([^\r\n]*?)-+[ \t,;"]*(?:\r*\n|\r|\Z)'
 )
 
 
@@ -34,55 +32,48 @@ class Parts:
     inf: bytes
 
 
-def siblings(path: Path) -> dict[str, Path]:
-    """The files that share a stem with `path`, in any letter case, by lower-case suffix."""
-    stem = path.stem.lower()
-    wanted = {stem + suffix for suffix in RECORD_SUFFIXES}
-    names = [name for name in os.listdir(path.parent) if name.lower() in wanted]
-    # Where case tells two records apart, the exact stem wins.
-    names.sort(key=lambda name: (name[:-4] == path.stem, name == path.name, name))
-    return {name[-4:].lower(): path.with_name(name) for name in names}
+@dataclass(frozen=True)
+class Report:
+    """An SEL event report."""
+
+    source: Source
+    text: Part
 
 
-def load(path: Path, warnings: list[str]) -> Parts:
+def load(path: Path, warnings: list[str]) -> Parts | Report:
     try:
-        return _load(path, warnings)
+        with place_of(path) as place:
+            return _load(place, warnings)
     except OSError as error:
         raise file_error(error.filename or path, f"cannot be read ({error.strerror}).") from None
 
 
-def _load(path: Path, warnings: list[str]) -> Parts:
-    if path.is_dir():
-        raise file_error(path, "is a folder, not a record.")
-    suffix = path.suffix.lower()
-    if suffix not in RECORD_SUFFIXES:
-        raise file_error(path, "is not a COMTRADE file. Give a CFG, DAT, HDR, INF or CFF.")
-    found = siblings(path) if path.parent.is_dir() else {}
-    if suffix not in found:
-        raise file_error(path, "no such file.")
-    if suffix == ".cff":
-        return _split_cff(found[suffix], warnings)
-    for needed in (".cfg", ".dat"):
-        if needed not in found:
-            raise file_error(path, f"its {needed[1:].upper()} file, {path.stem}{needed}, is missing from the folder.")
-    found.pop(".cff", None)
-    data = {key: _bytes(file, limits.FILE_BYTES if key == ".dat" else limits.TEXT_BYTES) for key, file in found.items()}
-    digest = hashlib.sha256(data[".cfg"])
-    digest.update(data[".dat"])
-    source = Source(found[".cfg"].absolute(), tuple(file.absolute() for file in found.values()), digest.hexdigest())
-    cfg, dat = (Part(found[key], data[key]) for key in (".cfg", ".dat"))
-    return Parts(source, cfg, dat, data.get(".hdr", b""), data.get(".inf", b""))
+def _load(place: Place, warnings: list[str]) -> Parts | Report:
+    if (suffix := place.suffix) in (".cff", ".cev"):
+        data = place.read(suffix, limits.FILE_BYTES if suffix == ".cff" else limits.TEXT_BYTES)
+        source, whole = place.source([suffix], hashlib.sha256(data).hexdigest()), Part(place.paths[suffix], data)
+        return _split_cff(source, whole.path, data, warnings) if suffix == ".cff" else Report(source, whole)
+    pieces = data_suffixes(place)
+    if missing := [needed for needed, there in ((".cfg", ".cfg" in place.paths), (".dat", pieces)) if not there]:
+        given = place.paths[suffix]
+        raise file_error(
+            given, f"its {missing[0][1:].upper()} file, {given.stem}{missing[0]}, is missing from the {place.kind}."
+        )
+    texts = {key: place.read(key, limits.TEXT_BYTES) for key in PAIRED_SUFFIXES if key != ".dat" and key in place.paths}
+    digest, chunks = hashlib.sha256(texts[".cfg"]), list[bytes]()
+    for piece in pieces:
+        chunks.append(place.read(piece, limits.FILE_BYTES - sum(map(len, chunks))))
+        digest.update(chunks[-1])
+    if len(chunks) > 1 and re.search(rb"(?im)^\s*ASCII[\s,]*$", texts[".cfg"]):
+        # Each piece of text has an end mark of its own.
+        chunks = [chunk.rstrip(b"\x1a") + b"\n" * chunk.endswith(b"\x1a") for chunk in chunks]
+    cfg, dat = Part(place.paths[".cfg"], texts[".cfg"]), Part(place.paths[pieces[0]], b"".join(chunks))
+    return Parts(
+        place.source([*texts, *pieces], digest.hexdigest()), cfg, dat, texts.get(".hdr", b""), texts.get(".inf", b"")
+    )
 
 
-def _bytes(path: Path, limit: int) -> bytes:
-    if path.stat().st_size > limit:
-        raise file_error(path, f"is larger than the limit of {limit // 2**20} MiB.")
-    return path.read_bytes()
-
-
-def _split_cff(path: Path, warnings: list[str]) -> Parts:
-    data = _bytes(path, limits.FILE_BYTES)
-    source = Source(path.absolute(), (path.absolute(),), hashlib.sha256(data).hexdigest())
+def _split_cff(source: Source, path: Path, data: bytes, warnings: list[str]) -> Parts:
     if (encoding := marked_encoding(data)) not in (None, "utf-8"):
         data = data.decode(str(encoding), "replace").encode()
     sections: dict[bytes, Part] = {}

@@ -8,7 +8,7 @@ import numpy as np
 
 from desat.core.arrays import Floats
 from desat.core.errors import Progress, file_error, ignore_progress
-from desat.core.files import encodings, parts
+from desat.core.files import cev, encodings, parts
 from desat.core.files.configuration import Configuration, parse_configuration
 from desat.core.files.samples import Samples, read_ascii, read_binary
 from desat.core.files.statement import earlier_corrections
@@ -17,7 +17,7 @@ from desat.core.record import AnalogChannel, Record, Stamps, StatusChannel, Text
 
 
 def read(path: str | PathLike[str], *, encoding: str | None = None, progress: Progress = ignore_progress) -> Record:
-    """Read the record that `path` (a CFG, DAT, HDR, INF or CFF) belongs to.
+    """Read the record that `path` belongs to: a COMTRADE file, a CEV, or an archive that holds one record.
 
     `encoding` overrides detection for the configuration. Each repair is listed in `Record.warnings`;
     what cannot be read with certainty raises `DesatError`.
@@ -31,6 +31,8 @@ def read(path: str | PathLike[str], *, encoding: str | None = None, progress: Pr
 def _read(path: Path, chosen: str | None, progress: Progress) -> Record:
     warnings: list[str] = []
     files = parts.load(path, warnings)
+    if isinstance(files, parts.Report):
+        return cev.read_report(files, _decoded(files.text, chosen, warnings), warnings)
     text, encoding = _decoded(files.cfg, chosen, warnings)
     configuration = parse_configuration(text, files.cfg.path, files.cfg.first_line, warnings)
     cfg = configuration.parsed
@@ -44,6 +46,10 @@ def _read(path: Path, chosen: str | None, progress: Progress) -> Record:
         warnings.insert(
             0, "This record was altered by desat: see its header. Corrected channels are not corrected again."
         )
+    offset_s = configuration.trigger.seconds_since(configuration.start)
+    if not 0 <= offset_s <= timing.time_s[-1] + 1e-3:
+        where = f"{abs(offset_s):.6g} s {'before' if offset_s < 0 else 'after'} the first sample"
+        warnings.append(f"The trigger lies outside the record, {where}. Times are given from the first sample.")
     return Record(
         time_s=timing.time_s,
         analog=tuple(_analog(line, raw) for line, raw in zip(cfg.analog_channels, samples.analog, strict=True)),
@@ -59,6 +65,7 @@ def _read(path: Path, chosen: str | None, progress: Progress) -> Record:
         rates=timing.rates,
         stamps=timing.stamps,
         breaks=timing.breaks,
+        numbers=timing.numbers,
         time_codes=configuration.time_codes,
         revision=configuration.revision,
         data_type=cfg.ft,

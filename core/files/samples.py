@@ -48,8 +48,8 @@ def read_binary(dat: Part, data_type: str, counts: tuple[int, int], declared: in
     leftover = data[count * row.itemsize :].strip(b"\x1a\0\r\n")
     rows = np.frombuffer(data, row, count)
     numbers = rows["number"].astype(np.float64)
-    if count != declared or leftover:
-        _check_framing(dat, numbers, data_type, row.itemsize)
+    _check_framing(dat, rows, data_type, counts_agree=count == declared and not leftover)
+    _check_byte_order(dat, rows["analog"][:_CHUNK_ROWS])
     if leftover:
         warnings.append(f"The DAT ends in part of a row ({len(leftover)} bytes), which was left out.")
     analog = np.empty((counts[0], count), np.float64 if data_type == "BINARY32" else np.float32)
@@ -72,15 +72,42 @@ def _check_count(dat: Part, count: int) -> None:
         raise file_error(dat.path, f"holds {count} samples; the limit is {limits.SAMPLES}.")
 
 
-def _check_framing(dat: Part, numbers: Floats, data_type: str, row_bytes: int) -> None:
-    """Rows of the wrong size decode to nonsense without any other sign."""
-    broken = np.flatnonzero(np.diff(numbers) != 1)
-    if len(broken) > len(numbers) // 100 + min(2, len(numbers) // 4):
-        raise file_error(
-            dat.path,
-            f"its sample numbers stop running on at row {broken[0] + 2}, so it does not hold the {row_bytes}-byte "
-            f"{data_type} rows that the configuration describes. Check the data type and the channel counts.",
-        )
+def _check_framing(dat: Part, rows: NDArray[Any], data_type: str, *, counts_agree: bool) -> None:
+    """Rows of the wrong size, or out of step, decode to nonsense without any other sign."""
+    steps = np.diff(rows["number"].astype(np.int64))
+    broken = np.flatnonzero(steps != 1)
+    if not len(broken):
+        return
+    # Lost rows and a counter that wraps break the count once. A shifted or swapped row breaks it again and again.
+    wild = np.abs(steps[broken]) >= 256
+    shifted = (wild[1:] & wild[:-1] & (np.diff(broken) == 1)).sum() > 1 or (len(broken) == len(steps) and wild.all())
+    rare = len(broken) <= len(rows) // 100 + min(2, len(rows) // 4)
+    if not shifted and (rare or counts_agree):
+        return
+    cause = f"so it does not hold the {rows.itemsize}-byte {data_type} rows that the configuration describes"
+    if (np.diff(rows["number"].byteswap().astype(np.int64)) == 1).mean() > 0.9:
+        cause = "because its bytes are in big-endian order"
+    raise file_error(
+        dat.path,
+        f"its sample numbers stop running on at row {broken[0] + 2}, {cause}. "
+        "Check the data type and the channel counts, and look for stray bytes.",
+    )
+
+
+def _check_byte_order(dat: Part, analog: NDArray[Any]) -> None:
+    """Swapped values are noise, where the right ones are a waveform."""
+    if analog.dtype.kind != "i" or len(analog) < 64 or not analog.size:
+        return
+
+    def roughness(values: NDArray[Any]) -> Floats:
+        wide = values[:, :32].astype(np.float64)
+        return np.abs(np.diff(wide, axis=0)).mean(0) / (wide.std(0) + 1e-9)
+
+    own, swapped = roughness(analog), roughness(analog.byteswap())
+    spread = analog[:, :32].std(0) / np.iinfo(analog.dtype).max
+    noise, waveforms = (own > 0.8) & (spread > 0.3), (own < 0.5) & (spread > 0.001)
+    if (noise & (swapped < 0.45 * own)).any() and not waveforms.any():
+        raise file_error(dat.path, "its values are noise as they stand, and waveforms with their bytes swapped.")
 
 
 def read_ascii(dat: Part, revision: str, counts: tuple[int, int], warnings: list[str], progress: Progress) -> Samples:
@@ -145,8 +172,8 @@ def _table(text: bytes, width: int) -> NDArray[Any] | None:
 
 
 def _tidied(text: bytes, width: int) -> bytes:
-    """Without padding, empty rows and trailing commas, and with blank fields spelled out."""
-    rows = (row.strip() for row in text.translate(None, b"\x1a\0\r").split(b"\n"))
+    """Without padding, quotes, empty rows and trailing commas, and with blank fields spelled out."""
+    rows = (row.strip() for row in text.translate(None, b'\x1a\0\r"').split(b"\n"))
     filled = []
     for row in rows:
         if used := row.rstrip(b", \t"):

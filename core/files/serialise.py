@@ -5,10 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from desat.core.arrays import Floats
 from desat.core.errors import Progress
 from desat.core.files.dates import format_instant
 from desat.core.files.layout import Layout
 from desat.core.files.samples import ASCII_MISSING, BINARY_MISSING, binary_row
+from desat.core.files.spelling import limit_spelled, spelled
 from desat.core.record import AnalogChannel, Record, Stamps
 
 _BLOCK_VALUES = 500_000
@@ -57,13 +59,13 @@ def _field(value: object) -> str:
     return str(value).removesuffix(".0")
 
 
-def _raw_limits(channel: AnalogChannel, layout: Layout) -> tuple[float, float]:
+def _raw_limits(channel: AnalogChannel, layout: Layout) -> tuple[object, object]:
     """The source's, widened where the data lie outside them."""
     low, high = channel.raw_limits
     if not np.isnan(channel.raw).all():
         low, high = min(low, float(np.nanmin(channel.raw))), max(high, float(np.nanmax(channel.raw)))
     if (limit := layout.largest_whole) is None:
-        return low, high
+        return limit_spelled(low, -1), limit_spelled(high, 1)
     limit += layout.data_type == "ASCII"
     return float(np.clip(np.floor(low), -limit, limit)), float(np.clip(np.ceil(high), -limit, limit))
 
@@ -79,9 +81,14 @@ def dat_bytes(record: Record, layout: Layout, stamps: Stamps, progress: Progress
         yield b"\x1a"
 
 
+def _numbers(record: Record, block: slice) -> Floats:
+    """Renumbering would hide that rows are lost."""
+    return np.arange(block.start + 1.0, block.stop + 1) if record.numbers is None else record.numbers[block]
+
+
 def _binary_block(record: Record, layout: Layout, stamps: Stamps, block: slice) -> bytes:
     rows = np.zeros(block.stop - block.start, binary_row(layout.data_type, len(record.analog), len(record.status)))
-    rows["number"] = np.arange(block.start + 1, block.stop + 1)
+    rows["number"] = _numbers(record, block)
     rows["ticks"] = stamps.ticks[block]
     for column, channel in enumerate(record.analog):
         rows["analog"][:, column] = np.nan_to_num(channel.raw[block], nan=BINARY_MISSING[layout.data_type])
@@ -92,16 +99,16 @@ def _binary_block(record: Record, layout: Layout, stamps: Stamps, block: slice) 
 
 
 def _ascii_block(record: Record, layout: Layout, stamps: Stamps, block: slice) -> bytes:
-    columns = [np.arange(block.start + 1, block.stop + 1), stamps.ticks[block], *(c.raw[block] for c in record.analog)]
+    columns = [_numbers(record, block), stamps.ticks[block], *(c.raw[block] for c in record.analog)]
     exact = [
         column.astype(np.int64) if ((column == np.rint(column)) & (np.abs(column) < 2**53)).all() else column
         for column in columns
     ]
-    fields = [map(repr, column.tolist()) for column in exact]
+    fields = [spelled(column) for column in exact]
     if record.status:
         flags = np.full((block.stop - block.start, 2 * len(record.status) - 1), ord(","), np.uint8)
         flags[:, ::2] = np.array([flag.values[block] for flag in record.status]).T + ord("0")
         fields.append(map(bytes.decode, flags.view(f"S{flags.shape[1]}").ravel().tolist()))
     text = "\r\n".join(map(",".join, zip(*fields, strict=True))) + "\r\n"
     missing = "" if layout.revision == "2013" else str(ASCII_MISSING["1991" if layout.revision == "1991" else "1999"])
-    return text.replace(".0,", ",").replace(".0\r", "\r").replace("nan", missing).encode("ascii")
+    return text.replace("nan", missing).encode("ascii")

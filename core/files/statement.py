@@ -10,6 +10,7 @@ from desat.core.record import Text
 FORMAT_VERSION = 1
 _OPENING = f"=== desat correction statement, format {FORMAT_VERSION} ==="
 _CLOSING = "=== end of desat correction statement ==="
+_XML = re.compile(r"\s*<[?!\w]")
 _DATA_LINE = re.compile(r"^desat-data: (\{.*\})\r?$", re.MULTILINE)
 
 
@@ -22,10 +23,20 @@ class EarlierCorrection:
 
 
 def with_lines(header: Text, lines: Iterable[str]) -> Text:
-    """Append to an HDR in its own encoding, leaving its bytes as they are."""
+    """Add to an HDR in its own encoding, keeping all its bytes: before any end mark, and as a comment in XML."""
     block = "".join(" ".join(line.splitlines()) + "\r\n" for line in lines)
     encoding = "utf-8" if header.encoding == "ascii" else header.encoding
-    return Text(header.data + (("\r\n" if header.data else "") + block).encode(encoding, "backslashreplace"), encoding)
+    if _XML.match(text := str(header)) and text.rstrip().endswith(">"):
+        block = "<!--\r\n" + re.sub("-(?=-)", "- ", re.sub("[\0-\x08\x0b\x0c\x0e-\x1f]", " ", block)) + "-->\r\n"
+        # It may declare an encoding that its bytes do not show.
+        encoding = header.encoding if re.search(r"(?i)encoding=.(?!utf-8)", text[:100]) else encoding
+    mark, added = (
+        "\x1a".encode(encoding),
+        (("\r\n" if header.data else "") + block).encode(encoding, "backslashreplace"),
+    )
+    marks = (found.start() for found in re.finditer(re.escape(mark), header.data))
+    end = next((at for at in marks if at % len(mark) == 0), len(header.data))
+    return Text(header.data[:end] + added + header.data[end:], encoding)
 
 
 def with_statement(header: Text, lines: Iterable[str], corrections: Iterable[EarlierCorrection]) -> Text:

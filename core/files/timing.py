@@ -5,6 +5,7 @@ from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from desat.core.arrays import Floats
 from desat.core.errors import file_error
@@ -21,14 +22,12 @@ class Timing:
     rates: Rates
     stamps: Stamps | None
     breaks: tuple[int, ...] = ()
+    numbers: Floats | None = None
+    """Kept where they show that rows are lost."""
 
 
 def timing_of(declared: Rates, stamps: Stamps, numbers: Floats, path: Path, warnings: list[str]) -> Timing:
     rates = _fitted_rates(declared, len(numbers), path, warnings)
-    stamps = _unwrapped(stamps)
-    if not rates:
-        return Timing(_time_from_stamps(stamps, path, warnings), (), stamps)
-    time_s = _time_from_rates(rates)
     skips = np.flatnonzero(numbers[1:] - numbers[:-1] > 1) + 1
     if len(skips) > len(numbers) // 10:
         warnings.append("The sample numbers do not count up by one, and were ignored.")
@@ -37,6 +36,15 @@ def timing_of(declared: Rates, stamps: Stamps, numbers: Floats, path: Path, warn
         warnings.append(
             f"The sample numbers jump at {len(skips)} place(s), first at row {skips[0] + 1}: rows may be lost."
         )
+    timing = _timing(rates, _unwrapped(stamps), skips, path, warnings)
+    writable = len(skips) and 0 <= numbers.min() <= numbers.max() < _STAMP_RANGE - 1
+    return replace(timing, numbers=np.rint(numbers) + (numbers[0] == 0)) if writable else timing
+
+
+def _timing(rates: Rates, stamps: Stamps, skips: NDArray[np.intp], path: Path, warnings: list[str]) -> Timing:
+    if not rates:
+        return Timing(_time_from_stamps(stamps, path, warnings), (), stamps)
+    time_s = _time_from_rates(rates)
     if not _keeps_pace(stamps, time_s):
         if np.isfinite(stamps.ticks).any() and len(time_s) > 1:
             warnings.append("The timestamps do not match the sample rate; times come from the rate.")

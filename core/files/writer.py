@@ -10,8 +10,10 @@ import numpy as np
 from desat.core.errors import Progress, file_error, ignore_progress
 from desat.core.files import layout as layouts
 from desat.core.files.atomic import write_files
-from desat.core.files.parts import PAIRED_SUFFIXES, SECTION_LINE, siblings
+from desat.core.files.parts import SECTION_LINE
+from desat.core.files.places import PAIRED_SUFFIXES, siblings
 from desat.core.files.serialise import cfg_text, dat_bytes
+from desat.core.files.spelling import rounding_error
 from desat.core.files.spreadsheet import record_csv
 from desat.core.files.statement import with_lines
 from desat.core.record import Record, Text
@@ -89,6 +91,10 @@ def _converted(record: Record, layout: layouts.Layout) -> tuple[Record, tuple[st
                 f"Channel {index} ({before.name}) was rescaled to fit {layout.data_type}; "
                 f"rounding moved its samples by at most {moved:.2g} {before.unit}."
             )
+        elif layout.data_type == "ASCII" and (moved := abs(after.multiplier) * rounding_error(after.raw)):
+            lost.append(
+                f"Channel {index} ({before.name}) was rounded to 13 characters, by at most {moved:.2g} {before.unit}."
+            )
     header = with_lines(record.header, (f"desat export: {note}" for note in lost)) if lost else record.header
     changed = (layout.revision, layout.data_type) != (record.revision, record.data_type)
     notes = [f"Written as {layout.revision} {layout.data_type}; the source is {record.revision} {record.data_type}."]
@@ -110,15 +116,15 @@ def _combined(record: Record, cfg: str, data: list[bytes], layout: layouts.Layou
     def section(kind: str, part: Text) -> bytes:
         body = part.data if part.encoding in ("ascii", encoding) else str(part).encode(encoding)
         # A line that looks like a heading would end the section early.
-        body = SECTION_LINE.sub(lambda heading: b"> " + heading[0], body)
+        body = SECTION_LINE.sub(lambda heading: b"> " + heading[0], body.rstrip(b"\x1a"))
         ending = b"" if not body or body.endswith(b"\n") else b"\r\n"
         return f"--- file type: {kind} ---\r\n".encode() + body + ending
 
-    size = "" if layout.data_type == "ASCII" else f": {sum(map(len, data))}"
+    kind = "ASCII" if layout.data_type == "ASCII" else f"BINARY: {sum(map(len, data))}"
     return [
         section("CFG", Text(cfg.encode(encoding), encoding)),
         section("INF", record.info),
         section("HDR", record.header),
-        section(f"DAT {layout.data_type}{size}", Text()),
+        section(f"DAT {kind}", Text()),
         *data,
     ]

@@ -1,0 +1,204 @@
+"""Read an SEL compressed event report (CEV): lines of labels, each followed by its values, then the settings."""
+
+import csv
+import datetime
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from desat.core.arrays import Floats, Mask
+from desat.core.errors import file_error
+from desat.core.files.parts import Report
+from desat.core.files.relay_settings import first_of, settings_in
+from desat.core.record import AnalogChannel, Instant, Record, StatusChannel, Text
+
+FILTERED_MARK = "The relay filtered these samples to the line frequency."
+_MOST_FILTERED_SAMPLES = 8
+_CHECKSUM = re.compile(r'"([0-9A-Fa-f]{4})"\s*$')
+_WAVEFORM = re.compile(r"([IV])([ABCNGP]|AB|BC|CA|S\d?|POL|1MEM)([A-Z]|\d{1,2}|W\d|87|_\w+)?")
+_LABEL = re.compile(r"(.*?) *(?:\((.*)\))?")
+
+
+@dataclass(frozen=True)
+class _Row:
+    number: int
+    fields: list[str]
+
+
+def read_report(report: Report, decoded: tuple[str, str], warnings: list[str]) -> Record:
+    path, (text, encoding) = report.text.path, decoded
+    body, _, tail = re.sub("[\0\x02\x03\x1a\ufeff]", "", text).partition('"SETTINGS"')
+    rows = _rows(body, path, warnings)
+    at = next((at for at, row in enumerate(rows) if "TRIG" in row.fields), None)
+    if at is None:
+        raise file_error(path, "is not an SEL event report: no line names the columns and TRIG.")
+    facts = {
+        k.rstrip("_"): v
+        for a, b in zip(rows[:at:2], rows[1:at:2], strict=False)
+        for k, v in zip(a.fields, b.fields, strict=False)
+    }
+    labels, data = rows[at].fields, rows[at + 1 :]
+    count = labels.index("TRIG")
+    if data and len(data[-1].fields) < len(labels):
+        warnings.append("The report's last row is cut short and was left out.")
+        data.pop()
+    if not data:
+        raise file_error(path, "holds no samples.")
+    settings = re.sub(r'^,"\w{4}"\s*"|",? *"\w{4}"\s*$', "", tail)
+    per_cycle, nominal_hz, rate = _sampling(facts, len(data), path, warnings)
+    marks = [row.fields[count] if len(row.fields) > count else "" for row in data]
+    trigger_s, trigger = _trigger_row(marks, warnings) / rate, _instant(facts, warnings)
+    filtered = per_cycle <= _MOST_FILTERED_SAMPLES
+    warnings.append("The report's RMS-scaled currents and voltages were multiplied by √2 to give instantaneous values.")
+    summary = [f"{name} = {facts[name]}" for name in ("FID", "EVENT", "LOCATION", "TARGETS") if facts.get(name)]
+    header = "\r\n".join([*summary, *[FILTERED_MARK] * filtered, *settings.splitlines(), ""])
+    ratios, primary = settings_in(settings), facts.get("PRIM_VAL", "YES").upper() != "NO"
+    columns = _values(data, count, path).T
+    return Record(
+        time_s=np.arange(len(data)) / rate,
+        analog=tuple(_analog(label, own, ratios, primary) for label, own in zip(labels, columns, strict=False)),
+        status=_status(" ".join(labels[count + 1 :]).split(), data, count + 1, path, warnings),
+        station=facts.get("SID") or facts.get("TID", ""),
+        device=facts.get("RID") or facts.get("FID", "").removeprefix("FID="),
+        frequency_hz=nominal_hz,
+        start=trigger.later(-round(trigger_s, 6)),
+        trigger=trigger,
+        rates=((rate, len(data)),),
+        revision="CEV",
+        data_type="ASCII",
+        encoding=encoding,
+        header=Text(header.encode(), "utf-8"),
+        warnings=tuple(dict.fromkeys(warnings)),
+        source=report.source,
+    )
+
+
+def _rows(body: str, path: Path, warnings: list[str]) -> list[_Row]:
+    """Without their checksums, which are the sums of their bytes."""
+    rows, damaged = [], []
+    for number, line in enumerate(re.split(r"\r*\n|\r", body), 1):
+        found = _CHECKSUM.search(line)
+        if not rows and not found:
+            continue  # a terminal's echo of the command
+        content = line[: found.start()] if found else line
+        if found and content.isascii() and (sum(content.encode()) - int(found[1], 16)) % 0x10000:
+            damaged.append(number)
+        if content.strip(", "):
+            try:
+                fields = next(csv.reader([content.removesuffix(",")], skipinitialspace=True))
+            except csv.Error as error:
+                raise file_error(path, f"cannot be read ({error}).", number) from None
+            rows.append(_Row(number, [field.strip() for field in fields]))
+    if damaged:
+        warnings.append(
+            f"{len(damaged)} line(s) do not match their checksums, first line {damaged[0]}: values may be wrong."
+        )
+    return rows
+
+
+def _number(facts: dict[str, str], name: str) -> float | None:
+    try:
+        value = float(facts[name])
+    except (KeyError, ValueError):
+        return None
+    return value if 0 <= value < 1e6 else None
+
+
+def _sampling(facts: dict[str, str], count: int, path: Path, warnings: list[str]) -> tuple[float, float, float]:
+    """Samples a cycle, the nominal frequency and the rate. The relay locks its sampling to the frequency it measures."""
+    per_cycle, measured = _number(facts, "SAM/CYC_A"), _number(facts, "FREQ") or _number(facts, "NFREQ")
+    if not per_cycle or per_cycle < 1 or not measured or not 10 <= measured <= 1000:
+        raise file_error(path, "states no usable samples a cycle (SAM/CYC_A) and frequency (FREQ).")
+    if (cycles := _number(facts, "NUM_OF_CYC")) and abs(cycles * per_cycle - count) > 0.5:
+        warnings.append(f"The report declares {cycles * per_cycle:.0f} samples and holds {count}: rows may be lost.")
+    return per_cycle, _number(facts, "NFREQ") or (50.0 if measured < 55 else 60.0), per_cycle * measured
+
+
+def _trigger_row(marks: list[str], warnings: list[str]) -> int:
+    """A star marks the largest current, and hides the trigger's own mark when both fall on one row."""
+    row = next((marks.index(mark) for mark in (">", "*") if mark in marks), None)
+    if row is None:
+        warnings.append("No row is marked as the trigger; the first was taken for it.")
+    return row or 0
+
+
+def _instant(facts: dict[str, str], warnings: list[str]) -> Instant:
+    try:
+        year, month, day, hour, minute = (int(facts[name]) for name in ("YEAR", "MONTH", "DAY", "HOUR", "MIN"))
+        seconds = float(facts["SEC"]) + float(facts.get("MSEC", 0)) / 1000
+        if not (0 <= hour < 24 and 0 <= minute < 60 and 0 <= seconds < 61):
+            raise ValueError
+        date = datetime.date(year + 2000 * (year < 100), month, day)
+        return Instant(date, (hour * 60 + minute) * 60 * 10**9 + round(seconds * 1e6) * 1000)
+    except (KeyError, ValueError, OverflowError):
+        warnings.append("The trigger's date and time are not valid, and are left unknown.")
+        return Instant(None, 0).later(3600)
+
+
+def _values(data: list[_Row], count: int, path: Path) -> Floats:
+    table = np.empty((len(data), count))
+    for out, row in zip(table, data, strict=True):
+        if len(row.fields) <= count or row.fields[count] not in ("", ">", "*"):
+            raise file_error(path, f"does not have the {count} values that the labels name.", row.number)
+        try:
+            out[:] = [float(text) if text.strip("$") else math.nan for text in row.fields[:count]]
+        except ValueError:
+            raise file_error(path, "holds a value that is not a number.", row.number) from None
+        if (np.abs(out) > 1e15).any():
+            raise file_error(path, "holds a value that is too large to be real.", row.number)
+    return table
+
+
+def _analog(label: str, values: Floats, settings: dict[str, float], primary: bool) -> AnalogChannel:
+    parts = _LABEL.fullmatch(label)
+    name, unit = (parts[1], parts[2] or "") if parts else (label, "")
+    name, unit = (name[:-2], "kV") if name.endswith("kV") else (name, unit)
+    # Whole numbers with a decimal multiplier export exactly to any revision.
+    places = next((k for k in range(5) if np.allclose(values * 10**k, np.rint(values * 10**k), 0, 1e-6, True)), None)
+    raw, step = (values.copy(), 1.0) if places is None else (np.rint(values * 10**places), 10.0**-places)
+    if not (found := _WAVEFORM.fullmatch(name)):
+        return AnalogChannel(
+            name, unit or ("Hz" if name == "FREQ" else "V" if name.startswith("VDC") else ""), raw, step
+        )
+    symbol, phase, terminal = found[1], found[2], found[3] or ""
+    if symbol == "I":
+        own = (
+            ["CTR" + phase]
+            if phase in ("N", "P")
+            else ["CTR" + terminal.lstrip("W"), "CTR" + terminal, "CTRW", "CTR", "CTR1"]
+        )
+    else:
+        own = ["PTRS", "PTRZ"] if phase.startswith("S") else ["PTR" + terminal, "PTRY", "PTR"]
+    ratio = first_of(settings, *own) or (1.0 if primary else None)
+    return AnalogChannel(
+        name,
+        unit or ("A" if symbol == "I" else "kV"),
+        raw,
+        step * math.sqrt(2),
+        phase=phase if len(phase) == 1 else "",
+        primary=ratio or 1.0,
+        side="P" if primary else "S",
+    )
+
+
+def _status(
+    names: list[str], data: list[_Row], column: int, path: Path, warnings: list[str]
+) -> tuple[StatusChannel, ...]:
+    """Where the bits are sampled less often than the currents, a row without any repeats the one before."""
+    words = [row.fields[column] if len(row.fields) > column else "" for row in data]
+    last = next(filter(None, words), "")
+    bits: Mask = np.zeros((len(data), 4 * len(last)), bool)
+    for out, word, row in zip(bits, words, data, strict=True):
+        last = word or last
+        if 4 * len(last) != len(out) or not re.fullmatch("[0-9A-Fa-f]*", last):
+            raise file_error(path, "its status bits are not hexadecimal digits of one length.", row.number)
+        out[:] = np.unpackbits(np.frombuffer(bytes.fromhex(last + "0" * (len(last) % 2)), np.uint8))[: len(out)]
+    if not 0 <= bits.shape[1] - len(names) < 8:
+        warnings.append(
+            f"The report names {len(names)} status bits and holds {bits.shape[1]}, so they were only numbered."
+        )
+        names = [f"Bit {number}" for number in range(bits.shape[1])]
+    return tuple(StatusChannel(name, bits[:, at].copy()) for at, name in enumerate(names) if name != "*")

@@ -1,0 +1,49 @@
+"""The settings that an SEL relay appends to its event reports and COMTRADE headers."""
+
+import cmath
+import math
+import re
+from dataclasses import dataclass
+
+_SETTING = re.compile(r'(?<![\w.])"?([A-Z][A-Z0-9_]*)"? *(?::?=|,) *"?(-?\d+(?:\.\d+)?)(?![\w.])')
+_GROUP_HEADING = re.compile(r"(?m)^\[S(\d)\]")
+_ACTIVE_GROUP = re.compile(r"(?i)\bGroup: *(\d)")
+
+
+@dataclass(frozen=True)
+class StatedLine:
+    """Impedances are the whole line's, in primary ohms."""
+
+    z1: complex
+    z0: complex
+    length: float | None
+    """In the unit that the relay was set in, which it does not state."""
+    ct_ratio: float
+    vt_ratio: float
+
+
+def settings_in(text: str) -> dict[str, float]:
+    """The numeric ones. Where a header lists several groups, those of the group that was active."""
+    active = _ACTIVE_GROUP.search(text)
+    start = next((own.start() for own in _GROUP_HEADING.finditer(text) if active and own[1] == active[1]), 0)
+    found: dict[str, float] = {}
+    for name, value in _SETTING.findall(text[start:] + "\n" + text[:start]):
+        found.setdefault(name, float(value))
+    return found
+
+
+def first_of(settings: dict[str, float], *names: str) -> float | None:
+    return next((settings[name] for name in names if 1e-6 < settings.get(name, 0) < 1e9), None)
+
+
+def stated_line(text: str) -> StatedLine | None:
+    settings = settings_in(text)
+    ct, vt = first_of(settings, "CTRW", "CTR", "CTR1"), first_of(settings, "PTRY", "PTR")
+    z1, z0, length = (first_of(settings, name) for name in ("Z1MAG", "Z0MAG", "LL"))
+    if not (ct and vt and z1 and z0 and {"Z1ANG", "Z0ANG"} <= settings.keys()):
+        return None
+    positive, zero = (
+        cmath.rect(size * vt / ct, math.radians(settings[angle] % 360))
+        for size, angle in ((z1, "Z1ANG"), (z0, "Z0ANG"))
+    )
+    return StatedLine(positive, zero, length, ct, vt)
