@@ -13,8 +13,9 @@ if TYPE_CHECKING:
     from desat.core.files.reader import read
     from desat.core.files.writer import write
     from desat.core.record import Record
-    from desat.core.saturation.channel import correct_current
+    from desat.core.saturation.correct import correct_current
     from desat.core.saturation.results import Correction
+    from desat.core.scripting import differential, distance, earth_fault, faults, overcurrent
 
 __all__ = [
     "Analysis",
@@ -24,6 +25,11 @@ __all__ = [
     "analyse",
     "correct_current",
     "corrected_record",
+    "differential",
+    "distance",
+    "earth_fault",
+    "faults",
+    "overcurrent",
     "read",
     "write",
 ]
@@ -34,8 +40,13 @@ _HOMES = {
     "DesatError": "errors",
     "Record": "record",
     "analyse": "analysis",
-    "correct_current": "saturation.channel",
+    "correct_current": "saturation.correct",
     "corrected_record": "export",
+    "differential": "scripting",
+    "distance": "scripting",
+    "earth_fault": "scripting",
+    "faults": "scripting",
+    "overcurrent": "scripting",
     "read": "files.reader",
     "write": "files.writer",
 }

@@ -1,4 +1,4 @@
-"""An analysis in an engineer's figures and words."""
+"""Every figure about a saturated current, each defined once. Its times come from the timeline."""
 
 from dataclasses import dataclass
 
@@ -6,197 +6,145 @@ import numpy as np
 
 from desat.core.analysis import Analysis
 from desat.core.arrays import Floats
-from desat.core.circuits.channels import kind_of
-from desat.core.files.statement import earlier_corrections
-from desat.core.saturation.results import StageFit
+from desat.core.saturation.results import Cause, Segment
+from desat.core.timeline.model import Disturbance
 
-_SATURATED_ERROR = 0.05
-_FAULT_LEVEL = 0.25
+SATURATED_ERROR = 0.05
+"""Of the true peak, as in the paper. A smaller error is a touch-up or a tail."""
 
 
 @dataclass(frozen=True)
 class Figures:
-    """Of the first fault in which the channel saturated; peaks are of the whole record."""
+    """Of one channel in one fault; the peaks and the worst error are of the whole record."""
 
     fault_start_s: float
+    """When this phase began to carry fault current."""
     fault_end_s: float
+    """When it stopped; or the record's end."""
     time_to_saturate_s: float
+    """From `fault_start_s` to the first error of 5 % of the peak, whether or not that segment was replaced."""
     saturated_share: float
     peak_recorded: float
     peak_corrected: float
     rms_recorded: float
+    """True RMS, offset included, from `fault_start_s` to `fault_end_s`."""
     rms_corrected: float
     worst_error: float
-    """The largest change, as a share of the larger of the two peaks."""
+    """The largest `error_share` of a replaced segment."""
+
+
+@dataclass(frozen=True, eq=False)
+class Passage:
+    """What one channel went through in one fault."""
+
+    channel: int
+    disturbance: Disturbance | None
+    segments: tuple[Segment, ...]
+
+    @property
+    def status(self) -> str:
+        """The one that most needs attention."""
+        statuses = {segment.status for segment in self.segments}
+        return next(status for status in ("review", "corrected", "rejected") if status in statuses)
+
+    @property
+    def worst(self) -> Segment:
+        return max(self.segments, key=lambda segment: segment.error_share)
+
+    @property
+    def cause(self) -> Cause:
+        return self.worst.cause
+
+    @property
+    def marks(self) -> str:
+        """The analyst's decisions, in a few words."""
+        own, count = self.segments, len(self.segments)
+        tallies = {
+            "forced": sum(segment.forced for segment in own),
+            "rejected": sum(segment.status == "rejected" for segment in own) * (self.status != "rejected"),
+            "accepted": sum(segment.accepted and not segment.forced for segment in own),
+            "corrected": sum(segment.status == "corrected" for segment in own) * (self.status == "review"),
+        }
+        return ", ".join(word if n == count else f"{n} {word}" for word, n in tallies.items() if n)
+
+
+def _leaders(analysis: Analysis, index: int) -> tuple[int, ...]:
+    """A residual has no faults of its own, only those of its phases."""
+    group, total = analysis.set_of(index), analysis.circuits.sums.get(index)
+    return total.phases if total else group.phases if group and index == group.residual else (index,)
+
+
+def passages(analysis: Analysis, index: int | None = None) -> list[Passage]:
+    """By channel, then in time order."""
+    found, early_s = [], 0.5 / analysis.frequency_hz
+    for k in range(len(analysis.channels)) if index is None else (index,):
+        groups: dict[Disturbance | None, list[Segment]] = {}
+        seen = analysis.timeline.seen_by(_leaders(analysis, k)[0]) if analysis.channels[k].segments else ()
+        for segment in analysis.channels[k].segments:
+            begun = [own for own in seen if own.start_s <= segment.start_s + early_s] or seen[:1]
+            groups.setdefault(begun[-1] if begun else None, []).append(segment)
+        found += [Passage(k, disturbance, tuple(own)) for disturbance, own in groups.items()]
+    return found
 
 
 def figures(analysis: Analysis, index: int) -> Figures | None:
-    """None unless the channel was corrected. Saturated means an error of 5 % of the peak, as in the paper."""
-    correction, time_s = analysis.channels[index], analysis.record.time_s
-    if correction.status != "corrected":
+    """Of the first fault in which the channel really saturated. None unless the channel was corrected."""
+    if analysis.channels[index].status != "corrected":
         return None
-    recorded, corrected = np.nan_to_num(analysis.record.analog[index].values), np.nan_to_num(correction.values)
-    error = np.abs(corrected - recorded)
-    peak = max(np.abs(corrected).max(), np.abs(recorded).max())
-    saturated = error >= min(_SATURATED_ERROR * peak, 0.5 * error.max())
+    own = passages(analysis, index)
+    least = min(SATURATED_ERROR, max(passage.worst.error_share for passage in own))
+    return figures_of(analysis, next(passage for passage in own if passage.worst.error_share >= least))
+
+
+def figures_of(analysis: Analysis, passage: Passage) -> Figures:
+    correction, time_s = analysis.channels[passage.channel], analysis.record.time_s
+    recorded, corrected = analysis.record.analog[passage.channel].values, correction.values
+    shares = _error_shares(passage, recorded)
+    saturated = shares >= min(SATURATED_ERROR, 0.5 * shares.max())
     onset_s = float(time_s[saturated.argmax()])
-    # A recomputed residual has no stages of its own; it shares those of a phase that saturated at the time.
-    fitted = (other for other in (correction, *analysis.channels) if other.detections)
-    leader = next((c for c in fitted if any(s.start_s <= onset_s <= s.end_s for s in c.corrected_segments)), correction)
-    start_s, end_s = _fault_around(
-        onset_s, time_s, np.nan_to_num(leader.values), leader.boundaries_s, analysis.frequency_hz
-    )
-    fault = slice(int(np.searchsorted(time_s, min(start_s, onset_s))), int(np.searchsorted(time_s, end_s, "right")))
-    rms_recorded, rms_corrected = (float(np.sqrt(np.mean(signal[fault] ** 2))) for signal in (recorded, corrected))
+    start_s, end_s = _span_s(analysis, passage, onset_s)
+    fault = slice(int(np.searchsorted(time_s, start_s)), int(np.searchsorted(time_s, end_s, "right")))
+    rms_recorded, rms_corrected = (float(np.sqrt(np.nanmean(signal[fault] ** 2))) for signal in (recorded, corrected))
     return Figures(
         fault_start_s=start_s,
         fault_end_s=end_s,
         time_to_saturate_s=onset_s - start_s,
         saturated_share=float(saturated[fault].mean()),
-        peak_recorded=float(np.abs(recorded).max()),
-        peak_corrected=float(np.abs(corrected).max()),
+        peak_recorded=float(np.nanmax(np.abs(recorded))),
+        peak_corrected=float(np.nanmax(np.abs(corrected))),
         rms_recorded=rms_recorded,
         rms_corrected=rms_corrected,
-        worst_error=float(error.max() / peak),
+        worst_error=max((segment.error_share for segment in correction.corrected_segments), default=0.0),
     )
 
 
-def _fault_around(
-    at_s: float, time_s: Floats, current: Floats, boundaries_s: tuple[float, ...], frequency_hz: float
-) -> tuple[float, float]:
-    """From the last boundary with only a small current before it to the first with only a small one after it."""
+def _error_shares(passage: Passage, recorded: Floats) -> Floats:
+    shares = np.zeros(len(recorded))
+    for segment in passage.segments:
+        # A sample stuck at the negative rail reads as missing.
+        error = np.nan_to_num(np.abs(segment.rebuilt - recorded[segment.samples]), nan=1e-30)
+        shares[segment.samples] = segment.error_share * error / (error.max() or 1)
+    return shares
 
-    def peak(start_s: float, cycles: float) -> float:
-        return float(
-            np.abs(current[slice(*np.searchsorted(time_s, [start_s, start_s + cycles / frequency_hz]))]).max(initial=0)
+
+def _span_s(analysis: Analysis, passage: Passage, onset_s: float) -> tuple[float, float]:
+    seen, time_s = passage.disturbance, analysis.record.time_s
+    if seen is None:
+        samples = passage.worst.episode.samples if passage.worst.episode else passage.worst.samples
+        changes = analysis.channels[_leaders(analysis, passage.channel)[0]].boundaries_s
+        return max([float(time_s[samples.start]), *(at for at in changes if at <= onset_s)]), float(
+            time_s[samples.stop - 1]
         )
-
-    level, cycle_s = _FAULT_LEVEL * peak(at_s - 1 / frequency_hz, 2), 1 / frequency_hz
-    before = [at for at in boundaries_s if at <= at_s]
-    start_s = max((at for at in before if peak(at - 1.1 * cycle_s, 1) < level), default=before[0] if before else 0.0)
-    ends = (at for at in boundaries_s if at > at_s and peak(at + 0.2 * cycle_s, 1) < level)
-    return start_s, min(ends, default=float(time_s[-1]))
-
-
-def fault_span(analysis: Analysis) -> tuple[float, float]:
-    """The part of the record worth looking at first, with a margin."""
-    record, cycle_s = analysis.record, 1 / analysis.frequency_hz
-    spans = []
-    for index, channel in enumerate(analysis.channels):
-        # Not the slight errors and long tails that follow a fault.
-        worst = max((segment.error_share for segment in channel.segments), default=0)
-        marked = [(s.start_s, s.end_s) for s in channel.segments if s.error_share >= min(_SATURATED_ERROR, worst)]
-        found = figures(analysis, index)
-        spans += [(found.fault_start_s, found.fault_start_s)] if found else []
-        spans += [(a, min(b, found.fault_end_s + cycle_s) if found and a < found.fault_end_s else b) for a, b in marked]
-    spans += [span for earlier in earlier_corrections(record.header) for span in earlier.segments_s]
-    if not spans and (currents := analysis.with_status("clean")):
-        size = np.abs(
-            np.nan_to_num(max((record.analog[index] for index in currents), key=lambda channel: channel.peak).values)
-        )
-        strong = record.time_s[size >= 0.6 * size.max()]
-        spans = [(strong[0] - cycle_s / 2, min(strong[-1], strong[0] + 25 * cycle_s))]
-    start_s, end_s = min((a for a, _ in spans), default=0.0), max((b for _, b in spans), default=record.duration_s)
-    return float(max(start_s - 2 * cycle_s, 0)), float(min(end_s + 2 * cycle_s, record.duration_s))
-
-
-def summary(analysis: Analysis) -> str:
-    """What was found, in a sentence."""
-    record = analysis.record
-
-    def named(indexes: list[int]) -> str:
-        names = [record.label(index) for index in indexes]
-        if len(names) > 5:
-            names[4:] = [f"{len(names) - 4} more"]
-        return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-
-    corrected, review, clean = (analysis.with_status(status) for status in ("corrected", "review", "clean"))
-    parts = []
-    if corrected:
-        worst, quickest = worst_figures(analysis)
-        parts.append(
-            f"CT saturation was corrected in {named(corrected)}: it began {1000 * quickest:.1f} ms into the fault "
-            f"and the error reached {100 * worst:.0f} % of the peak"
-        )
-    if doubtful := [
-        k for k, channel in enumerate(analysis.channels) if any(s.status == "review" for s in channel.segments)
-    ]:
-        parts.append(f"{named(doubtful)} need{'s' * (len(doubtful) == 1)} review, with segments left as recorded")
-    if rejected := [index for index in review if index not in doubtful]:
-        parts.append(f"the correction of {named(rejected)} was rejected")
-    if earlier := [e.channel for e in earlier_corrections(record.header) if 0 <= e.channel < len(record.analog)]:
-        parts.append(f"desat has already corrected {named(earlier)} in this record")
-    if not parts and clean:
-        parts.append(f"no CT saturation was found in {len(clean)} current{'s' * (len(clean) > 1)}")
-    if not parts:
-        unusable = any(kind_of(channel) == "current" for channel in record.analog)
-        parts.append("no current could be analysed" if unusable else "this record has no current to analyse")
-    sentence = "; ".join(parts) + "."
-    return sentence[0].upper() + sentence[1:] if sentence.startswith(("no ", "th")) and not doubtful else sentence
+    pole = seen.pole(passage.channel)
+    start_s, end_s = (pole.start_s, pole.end_s) if pole and pole.start_s is not None else (seen.start_s, seen.end_s)
+    # A neutral lead can saturate a CT before its own phase is faulted.
+    start_s = start_s if start_s <= onset_s else min(seen.start_s, onset_s)
+    return start_s, max(analysis.record.duration_s if end_s is None else end_s, onset_s)
 
 
 def worst_figures(analysis: Analysis) -> tuple[float, float]:
-    """The worst error and the shortest time to saturate, among the channels with a fit of their own."""
+    """The worst error and the shortest time to saturate, among the corrected channels with a fit of their own."""
     corrected = analysis.with_status("corrected")
     own = [index for index in corrected if analysis.channels[index].detections] or corrected
     known = [found for index in own if (found := figures(analysis, index))]
     return max(found.worst_error for found in known), min(found.time_to_saturate_s for found in known)
-
-
-def number(value: float, digits: int = 4) -> str:
-    """Significant digits, with no exponent for everyday sizes."""
-    if not np.isfinite(value):
-        return "–"
-    return f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e9 else f"{value + 0.0:.{digits}g}"
-
-
-def fit_terms(fit: StageFit, unit: str, factor: float = 1.0) -> dict[str, str]:
-    decay, ratio = "not resolved", "–"
-    if fit.time_constant_s and fit.time_constant_margin_s and fit.x_over_r:
-        decay = f"{number(1000 * fit.time_constant_s, 3)} ± {number(1000 * fit.time_constant_margin_s, 2)} ms"
-        ratio = number(fit.x_over_r, 3)
-    return {
-        "Amplitude": f"{number(factor * fit.amplitude)} ± {number(factor * fit.amplitude_margin, 2)} {unit}",
-        "Angle": f"{fit.angle_deg:.1f} ± {fit.angle_margin_deg:.1f}°",
-        "DC offset": f"{number(factor * fit.dc_offset)} {unit}",
-        "Time constant": decay,
-        "X/R": ratio,
-        "Residual": f"{number(factor * fit.residual, 2)} {unit}",
-        "Added terms": ", ".join(f"{fit.frequency_hz:.2f} Hz" if r == "frequency" else r for r in fit.refinements)
-        or "none",
-    }
-
-
-def figure_terms(found: Figures, unit: str, factor: float = 1.0) -> dict[str, str]:
-    return {
-        "Peak": f"{number(factor * found.peak_recorded)} → {number(factor * found.peak_corrected)} {unit}",
-        "Fault RMS": f"{number(factor * found.rms_recorded)} → {number(factor * found.rms_corrected)} {unit}",
-        "Time to saturate": f"{1000 * found.time_to_saturate_s:.1f} ms",
-        "Saturated for": f"{100 * found.saturated_share:.0f} % of the fault",
-    }
-
-
-def identity_terms(analysis: Analysis) -> dict[str, str]:
-    record = analysis.record
-    rates = sorted({round(rate) or rate for rate, _ in record.rates}, reverse=True)
-    sampling = f"at {', '.join(f'{rate:g}' for rate in rates[:6])} Hz" if rates else "timed by their stamps"
-    return {
-        "File": record.name,
-        "Station": record.station,
-        "Device": record.device,
-        "Start": str(record.start),
-        "Trigger": str(record.trigger),
-        "Format": f"COMTRADE {record.revision}, {record.data_type}, {record.encoding}",
-        "Samples": f"{len(record.time_s)} in {record.duration_s:.4g} s, {sampling}",
-        "Line": f"{analysis.frequency_hz:g} Hz",
-        "Channels": f"{len(record.analog)} analog, {len(record.status)} status",
-        "SHA-256": record.source.sha256 if record.source else "not read from a file",
-    }
-
-
-def edit_lines(analysis: Analysis, origin_s: float) -> list[str]:
-    edits = analysis.edits
-    lines = [f"Line frequency set to {edits.frequency_hz:g} Hz"] if edits.frequency_hz else []
-    return lines + [
-        f"{analysis.record.label(k)}: {line}" for k, own in edits.channels for line in own.describe(origin_s)
-    ]

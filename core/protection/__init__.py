@@ -1,1 +1,1 @@
-"""Generic relay elements, replayed on a current as recorded and as corrected."""
+"""Generic relay elements, replayed on the currents as recorded and as corrected."""

@@ -1,140 +1,132 @@
-"""A percentage differential element: the paper's equations 14 and 15."""
+"""A percentage differential zone: a line, a bus, a machine or a transformer. All its currents count into it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from desat.core.analysis import Analysis
+from desat.core.analysis import Analysis, Case
 from desat.core.arrays import Floats, Mask
-from desat.core.circuits.channels import amperes_per_unit
 from desat.core.errors import DesatError
-from desat.core.measuring.phasors import Meter, Phasors
-from desat.core.protection.outcome import Outcome, checked_channel, review_caution
-from desat.core.protection.settings import DifferentialSettings
-from desat.core.record import AnalogChannel
+from desat.core.linked import Linked
+from desat.core.measuring.phasors import Phasors
+from desat.core.measuring.quantities import number
+from desat.core.protection.replay import Element, Replay, Response, held, lasting, phasors_of, replayed
+from desat.core.protection.zone import Zone
+from desat.core.settings import DifferentialSettings
 
-CAVEAT = (
-    "A generic percentage differential element on one-cycle phasors. It has no vector-group compensation "
-    "and none of a vendor's blocking logic, so the installed relay may act otherwise."
+_CAVEAT = (
+    "A generic element on one-cycle phasors, with no vendor's saturation logic: the installed relay may act otherwise."
 )
+_ADVICE = "Check the sets, their polarity, the ratio, the clock number and the pick-up."
+_OPPOSITE: dict[Case, Case] = {"low": "high", "high": "low"}
+
+
+@dataclass(frozen=True)
+class Characteristic:
+    """In the first end's unit."""
+
+    pickup: float
+    slope: float
+    second_slope: float
+    knee: float
+    unrestrained: float = np.inf
+
+    def threshold(self, restraining: Floats) -> Floats:
+        sloped = self.slope * restraining + (self.second_slope - self.slope) * np.maximum(restraining - self.knee, 0)
+        return np.maximum(sloped, self.pickup)
 
 
 @dataclass(frozen=True, eq=False)
-class DifferentialOutcome(Outcome):
+class Balance:
+    """A row for each phase."""
+
+    letters: str
     operating: Floats
     restraining: Floats
+    blocked: Mask
+    characteristic: Characteristic
+    unit: str
+    factors: tuple[float, ...] = ()
 
 
-@dataclass(frozen=True, eq=False)
-class DifferentialReplay:
-    settings: DifferentialSettings
-    pickup: float
-    remote_factor: float
-    recorded: DifferentialOutcome
-    corrected: DifferentialOutcome
-    description: str
-    verdict: str
-    cautions: tuple[str, ...]
-
-    def characteristic(self) -> tuple[Floats, Floats]:
-        """The corners of the line above which the element trips: restraining, and operating."""
-        knee = self.pickup / self.settings.slope
-        end = 1.1 * max(knee, *(float(np.nanmax(outcome.restraining)) for outcome in (self.recorded, self.corrected)))
-        return np.array([0, knee, end]), np.array([self.pickup, self.pickup, end * self.settings.slope])
+def restraint_of(ends: Phasors, rule: str) -> Floats:
+    """The first axis is the ends."""
+    sizes = np.abs(ends)
+    if rule == "difference":
+        # The largest current against all the others, which for two ends is |I1 - I2|.
+        largest = np.take_along_axis(ends, np.nan_to_num(sizes).argmax(0)[None], 0)[0]
+        return np.abs(2 * largest - ends.sum(0))
+    return sizes.max(0) if rule == "largest" else sizes.sum(0) / (2 if rule == "half the sum" else 1)
 
 
-def differential_element(
-    time_s: Floats, local: Phasors, remote: Phasors, pickup: float, slope: float
-) -> DifferentialOutcome:
-    """Both currents count into the zone."""
-    operating, restraining = np.abs(local + remote), np.abs(local - remote)
-    trip: Mask = (operating >= pickup) & (operating >= slope * restraining)
-    return DifferentialOutcome(trip, float(time_s[trip.argmax()]) if trip.any() else None, operating, restraining)
+def respond(time_s: Floats, balance: Balance, delay_s: float) -> Response[Balance]:
+    limits = balance.characteristic
+    above = balance.operating >= limits.threshold(balance.restraining)
+    restrained = np.any([lasting(time_s, row, delay_s) for row in above & ~balance.blocked], axis=0)
+    trip = restrained | (balance.operating >= limits.unrestrained).any(0)
+    return Response(trip, above.any(0), np.isfinite(balance.operating).all(0), balance)
 
 
 def replay_differential(
-    near: Analysis, settings: DifferentialSettings, far: Analysis | None = None
-) -> DifferentialReplay:
-    """`far` holds the remote end where that is in another record."""
-    far = far or near
-    record, local, remote = near.record, checked_channel(near, settings.local), checked_channel(far, settings.remote)
-    _check(near, far, settings)
-    factor = settings.remote_factor or _matching_factor(local, remote)
-    lead_s = far.record.start.seconds_since(record.start) + settings.shift_ms / 1000
-    near_meter, far_meter = Meter.of(record, near.frequency_hz), Meter.of(far.record, near.frequency_hz)
-    turn = (-factor if settings.invert_remote else factor) * np.exp(-2j * np.pi * near.frequency_hz * lead_s)
-
-    def ends(near_values: Floats, far_values: Floats) -> tuple[Phasors, Phasors]:
-        phasors = far_meter.phasors(far_values, remote.skew_us)
-        if far is not near or lead_s:
-            phasors = np.interp(record.time_s, far.record.time_s + lead_s, phasors, np.nan, np.nan)
-        return near_meter.phasors(near_values, local.skew_us), turn * phasors
-
-    pairs = (
-        ends(local.values, remote.values),
-        ends(near.channels[settings.local].values, far.channels[settings.remote].values),
+    near: Analysis, settings: DifferentialSettings, others: Sequence[Linked] = ()
+) -> Replay[Balance]:
+    zone = Zone(near, settings, others)
+    for linked in zone.records:
+        if abs(near.frequency_hz / linked.analysis.frequency_hz - 1) > 0.02:
+            far = linked.analysis
+            raise DesatError(
+                f"{near.record.name}: is a {near.frequency_hz:g} Hz record, and {far.record.name} a {far.frequency_hz:g} Hz one."
+            )
+    base = zone.base()
+    limits = Characteristic(
+        settings.pickup or 0.3 * base,
+        settings.slope,
+        settings.second_slope or settings.slope,
+        settings.knee * base,
+        (settings.unrestrained or np.inf) * base,
     )
-    if np.isnan(pairs[0][0] + pairs[0][1]).all():
-        apart = f" The remote record starts {lead_s:.3f} s after the local one; set a shift." if far is not near else ""
-        raise DesatError(f"{record.name}: the two ends share no whole cycle of data.{apart}")
-    pickup = settings.pickup or _default_pickup(local, pairs[1])
-    recorded, corrected = (differential_element(record.time_s, *pair, pickup, settings.slope) for pair in pairs)
-    before, after = (outcome.trip_ms(record.trigger_s) for outcome in (recorded, corrected))
-    verdict = (f"Trips as recorded at {before}" if before else "Restrains as recorded") + (
-        f"; trips when corrected at {after}." if after else "; restrains when corrected."
-    )
-    description = (
-        f"{record.label(settings.local)} against {far.record.label(settings.remote)}"
-        + (f" of {far.record.name}, shifted {settings.shift_ms:g} ms" if far is not near or lead_s else "")
-        + f" (× {factor:.4g}{', inverted' if settings.invert_remote else ''}); "
-        + f"pick-up {pickup:.4g} {local.unit}, slope {settings.slope:g}."
-    )
-    cautions = (*review_caution(near, settings.local), *review_caution(far, settings.remote), *_load_caution(corrected))
-    return DifferentialReplay(settings, pickup, factor, recorded, corrected, description, verdict, cautions)
 
+    def ends(case: Case, order: int = 1) -> Phasors:
+        # Opposite errors at two ends are the worst that the bands allow.
+        cases = [_OPPOSITE.get(case, case) if at % 2 else case for at in range(len(zone.inputs))]
+        rows = [
+            np.array([phasors_of(near, source, own, order) for source in end])
+            for end, own in zip(zone.inputs, cases, strict=True)
+        ]
+        return zone.matched(rows)
 
-def likely_remote(analysis: Analysis, local: int) -> int:
-    """A first suggestion: the same phase of another set of currents, or else any other current."""
-    own = analysis.set_of(local)
-    others = [index for index in range(len(analysis.channels)) if index != local]
-
-    def likeness(index: int) -> tuple[bool, bool]:
-        group = analysis.set_of(index)
-        same_phase = bool(own and group and group.phase_of(index) == own.phase_of(local))
-        return analysis.channels[index].status != "skipped", same_phase
-
-    return max(others, key=likeness, default=local)
-
-
-def _check(near: Analysis, far: Analysis, settings: DifferentialSettings) -> None:
-    name = near.record.name
-    if far is near and settings.local == settings.remote:
-        raise DesatError(f"{name}: the two ends must be different channels.")
-    if not 0 < settings.slope <= 1:
-        raise DesatError(f"{name}: the slope must lie above 0 and at most 1, not {settings.slope:g}.")
-    if any(value is not None and not 0 < value < np.inf for value in (settings.pickup, settings.remote_factor)):
-        raise DesatError(f"{name}: the pick-up and the ratio must be positive.")
-    if abs(near.frequency_hz / far.frequency_hz - 1) > 0.02:
-        raise DesatError(
-            f"{name}: is a {near.frequency_hz:g} Hz record, and {far.record.name} a {far.frequency_hz:g} Hz one."
+    def balance(case: Case) -> Response[Balance]:
+        currents = ends(case)
+        operating, restraining = (
+            held(near, np.abs(currents.sum(0))),
+            held(near, restraint_of(currents, settings.restraint)),
         )
+        blocked, above = np.zeros(operating.shape, bool), operating >= limits.pickup
+        for order, share in ((2, settings.second_harmonic), (5, settings.fifth_harmonic)):
+            if share:
+                blocked |= above & (held(near, np.abs(ends(case, order).sum(0))) >= share * operating)
+        blocked |= blocked.any(0) & settings.cross_blocking
+        found = Balance(zone.letters, operating, restraining, blocked, limits, zone.unit, zone.factors)
+        return respond(near.record.time_s, found, settings.delay_cycles / near.frequency_hz)
+
+    inputs = [source for end in zone.inputs for source in end]
+    description = f"{zone.describe()}. {_setting_words(settings, limits, zone.unit)}"
+    return replayed(
+        near, Element("Differential", description, _CAVEAT, balance, inputs, "restrains", _ADVICE, zone.cautions())
+    )
 
 
-def _matching_factor(local: AnalogChannel, remote: AnalogChannel) -> float:
-    ratios = remote.factor_to("P") / local.factor_to("P") if local.has_ratio and remote.has_ratio else 1.0
-    return ratios * amperes_per_unit(remote) / amperes_per_unit(local)
-
-
-def _default_pickup(local: AnalogChannel, ends: tuple[Phasors, Phasors]) -> float:
-    if local.has_ratio and local.secondary in (1, 5) and local.primary > local.secondary:
-        return 0.3 * (local.primary if local.side == "P" else local.secondary) / amperes_per_unit(local)
-    return 0.1 * float(np.nanmax(np.abs(ends))) or 1.0
-
-
-def _load_caution(outcome: DifferentialOutcome) -> list[str]:
-    first = int(np.isfinite(outcome.operating).argmax())
-    if outcome.operating[first] > max(2 * outcome.restraining[first], 0.02 * np.nanmax(outcome.operating)):
-        return ["The two ends add up instead of cancelling in the first cycle. If that is load, check the polarity."]
-    if outcome.trip[first]:
-        return ["It trips from the first cycle on. If that is load, check the ratio and the pick-up."]
-    return []
+def _setting_words(settings: DifferentialSettings, limits: Characteristic, unit: str) -> str:
+    words = [
+        f"Pick-up {number(limits.pickup, 3)} {unit}",
+        f"restraint: {settings.restraint}",
+        f"slope {settings.slope:g}",
+    ]
+    words += [f"{settings.second_slope:g} above {number(limits.knee, 3)} {unit}"] if settings.second_slope else []
+    words += [f"unrestrained at {number(limits.unrestrained, 3)} {unit}"] if settings.unrestrained else []
+    words += ["zero sequence removed"] * settings.remove_zero_sequence
+    harmonics = (("second", settings.second_harmonic), ("fifth", settings.fifth_harmonic))
+    return (
+        ", ".join(words + [f"blocked by {100 * share:g} % {name} harmonic" for name, share in harmonics if share]) + "."
+    )

@@ -1,79 +1,116 @@
-"""An inverse-time or instantaneous overcurrent element on the one-cycle phasor."""
+"""Overcurrent on a channel, a set's phases or their sum: instantaneous, definite-time or inverse, and directional."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from desat.core.analysis import Analysis
-from desat.core.arrays import Floats, runs
-from desat.core.errors import DesatError
-from desat.core.measuring.phasors import Meter
-from desat.core.protection.outcome import Outcome, checked_channel, review_caution
-from desat.core.protection.settings import CURVES, INSTANTANEOUS, INVERSE_CURVES, OvercurrentSettings
+from desat.core.analysis import Analysis, Case
+from desat.core.arrays import Floats, Mask, runs
+from desat.core.linked import Linked
+from desat.core.measuring.phasors import Phasors
+from desat.core.protection.replay import Element, Replay, Response, checked, current_set, held, phasors_of, replayed
+from desat.core.settings import DEFINITE_TIME, INSTANTANEOUS, INVERSE_CURVES, OvercurrentSettings
 
-CAVEAT = "A generic element on the one-cycle phasor. It resets at once below the pick-up, and has no output delay."
+_CAVEAT = "A generic element on the one-cycle phasor. It resets at once below the pick-up, and has no output delay."
+_LEAST_POLARISING = 0.01
+"""Of the highest voltage. Below it a phase element keeps the direction that it last saw."""
 
 
 @dataclass(frozen=True, eq=False)
-class OvercurrentOutcome(Outcome):
+class Timing:
+    """A row for each current that is measured."""
+
+    letters: str
     magnitude: Floats
     travel: Floats
     """The share of the way to operating."""
+    pickup: float
+    unit: str
 
 
-@dataclass(frozen=True, eq=False)
-class OvercurrentReplay:
-    settings: OvercurrentSettings
-    recorded: OvercurrentOutcome
-    corrected: OvercurrentOutcome
-    delay_s: float | None
-    """How much later the element operates as recorded; None unless it operates both ways."""
-    description: str
-    verdict: str
-    cautions: tuple[str, ...]
-
-
-def overcurrent_element(time_s: Floats, magnitude: Floats, settings: OvercurrentSettings) -> OvercurrentOutcome:
-    picked_up = magnitude > settings.pickup
+def travel_of(time_s: Floats, magnitude: Floats, picked_up: Mask, settings: OvercurrentSettings) -> Floats:
     travel = picked_up.astype(float)
-    if settings.curve != INSTANTANEOUS:
-        scale, power, constant = INVERSE_CURVES[settings.curve]
-        for run in runs(picked_up):
+    for run in runs(picked_up) if settings.curve != INSTANTANEOUS else ():
+        speed = np.full(run.stop - run.start, 1 / settings.dial)
+        if settings.curve != DEFINITE_TIME:
+            scale, power, constant = INVERSE_CURVES[settings.curve]
             excess = (magnitude[run] / settings.pickup) ** power - 1
-            speed = excess / (settings.dial * (scale + constant * excess))
-            travel[run] = np.cumsum(speed * np.diff(time_s[run], prepend=time_s[run.start]))
-    trip = travel >= 1
-    return OvercurrentOutcome(
-        trip, float(time_s[trip.argmax()]) if trip.any() else None, magnitude, np.minimum(travel, 1)
+            speed *= excess / (scale + constant * excess)
+        travel[run] = np.cumsum(speed * np.diff(time_s[run], prepend=time_s[run.start]))
+    return np.minimum(travel + 1e-12 * picked_up, 1)
+
+
+def replay_overcurrent(analysis: Analysis, settings: OvercurrentSettings) -> Replay[Timing]:
+    checked(analysis, settings.problem(), settings.channel)
+    record, here = analysis.record, Linked(analysis)
+    channels: tuple[int, ...] = (settings.channel,)
+    letters, name = " ", record.label(settings.channel)
+    if settings.measured != "channel":
+        group = current_set(analysis, settings.channel)
+        checked(
+            analysis,
+            "the residual needs all three phases." if settings.measured == "residual" and not group.is_whole else None,
+        )
+        channels, letters, name = group.phases, group.letters, group.name
+    if settings.measured == "residual":
+        letters, name = "N", f"The sum of {name}"
+    inputs, unit = [(here, index) for index in channels], analysis.circuits.own_unit(settings.channel)
+    polarising = None if settings.direction == "any" else _polarising(analysis, settings, letters)
+
+    def timing(case: Case) -> Response[Timing]:
+        currents = np.array([phasors_of(analysis, source, case) for source in inputs])
+        currents = currents.sum(0, keepdims=True) if settings.measured == "residual" else currents
+        magnitude = held(analysis, np.abs(currents))
+        picked_up = magnitude > settings.pickup
+        if polarising is not None:
+            torque = held(analysis, (currents * polarising.conj() * np.exp(1j * np.radians(settings.angle_deg))).real)
+            picked_up &= torque > 0 if settings.direction == "forward" else torque < 0
+            magnitude = np.where(np.isnan(torque), np.nan, magnitude)
+        travel = np.array(
+            [travel_of(record.time_s, *rows, settings) for rows in zip(magnitude, picked_up, strict=True)]
+        )
+        measurable = np.isfinite(magnitude).all(0)
+        last = travel[:, measurable][:, -1:].max(initial=0)
+        unfinished = f"the record ends while it is timing, {100 * last:.0f} % of the way." if last else None
+        return Response(
+            (travel >= 1).any(0),
+            picked_up.any(0),
+            measurable,
+            Timing(letters, magnitude, travel, settings.pickup, unit),
+            unfinished,
+        )
+
+    delay = {INSTANTANEOUS: "", DEFINITE_TIME: f", {settings.dial:g} s"}.get(
+        settings.curve, f", time dial {settings.dial:g}"
+    )
+    direction = "" if polarising is None else f", {settings.direction} at {settings.angle_deg:g}°"
+    description = f"{name}: {settings.curve}, pick-up {settings.pickup:.4g} {unit}{delay}{direction}."
+    return replayed(
+        analysis,
+        Element("Overcurrent", description, _CAVEAT, timing, inputs, advice="Raise the pick-up above the load."),
     )
 
 
-def replay_overcurrent(analysis: Analysis, settings: OvercurrentSettings) -> OvercurrentReplay:
-    record, channel = analysis.record, checked_channel(analysis, settings.channel)
-    if settings.curve not in CURVES:
-        raise DesatError(f"Unknown curve '{settings.curve}'. Choose from: {', '.join(CURVES)}.")
-    if not (0 < settings.pickup < np.inf and 0 < settings.dial < np.inf):
-        raise DesatError(f"{record.name}: the pick-up and the time dial must be positive.")
-    meter = Meter.of(record, analysis.frequency_hz)
-    recorded, corrected = (
-        overcurrent_element(record.time_s, np.abs(meter.phasors(values)), settings)
-        for values in (channel.values, analysis.channels[settings.channel].values)
+def _polarising(analysis: Analysis, settings: OvercurrentSettings, letters: str) -> Phasors:
+    """For a phase, the voltage between the other two, turned into line with its own; for the residual, -3V0."""
+    group = current_set(analysis, settings.channel)
+    if group.voltages is None or group.voltages.between_phases:
+        checked(
+            analysis,
+            "a directional element needs the three voltages to earth. Pair them with the currents under Circuits.",
+        )
+    assert group.voltages is not None
+    voltages = np.array(
+        [phasors_of(analysis, (Linked(analysis), index), "recorded") for index in group.voltages.phases]
     )
-
-    def words(outcome: OvercurrentOutcome, case: str) -> str:
-        if outcome.trip_s is not None:
-            return f"operates {case} at {outcome.trip_ms(record.trigger_s)}"
-        if outcome.travel.any():
-            return f"does not operate {case} ({100 * outcome.travel.max():.0f} % of the way)"
-        return f"does not pick up {case}"
-
-    verdict = f"{words(recorded, 'as recorded').capitalize()}; {words(corrected, 'when corrected')}."
-    delay_s = None if recorded.trip_s is None or corrected.trip_s is None else recorded.trip_s - corrected.trip_s
-    if delay_s:
-        verdict += f" Saturation {'delayed' if delay_s > 0 else 'hastened'} it by {1000 * abs(delay_s):.1f} ms."
-    dial = "" if settings.curve == INSTANTANEOUS else f", time dial {settings.dial:g}"
-    description = (
-        f"{record.label(settings.channel)}: {settings.curve}, pick-up {settings.pickup:.4g} {channel.unit}{dial}."
-    )
-    cautions = tuple(review_caution(analysis, settings.channel))
-    return OvercurrentReplay(settings, recorded, corrected, delay_s, description, verdict, cautions)
+    letters = group.phase_of(settings.channel) if settings.measured == "channel" else letters
+    if letters == "N":
+        return -voltages.sum(0, keepdims=True)
+    crossed = (np.roll(voltages, -1, 0) - np.roll(voltages, -2, 0)) * (-1j if group.rotation == "ACB" else 1j)
+    rows: Phasors = crossed[["ABC".index(letter) for letter in letters]]
+    for row in rows:
+        for gap in runs(np.abs(row) < _LEAST_POLARISING * np.nanmax(np.abs(voltages), initial=0)):
+            # From before the collapse, which the window takes a cycle to pass.
+            earlier = analysis.record.nearest_sample(analysis.record.time_s[gap.start] - 1.2 / analysis.frequency_hz)
+            row[gap] = row[earlier]
+    return rows

@@ -1,37 +1,22 @@
 """The review file: an analyst's work on one record, tied to that record's checksum."""
 
-from dataclasses import dataclass, field
+import os
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
 import msgspec
 
-from desat.core.edits import Edits
-from desat.core.errors import file_error
+from desat.core.errors import DesatError, file_error
 from desat.core.files.atomic import write_files
-from desat.core.protection.settings import DifferentialSettings, OvercurrentSettings
+from desat.core.files.encodings import checked_encoding
+from desat.core.files.places import archive_of
 from desat.core.record import Record
+from desat.core.review.model import OtherRecord, Review
+from desat.core.review.version_1 import Review1
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SUFFIX = ".desat-review.json"
-
-
-@dataclass(frozen=True)
-class ExportOptions:
-    container: Literal["cfg", "cff", "csv"] = "cfg"
-    revision: str | None = None
-    data_type: str | None = None
-    originals: bool = False
-    markers: bool = False
-
-
-@dataclass(frozen=True)
-class Review:
-    edits: Edits = field(default_factory=Edits)
-    export: ExportOptions = ExportOptions()
-    encoding: str | None = None
-    differential: DifferentialSettings | None = None
-    overcurrent: OvercurrentSettings | None = None
 
 
 @dataclass(frozen=True)
@@ -41,43 +26,87 @@ class _Heading:
 
 
 @dataclass(frozen=True)
+class _Stored1(_Heading):
+    source_name: str
+    source_sha256: str
+    review: Review1
+
+
+@dataclass(frozen=True)
 class StoredReview(_Heading):
     source_name: str
     source_sha256: str
     review: Review
 
     def review_for(self, record: Record, path: Path) -> Review:
-        """`path` is the review file's, for the message."""
+        """`path` is the review file's."""
         if not record.source or record.source.sha256 != self.source_sha256:
             cause = f"is a review of {self.source_name}, not of {record.name} as it is now: the checksums differ."
             raise file_error(path, cause)
-        edits = self.review.edits
-        sound = all(0 <= index < len(record.analog) and 0 <= own.sensitivity <= 1 for index, own in edits.channels)
-        if not sound or not 10 <= (50 if edits.frequency_hz is None else edits.frequency_hz) <= 1000:
-            raise file_error(path, "is damaged: it holds a channel, sensitivity or frequency that is out of range.")
-        return self.review
+        if problem := self.review.problem(record):
+            raise file_error(path, f"is damaged: {problem}")
+        return replace(self.review, others=tuple(_resolved(own, path) for own in self.review.others))
+
+
+def _resolved(other: OtherRecord, review_file: Path) -> OtherRecord:
+    if not other.path:
+        return other
+    stated = Path(os.path.normpath(review_file.absolute().parent / other.path))
+    # Format 1 kept an absolute path, perhaps of another system, which moving the folder breaks.
+    beside = review_file.absolute().parent / other.path.replace("\\", "/").rpartition("/")[2]
+    return replace(other, path=str(beside if not os.path.exists(stated) and os.path.isfile(beside) else stated))
+
+
+def _relative(other: OtherRecord, review_file: Path) -> OtherRecord:
+    try:
+        return replace(
+            other, path=other.path and Path(os.path.relpath(other.path, review_file.absolute().parent)).as_posix()
+        )
+    except ValueError:  # on another drive
+        return other
+
+
+def beside(record_path: Path, ending: str) -> Path:
+    """A name next to the record's own; for one of an archive's records, next to the archive."""
+    archive = archive_of(record_path)
+    if archive is None or archive == record_path:
+        return record_path.with_name(record_path.stem + ending)
+    return archive.with_name(".".join([archive.stem, *record_path.relative_to(archive).with_suffix("").parts]) + ending)
 
 
 def review_path(record_path: Path) -> Path:
-    return record_path.with_name(record_path.stem + SUFFIX)
+    return beside(record_path, SUFFIX)
 
 
 def load_review(path: Path) -> StoredReview:
     try:
         text = path.read_bytes().removeprefix(b"\xef\xbb\xbf")
         version = msgspec.json.decode(text, type=_Heading).format_version
-        if version != FORMAT_VERSION:
-            raise file_error(path, f"has review format {version}; this desat reads {FORMAT_VERSION}. Update desat.")
-        return msgspec.json.decode(text, type=StoredReview)
+        if version == 1:
+            old = msgspec.json.decode(text, type=_Stored1)
+            stored = StoredReview(old.format, FORMAT_VERSION, old.source_name, old.source_sha256, old.review.migrated())
+        elif version == FORMAT_VERSION:
+            stored = msgspec.json.decode(text, type=StoredReview)
+        else:
+            raise file_error(
+                path, f"has review format {version}; this desat reads up to {FORMAT_VERSION}. Update desat."
+            )
     except OSError as error:
         raise file_error(path, f"cannot be read ({error.strerror}).") from None
     except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
         raise file_error(path, f"is damaged or is not a desat review file ({error}).") from None
+    try:
+        if stored.review.encoding:
+            checked_encoding(stored.review.encoding)
+    except DesatError as error:
+        raise file_error(path, f"is damaged. {error}") from None
+    return stored
 
 
 def save_review(review: Review, record: Record, path: Path, *, overwrite: bool) -> None:
     assert record.source is not None
     name = record.name.encode("utf-8", "replace").decode()
+    review = replace(review, others=tuple(_relative(own, path) for own in review.others))
     stored = StoredReview("desat-review", FORMAT_VERSION, name, record.source.sha256, review)
     text = msgspec.json.format(msgspec.json.encode(stored), indent=1) + b"\n"
     write_files({path: [text]}, overwrite=overwrite, protected=record.source.files)

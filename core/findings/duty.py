@@ -1,0 +1,153 @@
+"""What the fault asked of a CT, and what the CT could give.
+
+The fit gives flux as the integral of current over radians, in amperes: the core's flux linkage times
+omega, over the burden's resistance R. A symmetrical current of RMS I makes sqrt(2) I |1 + jX/R| of it,
+and a knee voltage Vk allows sqrt(2) Vk / R.
+"""
+
+import math
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from desat.core.analysis import Analysis
+from desat.core.arrays import Floats
+from desat.core.circuits.scales import Scale
+from desat.core.findings.figures import Passage, figures_of, passages
+from desat.core.measuring.quantities import duration, number, quantity
+from desat.core.measuring.resampling import running_integral
+from desat.core.saturation.results import CoreFit, Episode
+from desat.core.settings import CtData
+
+_LOOSEST_CURVE = 0.25
+_IEEE_CLASS = re.compile(r"(?:10)?[CTKL] ?(\d{2,4})", re.IGNORECASE)
+_IEC_CLASS = re.compile(r"(?=.*?(?:5|10) ?PR? ?(\d{1,2})(?!\d))(?=.*?(\d+(?:[.,]\d+)?) ?VA)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Duty:
+    """Currents are RMS, in the channel's unit. Voltages are RMS, on the secondary side."""
+
+    fault_current: float
+    time_to_saturate_s: float
+    saturating_current: float
+    """The symmetrical current at which this CT and burden saturate."""
+    remanence: float | None
+    """A share of the knee's flux. None if the CT saturated one way only: `saturating_current` then includes it."""
+    oversizing: float
+    """How many times more flux this fault needed than the CT had to give."""
+    burden_x_over_r: float
+    measured_knee_v: float | None = None
+    needed_knee_v: float | None = None
+    """To carry this very fault unsaturated, from no remanence."""
+    stated_knee_v: float | None = None
+    full_offset_knee_v: float | None = None
+    """(1 + X/R) I Z, which covers a full offset."""
+    standard_time_s: float | None = None
+    """The time to saturate that IEEE C37.110 and IEC 61869-2 give for a full offset; infinite if never."""
+
+
+def knee_of_class(text: str, rated_a: float, winding_ohm: float) -> float | None:
+    """The EMF at the accuracy limit of a class such as 'C400' or '5P20 30 VA'."""
+    if found := _IEEE_CLASS.fullmatch(text.strip()):
+        return float(found[1]) + 20 * rated_a * winding_ohm
+    if found := _IEC_CLASS.match(text):
+        return int(found[1]) * rated_a * (winding_ohm + float(found[2].replace(",", ".")) / rated_a**2)
+    return None
+
+
+def standard_time_s(factor: float, x_over_r: float, frequency_hz: float) -> float:
+    """`factor` is the knee voltage over that of the symmetrical current. Below 1 the first half-cycle saturates."""
+    if factor <= 1:
+        return math.acos(1 - factor) / (2 * math.pi * frequency_hz) if factor < 1 else 0.25 / frequency_hz
+    if factor - 1 >= x_over_r:
+        return math.inf
+    return -x_over_r / (2 * math.pi * frequency_hz) * math.log(1 - (factor - 1) / x_over_r)
+
+
+def duty_of(analysis: Analysis, index: int, data: CtData | None = None) -> Duty | str:
+    """Of the first fault in which the CT saturated; or why it cannot be told."""
+    fitted = [own for own in passages(analysis, index) if own.worst.episode and own.worst.episode.core]
+    if not fitted:
+        return "No saturation of its own was fitted, so the record shows nothing of this CT's knee."
+    passage, episode = fitted[0], fitted[0].worst.episode
+    assert episode and episode.core
+    core = episode.core
+    knees = [knee for knee in (core.knee_up, core.knee_down) if knee is not None]
+    if passage.status == "review" or core.curve_error > _LOOSEST_CURVE or not knees or sum(knees) <= 0:
+        return "No one excitation curve fits this current, as happens with CTs in delta or in parallel."
+    impedance = math.hypot(1, core.burden_x_over_r)
+    flux, knee = _demanded_flux(analysis, passage, episode, core), sum(knees) / len(knees)
+    available = [(flux.max(), core.knee_up), (-flux.min(), core.knee_down)]
+    found = Duty(
+        fault_current=max((fit.amplitude for fit in episode.fits), default=np.ptp(episode.rebuilt) / 2) / math.sqrt(2),
+        time_to_saturate_s=figures_of(analysis, passage).time_to_saturate_s,
+        saturating_current=knee / (math.sqrt(2) * impedance),
+        remanence=(knees[1] - knees[0]) / sum(knees) if len(knees) == 2 else None,
+        oversizing=max(float(needed) / max(had, 0.05 * knee) for needed, had in available if had is not None),
+        burden_x_over_r=max(core.burden_x_over_r, 0.0),
+    )
+    return _in_volts(found, analysis, index, episode, float(np.abs(flux).max()), data) if data else found
+
+
+def _demanded_flux(analysis: Analysis, passage: Passage, episode: Episode, core: CoreFit) -> Floats:
+    """What a perfect CT's flux would have been."""
+    group, samples = analysis.set_of(passage.channel), episode.samples
+    cycles, current = analysis.record.time_s[samples] * analysis.frequency_hz, episode.rebuilt
+    driving = current
+    if group and group.is_whole and passage.channel in group.phases:
+        driving = current + core.neutral_share * np.sum(
+            [analysis.channels[k].values[samples] for k in group.phases], axis=0
+        )
+    driving = driving + core.dc_loss * running_integral(cycles, driving)
+    return 2 * np.pi * running_integral(cycles, driving) + core.burden_x_over_r * current
+
+
+def _in_volts(found: Duty, analysis: Analysis, index: int, episode: Episode, flux: float, data: CtData) -> Duty:
+    scale, ratio = analysis.circuits.scale(index, "S"), analysis.circuits.ratios[index]
+    resistance = (data.burden_ohm or 0) + data.winding_ohm
+    if not data.burden_ohm or scale.side == "P" or scale.unit != "A":
+        return found
+    volts = scale.factor * resistance * math.hypot(1, found.burden_x_over_r)
+    stated = data.knee_v or knee_of_class(data.accuracy_class, ratio.secondary if ratio else 5.0, data.winding_ohm)
+    x_over_r = next(
+        (fit.x_over_r for fit in sorted(episode.fits, key=lambda fit: -abs(fit.dc_offset)) if fit.x_over_r), None
+    )
+    standard_s = None
+    if stated and x_over_r:
+        standard_s = standard_time_s(stated / (volts * found.fault_current), x_over_r, analysis.frequency_hz)
+    return replace(
+        found,
+        measured_knee_v=volts * found.saturating_current,
+        needed_knee_v=scale.factor * resistance * flux / math.sqrt(2),
+        stated_knee_v=stated,
+        full_offset_knee_v=(1 + x_over_r) * volts * found.fault_current if x_over_r else None,
+        standard_time_s=standard_s,
+    )
+
+
+def duty_terms(found: Duty, scale: Scale) -> dict[str, str]:
+    def current(value: float) -> str:
+        return f"{quantity(scale.factor * value, scale.unit)} RMS"
+
+    one_way = " with the remanence that it had" * (found.remanence is None)
+    terms = {
+        "Fault current": current(found.fault_current),
+        "Saturates at": f"{current(found.saturating_current)}, symmetrical{one_way}",
+        "Remanence": "cannot be told from the knee: it saturated one way only"
+        if found.remanence is None
+        else f"{100 * found.remanence:+.0f} % of the knee",
+        "This fault needed": f"{number(found.oversizing, 2)} times the flux that the CT had to give",
+        "Time to saturate": duration(found.time_to_saturate_s),
+    }
+    if found.standard_time_s is not None:
+        formula = "never" if math.isinf(found.standard_time_s) else duration(found.standard_time_s)
+        terms["By the standard formula"] = f"{formula}, for a full offset and no remanence"
+    volts = {
+        "Knee, stated": (found.stated_knee_v, ""),
+        "Knee, measured": (found.measured_knee_v, one_way),
+        "Knee for this fault": (found.needed_knee_v, ", with no remanence"),
+        "Knee for a full offset": (found.full_offset_knee_v, ""),
+    }
+    return terms | {name: f"{number(value, 3)} V{rest}" for name, (value, rest) in volts.items() if value}

@@ -1,0 +1,46 @@
+"""The part of a record that is worth looking at first."""
+
+import numpy as np
+
+from desat.core.analysis import Analysis
+from desat.core.files.statement import earlier_corrections
+from desat.core.findings.figures import SATURATED_ERROR
+from desat.core.timeline.model import StatusChange
+
+_LONGEST_CYCLES = 45
+_MARGIN_CYCLES = 2
+
+
+def fault_span(analysis: Analysis) -> tuple[float, float]:
+    """The main fault with its trip, and all real saturation, with a margin."""
+    record, cycle_s = analysis.record, 1 / analysis.frequency_hz
+    spans = [span for earlier in earlier_corrections(record.header) for span in earlier.segments_s]
+    for channel in analysis.channels:
+        # Not the slight errors and long tails that follow a fault.
+        least = min(SATURATED_ERROR, max((segment.error_share for segment in channel.segments), default=0))
+        spans += [
+            (s.start_s, min(s.end_s, s.start_s + 3 * cycle_s)) for s in channel.segments if s.error_share >= least
+        ]
+    if main := analysis.timeline.main:
+        end_s = min(record.duration_s if main.end_s is None else main.end_s, main.start_s + _LONGEST_CYCLES * cycle_s)
+        spans.append((main.start_s, max(end_s, main.trip_s or 0)))
+    currents = [record.analog[k] for k, role in enumerate(analysis.circuits.roles) if role.kind == "current"]
+    if not spans and currents:
+        size = np.abs(np.nan_to_num(max(currents, key=lambda channel: channel.peak).values))
+        strong = record.time_s[size >= 0.6 * size.max()]
+        spans = [(strong[0] - cycle_s / 2, min(strong[-1], strong[0] + 25 * cycle_s))]
+    start_s, end_s = min((a for a, _ in spans), default=0.0), max((b for _, b in spans), default=record.duration_s)
+    return float(max(start_s - _MARGIN_CYCLES * cycle_s, 0)), float(
+        min(end_s + _MARGIN_CYCLES * cycle_s, record.duration_s)
+    )
+
+
+def telling_changes(analysis: Analysis) -> list[StatusChange]:
+    """Each status channel's first change: trip and breaker signals first, then those in the fault, in time order."""
+    start_s, end_s = fault_span(analysis)
+    order = {"trip": 0, "breaker": 1, "reclose": 2, None: 3}
+    ranked = sorted(analysis.timeline.events, key=lambda e: (order[e.signal], not start_s <= e.time_s <= end_s))
+    firsts: dict[int, StatusChange] = {}
+    for event in ranked:
+        firsts.setdefault(event.channel, event)
+    return list(firsts.values())

@@ -1,0 +1,75 @@
+"""Figures as labelled text, for the window, the report and an export's header alike."""
+
+from desat.core.analysis import Analysis
+from desat.core.circuits.scales import Scale
+from desat.core.findings.figures import Figures
+from desat.core.measuring.quantities import number, prefixed
+from desat.core.saturation.results import StageFit
+
+
+def fit_terms(fit: StageFit, unit: str, factor: float = 1.0) -> dict[str, str]:
+    decay, ratio = "not resolved", "–"
+    if fit.time_constant_s and fit.time_constant_margin_s and fit.x_over_r:
+        decay = f"{number(1000 * fit.time_constant_s, 3)} ± {number(1000 * fit.time_constant_margin_s, 2)} ms"
+        ratio = number(fit.x_over_r, 3)
+    return {
+        "Amplitude": f"{number(factor * fit.amplitude)} ± {number(factor * fit.amplitude_margin, 2)} {unit}",
+        "Angle": f"{fit.angle_deg:.1f} ± {fit.angle_margin_deg:.1f}°",
+        "DC offset": f"{number(factor * fit.dc_offset)} {unit}",
+        "Time constant": decay,
+        "X/R": ratio,
+        "Residual": f"{number(factor * fit.residual, 2)} {unit}",
+        "Added terms": ", ".join(f"{fit.frequency_hz:.2f} Hz" if r == "frequency" else r for r in fit.refinements)
+        or "none",
+    }
+
+
+def both_ways(recorded: float, corrected: float, scale: Scale) -> str:
+    factor, unit = prefixed(scale.factor * max(abs(recorded), abs(corrected)), scale.unit)
+    texts = (number(factor * scale.factor * value, 3) for value in (recorded, corrected))
+    return f"{' → '.join(dict.fromkeys(texts))} {unit}".strip()
+
+
+def figure_terms(found: Figures, scale: Scale) -> dict[str, str]:
+    return {
+        "Peak": both_ways(found.peak_recorded, found.peak_corrected, scale),
+        "True RMS in the fault": both_ways(found.rms_recorded, found.rms_corrected, scale),
+        "Time to saturate": f"{1000 * found.time_to_saturate_s:.1f} ms",
+        "Saturated for": f"{100 * found.saturated_share:.0f} % of the fault",
+    }
+
+
+def ratio_words(analysis: Analysis, index: int) -> str:
+    ratio = analysis.circuits.ratios[index]
+    return f"{ratio.primary:g}:{ratio.secondary:g}" if ratio and ratio.primary != ratio.secondary else "not stated"
+
+
+def identity_terms(analysis: Analysis) -> dict[str, str]:
+    record = analysis.record
+    rates = sorted({round(rate) or rate for rate, _ in record.rates}, reverse=True)
+    sampling = f"at {', '.join(f'{rate:g}' for rate in rates[:6])} Hz" if rates else "timed by their stamps"
+    kind = "SEL event report" if record.revision == "CEV" else f"COMTRADE {record.revision}, {record.data_type}"
+    return {
+        "File": record.name,
+        "Station": record.station,
+        "Device": record.device,
+        "Start": str(record.start),
+        "Trigger": str(record.trigger),
+        "Format": f"{kind}, {record.encoding}",
+        "Samples": f"{len(record.time_s)} in {record.duration_s:.4g} s, {sampling}",
+        "Line": f"{analysis.frequency_hz:g} Hz",
+        "Channels": f"{len(record.analog)} analog, {len(record.status)} status",
+        "SHA-256": record.source.sha256 if record.source else "not read from a file",
+    }
+
+
+def edit_lines(analysis: Analysis, origin_s: float) -> list[str]:
+    edits, label = analysis.edits, analysis.record.label
+    lines = [f"Line frequency set to {edits.frequency_hz:g} Hz"] if edits.frequency_hz else []
+    lines += [
+        f"{label(k)}: declared {'neither current nor voltage' if own == 'other' else f'a {own}'}"
+        for k, own in edits.circuits.kinds
+    ]
+    lines += [f"{label(k)}: ratio set to {own.primary:g}:{own.secondary:g}" for k, own in edits.circuits.ratios]
+    lines += [f"Set defined as {', '.join(map(label, own.members))}" for own in edits.circuits.sets]
+    return lines + [f"{label(k)}: {line}" for k, own in edits.channels for line in own.describe(origin_s)]

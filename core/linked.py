@@ -1,0 +1,41 @@
+"""Other records beside the one that is open, such as a line's far end, on its time axis."""
+
+from dataclasses import dataclass
+
+from desat.core.analysis import Analysis
+from desat.core.timeline.clocks import lead_of
+
+_WORTH_PROPOSING_CYCLES = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Linked:
+    analysis: Analysis
+    lead_s: float = 0.0
+    """How long after the open record's first sample this one's is."""
+    shift_ms: float = 0.0
+    """The analyst's part of that."""
+    basis: str = ""
+    inception_shift_ms: float | None = None
+    """The shift that would align the two faults' inceptions."""
+
+    @property
+    def advice(self) -> str | None:
+        cycle_ms = 1000 / self.analysis.frequency_hz
+        if (
+            self.inception_shift_ms is None
+            or abs(self.inception_shift_ms - self.shift_ms) < _WORTH_PROPOSING_CYCLES * cycle_ms
+        ):
+            return None
+        return (
+            f"By {self.basis}, the fault begins {self.shift_ms - self.inception_shift_ms:.1f} ms later in "
+            f"{self.analysis.record.name}. A shift of {self.inception_shift_ms:.1f} ms aligns the inceptions."
+        )
+
+
+def link(near: Analysis, far: Analysis, shift_ms: float = 0.0) -> Linked:
+    lead, here, there = lead_of(near.record, far.record), near.timeline.main, far.timeline.main
+    proposal = None
+    if here and there and not here.began_before_record and not there.began_before_record:
+        proposal = round(1000 * (here.start_s - there.start_s - lead.seconds), 3)
+    return Linked(far, lead.seconds + shift_ms / 1000, shift_ms, lead.basis, proposal)

@@ -1,0 +1,138 @@
+"""A distance element: six loops against mho or quadrilateral zones, in primary ohms."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from desat.core.analysis import Analysis, Case
+from desat.core.arrays import Floats, Mask
+from desat.core.findings.location import measuring_problem
+from desat.core.linked import Linked
+from desat.core.measuring.loops import LOOPS, loop_quantities, loops_of
+from desat.core.measuring.phasors import Meter, Phasors
+from desat.core.protection.replay import Element, Replay, Response, checked, current_set, held, lasting, replayed
+from desat.core.settings import DistanceSettings, LineData
+
+_CAVEAT = (
+    "A generic element on one-cycle phasors, with the offset filtered out at the line's angle. It is self-polarised, "
+    "releases only the faulted loops, and has no load blinder or power-swing logic."
+)
+_SECURITY_CYCLES = 0.25
+_LEAST_CURRENT = 0.05
+"""Of the largest in any loop."""
+_DIRECTIONAL_LIMITS = np.radians([-15, 115])
+
+
+@dataclass(frozen=True, eq=False)
+class Impedances:
+    loops: Phasors
+    """A row for each of LOOPS; NaN where too little current flows."""
+    released: tuple[str, ...]
+    outlines: tuple[Phasors, ...]
+    """Of each zone."""
+    line: complex
+    zone: int | None
+    """The one that trips first, from 1."""
+
+
+def inside(impedance: Phasors, reach: complex, settings: DistanceSettings) -> Mask:
+    if settings.shape == "mho":
+        return np.abs(impedance - reach / 2) <= abs(reach) / 2
+    # A zone that looks backwards is the same shape, turned about the origin.
+    impedance, reach = (impedance, reach) if reach.imag > 0 else (-impedance, -reach)
+    beside, angle = impedance.real - impedance.imag * reach.real / reach.imag, np.angle(impedance)
+    forward = (angle >= _DIRECTIONAL_LIMITS[0]) & (angle <= _DIRECTIONAL_LIMITS[1])
+    return forward & (impedance.imag <= reach.imag) & (np.abs(beside) <= settings.resistance_ohm)
+
+
+def outline(reach: complex, settings: DistanceSettings) -> Phasors:
+    if settings.shape == "mho":
+        return reach / 2 * (1 + np.exp(1j * np.linspace(0, 2 * np.pi, 121)))
+    sign = 1 if reach.imag > 0 else -1
+    reach, rays = sign * reach, np.exp(1j * np.linspace(*_DIRECTIONAL_LIMITS, 261))
+    beside = np.abs(rays.real - rays.imag * reach.real / reach.imag)
+    lengths = np.minimum(settings.resistance_ohm / (beside + 1e-12), reach.imag / np.maximum(rays.imag, 1e-12))
+    return sign * np.concatenate([[0], lengths * rays, [0]])
+
+
+def _without_offset(time_s: Floats, values: Floats, line: complex, frequency_hz: float) -> Floats:
+    """(R i + L di/dt) / |Z|: a replica of the line, in which its own offset cancels."""
+    with np.errstate(all="ignore"):
+        slope = np.gradient(values, time_s) / (2 * np.pi * frequency_hz)
+        gain = np.sinc(2 * frequency_hz * np.gradient(time_s))  # of a central difference
+        return (line.real * values + line.imag * slope / gain) / abs(line)
+
+
+def replay_distance(analysis: Analysis, settings: DistanceSettings, line: LineData) -> Replay[Impedances]:
+    checked(analysis, settings.problem() or line.problem(), settings.channel)
+    record, group, frequency_hz = analysis.record, current_set(analysis, settings.channel), analysis.frequency_hz
+    if problem := measuring_problem(analysis, group):
+        checked(analysis, f"the distance element cannot be judged. {problem}")
+    assert group.voltages is not None
+    z1, z0, meter = complex(*line.z1), complex(*line.z0), Meter.of(record, frequency_hz)
+
+    def phasors(index: int, values: Floats) -> Phasors:
+        return analysis.circuits.scale(index).factor * meter.phasors(values, record.analog[index].skew_us)
+
+    voltages = np.array([phasors(index, record.analog[index].values) for index in group.voltages.phases])
+    types = [stage.type for seen in analysis.timeline.seen_by(group.phases[0]) for stage in seen.stages] or [None]
+    released = tuple(loop for loop in LOOPS if any(loop in loops_of(own) for own in types))
+    outlines = tuple(outline(zone.reach * z1, settings) for zone in settings.zones)
+
+    def measure(case: Case) -> Response[Impedances]:
+        rows = (
+            phasors(k, _without_offset(record.time_s, analysis.values(k, case), z1, frequency_hz)) for k in group.phases
+        )
+        currents = np.array(list(rows)) * abs(z1) / z1
+        pairs = np.array([loop_quantities(loop, voltages, currents, z1, z0) for loop in LOOPS])
+        sizes = held(analysis, np.abs(pairs[:, 1]))
+        with np.errstate(all="ignore"):
+            loops = np.where(
+                sizes > _LEAST_CURRENT * np.nanmax(sizes, initial=0), held(analysis, pairs[:, 0] / pairs[:, 1]), np.nan
+            )
+        used = loops[[LOOPS.index(loop) for loop in released]]
+        entered = np.array([inside(used, zone.reach * z1, settings).any(0) for zone in settings.zones])
+        delays_s = (zone.delay_s + _SECURITY_CYCLES / frequency_hz for zone in settings.zones)
+        trips = np.array([lasting(record.time_s, row, delay_s) for row, delay_s in zip(entered, delays_s, strict=True)])
+        first = int(trips[:, trips.any(0).argmax()].argmax()) + 1 if trips.any() else None
+        unfinished = "the record ends while a zone is timing." if entered[:, -2:].any() else None
+        measurable = np.isfinite(held(analysis, np.abs(pairs.sum(1)))).all(0)
+        return Response(
+            trips.any(0), entered.any(0), measurable, Impedances(loops, released, outlines, z1, first), unfinished
+        )
+
+    zones = "; ".join(
+        f"zone {n} at {100 * zone.reach:g} %, {1000 * zone.delay_s:g} ms" for n, zone in enumerate(settings.zones, 1)
+    )
+    width = f", {settings.resistance_ohm:g} Ω wide" * (settings.shape == "quadrilateral")
+    description = f"{group.name} with {group.voltages.name}: {settings.shape}{width}; {zones}. {line.words()}"
+    inputs, advice = (
+        [(Linked(analysis), index) for index in group.phases],
+        "Check the line data, the ratios and the reaches.",
+    )
+    found = replayed(analysis, Element("Distance", description, _CAVEAT, measure, inputs, advice=advice))
+    return replace(found, verdict=" ".join([found.verdict, *_effects(found)]))
+
+
+def under_reach(replay: Replay[Impedances]) -> float:
+    """The largest share by which saturation lengthened a released loop's impedance, while it was truly in a zone."""
+    before, after = replay.recorded.response, replay.corrected.response
+    rows = [LOOPS.index(loop) for loop in after.readings.released]
+    recorded, corrected = (np.abs(own.readings.loops[rows][:, after.picked_up]) for own in (before, after))
+    settled = corrected <= 1.3 * np.nanmin(corrected, initial=np.inf)
+    return float(np.nanmax(recorded[settled] / corrected[settled] - 1, initial=0))
+
+
+def _effects(replay: Replay[Impedances]) -> list[str]:
+    zones = [
+        outcome.response.readings.zone if outcome.trips else None for outcome in (replay.recorded, replay.corrected)
+    ]
+    words = (
+        [f"Zone {zones[0]} trips as recorded, and zone {zones[1]} when corrected."]
+        if all(zones) and zones[0] != zones[1]
+        else []
+    )
+    words = words or [f"It is zone {zone} that trips." for zone in set(zones) if zone]
+    if (share := under_reach(replay)) > 0.02:
+        words.append(f"Saturation made the fault look up to {100 * share:.0f} % farther away.")
+    return words

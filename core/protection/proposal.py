@@ -1,0 +1,174 @@
+"""Propose a differential zone from the load before the fault, which must balance around any true zone."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations, product
+
+import numpy as np
+
+from desat.core.analysis import Analysis
+from desat.core.errors import DesatError
+from desat.core.linked import Linked
+from desat.core.measuring.phasors import Phasors, steady_phasors
+from desat.core.protection.zone import Zone, clock_matrix
+from desat.core.settings import DifferentialSettings, End
+
+_BALANCED, _UNBALANCED = 0.12, 0.25
+"""The load that is left over, as a share of half the sum of the ends'."""
+_LEAST_LOAD = 0.003
+_MOST_SETS = 8
+_VECTOR_GROUP = re.compile(r"(?:D|YN?|ZN?)((?:(?:d|yn?|zn?|a)\d{1,2})+)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Proposal:
+    settings: DifferentialSettings
+    words: str
+    mismatch: float | None
+    """None where there is no load to judge by."""
+
+    @property
+    def is_confirmed(self) -> bool:
+        return self.mismatch is not None and self.mismatch < _UNBALANCED
+
+
+def for_transformer(settings: DifferentialSettings) -> DifferentialSettings:
+    return replace(settings, remove_zero_sequence=True, second_harmonic=0.15, fifth_harmonic=0.35, unrestrained=20.0)
+
+
+def with_nameplate(
+    near: Analysis,
+    settings: DifferentialSettings,
+    others: Sequence[Linked],
+    vector_group: str | None,
+    kv: Sequence[float],
+) -> DifferentialSettings:
+    """The first end is the high-voltage side."""
+    ends = list(settings.ends)
+    if vector_group:
+        found = _VECTOR_GROUP.fullmatch(vector_group.strip())
+        clocks = [int(own) for own in re.findall(r"\d+", found[1])] if found else []
+        if len(clocks) != len(ends) - 1 or max(clocks) > 11:
+            raise DesatError(
+                f"'{vector_group}' is not a vector group for {len(ends)} windings, such as Dyn11 or YNyn0d1."
+            )
+        ends[1:] = [replace(end, clock=clock) for end, clock in zip(ends[1:], clocks, strict=True)]
+    if kv:
+        if len(kv) != len(ends) or not all(0 < own < 1e4 for own in kv):
+            raise DesatError(f"Give a voltage above 0 for each of the zone's {len(ends)} ends.")
+        factors = Zone(near, settings, others).factors
+        ends[1:] = [
+            replace(end, factor=f * own / kv[0]) for end, f, own in zip(ends[1:], factors[1:], kv[1:], strict=True)
+        ]
+    return for_transformer(replace(settings, ends=tuple(ends)))
+
+
+def _load(near: Analysis, zone: Zone) -> list[Phasors] | None:
+    """Each end's phasors over up to three cycles before anything happens; None if there is too little."""
+    cycle_s, timeline = 1 / near.frequency_hz, near.timeline
+    end_s = (timeline.disturbances[0].start_s if timeline.disturbances else 3.2 * cycle_s) - 0.2 * cycle_s
+    loads, peak = [], 0.0
+    for end, factor in zip(zone.inputs, zone.factors, strict=True):
+        linked = end[0][0]
+        record, time_s = linked.analysis.record, linked.analysis.record.time_s + linked.lead_s
+        own = slice(*np.searchsorted(time_s, [end_s - 3 * cycle_s, end_s]))
+        rows = np.array([record.analog[index].values[own] for _, index in end])
+        if rows.shape[1] < 8 or np.ptp(time_s[own]) < 0.75 * cycle_s or not np.isfinite(rows).all():
+            return None
+        loads.append(steady_phasors(time_s[own], rows, near.frequency_hz))
+        peak = max(peak, *(factor * record.analog[index].peak for _, index in end))
+        # A spare input's hum is no load.
+        loads[-1] *= np.sqrt(np.mean(np.abs(loads[-1]) ** 2)) > 0.7 * rows.std(1).mean()
+    return loads if np.abs(zone.matched(loads)).max() > _LEAST_LOAD * peak else None
+
+
+def _mismatch(zone: Zone, loads: list[Phasors]) -> float:
+    ends = zone.matched(loads)
+    return float(np.linalg.norm(ends.sum(0)) / np.linalg.norm(np.abs(ends).sum(0) / 2))
+
+
+def matched_to_load(
+    near: Analysis, settings: DifferentialSettings, others: Sequence[Linked] = (), *, polarity_only: bool = False
+) -> Proposal:
+    """The settings as they are if the load balances with them; otherwise the least change with which it does."""
+    zone = Zone(near, settings, others)
+    if (loads := _load(near, zone)) is None:
+        return Proposal(settings, "There is no load before the fault to check the ends against.", None)
+    if (given := _mismatch(zone, loads)) < _UNBALANCED:
+        return Proposal(settings, f"The load before the fault balances to {100 * given:.1f} %.", given)
+    first, *rest = settings.ends
+    flips = product((False, True), repeat=len(rest)) if len(rest) < _MOST_SETS else ()
+    trials = [
+        replace(settings, ends=(first, *(replace(end, invert=own) for end, own in zip(rest, flip, strict=True))))
+        for flip in flips
+    ]
+    scored = [(_mismatch(Zone(near, trial, others), loads), trial, "The polarity was") for trial in trials]
+    best = min(scored, key=lambda own: own[0], default=(given, settings, ""))
+    if best[0] > _BALANCED and len(rest) == 1 and not polarity_only and all(own.any() for own in loads):
+        trial = _transformer(zone, loads)
+        best = _mismatch(Zone(near, trial, others), loads), trial, "The polarity, ratio and clock number were"
+    if best[0] > _BALANCED:
+        return Proposal(
+            settings, f"The load before the fault does not balance: {100 * given:.0f} % is left over.", given
+        )
+    return Proposal(
+        best[1],
+        f"{best[2]} taken from the load before the fault, which then balances to {100 * best[0]:.1f} %.",
+        best[0],
+    )
+
+
+def _transformer(zone: Zone, loads: list[Phasors]) -> DifferentialSettings:
+    whole, (first, second) = len(zone.letters) == 3, zone.settings.ends
+    turned = {clock: clock_matrix(clock) @ loads[1] for clock in range(12)} if whole else {0: loads[1], 6: -loads[1]}
+    clock = max(turned, key=lambda own: -np.vdot(turned[own], loads[0]).real)
+    factor = float(f"{np.linalg.norm(loads[0]) / np.linalg.norm(turned[clock]):.4g}")
+    # Load cannot tell a reversed CT from six more hours on the clock. The usual windings are assumed.
+    invert = clock in (4, 6, 7, 8)
+    settings = replace(
+        zone.settings, ends=(first, replace(second, invert=invert, factor=factor, clock=(clock + 6 * invert) % 12))
+    )
+    return for_transformer(settings) if whole else settings
+
+
+def propose_zone(near: Analysis, others: Sequence[Linked] = ()) -> Proposal | None:
+    """None where the records hold fewer than two sets of currents."""
+
+    def ends_of(analysis: Analysis, record: int) -> list[End]:
+        """The sets that saw the most come first."""
+        order = [seen.channels for seen in analysis.timeline.disturbances]
+        sets = sorted(
+            analysis.circuits.current_sets,
+            key=lambda own: order.index(own.phases) if own.phases in order else len(order),
+        )
+        return [End(own.phases[0], record) for own in sets[:_MOST_SETS]]
+
+    own, far = (
+        ends_of(near, 0),
+        [end for at, linked in enumerate(others, 1) for end in ends_of(linked.analysis, at)[:1]],
+    )
+    groups = [(own[0], *far)] if own and far else []
+    groups += [tuple(own)] * (len(own) > 2) + list(combinations(own[:5], 2))
+    found = []
+    for group in groups:
+        settings = DifferentialSettings(tuple(sorted(group, key=lambda end: (end.record, end.channel))))
+        try:
+            found.append(matched_to_load(near, settings, others, polarity_only=any(end.record for end in group)))
+        except DesatError:
+            continue  # two sets with no phase in common
+
+    def rank(proposal: Proposal) -> tuple[bool, ...]:
+        ends = proposal.settings.ends
+        # Any two balanced loads fit some transformer, so that is believed only where there is no other choice.
+        guessed = any(end.factor for end in ends) and len(own) > 2
+        return (
+            any(end.record for end in ends),
+            proposal.is_confirmed and not guessed,
+            own[0].channel in {end.channel for end in ends},
+        )
+
+    best = max(found, key=rank, default=None)
+    if best and len(own) > 2 and any(end.factor for end in best.settings.ends):
+        return Proposal(best.settings, f"{best.words} Other sets would fit too: check these.", None)
+    return best

@@ -1,0 +1,231 @@
+"""What every element shares: it gives a verdict only where the record supports one."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from desat.core.analysis import Analysis, Case
+from desat.core.arrays import Floats, Mask, runs
+from desat.core.circuits.model import PhaseSet
+from desat.core.errors import DesatError
+from desat.core.linked import Linked
+from desat.core.measuring.phasors import Meter, Phasors
+from desat.core.saturation.fit.witnesses import VOLTAGES
+
+Readings = TypeVar("Readings")
+_LONGEST_HOLD_CYCLES = 2.2
+_LEAST_COVER = 0.9
+
+Input = tuple[Linked, int]
+"""A record and one of its channels."""
+
+
+@dataclass(frozen=True, eq=False)
+class Response(Generic[Readings]):
+    """What an element did with one version of the currents."""
+
+    trip: Mask
+    picked_up: Mask
+    """Its measuring condition is met, whatever the timers and blocks."""
+    measurable: Mask
+    readings: Readings
+    unfinished: str | None = None
+    """Why the end of the record leaves its answer open, if it has not tripped."""
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome(Generic[Readings]):
+    trips: bool | None
+    """None where the record cannot decide it."""
+    trip_s: float | None
+    why_not: str
+    response: Response[Readings] = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Replay(Generic[Readings]):
+    title: str
+    description: str
+    caveat: str
+    recorded: Outcome[Readings]
+    corrected: Outcome[Readings]
+    verdict: str
+    cautions: tuple[str, ...]
+    relay_trip_s: float | None
+    """When the relay's own trip signal rose."""
+
+    @property
+    def delay_s(self) -> float | None:
+        """How much later it operates as recorded; None unless it operates both ways."""
+        before, after = self.recorded.trip_s, self.corrected.trip_s
+        return None if before is None or after is None else before - after
+
+
+@dataclass(frozen=True)
+class Element(Generic[Readings]):
+    title: str
+    description: str
+    caveat: str
+    respond: Callable[[Case], Response[Readings]]
+    inputs: Sequence[Input]
+    stays: str = "does not trip"
+    """The words for not tripping."""
+    advice: str = "Check the settings."
+    """What to change if it operates on load."""
+    cautions: tuple[str, ...] = ()
+
+
+def replayed(analysis: Analysis, element: Element[Readings]) -> Replay[Readings]:
+    recorded, corrected = (_outcome(analysis, element, element.respond(case)) for case in ("recorded", "corrected"))
+    cautions = [
+        *element.cautions,
+        *filter(None, (own.advice for own, _ in element.inputs)),
+        *_input_cautions(element.inputs),
+    ]
+    verdict = _verdict(analysis, element, recorded, corrected)
+    if corrected.trips is not None and any(own.analysis.channels[k].corrected_segments for own, k in element.inputs):
+        edges: tuple[Case, ...] = ("low", "high")
+        if any(_outcome(analysis, element, element.respond(case)).trips != corrected.trips for case in edges):
+            verdict += " The corrected verdict changes within the 90 % band, so it is not certain."
+    if corrected.trips is not None and any(own.analysis.left_as_recorded(k).any() for own, k in element.inputs):
+        verdict += " It rests on segments that were left as recorded."
+    main = analysis.timeline.main
+    relay_s = main.trip_s if main else None
+    return Replay(
+        element.title,
+        element.description,
+        element.caveat,
+        recorded,
+        corrected,
+        verdict,
+        tuple(dict.fromkeys(cautions)),
+        relay_s,
+    )
+
+
+def _outcome(analysis: Analysis, element: Element[Readings], response: Response[Readings]) -> Outcome[Readings]:
+    time_s, cycle_s = analysis.record.time_s, 1 / analysis.frequency_hz
+    undecided = Outcome(None, None, "", replace(response, trip=np.zeros(len(time_s), bool)))
+    if not response.measurable.any():
+        return replace(undecided, why_not=_why_unmeasurable(element))
+    start_s, end_s = _span_of_interest(analysis, element.inputs)
+    load = response.measurable & (time_s < start_s - 0.1 * cycle_s)
+    if load.any() and response.picked_up[load].mean() > 0.5:
+        return replace(undecided, why_not=f"it operates on steady load, so it is set wrongly. {element.advice}")
+    if response.trip.any():
+        return Outcome(True, float(time_s[response.trip.argmax()]), "", response)
+    during = (time_s >= min(start_s + 1.1 * cycle_s, end_s)) & (time_s <= end_s + cycle_s / 2)
+    if during.any() and response.measurable[during].mean() < _LEAST_COVER:
+        return replace(undecided, why_not=f"part of the fault cannot be measured: {_why_unmeasurable(element)}")
+    return (
+        replace(undecided, why_not=response.unfinished) if response.unfinished else Outcome(False, None, "", response)
+    )
+
+
+def _why_unmeasurable(element: Element[Readings]) -> str:
+    if len({id(own.analysis) for own, _ in element.inputs}) > 1:
+        return "the records do not share whole cycles of data there. Check the shift between them."
+    return "samples are missing, or are fewer than 8 a cycle. Ask for a record with a higher rate."
+
+
+def _span_of_interest(analysis: Analysis, inputs: Sequence[Input]) -> tuple[float, float]:
+    """The first disturbance; failing one, the time for which the current is largest. Before it there is only load."""
+    record, timeline = analysis.record, analysis.timeline
+    own = [index for linked, index in inputs if linked.analysis is analysis]
+    seen = [found for index in own for found in timeline.seen_by(index)] or list(timeline.disturbances)
+    if seen:
+        first = min(seen, key=lambda found: found.start_s)
+        return first.start_s, record.duration_s if first.end_s is None else first.end_s
+    size = np.abs(np.nan_to_num(max((record.analog[index] for index in own), key=lambda channel: channel.peak).values))
+    strong = record.time_s[size >= 0.7 * size.max()]
+    steady = strong[0] < 1 / analysis.frequency_hz and not any(analysis.channels[index].segments for index in own)
+    return (
+        (record.duration_s, record.duration_s)
+        if steady
+        else (max(strong[0] - 0.5 / analysis.frequency_hz, 0), strong[-1])
+    )
+
+
+def _verdict(
+    analysis: Analysis, element: Element[Readings], recorded: Outcome[Readings], corrected: Outcome[Readings]
+) -> str:
+    def words(outcome: Outcome[Readings], case: str) -> str:
+        if outcome.trip_s is not None:
+            return f"trips {case} at {1000 * (outcome.trip_s - analysis.record.trigger_s):.1f} ms"
+        return f"{element.stays} {case}" if outcome.trips is False else f"cannot be judged {case}"
+
+    if recorded.trips is None and corrected.trips is None:
+        return f"Cannot be judged: {corrected.why_not}"
+    text = f"{words(recorded, 'as recorded')}; {words(corrected, 'when corrected')}"
+    text = text[0].upper() + text[1:] + (f": {why}" if (why := recorded.why_not or corrected.why_not) else ".")
+    if recorded.trip_s is not None and corrected.trip_s is not None and recorded.trip_s != corrected.trip_s:
+        delay_ms = 1000 * (recorded.trip_s - corrected.trip_s)
+        text += f" Saturation {'delayed' if delay_ms > 0 else 'hastened'} it by {abs(delay_ms):.1f} ms."
+    return text
+
+
+def _input_cautions(inputs: Sequence[Input]) -> list[str]:
+    cautions = []
+    for linked, index in inputs:
+        correction, name = linked.analysis.channels[index], linked.analysis.record.label(index)
+        witnesses = {own for episode in correction.episodes for own in episode.witnesses} - {VOLTAGES}
+        if correction.status == "skipped":
+            cautions.append(f"{name} was not analysed. {correction.reason}")
+        elif any(segment.status != "corrected" for segment in correction.segments):
+            cautions.append(
+                f"{name} has segments that were left as recorded, so its corrected result may still be wrong."
+            )
+        if leaned := sorted(witnesses & {other.analysis.record.label(k) for other, k in inputs}):
+            cautions.append(f"The correction of {name} leans on {', '.join(leaned)}, so their agreement proves little.")
+    return cautions
+
+
+def checked(analysis: Analysis, problem: str | None, *indexes: int) -> None:
+    missing = next((f"has no analog channel {k}." for k in indexes if not 0 <= k < len(analysis.record.analog)), None)
+    if problem or missing:
+        raise DesatError(f"{analysis.record.name}: {problem or missing}")
+
+
+def current_set(analysis: Analysis, index: int) -> PhaseSet:
+    checked(analysis, None, index)
+    group = analysis.set_of(index)
+    if group is None or group.kind != "current":
+        raise DesatError(f"{analysis.record.name}: {analysis.record.label(index)} is not in a set of phase currents.")
+    return group
+
+
+def phasors_of(near: Analysis, source: Input, case: Case, order: int = 1) -> Phasors:
+    """On the open record's samples, against its first."""
+    linked, index = source
+    record = linked.analysis.record
+    phasors = Meter.of(record, near.frequency_hz).phasors(
+        linked.analysis.values(index, case), record.analog[index].skew_us, order
+    )
+    if linked.analysis is near and not linked.lead_s:
+        return phasors
+    moved: Phasors = np.interp(near.record.time_s, record.time_s + linked.lead_s, phasors, np.nan, np.nan)
+    return moved * np.exp(-2j * np.pi * order * near.frequency_hz * linked.lead_s)
+
+
+def held(analysis: Analysis, rows: Floats) -> Floats:
+    """A missing sample or a change of rate blinds a one-cycle filter for a cycle. A relay would not reset for that."""
+    time_s, rows = analysis.record.time_s, rows.copy()
+    for row in np.atleast_2d(rows):
+        for gap in runs(np.isnan(row)):
+            if (
+                gap.start
+                and gap.stop < len(row)
+                and (time_s[gap.stop] - time_s[gap.start]) * analysis.frequency_hz < _LONGEST_HOLD_CYCLES
+            ):
+                row[gap] = row[gap.start - 1]
+    return rows
+
+
+def lasting(time_s: Floats, condition: Mask, delay_s: float) -> Mask:
+    """Where `condition` has held for `delay_s` without a break."""
+    timed = np.zeros(len(time_s), bool)
+    for run in runs(condition):
+        timed[run] = time_s[run] >= time_s[run.start] + delay_s - 1e-9
+    return timed

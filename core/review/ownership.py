@@ -1,0 +1,24 @@
+"""Whose review a file is. Copies of a record have one checksum, so that alone cannot say."""
+
+from pathlib import Path
+
+from desat.core.errors import DesatError
+from desat.core.files.places import ARCHIVE_SUFFIXES, ENTRY_SUFFIXES
+from desat.core.record import Source
+from desat.core.review.stored import SUFFIX, load_review, review_path
+
+
+def other_owner(review_file: Path, source: Source) -> str | None:
+    """The name of the other record that a review belongs to; None if it is this one's, or nobody's."""
+    try:
+        stored = load_review(review_file)
+    except DesatError:
+        return None
+    if stored.source_sha256 != source.sha256:
+        return stored.source_name
+    if review_file.resolve() == review_path(source.path).resolve():
+        return None
+    stem = review_file.name.removesuffix(SUFFIX)
+    endings = (ending for own in (*ENTRY_SUFFIXES, *ARCHIVE_SUFFIXES) for ending in (own, own.upper()))
+    neighbours = [review_file.with_name(stem + ending) for ending in endings]
+    return next((str(own) for own in neighbours if own.is_file() and own.resolve() != source.path.resolve()), None)

@@ -1,0 +1,61 @@
+"""How to open and analyse a record: a review file, and the overrides given beside it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from desat.core.analysis import Analysis, analyse
+from desat.core.errors import DesatError, Progress, ignore_progress
+from desat.core.files.reader import read
+from desat.core.linked import Linked, link
+from desat.core.record import Record
+from desat.core.review.model import OtherRecord, Review
+from desat.core.review.stored import load_review, review_path
+
+
+@dataclass(frozen=True)
+class Request:
+    encoding: str | None = None
+    frequency_hz: float | None = None
+    include: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()
+    review_file: Path | None = None
+
+    def open(self, path: Path) -> tuple[Record, Review]:
+        stored = load_review(self.review_file) if self.review_file else None
+        record = read(path, encoding=self.encoding or (stored.review.encoding if stored else None))
+        review = stored.review_for(record, self.review_file) if stored and self.review_file else Review()
+        edits = review.edits if self.frequency_hz is None else replace(review.edits, frequency_hz=self.frequency_hz)
+        for names, included in ((self.include, True), (self.exclude, False)):
+            for index in (channel_index(record, name) for name in names):
+                edits = edits.with_channel(index, replace(edits.of(index), include=included))
+        return record, replace(review, edits=edits)
+
+
+def analyse_other(other: OtherRecord, near: Analysis, progress: Progress = ignore_progress) -> Analysis:
+    """A linked record, with the edits of the review that lies beside it."""
+    if not other.path:
+        return near
+    path = Path(other.path)
+    own = review_path(path) if path.name and not path.is_dir() else None
+    record, review = Request(review_file=own if own and own.is_file() else None).open(path)
+    return analyse(record, review.edits, method=near.method, progress=progress)
+
+
+def open_others(others: Iterable[OtherRecord], near: Analysis) -> list[Linked]:
+    return [link(near, analyse_other(other, near), other.shift_ms) for other in others]
+
+
+def channel_index(record: Record, name: str) -> int:
+    """An analog channel by its index from 0, or by its name."""
+    if name.isdecimal() and len(name) < 9 and int(name) < len(record.analog):
+        return int(name)
+    for spelling in (str.strip, lambda text: text.strip().casefold()):
+        matches = [index for index, channel in enumerate(record.analog) if spelling(channel.name) == spelling(name)]
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            raise DesatError(
+                f"{record.name}: channels {', '.join(map(str, matches))} are all named '{name}'. Give an index."
+            )
+    raise DesatError(f"{record.name}: has no analog channel '{name}'. 'desat info' lists them.")

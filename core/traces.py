@@ -1,0 +1,115 @@
+"""Everything that can be drawn on the open record's time axis: its channels, linked records' and calculated ones."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from desat.core.analysis import Analysis, Case
+from desat.core.arrays import Floats
+from desat.core.circuits.model import PhaseSet
+from desat.core.circuits.scales import Scale
+from desat.core.errors import DesatError
+from desat.core.linked import Linked
+from desat.core.measuring.formulas import Signal, calculate
+from desat.core.measuring.phasors import Meter, Spectrum
+from desat.core.review.model import Formula, Trace
+from desat.core.review.request import channel_index
+from desat.core.saturation.results import Correction
+
+FORMULAS = -1
+"""The `record` of a calculated trace."""
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    name: str
+    meter: Meter
+    recorded: Floats = field(repr=False)
+    corrected: Floats = field(repr=False)
+    scale: Scale
+    lead_s: float = 0.0
+    """What puts its times on the open record's axis."""
+    skew_us: float = 0.0
+    group: PhaseSet | None = None
+    letter: str = ""
+    correction: Correction | None = None
+
+    def sample_at(self, time_s: float) -> int | None:
+        own, times = time_s - self.lead_s, self.meter.time_s
+        if not times[0] - 1e-9 <= own <= times[-1] + 1e-9:
+            return None
+        after = min(int(np.searchsorted(times, own)), len(times) - 1)
+        return after - int(after > 0 and own - times[after - 1] < times[after] - own)
+
+    def spectra(self, time_s: float) -> list[Spectrum | None]:
+        """As recorded and as corrected, in `scale`, against the open record's first sample."""
+        sample, factor = self.sample_at(time_s), self.scale.factor
+        if sample is None:
+            return [None, None]
+        found = (
+            self.meter.spectrum(own, sample, self.skew_us + 1e6 * self.lead_s)
+            for own in (self.recorded, self.corrected)
+        )
+        return [own and Spectrum(factor * own.rms, factor * own.dc, factor * own.harmonics) for own in found]
+
+
+class Traces:
+    def __init__(self, analysis: Analysis, others: Sequence[Linked], formulas: Sequence[Formula], side: str) -> None:
+        self.records, self.formulas, self.side = (Linked(analysis), *others), tuple(formulas), side
+        self.meters = [Meter.of(own.analysis.record, analysis.frequency_hz) for own in self.records]
+        self._known: dict[Trace, Series] = {}
+
+    def has(self, trace: Trace) -> bool:
+        if trace.record == FORMULAS:
+            return 0 <= trace.channel < len(self.formulas)
+        return 0 <= trace.record < len(self.records) and 0 <= trace.channel < len(
+            self.records[trace.record].analysis.channels
+        )
+
+    def __getitem__(self, trace: Trace) -> Series:
+        if trace not in self._known:
+            calculated = trace.record == FORMULAS
+            self._known[trace] = self._calculated(self.formulas[trace.channel]) if calculated else self._channel(trace)
+        return self._known[trace]
+
+    def _channel(self, trace: Trace) -> Series:
+        linked, index = self.records[trace.record], trace.channel
+        analysis, group = linked.analysis, linked.analysis.set_of(index)
+        channel, correction = analysis.record.analog[index], analysis.channels[index]
+        return Series(
+            f"{trace.record + 1}: " * bool(trace.record) + analysis.record.label(index),
+            self.meters[trace.record],
+            channel.values,
+            correction.values,
+            analysis.circuits.scale(index, self.side),
+            linked.lead_s,
+            channel.skew_us,
+            group,
+            group.phase_of(index) if group else "",
+            correction,
+        )
+
+    def _lookup(self, case: Case, name: str) -> Signal:
+        """'2: IA' is a channel of the second record."""
+        number, _, rest = name.partition(":")
+        record = int(number) - 1 if number.strip().isdecimal() and rest and 1 < int(number) <= len(self.records) else 0
+        series = self[Trace(channel_index(self.records[record].analysis.record, rest if record else name), record)]
+        values = series.scale.factor * (series.recorded if case == "recorded" else series.corrected)
+        if record:
+            values = np.interp(self.meters[0].time_s, series.meter.time_s + series.lead_s, values, np.nan, np.nan)
+        return Signal(values, series.scale.unit)
+
+    def calculate(self, text: str, case: Case = "corrected") -> Signal:
+        return calculate(text, partial(self._lookup, case), self.meters[0])
+
+    def _calculated(self, formula: Formula) -> Series:
+        try:
+            recorded, corrected = (self.calculate(formula.text, case) for case in ("recorded", "corrected"))
+        except DesatError:
+            blank = np.full(len(self.meters[0].time_s), np.nan)
+            return Series(f"{formula.name} (cannot be calculated)", self.meters[0], blank, blank, Scale(1.0, "", ""))
+        same = np.array_equal(recorded.values, corrected.values, equal_nan=True)
+        values = recorded.values if same else corrected.values
+        return Series(formula.name, self.meters[0], recorded.values, values, Scale(1.0, recorded.unit, ""))
