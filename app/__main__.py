@@ -5,14 +5,14 @@ import os
 import sys
 
 
-def main() -> int:
+def main(*, has_console: bool = True) -> int:
     multiprocessing.freeze_support()
     # The matrices are small: threads only slow them, and would fight the worker processes.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
     from desat.app.cli.commands import run
 
-    return run(sys.argv[1:])
+    return run(sys.argv[1:], has_console=has_console)
 
 
 def gui() -> int:
@@ -20,7 +20,7 @@ def gui() -> int:
     for stream in ("stdout", "stderr"):
         if getattr(sys, stream) is None:
             setattr(sys, stream, open(os.devnull, "w", encoding="utf-8"))  # noqa: SIM115
-    return main()
+    return main(has_console=False)
 
 
 if __name__ == "__main__":

@@ -53,6 +53,10 @@ class Colours:
             return self._pick("#6b5b95", "#b7a6e6")
         return PHASE_SCHEMES.get(self.scheme, PHASE_SCHEMES[DEFAULT_SCHEME])[self.dark]["ABC".index(letter)]
 
+    def shade_alpha(self, error_share: float) -> int:
+        """Real saturation stands out from a touch-up or a tail."""
+        return round(8 + 52 * min(error_share / 0.3, 1) ** 0.8) if error_share else 42
+
     def channel(self, analysis: Analysis, index: int) -> str:
         group = analysis.set_of(index)
         return self.phase(group.phase_of(index) if group else "A")

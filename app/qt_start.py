@@ -1,5 +1,6 @@
 """Start Qt, or say what is missing. Left to itself, Qt aborts the process."""
 
+import contextlib
 import os
 import sys
 from typing import TYPE_CHECKING
@@ -29,7 +30,8 @@ def start_qt(*, needs_display: bool) -> "QApplication":
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
     elif sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
         raise DesatError(_NO_DISPLAY)
-    load_session()  # on Windows, onnxruntime's DLLs must load before Qt's
+    if sys.platform == "win32":
+        load_session()  # onnxruntime's DLLs must load before Qt's
     try:
         from PySide6.QtCore import QtMsgType, qInstallMessageHandler
         from PySide6.QtGui import QFontDatabase
@@ -56,3 +58,17 @@ def start_qt(*, needs_display: bool) -> "QApplication":
     if not QFontDatabase.families():
         raise DesatError(f"no font is installed, so no text can be drawn. {install_advice()}")
     return application
+
+
+def show_fatal(message: str) -> None:
+    """For a start with no console, where a printed message would be lost. What failed to load may be Qt too."""
+    if sys.platform == "win32":
+        import ctypes
+
+        ctypes.windll.user32.MessageBoxW(None, message, "desat", 0x10)
+    elif sys.platform == "darwin" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY"))):
+        with contextlib.suppress(ImportError):
+            from PySide6.QtWidgets import QApplication, QMessageBox
+
+            application = QApplication.instance() or QApplication(["desat"])
+            QMessageBox.critical(None, application.applicationName(), message)

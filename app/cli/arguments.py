@@ -3,38 +3,34 @@
 import argparse
 from pathlib import Path
 
-from desat.core.protection.settings import CURVES, INSTANTANEOUS
+from desat.core.measuring.quantities import typed_number
+from desat.core.settings import CURVES, RESTRAINTS, curve_flag
 from desat.core.version import VERSION
-
-COMMANDS = {
-    "info": "describe records",
-    "correct": "write corrected copies of records or folders",
-    "report": "write a PDF report",
-    "differential": "replay a differential element",
-    "overcurrent": "replay an overcurrent element",
-}
 
 
 def parse(arguments: list[str]) -> argparse.Namespace:
     command = arguments[0] if arguments and arguments[0] in COMMANDS else None
     if command is None:
         return _window().parse_args(arguments, argparse.Namespace(command="window"))
+    purpose, add_arguments = COMMANDS[command]
     parser = argparse.ArgumentParser(
-        f"desat {command}", description=COMMANDS[command].capitalize() + ".", allow_abbrev=False
+        f"desat {command}", description=f"{purpose[0].upper()}{purpose[1:]}.", allow_abbrev=False
     )
-    {"info": _info, "correct": _correct, "report": _report, "differential": _differential, "overcurrent": _overcurrent}[
-        command
-    ](parser)
+    add_arguments(parser)
     parser.add_argument("--encoding", help="of the configuration's text, such as cp1251; detected otherwise")
     if command != "report":
         parser.add_argument("--json", action="store_true", help="print one line of JSON for each record")
     if command != "info":
         _analysis(parser)
-    return parser.parse_intermixed_args(arguments[1:], argparse.Namespace(command=command))
+    options = parser.parse_intermixed_args(arguments[1:], argparse.Namespace(command=command))
+    if command == "differential" and (options.local or options.remote or options.ratio or options.invert_remote):
+        if not (options.local and options.remote) or options.zone:
+            parser.error("give --local and --remote together, and without --zone")
+    return options
 
 
 def _window() -> argparse.ArgumentParser:
-    listing = "\n".join(f"  desat {name:<14}{purpose}" for name, purpose in COMMANDS.items())
+    listing = "\n".join(f"  desat {name:<14}{purpose}" for name, (purpose, _) in COMMANDS.items())
     parser = argparse.ArgumentParser(
         "desat",
         description="Find and correct CT saturation in COMTRADE records. With no command, open the window.",
@@ -44,6 +40,7 @@ def _window() -> argparse.ArgumentParser:
     )
     parser.add_argument("records", nargs="*", type=Path, metavar="RECORD", help="any file of a record, or a folder")
     parser.add_argument("--demo", action="store_true", help="open the simulated demo record")
+    parser.add_argument("--transformer-demo", action="store_true", help="open the simulated transformer misoperation")
     parser.add_argument("--version", action="version", version=f"desat {VERSION}")
     return parser
 
@@ -85,35 +82,103 @@ def _correct(parser: argparse.ArgumentParser) -> None:
 def _report(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("record", metavar="RECORD")
     parser.add_argument("--out", type=Path, required=True, metavar="FILE.pdf")
+    parser.add_argument("--author", help="printed on the first page")
     parser.add_argument("--overwrite", action="store_true", help="replace an existing file")
+
+
+def _pair(text: str) -> complex:
+    values = [typed_number(part) for part in text.split(",")]
+    if len(values) != 2 or values[0] is None or values[1] is None:
+        raise argparse.ArgumentTypeError(f"'{text}' is not two numbers with a comma between them, such as 4.8,29.5")
+    return complex(values[0], values[1])
+
+
+def _line(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--set", metavar="CH", help="any channel of the three-phase set")
+    group = parser.add_argument_group("the whole line, in primary ohms (from the record's own settings by default)")
+    group.add_argument("--z1", type=_pair, metavar="R,X")
+    group.add_argument("--z0", type=_pair, metavar="R,X")
+    group.add_argument("--length", type=float, metavar="KM")
+
+
+def _faults(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("records", nargs="+", metavar="RECORD")
+    parser.add_argument("--remote-record", metavar="RECORD", help="the far end's, to locate from both")
+    _line(parser)
+
+
+def _distance(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("record", metavar="RECORD")
+    _line(parser)
+    parser.add_argument("--shape", choices=("mho", "quadrilateral"))
+    parser.add_argument(
+        "--reach", type=_pair, nargs="+", default=[], metavar="SHARE,SECONDS", help="0.8,0 1.2,0.4 by default"
+    )
+    parser.add_argument(
+        "--resistance", dest="resistance_ohm", type=float, metavar="OHM", help="a quadrilateral's width"
+    )
 
 
 def _differential(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("record", metavar="RECORD")
-    parser.add_argument("--local", required=True, metavar="CH")
-    parser.add_argument("--remote", required=True, metavar="CH")
-    parser.add_argument(
-        "--pickup", type=float, help="RMS, in the local channel's unit; 0.3 of the CT's rating by default"
-    )
-    parser.add_argument("--slope", type=float, default=0.3)
-    parser.add_argument("--invert-remote", action="store_true", help="the remote CT measures out of the zone")
-    parser.add_argument(
-        "--ratio", type=float, help="multiplies the remote current; from units and CT ratios by default"
-    )
+    parser.add_argument("--pickup", type=float, help="RMS, in the first end's unit; 0.3 of the CT's rating by default")
+    parser.add_argument("--slope", type=float, help="0.3 by default")
     parser.add_argument("--remote-record", metavar="RECORD", help="the record that holds the remote end")
     parser.add_argument("--shift-ms", type=float, default=0.0, help="move the remote end later by this much")
+    zone = parser.add_argument_group("a zone of three-phase sets (proposed from the load by default)")
+    zone.add_argument("--zone", nargs="+", default=[], metavar="CH", help="any channel of each set")
+    zone.add_argument("--remote-zone", nargs="+", default=[], metavar="CH", help="the same in the remote record")
+    zone.add_argument("--vector-group", metavar="GROUP", help="such as Dyn11; the first set is the high-voltage side")
+    zone.add_argument("--kv", type=float, nargs="+", default=[], help="each winding's rated voltage")
+    zone.add_argument("--restraint", choices=[own.replace(" ", "-") for own in RESTRAINTS])
+    for flag, meaning in (
+        ("second-slope", "0.6 by default"),
+        ("knee", "where the second slope starts, in multiples of the rating"),
+        ("unrestrained", "in multiples of the rating"),
+        ("second-harmonic", "the share that blocks"),
+        ("fifth-harmonic", "the share that blocks"),
+    ):
+        zone.add_argument(f"--{flag}", type=float, help=meaning + "; 0 for none" * (flag != "knee"))
+    pair = parser.add_argument_group("or just two channels")
+    pair.add_argument("--local", metavar="CH")
+    pair.add_argument("--remote", metavar="CH")
+    pair.add_argument("--invert-remote", action="store_true", help="the remote CT measures out of the zone")
+    pair.add_argument("--ratio", type=float, help="multiplies the remote current; from units and CT ratios by default")
+
+
+def _earth_fault(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("record", metavar="RECORD")
+    parser.add_argument("--set", required=True, metavar="CH", help="any channel of the winding's three-phase set")
+    parser.add_argument("--neutral", required=True, metavar="CH")
+    parser.add_argument("--invert-neutral", action="store_true", help="the neutral CT measures out of the winding")
+    parser.add_argument("--ratio", dest="neutral_factor", type=float, help="multiplies the neutral current")
+    parser.add_argument("--pickup", type=float, help="RMS, in the phases' unit; a tenth of the rating by default")
+    parser.add_argument("--slope", type=float, help="0.2 by default")
 
 
 def _overcurrent(parser: argparse.ArgumentParser) -> None:
     curves = [curve_flag(curve) for curve in CURVES]
     parser.add_argument("record", metavar="RECORD")
     parser.add_argument("--channel", required=True, metavar="CH")
-    parser.add_argument("--pickup", type=float, required=True, help="RMS, in the channel's unit")
     parser.add_argument(
-        "--curve", choices=curves, default=curve_flag(INSTANTANEOUS), metavar="CURVE", help=", ".join(curves)
+        "--measure", dest="measured", choices=("channel", "phases", "residual"), help="of the channel's set"
     )
-    parser.add_argument("--dial", type=float, default=0.1, help="the time multiplier or dial")
+    parser.add_argument("--pickup", type=float, required=True, help="RMS, in the channel's unit")
+    parser.add_argument("--curve", choices=curves, default=curves[0], metavar="CURVE", help=", ".join(curves))
+    parser.add_argument("--dial", type=float, help="the time multiplier, 0.1 by default; for definite time, seconds")
+    parser.add_argument("--direction", choices=("any", "forward", "reverse"))
+    parser.add_argument(
+        "--angle", dest="angle_deg", type=float, metavar="DEGREES", help="of a forward fault; 60 by default"
+    )
 
 
-def curve_flag(curve: str) -> str:
-    return curve.lower().replace(" ", "-").removesuffix("-inverse")
+COMMANDS = {
+    "info": ("describe records", _info),
+    "correct": ("write corrected copies of records or folders", _correct),
+    "faults": ("list faults and status changes, and locate the faults", _faults),
+    "report": ("write a PDF report", _report),
+    "differential": ("replay a differential element", _differential),
+    "earth-fault": ("replay a restricted earth fault element", _earth_fault),
+    "distance": ("replay a distance element", _distance),
+    "overcurrent": ("replay an overcurrent element", _overcurrent),
+}

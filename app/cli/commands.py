@@ -1,5 +1,6 @@
 """Run a command. Each is imported on demand, so that `info` loads neither Qt nor the detector."""
 
+import errno
 import io
 import os
 import sys
@@ -13,26 +14,31 @@ _HOMES = {
     "report": "desat.app.cli.graphical",
     "info": "desat.app.cli.info",
     "correct": "desat.app.cli.correct",
-    "differential": "desat.app.cli.replays",
-    "overcurrent": "desat.app.cli.replays",
+    "faults": "desat.app.cli.faults",
+    **dict.fromkeys(("differential", "earth-fault", "distance", "overcurrent"), "desat.app.cli.replays"),
 }
 _INTERRUPTED = 130
 
 
-def run(arguments: list[str]) -> int:
+def run(arguments: list[str], *, has_console: bool = True) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     options = parse(arguments)
     try:
-        status: int = getattr(import_module(_HOMES[options.command]), options.command)(options)
+        status: int = getattr(import_module(_HOMES[options.command]), options.command.replace("-", "_"))(options)
     except DesatError as error:
         print(f"desat: {error}", file=sys.stderr)
+        if not has_console:
+            import_module("desat.app.qt_start").show_fatal(str(error))
         return 1
     except KeyboardInterrupt:
         print("desat: interrupted. Finished records are kept; run the same command to go on.", file=sys.stderr)
         return _INTERRUPTED
-    except BrokenPipeError:
+    except OSError as error:
+        # Windows reports a closed pipe as an invalid argument.
+        if not isinstance(error, BrokenPipeError) and (error.errno != errno.EINVAL or error.filename):
+            raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     return status

@@ -1,19 +1,15 @@
-"""What the commands share: arguments to requests, and results to the terminal."""
+"""What the commands share: paths from the shell, and results to the terminal."""
 
-import argparse
 import glob
 import json
 import os
 import re
 import sys
 from collections.abc import Callable, Iterable
+from pathlib import Path
 
-from desat.core.batch.request import Request
 from desat.core.errors import Outline
-
-
-def request_of(options: argparse.Namespace) -> Request:
-    return Request(options.encoding, options.frequency, tuple(options.include), tuple(options.exclude), options.review)
+from desat.core.files.places import records_at
 
 
 def expanded(paths: Iterable[str]) -> list[str]:
@@ -21,13 +17,23 @@ def expanded(paths: Iterable[str]) -> list[str]:
     return [found for path in paths for found in ([] if os.path.exists(path) else sorted(glob.glob(path))) or [path]]
 
 
+def each_record(paths: Iterable[str]) -> list[str]:
+    """With every record of an archive that holds several."""
+    return [str(own) if own != Path(path) else path for path in expanded(paths) for own in records_at(Path(path))]
+
+
+def printable(line: str) -> str:
+    """A name from a file must not steer the terminal."""
+    return re.sub("[\0-\x1f\x7f-\x9f]", " ", line)
+
+
 def show(outline: Outline, as_json: bool, lines: Callable[[Outline], Iterable[str]]) -> bool:
     """Print one record's result; true if it failed."""
     failed = "error" in outline
     if as_json:
-        print(json.dumps(outline, ensure_ascii=False), flush=True)
+        # Escaped, because PowerShell decodes a pipe in the console's code page.
+        print(json.dumps(outline), flush=True)
     else:
         for line in [f"desat: {outline['error']}"] if failed else lines(outline):
-            # A name from a file must not steer the terminal.
-            print(re.sub("[\0-\x1f\x7f-\x9f]", " ", line), file=sys.stderr if failed else sys.stdout, flush=True)
+            print(printable(line), file=sys.stderr if failed else sys.stdout, flush=True)
     return failed

@@ -9,12 +9,13 @@ from dataclasses import fields
 
 from tqdm import tqdm
 
-from desat.app.cli.console import expanded, request_of, show
+from desat.app.cli.console import expanded, printable, show
+from desat.app.cli.opening import request_of
 from desat.core.batch import correcting
 from desat.core.batch.outline import crashed
 from desat.core.batch.pool import in_parallel, workers_for
 from desat.core.errors import Outline
-from desat.core.review.stored import ExportOptions
+from desat.core.review.model import ExportOptions
 
 
 def correct(options: argparse.Namespace) -> int:
@@ -22,9 +23,11 @@ def correct(options: argparse.Namespace) -> int:
         field.name: value for field in fields(ExportOptions) if (value := getattr(options, field.name)) is not None
     }
     paths = expanded(options.paths)
-    jobs = correcting.plan(
+    jobs, passed_over = correcting.plan(
         paths, options.out, correcting.Options(request_of(options), options.method, export, options.overwrite)
     )
+    for note in passed_over:
+        print(printable(f"desat: passed over {note}"), file=sys.stderr)
     workers = options.jobs or workers_for(len(jobs))
     rows, failures = [], 0
     with (

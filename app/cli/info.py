@@ -6,15 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from desat.app.cli.console import expanded, show
-from desat.core.circuits.channels import kind_of, line_frequency
+from desat.app.cli.console import each_record, show
+from desat.core.circuits.channels import kind_of
+from desat.core.circuits.frequency import line_frequency
 from desat.core.errors import Outline, guarded
 from desat.core.files.reader import read
 from desat.core.record import AnalogChannel
 
 
 def info(options: argparse.Namespace) -> int:
-    outlines = (guarded(path, partial(_describe, path, options.encoding)) for path in expanded(options.records))
+    outlines = (guarded(path, partial(_describe, path, options.encoding)) for path in each_record(options.records))
     return int(sum(show(outline, options.json, _lines) for outline in outlines) > 0)
 
 

@@ -1,82 +1,70 @@
-"""`desat differential` and `desat overcurrent`."""
+"""The commands that replay a relay element."""
 
 import argparse
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from typing import Any
 
-import numpy as np
-
-from desat.app.cli.arguments import curve_flag
-from desat.app.cli.console import request_of, show
-from desat.core.analysis import Analysis, analyse
-from desat.core.batch.request import channel_index
+from desat.app.cli.console import show
+from desat.app.cli.opening import analysed, far_end
+from desat.core import scripting
+from desat.core.analysis import Analysis
 from desat.core.errors import Outline, guarded
-from desat.core.protection import differential as differential_element
-from desat.core.protection import overcurrent as overcurrent_element
-from desat.core.protection.outcome import Outcome, analyse_remote
-from desat.core.protection.settings import CURVES, DifferentialSettings, OvercurrentSettings
+from desat.core.linked import link
+from desat.core.protection.differential import replay_differential
+from desat.core.review.request import channel_index
+from desat.core.settings import End, two_channels
+
+_SWITCHED_OFF_BY_ZERO = ("second_slope", "unrestrained", "second_harmonic", "fifth_harmonic")
+
+
+def _given(options: argparse.Namespace, *names: str) -> dict[str, Any]:
+    return {name: getattr(options, name) for name in names if getattr(options, name) is not None}
+
+
+def _run(options: argparse.Namespace, work: Callable[[Analysis], Outline]) -> int:
+    return int(show(guarded(options.record, lambda: work(analysed(options, options.record))), options.json, _lines))
 
 
 def differential(options: argparse.Namespace) -> int:
-    def work() -> Outline:
-        near = _analysed(options)
-        far = analyse_remote(options.remote_record, near) if options.remote_record else near
-        settings = DifferentialSettings(
-            local=channel_index(near.record, options.local),
-            remote=channel_index(far.record, options.remote),
-            pickup=options.pickup,
-            slope=options.slope,
-            invert_remote=options.invert_remote,
-            remote_factor=options.ratio,
-            shift_ms=options.shift_ms,
-        )
-        replay = differential_element.replay_differential(near, settings, far)
-        return {
-            "pickup": replay.pickup,
-            "slope": settings.slope,
-            "ratio": replay.remote_factor,
-            **{
-                case: {**_trip(outcome), "peak_operating": float(np.nanmax(outcome.operating))}
-                for case, outcome in (("recorded", replay.recorded), ("corrected", replay.corrected))
-            },
-            **_words(near, replay.description, replay.verdict, (*replay.cautions, differential_element.CAVEAT)),
-        }
+    return _run(options, lambda near: (_two_channels if options.local else _zone)(options, near))
 
-    return int(show(guarded(options.record, work), options.json, _lines))
+
+def _two_channels(options: argparse.Namespace, near: Analysis) -> Outline:
+    far = far_end(options, near) or near
+    others = [link(near, far, options.shift_ms)] if far is not near or options.shift_ms else []
+    remote = End(channel_index(far.record, options.remote), len(others), options.invert_remote, options.ratio)
+    settings = two_channels(channel_index(near.record, options.local), remote, **_given(options, "pickup", "slope"))
+    return scripting.outline_of_replay(near, replay_differential(near, settings, others))
+
+
+def _zone(options: argparse.Namespace, near: Analysis) -> Outline:
+    settings = _given(options, "pickup", "slope", "knee", "remote_zone", "shift_ms", "vector_group", "kv")
+    settings |= {name: value or None for name, value in _given(options, *_SWITCHED_OFF_BY_ZERO).items()}
+    settings |= {"restraint": options.restraint.replace("-", " ")} if options.restraint else {}
+    return scripting.differential(near, options.zone, remote=far_end(options, near), **settings)
+
+
+def earth_fault(options: argparse.Namespace) -> int:
+    settings = _given(options, "invert_neutral", "neutral_factor", "pickup", "slope")
+    return _run(options, lambda near: scripting.earth_fault(near, options.set, options.neutral, **settings))
+
+
+def distance(options: argparse.Namespace) -> int:
+    settings = _given(options, "z1", "z0", "shape", "resistance_ohm")
+    zones = [(own.real, own.imag) for own in options.reach]
+    return _run(
+        options, lambda near: scripting.distance(near, options.set, length_km=options.length, zones=zones, **settings)
+    )
 
 
 def overcurrent(options: argparse.Namespace) -> int:
-    def work() -> Outline:
-        analysis = _analysed(options)
-        curve = next(curve for curve in CURVES if curve_flag(curve) == options.curve)
-        settings = OvercurrentSettings(
-            channel_index(analysis.record, options.channel), options.pickup, curve, options.dial
-        )
-        replay = overcurrent_element.replay_overcurrent(analysis, settings)
-        return {
-            "recorded": _trip(replay.recorded),
-            "corrected": _trip(replay.corrected),
-            "delay_s": replay.delay_s,
-            **_words(analysis, replay.description, replay.verdict, (*replay.cautions, overcurrent_element.CAVEAT)),
-        }
-
-    return int(show(guarded(options.record, work), options.json, _lines))
-
-
-def _analysed(options: argparse.Namespace) -> Analysis:
-    record, review = request_of(options).open(Path(options.record))
-    return analyse(record, review.edits, method=options.method)
-
-
-def _trip(outcome: Outcome) -> Outline:
-    return {"trips": outcome.trip_s is not None, "trip_s": outcome.trip_s}
-
-
-def _words(analysis: Analysis, description: str, verdict: str, notes: tuple[str, ...]) -> Outline:
-    return {"trigger_s": analysis.record.trigger_s, "description": description, "verdict": verdict, "notes": notes}
+    settings = _given(options, "pickup", "curve", "dial", "measured", "direction", "angle_deg")
+    return _run(options, lambda near: scripting.overcurrent(near, options.channel, **settings))
 
 
 def _lines(outline: Outline) -> Iterator[str]:
     yield outline["description"]
     yield f"{outline['verdict']} Times are from the trigger."
+    if outline["relay_trip_s"] is not None:
+        yield f"The relay's own trip signal rose at {1000 * (outline['relay_trip_s'] - outline['trigger_s']):.1f} ms."
     yield from (f"note: {note}" for note in outline["notes"])

@@ -1,40 +1,18 @@
-"""Line charts for the report. pyqtgraph draws only on the GUI thread, and a report is made off it."""
-
-from dataclasses import dataclass
+"""Draw a chart for the report. pyqtgraph draws only on the GUI thread, and a report is made off it."""
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QFont, QImage, QPainter, QPen, QPolygonF
 
+from desat.app.charts import Chart, Line
 from desat.app.colours import Colours
 from desat.app.ticks import round_ticks
-from desat.core.arrays import Floats, runs
-from desat.core.findings.figures import number
+from desat.core.arrays import runs
+from desat.core.measuring.quantities import number
 
 _SHARPNESS = 3
-_LEFT, _TOP, _RIGHT, _BOTTOM = 52, 18, 10, 30
+_LEFT, _TOP, _RIGHT, _BOTTOM = 96, 18, 10, 30
 _COLOURS = Colours()
-
-
-@dataclass(frozen=True, eq=False)
-class Line:
-    label: str
-    x: Floats
-    y: Floats
-    colour: str
-    dashed: bool = False
-    filled: bool = False
-
-
-@dataclass(frozen=True, eq=False)
-class Chart:
-    across: str
-    up: str
-    lines: list[Line]
-    x_limits: tuple[float, float]
-    spans: tuple[tuple[float, float, str], ...] = ()
-    """Start, end and segment status."""
-    y_ticks: tuple[tuple[float, str], ...] = ()
 
 
 def _span_brush(status: str) -> QBrush:
@@ -58,7 +36,8 @@ def render(chart: Chart, width: int, height: int) -> QImage:
         font = QFont(painter.font())
         font.setPixelSize(10)
         painter.setFont(font)
-        canvas = _Canvas(painter, chart, QRectF(_LEFT, _TOP, width - _LEFT - _RIGHT, height - _TOP - _BOTTOM))
+        bottom = _BOTTOM if chart.across else 3
+        canvas = _Canvas(painter, chart, QRectF(_LEFT, _TOP, width - _LEFT - _RIGHT, height - _TOP - bottom))
         canvas.draw_axes()
         canvas.draw_key()
         canvas.draw_data()
@@ -71,8 +50,11 @@ class _Canvas:
         low = min(float(np.fmin.reduce(line.y, initial=0)) for line in chart.lines)
         high = max(float(np.fmax.reduce(line.y, initial=0)) for line in chart.lines)
         margin = 0.05 * (high - low) or 1
-        self.low, self.high = low - margin, high + margin
+        self.low, self.high = chart.y_limits or (low - margin, high + margin)
         self.start, self.end = chart.x_limits[0], max(chart.x_limits[1], chart.x_limits[0] + 1e-6)
+        if chart.square:
+            middle, half = (self.start + self.end) / 2, (self.high - self.low) * area.width() / area.height() / 2
+            self.start, self.end = middle - half, middle + half
 
     def point(self, x: float, y: float) -> QPointF:
         across, up = (x - self.start) / (self.end - self.start), (y - self.low) / (self.high - self.low)
@@ -87,12 +69,14 @@ class _Canvas:
         for x in round_ticks(self.start, self.end, int(area.width() / 55)):
             self.painter.setPen(grid)
             self.painter.drawLine(foot := self.point(x, self.low), self.point(x, self.high))
-            self._text(QRectF(foot.x() - 40, area.bottom() + 1, 80, 13), flag.AlignHCenter, number(x, 6))
+            if self.chart.across:
+                self._text(QRectF(foot.x() - 40, area.bottom() + 1, 80, 13), flag.AlignHCenter, number(x, 6))
         for y, label in self.chart.y_ticks or [
-            (y, number(y)) for y in round_ticks(self.low, self.high, max(int(area.height() / 20), 2))
+            (y, number(y)) for y in round_ticks(self.low, self.high, max(int(area.height() / 22), 2))
         ]:
             self.painter.setPen(grid)
             self.painter.drawLine(left := self.point(self.start, y), self.point(self.end, y))
+            label = self.painter.fontMetrics().elidedText(label, Qt.TextElideMode.ElideMiddle, _LEFT - 4)
             self._text(QRectF(0, left.y() - 7, _LEFT - 3, 14), flag.AlignRight, label)
         self._text(QRectF(area.left(), area.bottom() + 14, area.width(), 14), flag.AlignHCenter, self.chart.across)
         self._text(QRectF(0, 0, area.width(), _TOP - 3), flag.AlignLeft, self.chart.up)

@@ -1,164 +1,187 @@
-"""What the report says, as blocks of rich text. A block is never split between pages."""
+"""What the report says: the finding, then its grounds, then an appendix of the detail."""
 
-import html
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
 
-from desat.app.report.charts import Chart
+from desat.app.colours import Colours
+from desat.app.replay_charts import charts_of
+from desat.app.report.blocks import Block, heading, lead_in, paragraphs, table
+from desat.app.report.finding import Replays, event_table, first_page
 from desat.app.report.pictures import Pictures
 from desat.core.analysis import Analysis
+from desat.core.errors import DesatError
 from desat.core.export import versions
-from desat.core.findings.figures import edit_lines, figure_terms, figures, fit_terms, identity_terms, number, summary
-from desat.core.protection import differential, overcurrent
-from desat.core.protection.outcome import analyse_remote
-from desat.core.review.stored import Review
+from desat.core.findings.duty import duty_terms
+from desat.core.findings.figures import SATURATED_ERROR, Passage, figures_of, passages
+from desat.core.findings.sentences import kind_words, listed, sequence_of_events
+from desat.core.findings.terms import edit_lines, figure_terms, fit_terms, identity_terms, ratio_words
+from desat.core.measuring.quantities import prefixed, quantity
+from desat.core.studies import ELEMENTS, Studies
 
+_MOST_EVENTS = 120
 _LIMITS = (
     "A corrected current is an estimate, not a measurement. A neural network trained on simulated CTs finds the "
-    "saturated samples; a least-squares fit of a sinusoid and a decaying offset, made on the other samples and held "
-    "to the core's flux, replaces them. The method follows Yang, Zhang, Hao, Lin and Zhang.",
-    "Bands are 90 % ones, calibrated on simulated faults; a fit's ± is three standard errors. Neither covers a wrong "
-    "stage boundary or a current that the model cannot describe.",
-    "Trust the result least where the CT never leaves saturation, where the fault changes during saturation, and "
-    "where the record starts with the CT already saturated.",
-    "Saturation on transformer inrush and recorder clipping are not corrected. Errors under about 5 % of the peak, "
-    "and a slow loss of DC, may go unnoticed: 'clean' is no proof that a CT was accurate.",
+    "saturated samples; a least-squares fit to the other samples, held to the cores' flux, replaces them. The method "
+    "follows Yang, Zhang, Hao, Lin and Zhang.",
+    "Bands are 90 % ones. They and the expected errors are calibrated on simulated faults; a fit's ± is three standard "
+    "errors. Trust the result least where the CT never leaves saturation, where the fault changes during saturation, "
+    "and where the record starts with the CT already saturated.",
+    "Errors under about 5 % of the peak may go unnoticed: 'clean' is no proof that a CT was accurate.",
+    "A fault's current is the largest phase's line-frequency RMS over one cycle, at its highest. True RMS includes the "
+    "offset, from when the phase began to carry fault current to when it stopped.",
 )
 
 
-@dataclass(frozen=True, eq=False)
-class Block:
-    text: str = ""
-    chart: Chart | None = None
-    chart_height: int = 170
-    leads: bool = False
-    """Stays on the same page as the next block."""
-    gap: int = 6
-    table_top: "Block | None" = None
-    """Repeated when this row opens a page."""
+def blocks(studies: Studies) -> Iterator[Block]:
+    analysis, pictures = studies.analysis, Pictures(studies.analysis)
+    replays: Replays = {}
+    for name in studies.reported():
+        try:
+            replays[name] = studies.replay(name)
+        except DesatError as error:
+            replays[name] = str(error)
+    yield from first_page(studies, replays, pictures)
+    yield heading("Currents", opens_page=True)
+    yield from _currents(studies, pictures)
+    yield from _elements(analysis, replays)
+    yield heading("Appendix", opens_page=bool(replays or passages(analysis)))
+    yield from _appendix(studies)
 
 
-def _heading(text: str, level: int = 2) -> Block:
-    return Block(f'<h{level} style="color:#12395b">{html.escape(text)}</h{level}>', leads=True)
+def _ms(analysis: Analysis, time_s: float) -> str:
+    return f"{1000 * (time_s - analysis.record.trigger_s):.1f}"
 
 
-def _paragraphs(lines: Iterable[str], mark: str = "") -> Iterator[Block]:
-    # Very long notes are cut into pieces that fit a page.
-    return (
-        Block(f"<p>{mark * (not at)}{html.escape(line[at : at + 2500])}</p>")
-        for line in lines
-        for at in range(0, len(line), 2500)
-    )
-
-
-def _table(headings: Sequence[str], rows: Sequence[Sequence[str]], widths: Sequence[int]) -> Iterator[Block]:
-    """A block for each row, so that a page can end between any two."""
-
-    def row(cells: Sequence[str], style: str) -> str:
-        texts = (f'<td width="{w}%" style="{style}">{html.escape(c)}</td>' for c, w in zip(cells, widths, strict=True))
-        look = 'width="100%" cellpadding="2" style="border-collapse:collapse; font-size:10px"'
-        return f"<table {look}><tr>{''.join(texts)}</tr></table>"
-
-    top = Block(row(headings, "background:#e9edf1; font-weight:bold"), leads=True, gap=0) if headings else None
-    if top:
-        yield top
-    for count, cells in enumerate(rows, 1):
-        yield Block(row(cells, "border-bottom:1px solid #d8dce1"), gap=8 * (count == len(rows)), table_top=top)
-
-
-def blocks(analysis: Analysis, review: Review) -> Iterator[Block]:
-    record, pictures = analysis.record, Pictures(analysis)
-    replays = list(_replays(analysis, review, pictures))
-    yield _heading("CT saturation report", 1)
-    yield Block(f"<p><b>{html.escape(summary(analysis))}</b></p>")
-    yield from _paragraphs(verdict for verdict, _ in replays)
-    yield _heading("Record")
-    made = {"Made with": f"{versions()}, method '{analysis.method}'"}
-    yield from _table((), list((identity_terms(analysis) | made).items()), (16, 84))
-    yield from _paragraphs(
-        [
-            "The checksum is of the CFG followed by the DAT, or of the CFF. "
-            "Times are from the trigger, and values are in the record's own units."
-        ]
-    )
-    yield from _paragraphs(analysis.warnings, "<b>Reading warning:</b> ")
-    flagged = analysis.with_status("corrected", "review")
+def _currents(studies: Studies, pictures: Pictures) -> Iterator[Block]:
+    analysis = studies.analysis
+    if found := passages(analysis):
+        headings = (
+            "Channel",
+            "In",
+            "Status",
+            "Time to saturate",
+            "Largest error",
+            "Peak",
+            "True RMS",
+            "Estimate's error",
+        )
+        yield from table(headings, [_passage_row(analysis, own) for own in found], (13, 16, 14, 9, 8, 15, 15, 10))
+        yield from paragraphs(
+            [
+                "Recorded → corrected, in primary values where the CT ratio is known. Errors are of the peak; the estimate's is the RMS error to expect of it."
+            ]
+        )
     if clean := analysis.with_status("clean"):
-        yield from _paragraphs([f"No saturation found in: {', '.join(map(record.label, clean))}."])
-    if flagged:
-        yield _heading("Saturated currents")
-    for index in flagged:
-        yield from _channel(analysis, index, pictures)
-    if not flagged and clean:
-        largest = sorted(clean, key=lambda index: -record.analog[index].peak)
-        for index in sorted(largest[:3]):
-            yield _heading(f"{record.label(index)}: clean", 3)
-            yield Block(chart=pictures.overlay(index), chart_height=130)
-    for _, section in replays:
-        yield from section
-    yield _heading("Analyst's edits and notes")
-    yield from _paragraphs(edit_lines(analysis, record.trigger_s) or ["No edits: the result is the automatic one."])
-    yield from _paragraphs(analysis.edits.notes.splitlines(), "<b>Note:</b> ")
-    yield _heading("Method and limits")
+        yield from paragraphs([f"No saturation was found in: {', '.join(map(analysis.record.label, clean))}."])
+    if not found and not clean:
+        yield from paragraphs(["No current could be analysed."])
+    for index in analysis.with_status("corrected", "review"):
+        correction = analysis.channels[index]
+        if correction.detections and (
+            correction.status == "review" or max(s.error_share for s in correction.segments) >= SATURATED_ERROR
+        ):
+            yield Block(chart=pictures.overlay(index), chart_height=150)
+            grounds = correction.reason or max(correction.segments, key=lambda own: own.error_share).reason
+            yield from paragraphs([grounds])
+            if not isinstance(duty := studies.duty(index), str):
+                terms = duty_terms(duty, analysis.circuits.scale(index))
+                yield lead_in("The CT's duty.", " ".join(f"{name}: {text}." for name, text in terms.items()))
+
+
+def _passage_row(analysis: Analysis, passage: Passage) -> list[str]:
+    seen, episode, found = passage.disturbance, passage.worst.episode, figures_of(analysis, passage)
+    terms = figure_terms(found, analysis.circuits.scale(passage.channel))
+    expected = episode.expected_error if episode else None
+    return [
+        analysis.record.label(passage.channel),
+        f"{kind_words(seen)} at {_ms(analysis, seen.start_s)} ms"
+        if seen
+        else f"{_ms(analysis, passage.worst.start_s)} ms",
+        ", ".join(filter(None, [passage.status, passage.marks, "clipped" * (passage.cause == "clipping")])),
+        terms["Time to saturate"],
+        f"{100 * passage.worst.error_share:.0f} %",
+        terms["Peak"],
+        terms["True RMS in the fault"],
+        f"{100 * expected:.1f} %" if expected else "",
+    ]
+
+
+def _elements(analysis: Analysis, replays: Replays) -> Iterator[Block]:
+    for name, replay in replays.items():
+        if isinstance(replay, str):
+            continue
+        charts = charts_of(analysis, replay, Colours())
+        yield heading(ELEMENTS[name])
+        yield lead_in(replay.verdict, replay.description, leads=True)
+        if charts.plane:
+            yield Block(chart=charts.plane, chart_height=260 if charts.plane.square else 180)
+        yield Block(chart=charts.over_time, chart_height=150, leads=True, gap=0)
+        yield Block(chart=charts.trips, chart_height=100)
+        yield from paragraphs([*replay.cautions, replay.caveat])
+
+
+def _appendix(studies: Studies) -> Iterator[Block]:
+    analysis, record = studies.analysis, studies.analysis.record
+    yield heading("Record", 3)
+    facts = identity_terms(analysis) | {"Made with": f"{versions()}, method '{analysis.method}'"}
+    for own in (own for own in studies.others if own.analysis.record.source):
+        far = own.analysis.record
+        assert far.source
+        facts[f"Also {far.name}"[:40]] = (
+            f"Aligned by {own.basis}, shifted {own.shift_ms:g} ms. SHA-256 {far.source.sha256}"
+        )
+    facts |= {"Line data": studies.line.words().removeprefix("Line: ")} if studies.line else {}
+    facts["Ratios"] = (
+        "; ".join(f"{own.name} {ratio_words(analysis, own.phases[0])}" for own in analysis.circuits.sets[:16]) or "none"
+    )
+    yield from table((), list(facts.items()), (16, 84))
+    yield from paragraphs(["The checksum is of the CFG followed by the DAT, or of the CFF or CEV."])
+    yield from paragraphs(analysis.warnings, "<b>Reading warning:</b> ")
+    yield heading("Analyst's edits and notes", 3)
+    yield from paragraphs(edit_lines(analysis, record.trigger_s) or ["No edits: the result is the automatic one."])
+    yield from paragraphs(analysis.edits.notes.splitlines(), "<b>Note:</b> ")
+    yield heading("Method and limits", 3)
     if analysis.method == "paper":
-        yield from _paragraphs(
+        yield from paragraphs(
             ["This report uses the published recipe, for comparison: a four-parameter fit with no flux check."]
         )
-    yield from _paragraphs(_LIMITS)
+    yield from paragraphs(_LIMITS)
+    if events := sequence_of_events(analysis):
+        yield heading(
+            "All events" if len(events) <= _MOST_EVENTS else f"The first {_MOST_EVENTS} of {len(events)} events", 3
+        )
+        yield from event_table(analysis, events[:_MOST_EVENTS])
+    for index in analysis.with_status("corrected", "review"):
+        yield from _segments(analysis, index)
 
 
-def _channel(analysis: Analysis, index: int, pictures: Pictures) -> Iterator[Block]:
-    record, correction = analysis.record, analysis.channels[index]
-    unit = record.analog[index].unit
-
-    def span(start_s: float, end_s: float) -> str:
-        return f"{1000 * (start_s - record.trigger_s):.1f} to {1000 * (end_s - record.trigger_s):.1f}"
-
-    yield _heading(f"{record.label(index)}: {correction.status}", 3)
-    yield Block(chart=pictures.overlay(index))
-    yield from _paragraphs([correction.reason])
-    if found := figures(analysis, index):
-        terms = figure_terms(found, unit)
-        headings = [f"{name}, recorded → corrected" if "→" in value else name for name, value in terms.items()]
-        yield from _table(headings, [list(terms.values())], (30, 34, 18, 18))
-    if fits := [{"Fit, ms": span(fit.start_s, fit.end_s), **fit_terms(fit, unit)} for fit in correction.fits]:
-        yield from _table(list(fits[0]), [list(fit.values()) for fit in fits], (14, 16, 12, 10, 14, 6, 9, 19))
+def _segments(analysis: Analysis, index: int) -> Iterator[Block]:
+    correction, scale = analysis.channels[index], analysis.circuits.scale(index)
+    factor, unit = prefixed(scale.factor * analysis.record.analog[index].peak, scale.unit)
+    yield heading(f"Fits and segments of {listed(analysis, [index])}, {scale.label}", 3)
+    fits = [
+        {
+            "Fit, ms": f"{_ms(analysis, fit.start_s)} to {_ms(analysis, fit.end_s)}",
+            **fit_terms(fit, unit, factor * scale.factor),
+        }
+        for fit in correction.fits
+    ]
+    if fits:
+        yield from table(list(fits[0]), [list(fit.values()) for fit in fits], (14, 17, 12, 11, 14, 6, 10, 16))
+    slight = [own for own in correction.corrected_segments if own.error_share < SATURATED_ERROR and not own.forced]
     rows = [
         [
-            span(segment.start_s, segment.end_s),
-            segment.status
-            + ", accepted" * (segment.accepted and segment.status == "corrected")
-            + ", forced" * segment.forced,
-            f"{100 * segment.error_share:.0f} % of the peak" if segment.event else "not estimated",
-            f"± {number(float(segment.band.max()), 2)} {unit}" if segment.status == "corrected" else "",
+            f"{_ms(analysis, own.start_s)} to {_ms(analysis, own.end_s)}",
+            own.status + ", forced" * own.forced + ", accepted" * (own.accepted and own.status == "corrected"),
+            own.cause,
+            f"{100 * own.error_share:.0f} % of the peak",
+            f"± {quantity(scale.factor * float(own.band.max()), scale.unit, 2)}" if own.status == "corrected" else "",
         ]
-        for segment in correction.segments
+        for own in correction.segments
+        if own not in slight
     ]
-    yield from _table(("Segment, ms", "Status", "Largest error", "Widest 90 % band"), rows, (25, 25, 25, 25))
-
-
-def _replays(analysis: Analysis, review: Review, pictures: Pictures) -> Iterator[tuple[str, list[Block]]]:
-    """Each replay's verdict, and its section."""
-
-    def section(
-        title: str,
-        replay: differential.DifferentialReplay | overcurrent.OvercurrentReplay,
-        charts: Iterable[Chart],
-        caveat: str,
-    ) -> tuple[str, list[Block]]:
-        return f"{title}: {replay.verdict}", [
-            _heading(title),
-            Block(f"<p><b>{html.escape(replay.verdict)}</b> {html.escape(replay.description)}</p>", leads=True),
-            *(Block(chart=chart, chart_height=180) for chart in charts),
-            Block(chart=pictures.trips(replay.recorded, replay.corrected), chart_height=95),
-            *_paragraphs([*replay.cautions, caveat]),
-        ]
-
-    if settings := review.differential:
-        far = analyse_remote(settings.remote_record, analysis) if settings.remote_record else None
-        replay = differential.replay_differential(analysis, settings, far)
-        identity = f" Remote record's SHA-256: {far.record.source.sha256}." if far and far.record.source else ""
-        yield section("Differential replay", replay, pictures.differential(replay), differential.CAVEAT + identity)
-    if review.overcurrent:
-        timed = overcurrent.replay_overcurrent(analysis, review.overcurrent)
-        yield section("Overcurrent replay", timed, [pictures.overcurrent(timed)], overcurrent.CAVEAT)
+    if rows:
+        yield from table(
+            ("Segment, ms", "Status", "Cause", "Largest error", "Widest 90 % band"), rows, (22, 22, 14, 21, 21)
+        )
+    if slight:
+        yield from paragraphs([f"{len(slight)} more segment(s) were corrected by under 5 % of the peak."])

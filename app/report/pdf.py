@@ -7,11 +7,11 @@ from PySide6.QtCore import QBuffer, QMarginsF, QRectF, Qt
 from PySide6.QtGui import QAbstractTextDocumentLayout, QFont, QPageSize, QPainter, QPalette, QPdfWriter, QTextDocument
 
 from desat.app.report.charts import render
-from desat.app.report.content import Block, blocks
-from desat.core.analysis import Analysis
+from desat.app.report.blocks import Block
+from desat.app.report.content import blocks
 from desat.core.errors import Progress, file_error, ignore_progress
 from desat.core.files.atomic import write_files
-from desat.core.review.stored import Review
+from desat.core.studies import Studies
 
 # Lengths are in pixels of 1/96 inch.
 _LEFT, _TOP, _WIDTH, _HEIGHT = 62, 52, 670, 1000
@@ -20,20 +20,18 @@ _HEADING_GAP = 8
 Placed = tuple[Block, QTextDocument, float]
 
 
-def write_report(
-    analysis: Analysis, review: Review, path: Path, *, overwrite: bool, progress: Progress = ignore_progress
-) -> None:
+def write_report(studies: Studies, path: Path, *, overwrite: bool, progress: Progress = ignore_progress) -> None:
     if path.suffix.lower() != ".pdf":
         raise file_error(path, "a report's name must end in .pdf.")
-    record, buffer = analysis.record, QBuffer()
+    record, buffer = studies.analysis.record, QBuffer()
     buffer.open(QBuffer.OpenModeFlag.WriteOnly)
     writer = QPdfWriter(buffer)
     writer.setPageSize(QPageSize(QPageSize.PageSizeId.A4))
     writer.setPageMargins(QMarginsF())
     writer.setResolution(96)
-    writer.setTitle(f"CT saturation report: {record.name}")
+    writer.setTitle(f"Disturbance report: {record.name}")
     writer.setCreator("desat")
-    pages = _paginated(blocks(analysis, review))
+    pages = _paginated(blocks(studies))
     with QPainter(writer) as painter:
         for number, page in enumerate(pages, 1):
             progress((number - 1) / len(pages))
@@ -42,10 +40,11 @@ def write_report(
             for placed in page:
                 _draw(painter, placed)
             _draw_footer(painter, record.name, f"Page {number} of {len(pages)}")
+    sources = [record.source, *(own.analysis.record.source for own in studies.others)]
     write_files(
         {path: [bytes(buffer.data().data())]},
         overwrite=overwrite,
-        protected=record.source.files if record.source else (),
+        protected=[file for source in sources if source for file in source.files],
     )
 
 
@@ -75,7 +74,8 @@ def _paginated(content: Iterable[Block]) -> list[list[Placed]]:
         if block.leads:
             continue
         typeset = [_typeset(member) for member in group]
-        if pages[-1] and used + _HEADING_GAP * len(group) + sum(height for _, height in typeset) > _HEIGHT:
+        full = used + _HEADING_GAP * len(group) + sum(height for _, height in typeset) > _HEIGHT
+        if pages[-1] and (full or group[0].opens_page):
             pages.append([])
             used = 0.0
             if block.table_top and len(group) == 1:

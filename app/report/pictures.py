@@ -1,112 +1,87 @@
-"""What each of the report's charts shows."""
+"""The report's charts of waveforms."""
+
+from dataclasses import replace
 
 import numpy as np
 
+from desat.app.charts import Chart, Line
 from desat.app.colours import Colours
-from desat.app.decimation import Decimator
-from desat.app.report.charts import Chart, Line
+from desat.app.replay_charts import TimeCharts
 from desat.core.analysis import Analysis
-from desat.core.arrays import Floats
-from desat.core.findings.figures import fault_span
-from desat.core.protection.differential import DifferentialReplay
-from desat.core.protection.outcome import Outcome
-from desat.core.protection.overcurrent import OvercurrentReplay
+from desat.core.findings.figures import SATURATED_ERROR
+from desat.core.findings.focus import fault_span, telling_changes
+from desat.core.measuring.quantities import prefixed
 
-_COLOURS = Colours()
-_TIME = "ms from trigger"
-_PIXELS = 900
+_BAND_POINTS = 900
 _BAND = "#b4b9c0"
+_MOST_SIGNALS = 4
 
 
-class Pictures:
+class Pictures(TimeCharts):
     def __init__(self, analysis: Analysis) -> None:
-        self._analysis, self._record = analysis, analysis.record
-        self._span_s = fault_span(analysis)
+        super().__init__(analysis, Colours(), fault_span(analysis))
 
-    def _ms(self, time_s: float) -> float:
-        return 1000 * (time_s - self._record.trigger_s)
+    def _scale(self, indexes: tuple[int, ...]) -> tuple[float, str]:
+        """To primary values with a prefix that suits them."""
+        scale = self.analysis.circuits.scale(indexes[0])
+        factor, unit = prefixed(scale.factor * max(self.record.analog[k].peak for k in indexes), scale.unit)
+        return factor * scale.factor, replace(scale, unit=unit).label
 
-    def _line(self, label: str, values: Floats, colour: str, span_s: tuple[float, float], dashed: bool = False) -> Line:
-        time_s, shown = Decimator(self._record.time_s, values).visible(*span_s, _PIXELS)
-        return Line(label, self._ms(0) + 1000 * time_s, shown, colour, dashed)
-
-    def _over_time(self, up: str, lines: list[Line], span_s: tuple[float, float]) -> Chart:
-        return Chart(_TIME, up, lines, (self._ms(span_s[0]), self._ms(span_s[1])))
-
-    def overlay(self, index: int) -> Chart:
-        channel, correction, span_s = self._record.analog[index], self._analysis.channels[index], self._span_s
-        lines = []
-        for segment in correction.corrected_segments:
-            every = slice(None, None, len(segment.band) // _PIXELS + 1)
-            time_ms, edges = (
-                self._ms(0) + 1000 * self._record.time_s[segment.samples][every],
-                segment.rebuilt + np.outer([-1, 1], segment.band),
+    def phases(self, name: str, indexes: tuple[int, ...]) -> Chart:
+        (factor, unit), lines = self._scale(indexes), []
+        for index in indexes:
+            colour, correction, group = (
+                self.colours.channel(self.analysis, index),
+                self.analysis.channels[index],
+                self.analysis.set_of(index),
             )
             lines.append(
-                Line(
-                    "90 % band",
-                    np.r_[time_ms, time_ms[::-1]],
-                    np.r_[edges[0, every], edges[1, every][::-1]],
-                    _BAND,
-                    filled=True,
-                )
+                self.line(group.phase_of(index) if group else "", factor * self.record.analog[index].values, colour)
             )
-        lines.append(self._line("recorded", channel.values, _COLOURS.channel(self._analysis, index), span_s))
-        if correction.status == "corrected":
-            lines.append(self._line("corrected", correction.rebuilt_only(), _COLOURS.ink, span_s, dashed=True))
-        spans = tuple((self._ms(s.start_s), self._ms(s.end_s), s.status) for s in correction.segments)
-        return Chart(_TIME, channel.unit, lines, (self._ms(span_s[0]), self._ms(span_s[1])), spans)
+            if correction.status == "corrected":
+                lines.append(self.line("", factor * correction.rebuilt_only(), colour, dashed=True))
+        if any(line.dashed for line in lines):
+            lines.append(Line("corrected", np.zeros(0), np.zeros(0), self.colours.ink, dashed=True))
+        return self.chart(f"{name} ({unit})", lines)
 
-    def _replay_span(self, *outcomes: Outcome) -> tuple[float, float]:
-        instants = [*self._span_s, *(outcome.trip_s for outcome in outcomes if outcome.trip_s is not None)]
-        return min(instants), max(instants)
-
-    def _both_ways(
-        self, name: str, recorded: Floats, corrected: Floats, phase: str, span_s: tuple[float, float]
-    ) -> list[Line]:
-        return [
-            self._line(f"{name}recorded", recorded, _COLOURS.phase(phase), span_s),
-            self._line(f"{name}corrected", corrected, _COLOURS.phase(phase), span_s, dashed=True),
+    def overview(self) -> list[tuple[Chart, int]]:
+        """The currents that matter most, their voltages and the trip signals on one time axis; each with its height."""
+        analysis, main = self.analysis, self.analysis.timeline.main
+        flagged = sorted(
+            analysis.with_status("corrected", "review"),
+            key=lambda k: -max(s.error_share for s in analysis.channels[k].segments),
+        )
+        clean = sorted(analysis.with_status("clean"), key=lambda k: -self.record.analog[k].peak)
+        first = next(iter([*flagged, *(main.channels if main else clean)]), None)
+        charts = []
+        if first is not None:
+            group = analysis.set_of(first)
+            charts.append(
+                (self.phases(*((group.name, group.phases) if group else (self.record.label(first), (first,)))), 140)
+            )
+            if group and group.voltages:
+                charts.append((self.phases(group.voltages.name, group.voltages.phases), 95))
+        if signals := telling_changes(analysis)[:_MOST_SIGNALS]:
+            flags = {
+                f"{own.name}{' ' * at}": 1.0 * self.record.status[own.channel].values for at, own in enumerate(signals)
+            }
+            charts.append((self.bars("", flags), 22 + 14 * len(flags)))
+        return [(replace(own, across=""), height) for own, height in charts[:-1]] + [
+            (own, height + 27) for own, height in charts[-1:]
         ]
 
-    def trips(self, recorded: Outcome, corrected: Outcome) -> Chart:
-        span_s = self._replay_span(recorded, corrected)
-        lines = []
-        for outcome, base in ((recorded, 1.6), (corrected, 0.0)):
-            signal = self._line("", outcome.trip + base, _COLOURS.ink, span_s)
-            area = np.r_[signal.x, signal.x[[-1, 0]]], np.r_[signal.y, base, base]
-            lines += [Line("trip", *area, _COLOURS.phase("B"), filled=True), signal]
-        return Chart(
-            _TIME,
-            "Trip signal",
-            lines,
-            (self._ms(span_s[0]), self._ms(span_s[1])),
-            y_ticks=((1.6, "recorded"), (0, "corrected")),
-        )
-
-    def differential(self, replay: DifferentialReplay) -> tuple[Chart, Chart]:
-        """On the characteristic, and over time."""
-        unit, before, after = self._record.analog[replay.settings.local].unit, replay.recorded, replay.corrected
-        across, up = replay.characteristic()
-        every, span_s = slice(None, None, len(before.trip) // 4000 + 1), self._replay_span(before, after)
-        paths = [
-            Line("trips above", across, up, _COLOURS.ink),
-            Line("recorded", before.restraining[every], before.operating[every], _COLOURS.phase("B")),
-            Line("corrected", after.restraining[every], after.operating[every], _COLOURS.phase("A"), dashed=True),
-        ]
-        lines = self._both_ways("operating, ", before.operating, after.operating, "B", span_s)
-        lines += self._both_ways("restraining, ", before.restraining, after.restraining, "A", span_s)
-        characteristic = Chart(
-            f"Restraining current ({unit})", f"Operating current ({unit})", paths, (0, float(across[-1]))
-        )
-        return characteristic, self._over_time(unit, lines, span_s)
-
-    def overcurrent(self, replay: OvercurrentReplay) -> Chart:
-        span_s, pickup = self._replay_span(replay.recorded, replay.corrected), replay.settings.pickup
-        lines = self._both_ways("", replay.recorded.magnitude, replay.corrected.magnitude, "B", span_s)
+    def overlay(self, index: int) -> Chart:
+        correction, (factor, unit), lines = self.analysis.channels[index], self._scale((index,)), []
+        for segment in correction.corrected_segments:
+            every = slice(None, None, len(segment.band) // _BAND_POINTS + 1)
+            time_ms = self.ms(0) + 1000 * self.record.time_s[segment.samples][every]
+            low, high = factor * (segment.rebuilt + np.outer([-1, 1], segment.band))[:, every]
+            lines.append(Line("90 % band", np.r_[time_ms, time_ms[::-1]], np.r_[low, high[::-1]], _BAND, filled=True))
         lines.append(
-            Line("pick-up", np.array([self._ms(at) for at in span_s]), np.array([pickup, pickup]), _COLOURS.ink)
+            self.line("recorded", factor * self.record.analog[index].values, self.colours.channel(self.analysis, index))
         )
-        return self._over_time(
-            f"Phasor magnitude ({self._record.analog[replay.settings.channel].unit} RMS)", lines, span_s
-        )
+        if correction.status == "corrected":
+            lines.append(self.line("corrected", factor * correction.rebuilt_only(), self.colours.ink, dashed=True))
+        shaded = (s for s in correction.segments if s.status != "corrected" or s.error_share >= SATURATED_ERROR)
+        spans = tuple((self.ms(s.start_s), self.ms(s.end_s), s.status) for s in shaded)
+        return self.chart(f"{self.record.label(index)} ({unit})", lines, spans=spans)

@@ -1,0 +1,29 @@
+"""A chart as plain data, which the window and the report each draw in their own way."""
+
+from dataclasses import dataclass
+
+from desat.core.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    label: str
+    x: Floats
+    y: Floats
+    colour: str
+    dashed: bool = False
+    filled: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    across: str
+    up: str
+    lines: list[Line]
+    x_limits: tuple[float, float]
+    spans: tuple[tuple[float, float, str], ...] = ()
+    """Start, end and segment status."""
+    y_ticks: tuple[tuple[float, str], ...] = ()
+    y_limits: tuple[float, float] | None = None
+    square: bool = False
+    """Both axes have one scale."""

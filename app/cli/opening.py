@@ -1,0 +1,21 @@
+"""Open and analyse the records that a command's arguments name."""
+
+import argparse
+from pathlib import Path
+
+from desat.core.analysis import Analysis, analyse
+from desat.core.review.model import OtherRecord
+from desat.core.review.request import Request, analyse_other
+
+
+def request_of(options: argparse.Namespace) -> Request:
+    return Request(options.encoding, options.frequency, tuple(options.include), tuple(options.exclude), options.review)
+
+
+def analysed(options: argparse.Namespace, path: str) -> Analysis:
+    record, review = request_of(options).open(Path(path))
+    return analyse(record, review.edits, method=options.method)
+
+
+def far_end(options: argparse.Namespace, near: Analysis) -> Analysis | None:
+    return analyse_other(OtherRecord(options.remote_record), near) if options.remote_record else None
