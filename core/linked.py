@@ -20,6 +20,12 @@ class Linked:
     """The shift that would align the two faults' inceptions."""
 
     @property
+    def alignment(self) -> str:
+        if self.shift_ms and self.shift_ms == self.inception_shift_ms:
+            return "Aligned by the faults' inceptions."
+        return self.advice or f"Aligned by {self.basis}{', and shifted' * bool(self.shift_ms)}."
+
+    @property
     def advice(self) -> str | None:
         cycle_ms = 1000 / self.analysis.frequency_hz
         if (

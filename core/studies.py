@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from desat.core.analysis import Analysis
@@ -13,8 +14,9 @@ from desat.core.protection.differential import replay_differential
 from desat.core.protection.distance import replay_distance
 from desat.core.protection.earth_fault import replay_earth_fault
 from desat.core.protection.overcurrent import replay_overcurrent
-from desat.core.protection.proposal import propose_zone
+from desat.core.protection.proposal import Proposal, propose_zone
 from desat.core.protection.replay import Replay
+from desat.core.protection.starting import starting_distance, starting_earth_fault, starting_overcurrent
 from desat.core.review.model import Review
 from desat.core.settings import CtData, LineData
 
@@ -25,6 +27,7 @@ ELEMENTS = {
     "overcurrent": "Overcurrent",
 }
 """By their names in a review."""
+_STARTING = {"earth_fault": starting_earth_fault, "distance": starting_distance, "overcurrent": starting_overcurrent}
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,18 @@ class Studies:
     def line(self) -> LineData | None:
         """As typed; failing that, as the record's own settings have it."""
         return self.review.line or line_in(self.analysis.record)
+
+    def settings_of(self, name: str) -> Any:
+        """The analyst's; failing that, some to begin from. None where the record offers nothing to set it up with."""
+        if stored := getattr(self.review, name):
+            return stored
+        if name == "differential":
+            return self.proposal and self.proposal.settings
+        return _STARTING[name](self.analysis)
+
+    @cached_property
+    def proposal(self) -> Proposal | None:
+        return propose_zone(self.analysis, self.others)
 
     def replay(self, name: str) -> Replay[Any]:
         """Raises `DesatError` where it cannot even be set up."""
@@ -56,7 +71,7 @@ class Studies:
     def _differential(self) -> Replay[Any]:
         if self.review.differential:
             return replay_differential(self.analysis, self.review.differential, self.others)
-        if (proposal := propose_zone(self.analysis, self.others)) is None:
+        if (proposal := self.proposal) is None:
             raise DesatError("Cannot be judged: a zone needs two sets of currents. Add the other end's record.")
         found = replay_differential(self.analysis, proposal.settings, self.others)
         return replace(
@@ -66,11 +81,7 @@ class Studies:
     def reported(self) -> list[str]:
         """The elements that the analyst set up; and a proposed zone, if the load confirms it."""
         names = [name for name in ELEMENTS if getattr(self.review, name)]
-        if (
-            not self.review.differential
-            and (proposal := propose_zone(self.analysis, self.others))
-            and proposal.is_confirmed
-        ):
+        if not self.review.differential and self.proposal and self.proposal.is_confirmed:
             names.insert(0, "differential")
         return [name for name in names if name not in self.review.left_out]
 

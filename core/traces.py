@@ -1,16 +1,18 @@
 """Everything that can be drawn on the open record's time axis: its channels, linked records' and calculated ones."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from desat.core.analysis import Analysis, Case
-from desat.core.arrays import Floats
 from desat.core.circuits.model import PhaseSet
 from desat.core.circuits.scales import Scale
 from desat.core.errors import DesatError
+from desat.core.findings.sentences import Happening, sequence_of_events
 from desat.core.linked import Linked
 from desat.core.measuring.formulas import Signal, calculate
 from desat.core.measuring.phasors import Meter, Spectrum
@@ -26,8 +28,8 @@ FORMULAS = -1
 class Series:
     name: str
     meter: Meter
-    recorded: Floats = field(repr=False)
-    corrected: Floats = field(repr=False)
+    recorded: NDArray[Any] = field(repr=False)
+    corrected: NDArray[Any] = field(repr=False)
     scale: Scale
     lead_s: float = 0.0
     """What puts its times on the open record's axis."""
@@ -60,6 +62,51 @@ class Traces:
         self.records, self.formulas, self.side = (Linked(analysis), *others), tuple(formulas), side
         self.meters = [Meter.of(own.analysis.record, analysis.frequency_hz) for own in self.records]
         self._known: dict[Trace, Series] = {}
+
+    @property
+    def span_s(self) -> tuple[float, float]:
+        """Of the open record, and of the linked ones that overlap it."""
+        end_s = self.records[0].analysis.record.duration_s
+        spans = [(own.lead_s, own.lead_s + own.analysis.record.duration_s) for own in self.records]
+        spans = [(first, last) for first, last in spans if first <= end_s and last >= 0]
+        return min(first for first, _ in spans), max(last for _, last in spans)
+
+    def every_analog(self) -> list[Trace]:
+        channels = [Trace(k, n) for n, own in enumerate(self.records) for k in range(len(own.analysis.channels))]
+        return channels + [Trace(k, FORMULAS) for k in range(len(self.formulas))]
+
+    def circuit_of(self, trace: Trace) -> list[list[Trace]]:
+        """Its set; then the voltages that go with those currents, or the currents that go with those voltages."""
+        if (group := self[trace].group) is None:
+            return [[trace]]
+        analysis = self.records[trace.record].analysis
+        fed = [own for own in analysis.circuits.current_sets if own.voltages and own.voltages.phases == group.phases]
+        main = analysis.timeline.main
+        other = group.voltages or max(fed, key=lambda own: bool(main and main.channels == own.phases), default=None)
+        return [[Trace(k, trace.record) for k in own] for own in (group.members, other.phases if other else ()) if own]
+
+    def happenings(self) -> list[Happening]:
+        lines = [
+            replace(line, time_s=line.time_s + own.lead_s, source=f"{n + 1}: " * bool(n) + line.source)
+            for n, own in enumerate(self.records)
+            for line in sequence_of_events(own.analysis)
+        ]
+        return sorted(lines, key=lambda line: line.time_s)
+
+    def spectra(self, trace: Trace, time_s: float, reference: Trace | None) -> list[Spectrum | None]:
+        """As recorded and as corrected, with angles from the corrected reference's."""
+        against = self[reference].spectra(time_s)[1] if reference else None
+        turn = np.exp(-1j * np.angle(against.fundamental)) if against else 1
+        return [own and replace(own, harmonics=turn * own.harmonics) for own in self[trace].spectra(time_s)]
+
+    def flag(self, trace: Trace) -> Series | None:
+        """A status channel, if there is such a one."""
+        flags = self.records[trace.record].analysis.record.status if 0 <= trace.record < len(self.records) else ()
+        if not 0 <= trace.channel < len(flags):
+            return None
+        name, values = flags[trace.channel].name or f"Status {trace.channel}", flags[trace.channel].values
+        name, lead_s = f"{trace.record + 1}: " * bool(trace.record) + name, self.records[trace.record].lead_s
+        return Series(name, self.meters[trace.record], values, values, Scale(1.0, "", ""), lead_s)
 
     def has(self, trace: Trace) -> bool:
         if trace.record == FORMULAS:

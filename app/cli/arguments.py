@@ -23,9 +23,11 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     if command != "info":
         _analysis(parser)
     options = parser.parse_intermixed_args(arguments[1:], argparse.Namespace(command=command))
-    if command == "differential" and (options.local or options.remote or options.ratio or options.invert_remote):
-        if not (options.local and options.remote) or options.zone:
-            parser.error("give --local and --remote together, and without --zone")
+    by_channel = command == "differential" and any(
+        (options.local, options.remote, options.ratio, options.invert_remote)
+    )
+    if by_channel and (options.zone or not (options.local and options.remote)):
+        parser.error("give --local and --remote together, and without --zone")
     return options
 
 

@@ -67,7 +67,8 @@ def _currents(studies: Studies, pictures: Pictures) -> Iterator[Block]:
         yield from table(headings, [_passage_row(analysis, own) for own in found], (13, 16, 14, 9, 8, 15, 15, 10))
         yield from paragraphs(
             [
-                "Recorded → corrected, in primary values where the CT ratio is known. Errors are of the peak; the estimate's is the RMS error to expect of it."
+                "Recorded → corrected, in primary values where the CT ratio is known. "
+                "Errors are of the peak; the estimate's is the RMS error to expect of it."
             ]
         )
     if clean := analysis.with_status("clean"):

@@ -6,8 +6,8 @@ from pathlib import Path
 from PySide6.QtCore import QBuffer, QMarginsF, QRectF, Qt
 from PySide6.QtGui import QAbstractTextDocumentLayout, QFont, QPageSize, QPainter, QPalette, QPdfWriter, QTextDocument
 
-from desat.app.report.charts import render
 from desat.app.report.blocks import Block
+from desat.app.report.charts import render
 from desat.app.report.content import blocks
 from desat.core.errors import Progress, file_error, ignore_progress
 from desat.core.files.atomic import write_files

@@ -3,7 +3,11 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Needs = Literal["nothing", "record", "analysis", "channel", "segment", "doubt"]
+from desat.app.window.scene import Tool
+from desat.core.edits import Action
+
+Needs = Literal["nothing", "record", "analysis", "plot", "waveforms", "channel", "own"]
+"""'own' is for a command whose state the menus work out by its name."""
 
 
 @dataclass(frozen=True)
@@ -22,27 +26,31 @@ MENUS = {
     "&File": (
         Command("open", "&Open a record…", ("Ctrl+O",), "nothing", short="Open"),
         Command("folder", "Open a &folder…", ("Ctrl+Shift+O",), "nothing"),
-        Command("demo", "Open the simulated &demo", (), "nothing"),
+        Command("demo", "&Demo: a line", (), "nothing"),
+        Command("transformer_demo", "Demo: a &transformer", (), "nothing"),
+        Command("link", "Add a record on the same time a&xis…", ("Ctrl+L",), "analysis", short="Add record"),
         SEPARATOR,
+        Command("carry_over", "Apply this device's ear&lier settings", (), "own"),
         Command("open_review", "Open a re&view…"),
         Command("save", "&Save review", ("Ctrl+S",), short="Save review"),
         Command("save_as", "Save review &as…", ("Ctrl+Shift+S",)),
         SEPARATOR,
         Command("export", "&Export corrected record…", ("Ctrl+E",), "analysis", short="Export"),
         Command("report", "&Report as PDF…", ("Ctrl+P",), "analysis", short="Report"),
-        Command("picture", "Save plot as &PNG or SVG…"),
+        Command("picture", "Save plot as &PNG or SVG…", (), "plot"),
         SEPARATOR,
         Command("quit", "&Quit", ("Ctrl+Q",), "nothing"),
     ),
     "&Edit": (
         Command("undo", "&Undo", ("Ctrl+Z",), short="Undo"),
         Command("redo", "&Redo", ("Ctrl+Y", "Ctrl+Shift+Z"), short="Redo"),
-        Command("copy", "&Copy plot", ("Ctrl+Shift+C",)),
+        Command("copy", "&Copy plot", ("Ctrl+Shift+C",), "plot"),
+        Command("formula", "Add a ca&lculated channel…", ("Ctrl+K",), short="Calculate"),
         SEPARATOR,
-        Command("accept", "&Accept segment", ("A",), "segment", short="Accept"),
-        Command("reject", "Re&ject segment", ("R",), "segment", short="Reject"),
-        Command("delete", "&Delete segment", ("Del",), "segment", short="Delete"),
-        Command("force", "&Force segment through…", ("Shift+F",), "doubt", short="Force…"),
+        Command("accept", "&Accept", ("A",), "own", short="Accept"),
+        Command("reject", "Re&ject", ("R",), "own", short="Reject"),
+        Command("delete", "&Delete", ("Del",), "own", short="Delete"),
+        Command("force", "&Force through…", ("Shift+F",), "own", short="Force…"),
         Command("add_segment", "Add &segment between cursors", ("S",), "channel"),
         SEPARATOR,
         Command("add_boundary", "Add stage &boundary at cursor", ("B",), "channel"),
@@ -53,34 +61,50 @@ MENUS = {
         Command("analyse", "Analyse a&gain", ("F5",)),
     ),
     "&View": (
-        Command("fault", "Zoom to &fault", ("F",), short="Fault"),
-        Command("all", "Fit &all", ("Ctrl+0",), short="Fit all"),
-        Command("zoom_in", "Zoom &in", ("+", "=")),
-        Command("zoom_out", "Zoom &out", ("-",)),
+        Command("fault", "Zoom to &fault", ("F",), "waveforms"),
+        Command("all", "Fit &all", ("Ctrl+0",), "waveforms"),
+        Command("zoom_in", "Zoom &in", ("+", "="), "waveforms"),
+        Command("zoom_out", "Zoom &out", ("-",), "waveforms"),
         SEPARATOR,
-        Command("previous", "&Previous segment", ("P",), short="◀ Segment"),
-        Command("next", "&Next segment", ("N",), short="Segment ▶"),
-        Command("cursor_1", "Work with cursor &1", ("1",)),
-        Command("cursor_2", "Work with cursor &2", ("2",)),
-        Command("search", "&Search channels", ("Ctrl+F",)),
+        Command("previous", "&Previous segment", ("P",), "waveforms"),
+        Command("next", "&Next segment", ("N",), "waveforms"),
+        Command("next_review", "Next episode that needs revie&w", ("Shift+N",), "own"),
+        Command("cursor_1", "Work with cursor &1", ("1",), "waveforms"),
+        Command("cursor_2", "Work with cursor &2", ("2",), "waveforms"),
+        Command("search", "&Search channels", ("Ctrl+F",), "waveforms"),
         SEPARATOR,
-        Command("pan", "Drag to pan", (), checkable=True, short="Pan"),
-        Command("zoom", "Drag to zoom", (), checkable=True, short="Box zoom"),
-        Command("segment", "Drag to add a segment", (), checkable=True, short="Add segment"),
+        Command("pan", "Drag to pan", (), "waveforms", checkable=True),
+        Command("zoom", "Drag to zoom", (), "waveforms", checkable=True),
+        Command("edit", "Drag to add a segment, or to move an edge or stage boundary", (), "waveforms", checkable=True),
         SEPARATOR,
-        Command("overlay", "O&verlay phases", ("O",), checkable=True, short="Overlay"),
-        Command("primary", "P&rimary values", ("U",), checkable=True, short="Primary"),
+        Command("primary", "P&rimary values", ("U",), "own", checkable=True, short="Primary"),
         Command("dark", "&Dark theme", (), "nothing", checkable=True),
-        Command("layout", "Reset &layout"),
+        SEPARATOR,
+        Command("show_channels", "Channel &list", ("F6",), "waveforms", checkable=True),
+        Command("show_readings", "Cursors and &events", ("F7",), "waveforms", checkable=True),
+        Command("show_side", "Side panel", ("F8",), "waveforms", checkable=True),
+        Command("layout", "Reset the panels", (), "waveforms"),
+    ),
+    "&Lanes": (
+        Command("overlay", "&Overlay each set's phases", ("O",), "waveforms", checkable=True),
+        SEPARATOR,
+        Command("lane_up", "Move &up", ("Ctrl+Up",), "own"),
+        Command("lane_down", "Move &down", ("Ctrl+Down",), "own"),
+        Command("lane_merge", "&Merge with the lane above", ("M",), "own"),
+        Command("lane_split", "&Split", ("Shift+M",), "own"),
+        Command("lane_hide", "&Hide", ("H",), "own"),
     ),
     "&Help": (
         Command("shortcuts", "&Keys and mouse", ("F1",), "nothing"),
         Command("about", "&About desat", (), "nothing"),
     ),
 }
+DECISIONS: tuple[Action, ...] = ("accept", "reject", "delete", "force")
+TOOLS: tuple[Tool, ...] = ("pan", "zoom", "edit")
+LANE_COMMANDS = tuple(command.name for command in MENUS["&Lanes"] if command.name.startswith("lane_"))
 TOOLBAR = (
-    *("open", "save", "export", "report", "", "undo", "redo", "", "previous", "next", "", "fault", "all", ""),
-    *("pan", "zoom", "segment", "", "overlay", "primary"),
+    *("open", "link", "save", "export", "report", "", "undo", "redo", "", "previous", "next", "next_review", ""),
+    *("fault", "all", *TOOLS, "", "overlay", "formula", "primary", "", "show_channels", "show_readings", "show_side"),
 )
 GESTURES = {
     "Left, Right": "Move the cursor a sample; with Shift, a cycle",
@@ -88,7 +112,8 @@ GESTURES = {
     "Double-click": "Place cursor 1; with Shift, cursor 2",
     "Click": "Select a channel or segment",
     "Wheel": "Zoom in time; with Shift, scroll the lanes",
-    "Drag": "Pan, or move a cursor, segment edge or stage boundary",
+    "Drag": "Pan, or move a cursor",
+    "Drag on the value axis": "Move a lane; onto another, merge them; at its foot, resize it",
     "Right-drag, Ctrl+drag": "Zoom to a box",
     "Shift+drag": "Add a segment",
     "Esc": "Cancel the running work",

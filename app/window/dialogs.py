@@ -7,9 +7,11 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from desat.core.errors import DesatError
+from desat.core.files.places import ARCHIVE_SUFFIXES, ENTRY_SUFFIXES
 
 Button = QMessageBox.StandardButton
-RECORD_FILTER = "COMTRADE records (*.cfg *.CFG *.cff *.CFF *.dat *.DAT);;All files (*)"
+_PATTERNS = " ".join(f"*{own} *{own.upper()}" for own in (*ENTRY_SUFFIXES, *ARCHIVE_SUFFIXES, ".dat"))
+RECORD_FILTER = f"Records ({_PATTERNS});;All files (*)"
 
 
 def _box(parent: QWidget, icon: QMessageBox.Icon, text: str, buttons: Button = Button.Ok) -> QMessageBox:
@@ -54,7 +56,7 @@ def confirm(parent: QWidget, text: str, yes: str) -> bool:
 
 def confirm_force(parent: QWidget, reason: str) -> bool:
     consequence = "The rebuilt current may be wrong. The export and the report will say that you forced it."
-    return confirm(parent, f"This segment failed a check:\n\n{reason}\n\n{consequence}", "Force correction")
+    return confirm(parent, f"A check failed:\n\n{reason}\n\n{consequence}", "Force correction")
 
 
 def ask_to_save(parent: QWidget, name: str) -> Button:

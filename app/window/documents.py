@@ -1,7 +1,7 @@
 """Opening and saving: records, reviews, exports, reports and pictures."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
@@ -9,8 +9,9 @@ from PySide6.QtWidgets import QWidget
 
 from desat.app.window import dialogs
 from desat.app.window.export_dialog import CONTAINERS, ExportDialog
+from desat.app.window.fields import commit_typing
 from desat.app.window.jobs import Worker
-from desat.app.window.plot.waveforms import Waveforms
+from desat.app.window.pictures import Picture
 from desat.app.window.preferences import Preferences
 from desat.app.window.session import Session
 from desat.core.batch.discovery import OUTPUT_MARK
@@ -18,7 +19,7 @@ from desat.core.errors import DesatError, OutputExistsError, Progress
 from desat.core.export import corrected_record
 from desat.core.files.atomic import write_files
 from desat.core.files.writer import write
-from desat.core.review.stored import SUFFIX, review_path
+from desat.core.review.stored import SUFFIX, beside, review_path
 from desat.resources import DEMO_RECORD
 
 _REVIEW_FILTER = "desat reviews (*.json)"
@@ -27,9 +28,12 @@ _REVIEW_FILTER = "desat reviews (*.json)"
 class Documents(QObject):
     saved = Signal(str)
 
-    def __init__(self, window: QWidget, session: Session, preferences: Preferences) -> None:
+    def __init__(
+        self, window: QWidget, session: Session, preferences: Preferences, unapplied: Callable[[], str]
+    ) -> None:
+        """`unapplied` says which settings on screen are not in the review, and why."""
         super().__init__(window)
-        self._window, self._session, self._preferences = window, session, preferences
+        self._window, self._session, self._preferences, self._unapplied = window, session, preferences, unapplied
         self.writing = Worker(self)
         self.writing.failed.connect(session.failed)
 
@@ -42,34 +46,45 @@ class Documents(QObject):
         if self.may_leave():
             self._session.open(path)
 
-    def choose_record(self) -> None:
-        if path := dialogs.choose_to_open(self._window, "Open a record", self.last_folder()):
-            self.open(path)
+    def choose_record(self, title: str, then: Callable[[Path], None]) -> None:
+        if path := dialogs.choose_to_open(self._window, title, self.last_folder()):
+            then(path)
+
+    def _takes_what_is_on_screen(self) -> bool:
+        commit_typing()
+        problem = self._unapplied()
+        return not problem or dialogs.confirm(self._window, problem, "Go on without it")
 
     def may_leave(self) -> bool:
+        if not self._takes_what_is_on_screen():
+            return False
         if not self._session.has_unsaved_work:
             return True
         answer = dialogs.ask_to_save(self._window, self._session.record.name)
-        return self.save_review() if answer == dialogs.Button.Save else answer == dialogs.Button.Discard
+        return self._save_review() if answer == dialogs.Button.Save else answer == dialogs.Button.Discard
 
     def choose_review(self) -> None:
         path = dialogs.choose_to_open(self._window, "Open a review", self.last_folder(), _REVIEW_FILTER)
         if path and self.may_leave():
             self._reported(lambda: self._session.load_review(path))
 
-    def save_review(self) -> bool:
+    def save_review(self, *, elsewhere: bool = False) -> None:
+        if self._takes_what_is_on_screen():
+            self._save_review_as() if elsewhere else self._save_review()
+
+    def _save_review(self) -> bool:
         """Beside the record, unless a file there is not this review's or the folder is the program's own."""
-        known, beside = self._session.review_file, review_path(self._session.source.path)
-        if known is None and (beside.exists() or self._is_demo()):
-            return self.save_review_as()
+        known, own = self._session.review_file, review_path(self._session.source.path)
+        if known is None and (own.exists() or self._is_demo()):
+            return self._save_review_as()
         try:
-            self._session.save_review(known or beside, overwrite=known is not None)
+            self._session.save_review(known or own, overwrite=known is not None)
         except DesatError as error:
-            return dialogs.confirm(self._window, str(error), "Save elsewhere…") and self.save_review_as()
-        self.saved.emit(f"Saved {known or beside}")
+            return dialogs.confirm(self._window, str(error), "Save elsewhere…") and self._save_review_as()
+        self.saved.emit(f"Saved {known or own}")
         return True
 
-    def save_review_as(self) -> bool:
+    def _save_review_as(self) -> bool:
         suggestion = self._suggestion(SUFFIX)
         path = dialogs.choose_to_save(
             self._window,
@@ -82,17 +97,18 @@ class Documents(QObject):
         return self._reported(lambda: self._session.save_review(path, overwrite=True))
 
     def export(self) -> None:
+        commit_typing()
         session = self._session
         dialog = ExportDialog(self._window, session.record, session.review.export)
         accepted, options = dialog.exec(), dialog.options()
         dialog.deleteLater()
         if not accepted:
             return
-        session.update_review(replace(session.review, export=options))
-        analysis, kinds = session.analysis_with_notes(), f"{CONTAINERS[options.container]} (*.{options.container})"
+        session.change_review(export=options)
+        studies, kinds = session.final_studies(), f"{CONTAINERS[options.container]} (*.{options.container})"
 
         def save(path: Path, overwrite: bool, progress: Progress) -> tuple[str, ...]:
-            record = corrected_record(analysis, originals=options.originals, markers=options.markers)
+            record = corrected_record(studies(progress).analysis, originals=options.originals, markers=options.markers)
             return write(
                 record,
                 path,
@@ -107,16 +123,19 @@ class Documents(QObject):
     def report(self) -> None:
         from desat.app.report.pdf import write_report
 
-        analysis, review = self._session.analysis_with_notes(), self._session.review
+        if not self._takes_what_is_on_screen():
+            return
+        studies = self._session.final_studies()
 
         def save(path: Path, overwrite: bool, progress: Progress) -> tuple[str, ...]:
-            write_report(analysis, review, path, overwrite=overwrite, progress=progress)
+            write_report(studies(progress), path, overwrite=overwrite, progress=progress)
             return ()
 
         self._write_chosen("Save the report", "_report.pdf", "PDF (*.pdf)", save)
 
-    def save_picture(self, plot: Waveforms) -> None:
-        pictures, sources = {".png": plot.png(), ".svg": plot.svg()}, self._session.source.files
+    def save_picture(self, pictured: Callable[[], AbstractContextManager[Picture]]) -> None:
+        with pictured() as picture:
+            pictures, sources = {".png": picture.png(), ".svg": picture.svg()}, self._session.source.files
 
         def save(path: Path, overwrite: bool, progress: Progress) -> tuple[str, ...]:
             write_files({path: [pictures[path.suffix.lower()]]}, overwrite=overwrite, protected=sources)
@@ -155,8 +174,8 @@ class Documents(QObject):
         return self._session.source.path.parent == DEMO_RECORD.parent
 
     def _suggestion(self, ending: str) -> Path:
-        source = self._session.source.path
-        return (Path.home() if self._is_demo() else source.parent) / (source.stem + ending)
+        own = beside(self._session.source.path, ending)
+        return Path.home() / own.name if self._is_demo() else own
 
     def _reported(self, work: Callable[[], None]) -> bool:
         try:

@@ -1,6 +1,8 @@
 """The analyst's editing gestures, as undoable changes to the edits."""
 
+from collections.abc import Iterable
 from dataclasses import replace
+from functools import reduce
 
 from PySide6.QtWidgets import QWidget
 
@@ -8,6 +10,15 @@ from desat.app.window import dialogs
 from desat.app.window.session import Session
 from desat.app.window.view import View
 from desat.core.edits import Action, ChannelEdits
+from desat.core.review.model import Trace
+from desat.core.saturation.results import Segment
+
+
+def open_to(action: Action, segments: Iterable[Segment]) -> list[Segment]:
+    """Accepting cannot pass a failed check: that takes Force, which needs an estimate."""
+    if action == "force":
+        return [segment for segment in segments if segment.status == "review" and segment.episode]
+    return [segment for segment in segments if action != "accept" or segment.status != "review"]
 
 
 class Editor:
@@ -15,22 +26,26 @@ class Editor:
         self._parent, self._session, self._view = parent, session, view
 
     def decide(self, action: Action) -> None:
-        """Accept, reject, delete or force the selected segment."""
+        """Accept, reject, delete or force the selected segment, or its whole episode."""
         scene = self._view.scene
-        if (segment := scene.segment) is None or scene.channel is None:
+        if not (segments := open_to(action, scene.chosen_segments)) or scene.channel is None:
             return
-        if action == "force" and not dialogs.confirm_force(self._parent, segment.reason):
+        reasons = "\n\n".join(dict.fromkeys(segment.reason for segment in segments))
+        if action == "force" and not dialogs.confirm_force(self._parent, reasons):
             return
-        label = f"{action.capitalize()} segment"
+
+        def decided(own: ChannelEdits) -> ChannelEdits:
+            return reduce(lambda so_far, s: so_far.with_span(action, s.start_s, s.end_s), segments, own)
+
         self._session.edit_channel(
-            label, scene.channel, lambda own: own.with_span(action, segment.start_s, segment.end_s)
+            f"{action.capitalize()} {'episode' if scene.whole else 'segment'}", scene.channel, decided
         )
 
     def add_segment(self, index: int, start_s: float, end_s: float) -> None:
         first, last = self._samples(start_s, end_s)
         time_s = self._session.record.time_s
         self._session.edit_channel("Add segment", index, lambda own: own.with_span("add", time_s[first], time_s[last]))
-        self._view.change(channel=index, segment_s=float(time_s[(first + last) // 2]))
+        self._view.change(selected=Trace(index), whole=False, segment_s=float(time_s[(first + last) // 2]))
 
     def add_segment_between_cursors(self) -> None:
         if (index := self._view.scene.channel) is not None:
@@ -67,10 +82,10 @@ class Editor:
 
     def add_boundary_at_cursor(self) -> None:
         if (index := self._view.scene.channel) is not None:
-            self.move_boundary(index, None, self._cursor_s())
+            self.move_boundary(index, None, self._view.cursor_s())
 
     def remove_nearest_boundary(self, time_s: float | None = None) -> None:
-        scene, near_s = self._view.scene, self._cursor_s() if time_s is None else time_s
+        scene, near_s = self._view.scene, self._view.cursor_s() if time_s is None else time_s
         if scene.channel is not None and (boundaries := scene.analysis.channels[scene.channel].boundaries_s):
             self.move_boundary(scene.channel, min(boundaries, key=lambda at: abs(at - near_s)), None)
 
@@ -95,6 +110,3 @@ class Editor:
     def _samples(self, start_s: float, end_s: float) -> tuple[int, int]:
         first, last = sorted(map(self._session.record.nearest_sample, (start_s, end_s)))
         return first, last
-
-    def _cursor_s(self) -> float:
-        return float(self._session.record.time_s[self._view.cursors[self._view.active_cursor]])

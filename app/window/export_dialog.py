@@ -4,14 +4,12 @@ from typing import Any
 
 from PySide6.QtWidgets import QCheckBox, QComboBox, QDialog, QDialogButtonBox, QFormLayout, QWidget
 
-from desat.app.colours import Colours
-from desat.app.window.theme import visible_boxes
 from desat.app.window.widgets import plain_label
 from desat.core.errors import DesatError
 from desat.core.files.configuration import DATA_TYPES, REVISIONS
 from desat.core.files.layout import check_choice
 from desat.core.record import Record
-from desat.core.review.stored import ExportOptions
+from desat.core.review.model import ExportOptions
 
 CONTAINERS = {"cfg": "COMTRADE CFG and DAT", "cff": "COMTRADE single file CFF", "csv": "Spreadsheet CSV"}
 
@@ -29,8 +27,6 @@ class ExportDialog(QDialog):
         )
         self.originals = QCheckBox("Add the &original currents as extra channels")
         self.markers = QCheckBox("Add status channels that &mark the rebuilt samples")
-        for tick in (self.originals, self.markers):
-            tick.setStyleSheet(visible_boxes(Colours(dark=self.palette().window().color().lightness() < 128)))
         self.originals.setChecked(options.originals)
         self.markers.setChecked(options.markers)
         self._note = plain_label()

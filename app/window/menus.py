@@ -1,19 +1,25 @@
 """Build the menus and the toolbar from the command table, and keep each action's state right."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from functools import partial
 from pathlib import Path
+from typing import Literal
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QSize, Qt, Signal
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu, QToolButton
 
-from desat.app.colours import PHASE_SCHEMES
-from desat.app.window.commands import MENUS, SEPARATOR, TOOLBAR, Command
+from desat.app.colours import PHASE_SCHEMES, Colours
+from desat.app.window import arranging
+from desat.app.window.commands import DECISIONS, MENUS, SEPARATOR, TOOLBAR, TOOLS, Command
+from desat.app.window.editor import open_to
+from desat.app.window.icons import STROKES, icon
 from desat.app.window.plot.derived import TRACES
 from desat.app.window.session import Session
 from desat.app.window.view import View
 from desat.app.window.widgets import tool_button
+
+Front = Literal["waveforms", "replay", "other"]
 
 
 class Menus(QObject):
@@ -33,7 +39,7 @@ class Menus(QObject):
         self.traces, self.schemes = _checkable(traces_menu, TRACES), _checkable(schemes_menu, PHASE_SCHEMES)
         for menu in (traces_menu, schemes_menu):
             menus["&View"].insertMenu(self.actions["dark"], menu)
-        for members in ([self.actions[name] for name in ("pan", "zoom", "segment")], self.schemes.values()):
+        for members in ([self.actions[name] for name in TOOLS], self.schemes.values()):
             group = QActionGroup(self)
             for action in members:
                 group.addAction(action)
@@ -43,6 +49,10 @@ class Menus(QObject):
         self.toolbar.toggleViewAction().setVisible(False)
         for name in TOOLBAR:
             self.toolbar.addAction(self.actions[name]) if name else self.toolbar.addSeparator()
+        self.toolbar.setIconSize(QSize(18, 18))
+        for name in ("open", "link", "save", "export", "report"):
+            button = self.toolbar.widgetForAction(self.actions[name])
+            button.setProperty("toolButtonStyle", Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self._traces_button = tool_button("Traces ")
         self._traces_button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         self._traces_button.setMenu(traces_menu)
@@ -65,35 +75,43 @@ class Menus(QObject):
             self.recent.addAction(str(path).replace("&", "&&"), partial(self.recent_chosen.emit, path))
         self.recent.setEnabled(bool(paths))
 
-    def update(self, session: Session, view: View) -> None:
-        scene = view.scene if session.analysis else None
-        segment = scene.segment if scene else None
+    def show_icons(self, colours: Colours) -> None:
+        for name in STROKES:
+            self.actions[name].setIcon(icon(name, colours.ink))
+            self.actions[name].setIconVisibleInMenu(False)
+
+    def update(self, session: Session, view: View, front: Front, possible: Container[str]) -> None:
+        """A key must never act on what cannot be seen. `possible` names the 'own' commands that others know of."""
+        scene = view.scene if view.has_scene else None
+        seen = scene if front == "waveforms" else None
         met = {
             "nothing": True,
             "record": scene is not None,
             "analysis": session.is_current,
-            "channel": scene is not None and scene.channel is not None,
-            "segment": segment is not None,
-            "doubt": segment is not None and segment.status == "review" and segment.event is not None,
+            "plot": front != "other",
+            "waveforms": seen is not None,
+            "channel": seen is not None and seen.channel is not None,
+        }
+        own = {action: bool(seen and open_to(action, seen.chosen_segments)) for action in DECISIONS} | {
+            "next_review": bool(seen and any(segment.status == "review" for _, segment in seen.all_segments())),
+            "primary": bool(scene and any(scene.analysis.circuits.ratios)),
         }
         for command in (command for commands in MENUS.values() for command in commands if command is not SEPARATOR):
-            self.actions[command.name].setEnabled(met[command.needs])
+            name = command.name
+            self.actions[name].setEnabled(met.get(command.needs, own.get(name, name in possible)))
         self._traces_button.setEnabled(met["channel"])
         stack = session.undo_stack
-        for name, possible, label in (
+        for name, can, label in (
             ("undo", stack.canUndo(), stack.undoText()),
             ("redo", stack.canRedo(), stack.redoText()),
         ):
-            self.actions[name].setEnabled(possible)
+            self.actions[name].setEnabled(can)
             self.actions[name].setText(f"&{name.capitalize()} {label.lower()}".strip())
         if scene:
-            # Accepting cannot pass a failed check: that takes Force.
-            self.actions["accept"].setEnabled(segment is not None and segment.status != "review")
-            self.actions["primary"].setEnabled(any(channel.has_ratio for channel in scene.analysis.record.analog))
-            self.actions["primary"].setChecked(scene.side == "P")
-            self.actions["include"].setChecked(
-                scene.channel is not None and scene.analysis.channels[scene.channel].status != "skipped"
-            )
+            included = scene.channel is not None and scene.analysis.channels[scene.channel].status != "skipped"
+            self.actions["primary"].setChecked(scene.traces.side == "P")
+            self.actions["include"].setChecked(included)
+            self.actions["overlay"].setChecked(arranging.is_by_set(scene.lanes, scene.traces))
 
 
 def _checkable(menu: QMenu, names: Iterable[str]) -> dict[str, QAction]:

@@ -1,17 +1,22 @@
 """Settings that outlive a run, in an INI file in the user's configuration folder."""
 
+import hashlib
+import os
 from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QSettings
 
-FORMAT_VERSION = 1
+from desat.core.record import Source
+
+FORMAT_VERSION = 2
+"""Version 2 only adds keys. Version 1 knew a review by its record's checksum alone."""
 _RECENT_COUNT = 8
 
 
 class Preferences:
     def __init__(self) -> None:
         self._store = QSettings(QSettings.Format.IniFormat, QSettings.Scope.UserScope, "desat", "desat")
-        if not self._store.contains("format_version"):
+        if str(self._store.value("format_version", "1")) == "1":
             self._store.setValue("format_version", FORMAT_VERSION)
 
     def text(self, key: str, default: str = "") -> str:
@@ -25,15 +30,30 @@ class Preferences:
     def set(self, key: str, value: str | QByteArray) -> None:
         self._store.setValue(f"layout/{key}" if isinstance(value, QByteArray) else key, value)
 
+    def path(self, key: str) -> Path | None:
+        return Path(known) if (known := self.text(key)) else None
+
     def recent(self) -> list[Path]:
         return [Path(line) for line in self.text("recent").splitlines()]
 
     def add_recent(self, path: Path) -> None:
         self.set("recent", "\n".join(map(str, list(dict.fromkeys([path, *self.recent()]))[:_RECENT_COUNT])))
 
-    def review_file(self, checksum: str) -> Path | None:
-        """Where this record's review was last saved, which matters when its own folder is read-only."""
-        return Path(known) if (known := self.text(f"reviews/{checksum}")) else None
+    def review_file(self, source: Source) -> Path | None:
+        """Where this very copy's review was last saved, which matters when its own folder is read-only."""
+        return self.path(f"own_reviews/{_key(source.path)}{source.sha256[:16]}")
 
-    def set_review_file(self, checksum: str, path: Path) -> None:
-        self.set(f"reviews/{checksum}", str(path.absolute()))
+    def review_of_any_copy(self, source: Source) -> Path | None:
+        """As version 1 remembered it."""
+        return self.path(f"reviews/{source.sha256}")
+
+    def owner_of(self, review_file: Path) -> Path | None:
+        return self.path(f"owners/{_key(review_file)}")
+
+    def set_review_file(self, source: Source, path: Path) -> None:
+        self.set(f"own_reviews/{_key(source.path)}{source.sha256[:16]}", str(path.absolute()))
+        self.set(f"owners/{_key(path)}", str(source.path))
+
+
+def _key(path: Path) -> str:
+    return hashlib.sha256(os.fsencode(os.path.normcase(os.path.realpath(path)))).hexdigest()[:16]

@@ -1,31 +1,27 @@
 """The open record, the analyst's work on it, and the analysis that follows from both."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from desat.app.window.jobs import Worker
+from desat.app.window.links import Links
 from desat.app.window.preferences import Preferences
+from desat.app.window.review_files import NEW_REVIEW, Opened, open_with_review, owner_besides
 from desat.core.analysis import Analysis, analyse, unanalysed
 from desat.core.edits import ChannelEdits, Edits
-from desat.core.errors import DesatError, Progress
+from desat.core.errors import DesatError, Progress, file_error
 from desat.core.files.reader import read
-from desat.core.findings.figures import summary
+from desat.core.findings.sentences import summary
 from desat.core.record import Record, Source
-from desat.core.review.stored import ExportOptions, Review, load_review, review_path, save_review
-
-_NEW_REVIEW = Review(export=ExportOptions(originals=True, markers=True))
-
-
-@dataclass(frozen=True)
-class _Opened:
-    analysis: Analysis
-    review: Review = _NEW_REVIEW
-    review_file: Path | None = None
-    problem: DesatError | None = None
+from desat.core.review.model import Display, Review
+from desat.core.review.request import open_others
+from desat.core.review.stored import load_review, save_review
+from desat.core.studies import Studies
 
 
 class _Swap(QUndoCommand):
@@ -41,26 +37,34 @@ class _Swap(QUndoCommand):
 
 
 class Session(QObject):
+    leaving = Signal()
+    """Another record is about to take this one's place."""
     opened = Signal()
     analysed = Signal(bool)
     """True for a record's first analysis."""
     review_changed = Signal()
+    review_saved = Signal(Path)
     failed = Signal(object)
 
     def __init__(self, parent: QObject, preferences: Preferences) -> None:
         super().__init__(parent)
         self.analysis: Analysis | None = None
-        self.review = self._saved = _NEW_REVIEW
+        self.review = self._saved = NEW_REVIEW
+        self.display: Display | None = None
+        """Saved with the review, but no reason to ask before closing."""
         self.review_file: Path | None = None
+        self.borrowed_from: Path | None = None
+        """A review that is in use but may be another record's, and so is never written to."""
         self.is_current = False
         """False while the analysis lags behind the edits."""
         self.finding = ""
         self.undo_stack = QUndoStack(self)
-        self.reading, self.analysing = Worker(self), Worker(self)
+        self.reading, self.analysing, self.links = Worker(self), Worker(self), Links(self)
         self._preferences = preferences
         self._finished: Analysis | None = None
-        for worker in (self.reading, self.analysing):
+        for worker in (self.reading, self.analysing, self.links.worker):
             worker.failed.connect(self.failed)
+        self.links.loaded.connect(self.review_changed)
 
     @property
     def record(self) -> Record:
@@ -73,50 +77,68 @@ class Session(QObject):
         return self.record.source
 
     @property
+    def studies(self) -> Studies:
+        assert self.analysis is not None
+        return Studies(self.analysis, self.review, self.links.to(self.analysis, self.review.others))
+
+    @property
     def has_unsaved_work(self) -> bool:
-        """Export and replay settings count only once there is a review file to keep them in."""
-        return self.review != self._saved if self.review_file else self.review.edits != self._saved.edits
+        """The choice of an export's format counts only once there is a review file to keep it in."""
+        export = self.review.export if self.review_file else self._saved.export
+        return replace(self.review, export=export, display=self._saved.display) != self._saved
 
     def open(self, path: Path) -> None:
-        self.reading.start(f"Reading {path.name}", lambda progress: _open(path, progress), self._on_opened)
+        self.reading.start(f"Reading {path.name}", lambda progress: open_with_review(path, progress), self._on_opened)
 
-    def _on_opened(self, opened: _Opened) -> None:
+    def _on_opened(self, opened: Opened) -> None:
+        if self.analysis:
+            self.leaving.emit()
         self.analysis, self._finished = opened.analysis, None
-        self.undo_stack.clear()
-        self.review = self._saved = opened.review
-        self.review_file = opened.review_file
+        self.links.worker.cancel()
+        self.links.known.clear()
         self._preferences.add_recent(self.source.path)
-        self.is_current = False
-        self.opened.emit()
-        self.reanalyse()
+        self._saved = replace(opened.review, author=opened.review.author or self._preferences.text("author"))
+        self._start_from(self._saved, opened.review_file, opened.is_borrowed)
         if opened.problem:
             self.failed.emit(opened.problem)
 
-    def load_review(self, path: Path) -> None:
-        review = load_review(path).review_for(self.record, path)
+    def _start_from(self, review: Review, file: Path | None, is_borrowed: bool) -> None:
+        assert self.analysis is not None
         self.undo_stack.clear()
-        encoding, self._saved, self.review_file = self.review.encoding, review, path
-        self._preferences.set_review_file(self.source.sha256, path)
-        self.review = replace(review, encoding=encoding)
+        self.review, self.is_current = review, False
+        self.review_file, self.borrowed_from = (None, file) if is_borrowed else (file, None)
         self.opened.emit()
         self.reanalyse()
+        self.links.load(review.others, self.analysis)
+
+    def load_review(self, path: Path) -> None:
+        review, encoding = load_review(path).review_for(self.record, path), self.review.encoding
+        is_borrowed = owner_besides(self.source, path, self._preferences) is not None
+        if not is_borrowed:
+            self._preferences.set_review_file(self.source, path)
+        self._saved = review
+        self._start_from(replace(review, encoding=encoding), path, is_borrowed)
         if review.encoding != encoding:
             self.set_encoding(review.encoding)
 
     def save_review(self, path: Path, *, overwrite: bool) -> None:
-        save_review(self.review, self.record, path, overwrite=overwrite)
-        self._saved, self.review_file = self.review, path
-        self._preferences.set_review_file(self.source.sha256, path)
+        if owner := owner_besides(self.source, path, self._preferences):
+            raise file_error(path, f"is the review of {owner}, and desat never writes to another record's review.")
+        review = replace(self.review, display=self.display)
+        save_review(review, self.record, path, overwrite=overwrite)
+        self.review, self._saved, self.review_file, self.borrowed_from = review, review, path, None
+        self._preferences.set_review_file(self.source, path)
+        self.review_saved.emit(path)
         self.review_changed.emit()
 
     def set_encoding(self, encoding: str | None) -> None:
-        source = self.source
+        source, edits = self.source, self.review.edits
 
         def reread(progress: Progress) -> Analysis:
             record = read(source.path, encoding=encoding, progress=progress)
             if not record.source or record.source.sha256 != source.sha256:
                 raise DesatError(f"{source.path}: has changed since it was opened. Open it again.")
-            return unanalysed(record)
+            return unanalysed(record, edits)
 
         def show(analysis: Analysis) -> None:
             self.analysis, self._finished = analysis, None
@@ -138,45 +160,36 @@ class Session(QObject):
         self.review = replace(self.review, edits=replace(edits, notes=self.review.edits.notes))
         self.reanalyse()
 
-    def update_review(self, review: Review) -> None:
-        """For what no fit depends on: notes, export options and replay settings."""
-        self.review = review
+    def change_review(self, **parts: Any) -> None:
+        """For what no fit depends on, such as notes and relay settings."""
+        self.review = replace(self.review, **parts)
         self.review_changed.emit()
 
     def reanalyse(self) -> None:
         record, edits, previous = self.record, self.review.edits, self._finished
         self.is_current = False
-        self.analysing.start(
-            "Analysing",
-            lambda progress: analyse(record, edits, previous=previous, progress=progress),
-            self._on_analysed,
-        )
+
+        def work(progress: Progress) -> tuple[Analysis, str]:
+            analysis = analyse(record, edits, previous=previous, progress=progress)
+            return analysis, summary(analysis)
+
+        self.analysing.start("Analysing", work, self._on_analysed)
         self.review_changed.emit()
 
-    def _on_analysed(self, analysis: Analysis) -> None:
+    def _on_analysed(self, result: tuple[Analysis, str]) -> None:
         first = self._finished is None
-        self.analysis = self._finished = analysis
-        self.is_current, self.finding = True, summary(analysis)
+        self.analysis, self.finding = result
+        self._finished, self.is_current = self.analysis, True
         self.analysed.emit(first)
 
-    def analysis_with_notes(self) -> Analysis:
-        assert self.analysis is not None and self.is_current
-        return replace(self.analysis, edits=self.review.edits)
+    def final_studies(self) -> Callable[[Progress], Studies]:
+        """Work for another thread, which gives the studies of the review exactly as it stands now."""
+        studies, review, is_current = self.studies, self.review, self.is_current
 
+        def work(progress: Progress) -> Studies:
+            if is_current and len(studies.others) == len(review.others):
+                return replace(studies, analysis=replace(studies.analysis, edits=review.edits))
+            analysis = analyse(studies.analysis.record, review.edits, progress=progress)
+            return Studies(analysis, review, open_others(review.others, analysis))
 
-def _open(path: Path, progress: Progress) -> _Opened:
-    record = read(path, progress=progress)
-    assert record.source is not None
-    candidates = (Preferences().review_file(record.source.sha256), review_path(record.source.path))
-    review_file = next((file for file in candidates if file and file.exists()), None)
-    if review_file is None:
-        return _Opened(unanalysed(record))
-    try:
-        review = load_review(review_file).review_for(record, review_file)
-        if review.encoding:
-            record = read(path, encoding=review.encoding, progress=progress)
-    except DesatError as error:
-        return _Opened(
-            unanalysed(record), problem=DesatError(f"{error}\n\nThe file was kept, and the record opened without it.")
-        )
-    return _Opened(unanalysed(record), review, review_file)
+        return work

@@ -1,79 +1,19 @@
 """What the analyst is looking at. None of it changes a result."""
 
-import re
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import replace
 from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
 from desat.app.colours import Colours
+from desat.app.window import arranging
+from desat.app.window.scene import Scene
 from desat.app.window.session import Session
-from desat.core.analysis import Analysis
-from desat.core.circuits.channels import kind_of
-from desat.core.files.statement import earlier_corrections
-from desat.core.findings.figures import fault_span
-from desat.core.measuring.phasors import Meter
+from desat.core.findings.figures import Passage, passages
+from desat.core.findings.focus import fault_span
+from desat.core.review.model import Display, Trace
 from desat.core.saturation.results import Segment
-
-_TRIP_NAME = re.compile(r"(?i)trip|breaker|^52|\bCB\b|откл|跳")
-_FIRST_LANES = 7
-_FIRST_STATUS_BARS = 12
-
-
-@dataclass(frozen=True, eq=False)
-class Scene:
-    """An analysis and the choices made in showing it."""
-
-    analysis: Analysis
-    meter: Meter
-    colours: Colours
-    analog: tuple[int, ...] = ()
-    status: tuple[int, ...] = ()
-    side: str = "S"
-    overlaid: bool = False
-    traces: frozenset[str] = field(default_factory=frozenset)
-    channel: int | None = None
-    segment_s: float | None = None
-    """An instant inside the selected segment, which survives a refit where an index would not."""
-    reference: int | None = None
-
-    @cached_property
-    def earlier(self) -> dict[int, tuple[tuple[float, float], ...]]:
-        """What desat had already rebuilt in this record, by channel."""
-        return {entry.channel: entry.segments_s for entry in earlier_corrections(self.analysis.record.header)}
-
-    @property
-    def segment(self) -> Segment | None:
-        if self.channel is None or self.segment_s is None:
-            return None
-        return self.segment_at(self.channel, self.segment_s)
-
-    def segment_at(self, index: int, time_s: float) -> Segment | None:
-        return next((s for s in self.analysis.channels[index].segments if s.start_s <= time_s <= s.end_s), None)
-
-    def all_segments(self) -> list[tuple[int, Segment]]:
-        return [
-            (index, segment) for index, channel in enumerate(self.analysis.channels) for segment in channel.segments
-        ]
-
-    def factor(self, index: int) -> float:
-        return self.analysis.record.analog[index].factor_to(self.side)
-
-    def unit(self, index: int) -> str:
-        return self.analysis.record.analog[index].unit
-
-    def unit_and_side(self, index: int) -> str:
-        channel = self.analysis.record.analog[index]
-        known = channel.has_ratio and channel.primary != channel.secondary
-        return f"{channel.unit}, {'primary' if self.side == 'P' else 'secondary'}" if known else channel.unit
-
-    def ms(self, time_s: float) -> float:
-        """From the trigger."""
-        return 1000 * (time_s - self.analysis.record.trigger_s)
-
-    def seconds(self, ms: float) -> float:
-        return ms / 1000 + self.analysis.record.trigger_s
+from desat.core.traces import Traces
 
 
 class View(QObject):
@@ -85,35 +25,71 @@ class View(QObject):
         super().__init__(parent)
         self._session, self.colours = session, colours
         self._scene: Scene | None = None
+        self._basis: object = None
+        self._is_arranged = False
         self.cursors = [0, 0]
         self.active_cursor = 0
-        session.opened.connect(self._show_afresh)
+        session.opened.connect(self._on_opened)
         session.analysed.connect(self._on_analysed)
+        session.review_changed.connect(self._follow_review)
+
+    @property
+    def has_scene(self) -> bool:
+        return self._scene is not None
 
     @property
     def scene(self) -> Scene:
         assert self._scene is not None
         return self._scene
 
+    def cursor_s(self, which: int | None = None) -> float:
+        return float(self.scene.analysis.record.time_s[self.cursors[self.active_cursor if which is None else which]])
+
     def change(self, **choices: Any) -> None:
         self.colours = choices.get("colours", self.colours)
         if self._scene:
+            self._is_arranged |= any(
+                choices.get(name, own) != own
+                for name, own in (("lanes", self._scene.lanes), ("status", self._scene.status))
+            )
             self._scene = replace(self._scene, **choices)
+            if self._scene.selected and not self._scene.traces.has(self._scene.selected):
+                self._scene = replace(self._scene, selected=None)
+            self._session.display = self._scene.display
             self.changed.emit()
 
-    def select(self, index: int, segment: Segment | None = None, *, zoom: bool = False) -> None:
-        scene = self.scene
-        shown = scene.analog if index in scene.analog else (*scene.analog, index)
-        self.change(channel=index, segment_s=segment and (segment.start_s + segment.end_s) / 2, analog=shown)
-        if segment and zoom:
-            margin_s = 1.25 / scene.analysis.frequency_hz
-            self.zoom_requested.emit(segment.start_s - margin_s, segment.end_s + margin_s)
+    def set_side(self, side: str) -> None:
+        self.change(traces=self._traces(side))
+
+    def show_display(self, display: Display) -> None:
+        self.change(traces=self._traces(display.side), lanes=display.lanes, status=display.status)
+
+    def select(self, trace: Trace, segment: Segment | None = None, *, whole: bool = False, zoom: bool = False) -> None:
+        lanes = arranging.with_trace(self.scene.lanes, trace, self.scene.traces)
+        self.change(
+            selected=trace, segment_s=segment and (segment.start_s + segment.end_s) / 2, whole=whole, lanes=lanes
+        )
+        if zoom and (chosen := self.scene.chosen_segments):
+            margin_s = 1.25 / self.scene.analysis.frequency_hz
+            self.zoom_requested.emit(chosen[0].start_s - margin_s, chosen[-1].end_s + margin_s)
+
+    def select_passage(self, passage: Passage) -> None:
+        doubtful = [segment for segment in passage.segments if segment.status == "review"]
+        worst = max(doubtful or passage.segments, key=lambda segment: segment.error_share)
+        self.select(Trace(passage.channel), worst, whole=True, zoom=True)
 
     def step_segment(self, step: int) -> None:
         scene, entries = self.scene, self.scene.all_segments()
         if entries:
             at = next((n for n, (_, segment) in enumerate(entries) if segment is scene.segment), -1 if step > 0 else 0)
-            self.select(*entries[(at + step) % len(entries)], zoom=True)
+            index, segment = entries[(at + step) % len(entries)]
+            self.select(Trace(index), segment, zoom=True)
+
+    def next_for_review(self) -> None:
+        own, segment = passages(self.scene.analysis), self.scene.segment
+        after = next((n + 1 for n, passage in enumerate(own) if any(s is segment for s in passage.segments)), 0)
+        if found := next((passage for passage in own[after:] + own[:after] if passage.status == "review"), None):
+            self.select_passage(found)
 
     def move_cursor(self, which: int, sample: int) -> None:
         self.cursors[which] = min(max(sample, 0), len(self.scene.analysis.record.time_s) - 1)
@@ -124,70 +100,47 @@ class View(QObject):
         self.zoom_requested.emit(*fault_span(self.scene.analysis))
 
     def fit_all(self) -> None:
-        self.zoom_requested.emit(0, self.scene.analysis.record.duration_s)
+        self.zoom_requested.emit(*self.scene.traces.span_s)
+
+    def _traces(self, side: str) -> Traces:
+        studies = self._session.studies
+        self._basis = studies.analysis, studies.review.others, len(studies.others), studies.review.formulas
+        return Traces(studies.analysis, studies.others, studies.review.formulas, side)
+
+    def _follow_review(self) -> None:
+        before = self._basis
+        if self._scene:
+            traces = self._traces(self._scene.traces.side)
+            if self._basis != before:
+                self.change(traces=traces)
+
+    def _on_opened(self) -> None:
+        self._is_arranged = False
+        self._show_afresh(self._session.review.display)
 
     def _on_analysed(self, first: bool) -> None:
         if first:
-            self._show_afresh()
-        elif analysis := self._session.analysis:
-            meter = self.scene.meter
-            self.change(
-                analysis=analysis,
-                meter=meter
-                if meter.frequency_hz == analysis.frequency_hz
-                else Meter.of(analysis.record, analysis.frequency_hz),
-            )
+            self._show_afresh(self.scene.display if self._is_arranged else self._session.review.display)
+        else:
+            self.change(traces=self._traces(self.scene.traces.side))
 
-    def _show_afresh(self) -> None:
-        analysis, old = self._session.analysis, self._scene
-        assert analysis is not None
-        record, analog = analysis.record, _first_channels(analysis)
-        start_s, end_s = fault_span(analysis)
-        flags = [index for index, flag in enumerate(record.status) if flag.changes]
-        inside = slice(record.nearest_sample(start_s), record.nearest_sample(end_s) + 1)
-        during = [
-            index
-            for index in flags
-            if record.status[index].values[inside].any() != record.status[index].values[inside].all()
-        ]
-        during.sort(key=lambda index: not _TRIP_NAME.search(record.status[index].name))
+    def _show_afresh(self, display: Display | None) -> None:
+        traces, old = self._traces(display.side if display else "P"), self._scene
+        analysis = traces.records[0].analysis
+        display = display or Display(arranging.first_lanes(analysis), arranging.first_status(analysis))
+        own = [trace for lane in display.lanes for trace in lane.traces if traces.has(trace) and not trace.record]
         self._scene = Scene(
-            analysis,
-            Meter.of(record, analysis.frequency_hz),
+            traces,
             self.colours,
-            analog=analog,
-            status=tuple((during if len(flags) > _FIRST_STATUS_BARS else flags)[:_FIRST_STATUS_BARS]),
-            side=next((record.analog[index].side for index in analog if record.analog[index].has_ratio), "S"),
-            overlaid=bool(old and old.overlaid),
-            traces=old.traces if old else frozenset(),
-            channel=analog[0] if analog else None,
-            reference=next((group.phases[0] for group in analysis.phase_sets if group.kind == "voltage"), None),
+            display.lanes,
+            display.status,
+            old.derived if old else frozenset(),
+            old.tool if old else "pan",
+            max(own, key=lambda trace: len(analysis.channels[trace.channel].segments) > 0, default=None),
+            reference=next((group.phases[0] for group in analysis.circuits.sets if group.kind == "voltage"), None),
         )
-        cycle_s = 1 / analysis.frequency_hz
-        first_s = min(start_s + 3.6 * cycle_s, (start_s + end_s) / 2)
-        self.cursors = [record.nearest_sample(at) for at in (first_s, first_s + 2 * cycle_s)]
-        self.changed.emit()
+        (start_s, end_s), cycle_s, main = fault_span(analysis), 1 / analysis.frequency_hz, analysis.timeline.main
+        first_s = min(main.start_s + 1.5 * cycle_s, main.end_s or end_s) if main else (start_s + end_s) / 2
+        self.cursors = [analysis.record.nearest_sample(at) for at in (first_s, first_s + 2 * cycle_s)]
+        self.change()
         self.zoom_requested.emit(start_s, end_s)
-
-
-def _first_channels(analysis: Analysis) -> tuple[int, ...]:
-    """Saturated currents, then the rest of their sets, then the largest other currents and a set of voltages."""
-    record = analysis.record
-
-    def members(index: int) -> tuple[int, ...]:
-        return group.members if (group := analysis.set_of(index)) else (index,)
-
-    flagged = analysis.with_status("corrected") + analysis.with_status("review")
-    flagged += [e.channel for e in earlier_corrections(record.header) if 0 <= e.channel < len(record.analog)]
-    currents = analysis.with_status("clean") or [
-        k for k, channel in enumerate(record.analog) if kind_of(channel) == "current"
-    ]
-    leading = flagged or sorted(currents, key=lambda index: record.analog[index].peak, reverse=True)[:1]
-    voltages = next((group.phases for group in analysis.phase_sets if group.kind == "voltage"), ())
-    chosen = list(dict.fromkeys([*flagged, *(k for index in leading for k in members(index))]))
-    limit = max(_FIRST_LANES, min(len(flagged), 2 * _FIRST_LANES))
-    if len(chosen) + len(voltages) <= limit:
-        chosen += voltages
-    if len(chosen) < 4:
-        chosen += [index for index in currents or range(len(record.analog)) if index not in chosen][: 6 - len(chosen)]
-    return tuple(chosen[:limit])

@@ -1,11 +1,12 @@
 """Small widgets that the panels share."""
 
 import html
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import Generic, TypeVar
 
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QShowEvent
+from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence, QShowEvent
 from PySide6.QtWidgets import (
     QAbstractItemView,
     QBoxLayout,
@@ -29,7 +30,7 @@ class Panel(QWidget):
 
     def __init__(self, view: View, *, follows_cursors: bool = False) -> None:
         super().__init__()
-        self.view, self._stale = view, False
+        self.view, self._stale = view, True
         self.column = QVBoxLayout(self)
         self.column.setContentsMargins(4, 4, 4, 4)
         self.column.setSpacing(4)
@@ -43,12 +44,57 @@ class Panel(QWidget):
             self.refresh()
 
     def showEvent(self, event: QShowEvent) -> None:
-        if self._stale:
+        if self._stale and self.view.has_scene:
             self._stale = False
             self.refresh()
 
     def refresh(self) -> None:
         raise NotImplementedError
+
+
+Built = TypeVar("Built", bound=QWidget)
+
+
+class Lazy(QWidget, Generic[Built]):
+    """Builds its content when it is first seen, which keeps the window quick to start."""
+
+    def __init__(self, build: Callable[[], Built]) -> None:
+        super().__init__()
+        self._build = build
+        self.built: Built | None = None
+        self._column = QVBoxLayout(self)
+        self._column.setContentsMargins(0, 0, 0, 0)
+
+    @property
+    def content(self) -> Built:
+        if self.built is None:
+            self.built = self._build()
+            self._column.addWidget(self.built)
+        return self.built
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.content.show()
+
+
+class Table(QTableWidget):
+    """Copies whole, with its headings, as a spreadsheet takes it."""
+
+    def __init__(self, headings: Sequence[str]) -> None:
+        super().__init__(0, len(headings))
+        self.setHorizontalHeaderLabels(headings)
+        self.caption = ""
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        self.addAction("Copy the table").triggered.connect(self.copy)
+
+    def copy(self) -> None:
+        columns = range(self.columnCount())
+        rows = [[self.horizontalHeaderItem(column) for column in columns]]
+        rows += [[self.item(row, column) for column in columns] for row in range(self.rowCount())]
+        lines = ["\t".join(cell.text() if cell else "" for cell in row) for row in rows]
+        QGuiApplication.clipboard().setText("\n".join(filter(None, [self.caption, *lines])) + "\n")
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        self.copy() if event.matches(QKeySequence.StandardKey.Copy) else super().keyPressEvent(event)
 
 
 def plain_label(text: str = "", *, bold: bool = False) -> QLabel:
@@ -74,6 +120,14 @@ def plain_tooltip(text: str) -> str:
     return f"<qt>{html.escape(text)}</qt>" if text else ""
 
 
+def text_block(colours: Colours, title: str, text: str = "", terms: dict[str, str] | None = None) -> str:
+    """HTML: a heading, a sentence and a table of terms."""
+    label = f'<td style="color:{colours.faint}; padding-right:8px">'
+    rows = "".join(f"<tr>{label}{key}</td><td>{html.escape(value)}</td></tr>" for key, value in (terms or {}).items())
+    heading = f'<p style="margin:6px 0 0 0"><b>{html.escape(title)}</b>{"<br>" * bool(text)}{html.escape(text)}</p>'
+    return heading + f"<table>{rows}</table>" * bool(rows)
+
+
 def add_all(layout: QBoxLayout, *parts: QWidget | QLayout) -> QBoxLayout:
     for part in parts:
         if isinstance(part, QWidget):
@@ -83,11 +137,11 @@ def add_all(layout: QBoxLayout, *parts: QWidget | QLayout) -> QBoxLayout:
     return layout
 
 
-def narrow_combo() -> QComboBox:
+def narrow_combo(letters: int = 10) -> QComboBox:
     """One that long channel names do not widen."""
     box = QComboBox()
     box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-    box.setMinimumContentsLength(10)
+    box.setMinimumContentsLength(letters)
     return box
 
 
@@ -98,9 +152,8 @@ def fill_combo(box: QComboBox, entries: Iterable[tuple[str, object]], current: o
     box.setCurrentIndex(max(box.findData(current), 0))
 
 
-def read_only_table(headings: Sequence[str]) -> QTableWidget:
-    table = QTableWidget(0, len(headings))
-    table.setHorizontalHeaderLabels(headings)
+def read_only_table(headings: Sequence[str]) -> Table:
+    table = Table(headings)
     table.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
     table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
     table.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
@@ -110,7 +163,7 @@ def read_only_table(headings: Sequence[str]) -> QTableWidget:
     table.setTabKeyNavigation(False)
     table.verticalHeader().hide()
     table.verticalHeader().setMinimumSectionSize(1)
-    table.verticalHeader().setDefaultSectionSize(table.fontMetrics().height() + 5)
+    table.verticalHeader().setDefaultSectionSize(table.fontMetrics().height() + 2)
     table.horizontalHeader().setHighlightSections(False)
     table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
     table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Interactive)

@@ -17,13 +17,13 @@ from typing import Any
 from desat.core.analysis import analyse
 from desat.core.batch.discovery import OUTPUT_MARK, contents_of
 from desat.core.batch.outline import outline_of
-from desat.core.review.request import Request
 from desat.core.errors import DesatError, Outline, OutputExistsError, file_error, guarded
 from desat.core.export import corrected_record, versions
 from desat.core.files.atomic import clear_leftovers, write_files
 from desat.core.files.places import PAIRED_SUFFIXES, archive_of, is_part, records_at
 from desat.core.files.spreadsheet import csv_bytes
 from desat.core.files.writer import draft
+from desat.core.review.request import Request
 from desat.core.review.stored import load_review
 from desat.core.saturation.results import Method
 
@@ -68,7 +68,7 @@ class Job:
 
 
 def plan(paths: Iterable[str], out: Path, options: Options) -> tuple[list[Job], list[str]]:
-    """Give each record an output name that no other record has, here or from an earlier run. Also what is passed over."""
+    """Give each record an output name of its own, also among earlier runs; and say what is passed over."""
     reviewed = (
         load_review(options.request.review_file).review.export.container if options.request.review_file else "cfg"
     )

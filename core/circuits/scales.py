@@ -17,8 +17,12 @@ class Scale:
     """'P', 'S', or empty where the record does not say."""
 
     @property
+    def side_word(self) -> str:
+        return {"P": "primary", "S": "secondary"}.get(self.side, "as recorded")
+
+    @property
     def label(self) -> str:
-        return f"{self.unit} { ({'P': 'primary', 'S': 'secondary'}.get(self.side, 'as recorded')) }".strip()
+        return f"{self.unit} {self.side_word}".strip()
 
 
 def stated_ratio(channel: AnalogChannel) -> Ratio | None:

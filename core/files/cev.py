@@ -108,7 +108,7 @@ def _number(facts: dict[str, str], name: str) -> float | None:
 
 
 def _sampling(facts: dict[str, str], count: int, path: Path, warnings: list[str]) -> tuple[float, float, float]:
-    """Samples a cycle, the nominal frequency and the rate. The relay locks its sampling to the frequency it measures."""
+    """Samples a cycle, the nominal frequency and the rate. The relay samples in step with the system."""
     per_cycle, measured = _number(facts, "SAM/CYC_A"), _number(facts, "FREQ") or _number(facts, "NFREQ")
     if not per_cycle or per_cycle < 1 or not measured or not 10 <= measured <= 1000:
         raise file_error(path, "states no usable samples a cycle (SAM/CYC_A) and frequency (FREQ).")

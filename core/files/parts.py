@@ -12,7 +12,8 @@ from desat.core.files.places import PAIRED_SUFFIXES, Place, data_suffixes, place
 from desat.core.record import Source
 
 SECTION_LINE = re.compile(
-    rb'(?im)(?:^|(?<=\r))(?:\xef\xbb\xbf)?[ \t"]*-+ *file type *:? *(CFG|INF|HDR|DAT)([^\r\n]*?)-+[ \t,;"]*(?:\r*\n|\r|\Z)'
+    rb'(?im)(?:^|(?<=\r))(?:\xef\xbb\xbf)?[ \t"]*-+ *file type *:? *(CFG|INF|HDR|DAT)'
+    rb'([^\r\n]*?)-+[ \t,;"]*(?:\r*\n|\r|\Z)'
 )
 
 

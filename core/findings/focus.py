@@ -1,5 +1,7 @@
 """The part of a record that is worth looking at first."""
 
+from collections import Counter
+
 import numpy as np
 
 from desat.core.analysis import Analysis
@@ -9,6 +11,7 @@ from desat.core.timeline.model import StatusChange
 
 _LONGEST_CYCLES = 45
 _MARGIN_CYCLES = 2
+_MOST_ALIKE = 2
 
 
 def fault_span(analysis: Analysis) -> tuple[float, float]:
@@ -43,4 +46,10 @@ def telling_changes(analysis: Analysis) -> list[StatusChange]:
     firsts: dict[int, StatusChange] = {}
     for event in ranked:
         firsts.setdefault(event.channel, event)
-    return list(firsts.values())
+    # A relay raises one trip under many names, which would crowd out the rest.
+    alike: Counter[object] = Counter()
+    crowding = {}
+    for event in firsts.values():
+        crowding[event] = alike[event.signal, event.time_s] >= _MOST_ALIKE
+        alike[event.signal, event.time_s] += 1
+    return sorted(firsts.values(), key=crowding.__getitem__)

@@ -8,7 +8,7 @@ Two ends: the negative-sequence voltage at the fault is the same from either, |V
 has no negative sequence, and uses the change in the positive one.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -70,17 +70,21 @@ def measuring_problem(analysis: Analysis, group: PhaseSet | None) -> str | None:
 
 
 def locate(analysis: Analysis, fault: Disturbance, line: LineData, far: Analysis | None = None) -> Location:
-    """From both ends if `far` holds the other one, and from this one otherwise."""
+    """From this end; and from both if `far` holds the other one, of which the more certain is given."""
     try:
         near_end = _End(analysis, fault)
-        if far is not None:
-            try:
-                return _located(near_end, line, _End(far, far.timeline.main))
-            except _Unlocatable as problem:
-                return _located(near_end, line, None, f"The far end was not used. {problem}")
-        return _located(near_end, line, None)
+        alone = _located(near_end, line, None)
     except _Unlocatable as problem:
         return Location(note=str(problem))
+    if far is None:
+        return alone
+    try:
+        both = _located(near_end, line, _End(far, far.timeline.main))
+    except _Unlocatable as problem:
+        return replace(alone, note=f"{alone.note} The far end was not used. {problem}".strip())
+    best, other = sorted((both, alone), key=lambda own: own.uncertainty_km or 0.0)
+    words = f"From {other.method} it is {other.corrected_km:.1f} ± {other.uncertainty_km:.1f} km."
+    return replace(best, note=f"{words} {best.note}".strip())
 
 
 class _End:
@@ -130,7 +134,7 @@ class _End:
         return phasors * np.exp(-2e-6j * np.pi * frequency_hz * skews)
 
 
-def _located(near: _End, line: LineData, far: _End | None, note: str = "") -> Location:
+def _located(near: _End, line: LineData, far: _End | None) -> Location:
     z1, z0 = complex(*line.z1), complex(*line.z0)
 
     def shares(case: Case, zero: float = 1.0, turn: float = 0.0) -> Floats:
@@ -144,10 +148,10 @@ def _located(near: _End, line: LineData, far: _End | None, note: str = "") -> Lo
     if far is None:
         doubts += [np.median(shares("corrected", *own)) for own in ((1 + _ZERO_SEQUENCE_ERROR, 0), (1, _ANGLE_ERROR))]
     margin = float(np.hypot(np.linalg.norm(np.array(doubts) - share), 0.003))
-    notes = [note, *_cautions(near, share, margin), *(_cautions(far, 0.5, 0) if far else ())]
+    notes = [*_cautions(near, share, margin), *(_cautions(far, 0.5, 0) if far else ())]
     method = "both ends" if far else "this end"
     before_km, after_km, margin_km = (float(own) * line.length_km for own in (np.median(recorded), share, margin))
-    return Location(before_km, after_km, margin_km, method, " ".join(filter(None, notes)))
+    return Location(before_km, after_km, margin_km, method, " ".join(notes))
 
 
 def _cautions(end: _End, share: float, margin: float) -> list[str]:

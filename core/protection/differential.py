@@ -76,7 +76,8 @@ def replay_differential(
         if abs(near.frequency_hz / linked.analysis.frequency_hz - 1) > 0.02:
             far = linked.analysis
             raise DesatError(
-                f"{near.record.name}: is a {near.frequency_hz:g} Hz record, and {far.record.name} a {far.frequency_hz:g} Hz one."
+                f"{near.record.name}: is a {near.frequency_hz:g} Hz record, "
+                f"and {far.record.name} a {far.frequency_hz:g} Hz one."
             )
     base = zone.base()
     limits = Characteristic(

@@ -88,15 +88,33 @@ def _mismatch(zone: Zone, loads: list[Phasors]) -> float:
     return float(np.linalg.norm(ends.sum(0)) / np.linalg.norm(np.abs(ends).sum(0) / 2))
 
 
+def _balance_words(mismatch: float | None) -> str:
+    if mismatch is None:
+        return "There is no load before the fault to check the ends against."
+    if mismatch < _UNBALANCED:
+        return f"The load before the fault balances to {100 * mismatch:.1f} %."
+    return f"The load before the fault does not balance: {100 * mismatch:.0f} % is left over."
+
+
+def load_words(near: Analysis, settings: DifferentialSettings, others: Sequence[Linked]) -> str:
+    """How well the load bears the settings out. Empty where they make no zone."""
+    try:
+        zone = Zone(near, settings, others)
+    except DesatError:
+        return ""
+    loads = _load(near, zone)
+    return _balance_words(None if loads is None else _mismatch(zone, loads))
+
+
 def matched_to_load(
     near: Analysis, settings: DifferentialSettings, others: Sequence[Linked] = (), *, polarity_only: bool = False
 ) -> Proposal:
     """The settings as they are if the load balances with them; otherwise the least change with which it does."""
     zone = Zone(near, settings, others)
     if (loads := _load(near, zone)) is None:
-        return Proposal(settings, "There is no load before the fault to check the ends against.", None)
+        return Proposal(settings, _balance_words(None), None)
     if (given := _mismatch(zone, loads)) < _UNBALANCED:
-        return Proposal(settings, f"The load before the fault balances to {100 * given:.1f} %.", given)
+        return Proposal(settings, _balance_words(given), given)
     first, *rest = settings.ends
     flips = product((False, True), repeat=len(rest)) if len(rest) < _MOST_SETS else ()
     trials = [
@@ -109,9 +127,7 @@ def matched_to_load(
         trial = _transformer(zone, loads)
         best = _mismatch(Zone(near, trial, others), loads), trial, "The polarity, ratio and clock number were"
     if best[0] > _BALANCED:
-        return Proposal(
-            settings, f"The load before the fault does not balance: {100 * given:.0f} % is left over.", given
-        )
+        return Proposal(settings, _balance_words(given), given)
     return Proposal(
         best[1],
         f"{best[2]} taken from the load before the fault, which then balances to {100 * best[0]:.1f} %.",

@@ -57,8 +57,8 @@ class LaneChoice:
 @dataclass(frozen=True)
 class Display:
     lanes: tuple[LaneChoice, ...] = ()
-    status: tuple[int, ...] = ()
-    side: str = "P"
+    status: tuple[Trace, ...] = ()
+    side: Literal["P", "S"] = "P"
 
 
 @dataclass(frozen=True)
@@ -103,6 +103,15 @@ class Review:
         if any("\0" in own.path or not abs(own.shift_ms) < 1e13 for own in self.others):
             problems.append("a linked record's path or shift is not a possible one.")
         return next(filter(None, problems), None)
+
+    def without_other(self, number: int) -> "Review":
+        """Unlink a record, by its number from 1. A zone that reached into it, or past it, no longer holds."""
+        zone = self.differential
+        return replace(
+            self,
+            others=self.others[: number - 1] + self.others[number:],
+            differential=zone if zone and all(end.record < number for end in zone.ends) else None,
+        )
 
     def carried_to(self, later: "Review") -> "Review":
         """`later`, with what holds for any record of the same device: channel choices, ratios and relay settings."""

@@ -1,10 +1,11 @@
 """Whose review a file is. Copies of a record have one checksum, so that alone cannot say."""
 
+import hashlib
 from pathlib import Path
 
 from desat.core.errors import DesatError
 from desat.core.files.places import ARCHIVE_SUFFIXES, ENTRY_SUFFIXES
-from desat.core.record import Source
+from desat.core.record import Record, Source
 from desat.core.review.stored import SUFFIX, load_review, review_path
 
 
@@ -22,3 +23,9 @@ def other_owner(review_file: Path, source: Source) -> str | None:
     endings = (ending for own in (*ENTRY_SUFFIXES, *ARCHIVE_SUFFIXES) for ending in (own, own.upper()))
     neighbours = [review_file.with_name(stem + ending) for ending in endings]
     return next((str(own) for own in neighbours if own.is_file() and own.resolve() != source.path.resolve()), None)
+
+
+def device_key(record: Record) -> str:
+    """The same for records whose settings can be exchanged: those of one device, with the same channels."""
+    names = [record.station, record.device, *(channel.name for channel in (*record.analog, *record.status))]
+    return hashlib.sha256("\n".join(names).encode("utf-8", "replace")).hexdigest()[:16]

@@ -22,7 +22,7 @@ class _Differential:
 @dataclass(frozen=True)
 class Review1:
     edits: Edits = field(default_factory=Edits)
-    export: ExportOptions = ExportOptions()
+    export: ExportOptions = field(default_factory=ExportOptions)
     encoding: str | None = None
     differential: _Differential | None = None
     overcurrent: OvercurrentSettings | None = None

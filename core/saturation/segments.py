@@ -11,7 +11,7 @@ from desat.core.saturation.marks import REJECTED, Marks
 from desat.core.saturation.results import Correction, Segment
 
 _GROUNDS = {
-    "saturation": "The CT saturated: the missing current follows the core's flux, and the fit matches the other samples.",
+    "saturation": "The CT saturated: the missing current follows the core's flux, and the fit matches the rest.",
     "inrush": "The CT saturated on transformer inrush, which was rebuilt from the shape of its pulses.",
     "clipping": "The recorder's range ran out; the CT is not at fault. The fit to the other samples fills the gap.",
 }

@@ -6,6 +6,7 @@ cycles, and everything else in primary volts, amperes and ohms.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.random import Generator
@@ -179,7 +180,7 @@ def solve(line: Line, cycles: float) -> LineFault:
                 cleared = float(time[stop])
         currents[:, now : stop + 1], now = run[:, : stop + 1 - now], stop
     voltages = circuit.bus_voltages(time, currents)
-    jumps = [(at, after - before) for (_, before), (at, after) in zip(history, history[1:], strict=False)]
+    jumps = [(at, after - before) for (_, before), (at, after) in pairwise(history)]
     local, remote = (
         ThreePhase(currents[end], voltages[end], tuple((at, jump[end]) for at, jump in jumps))
         for end in (slice(0, 3), slice(3, 6))

@@ -1,17 +1,23 @@
 """Choose which channels are drawn."""
 
-from PySide6.QtCore import Qt
+from functools import reduce
+
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QHeaderView, QLineEdit, QTreeWidget, QTreeWidgetItem
 
 from desat.app.colours import STATUS_MARKS
-from desat.app.window.theme import visible_boxes
+from desat.app.window import arranging
 from desat.app.window.view import View
 from desat.app.window.widgets import Panel, add_all, plain_tooltip
-from desat.core.record import Record
+from desat.core.analysis import Analysis
+from desat.core.review.model import Trace
+from desat.core.traces import FORMULAS
 
 
 class ChannelTree(Panel):
+    formula_chosen = Signal(int)
+
     def __init__(self, view: View) -> None:
         super().__init__(view)
         self.search = QLineEdit(placeholderText="Search channels", clearButtonEnabled=True)
@@ -24,9 +30,10 @@ class ChannelTree(Panel):
         self.tree.header().setStretchLastSection(False)
         self.tree.header().setMinimumSectionSize(0)
         self.tree.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
-        self.analog: dict[int, QTreeWidgetItem] = {}
-        self.status: dict[int, QTreeWidgetItem] = {}
-        self._record: Record | None = None
+        self.analog: dict[Trace, QTreeWidgetItem] = {}
+        self.status: dict[Trace, QTreeWidgetItem] = {}
+        self._basis: object = None
+        self._marked: object = None
         self._ticked = False
         add_all(self.column, self.search, self.tree)
         self.search.textChanged.connect(self._filter)
@@ -34,17 +41,34 @@ class ChannelTree(Panel):
         self.tree.itemChanged.connect(self._on_ticked, Qt.ConnectionType.QueuedConnection)
         self.tree.itemChanged.connect(lambda: setattr(self, "_ticked", True))
         self.tree.itemClicked.connect(self._on_clicked)
+        self.tree.itemDoubleClicked.connect(self._on_double_clicked)
 
     def refresh(self) -> None:
-        scene = self.view.scene
+        scene, traces = self.view.scene, self.view.scene.traces
         self.tree.blockSignals(True)
-        if scene.analysis.record is not self._record:
+        basis = [(own.analysis.record, own.analysis.circuits.sets) for own in traces.records], traces.formulas
+        if basis != self._basis:
+            self._basis, self._marked = basis, None
             self._build()
-        for items, shown in ((self.analog, scene.analog), (self.status, scene.status)):
-            for index, item in items.items():
-                item.setCheckState(0, Qt.CheckState.Checked if index in shown else Qt.CheckState.Unchecked)
-        for index, item in self.analog.items():
-            correction = scene.analysis.channels[index]
+        for items, shown in ((self.analog, set(scene.shown)), (self.status, set(scene.status))):
+            for trace, item in items.items():
+                state = Qt.CheckState.Checked if trace in shown else Qt.CheckState.Unchecked
+                if item.checkState(0) != state:
+                    item.setCheckState(0, state)
+                    if trace in shown and (group := item.parent()):
+                        group.setExpanded(True)
+        if self._marked != (traces, scene.colours):
+            self._marked = traces, scene.colours
+            self._mark()
+        if scene.selected:
+            self.tree.setCurrentItem(self.analog[scene.selected])
+        self.tree.blockSignals(False)
+
+    def _mark(self) -> None:
+        scene = self.view.scene
+        for trace, item in self.analog.items():
+            if trace.record == FORMULAS or (correction := scene.traces[trace].correction) is None:
+                continue
             doubtful = any(segment.status == "review" for segment in correction.segments)
             status = "review" if doubtful else correction.status
             label = "partly" if doubtful and correction.status == "corrected" else status
@@ -52,49 +76,45 @@ class ChannelTree(Panel):
             item.setFirstColumnSpanned(status == "skipped")
             item.setForeground(1, QColor(scene.colours.status(status)))
             for column in (0, 1):
-                item.setToolTip(
-                    column, plain_tooltip(f"{index}: {item.text(0)} ({correction.status}). {correction.reason}")
-                )
-            if index in scene.analog and (group := item.parent()):
-                group.setExpanded(True)
+                item.setToolTip(column, plain_tooltip(f"{item.text(0)} ({correction.status}). {correction.reason}"))
         self.tree.resizeColumnToContents(1)
-        if (outline := visible_boxes(scene.colours)) != self.tree.styleSheet():
-            self.tree.setStyleSheet(outline)
-        if scene.channel is not None:
-            self.tree.setCurrentItem(self.analog[scene.channel])
-        self.tree.blockSignals(False)
 
     def _build(self) -> None:
-        analysis = self.view.scene.analysis
-        record = self._record = analysis.record
+        traces = self.view.scene.traces
         self.tree.clear()
         self.search.clear()
         self.analog, self.status = {}, {}
-        for group in sorted(analysis.phase_sets, key=lambda group: group.kind):
-            self.analog |= self._group(group.name, {index: record.label(index) for index in group.members})
-        others = {index: record.label(index) for index in range(len(record.analog)) if index not in self.analog}
-        self.analog |= self._group("Other analog" if self.analog else "Analog", others)
+        for number, linked in enumerate(traces.records):
+            self._add_record(linked.analysis, number)
+        self.analog |= self._group(
+            "Calculated", {Trace(k, FORMULAS): own.name for k, own in enumerate(traces.formulas)}
+        )
+
+    def _add_record(self, analysis: Analysis, number: int) -> None:
+        record, prefix = analysis.record, f"{number + 1}: " * bool(number)
+        for group in sorted(analysis.circuits.sets, key=lambda group: group.kind):
+            self.analog |= self._group(prefix + group.name, {Trace(k, number): record.label(k) for k in group.members})
+        others = {Trace(k, number): record.label(k) for k in range(len(record.analog)) if not analysis.set_of(k)}
+        self.analog |= self._group(prefix + ("Other analog" if analysis.circuits.sets else "Analog"), others)
         for title, changes in (("Status, changing", True), ("Status, constant", False)):
             names = {
-                index: flag.name or f"Status {index}"
-                for index, flag in enumerate(record.status)
-                if flag.changes == changes
+                Trace(k, number): own.name or f"Status {k}"
+                for k, own in enumerate(record.status)
+                if own.changes == changes
             }
-            self.status |= self._group(f"{title} ({len(names)})", names, expanded=changes)
-        for item in self.status.values():
-            item.setFirstColumnSpanned(True)
+            self.status |= self._group(f"{prefix}{title} ({len(names)})", names)
 
-    def _group(self, title: str, names: dict[int, str], *, expanded: bool = False) -> dict[int, QTreeWidgetItem]:
+    def _group(self, title: str, names: dict[Trace, str]) -> dict[Trace, QTreeWidgetItem]:
         if not names:
             return {}
         parent = QTreeWidgetItem(self.tree, [title])
         parent.setFlags(parent.flags() | Qt.ItemFlag.ItemIsAutoTristate)
-        parent.setFirstColumnSpanned(True)
-        parent.setToolTip(0, plain_tooltip(title))
-        items = {index: QTreeWidgetItem(parent, [name]) for index, name in names.items()}
+        items = {trace: QTreeWidgetItem(parent, [name]) for trace, name in names.items()}
         for item in items.values():
+            item.setCheckState(0, Qt.CheckState.Unchecked)
+        for item in (parent, *items.values()):
+            item.setFirstColumnSpanned(True)
             item.setToolTip(0, plain_tooltip(item.text(0)))
-        parent.setExpanded(expanded)
         return items
 
     def _filter(self, text: str) -> None:
@@ -109,13 +129,23 @@ class ChannelTree(Panel):
         if not self._ticked:
             return
         self._ticked, scene = False, self.view.scene
+        analog, status = (
+            [k for k, item in own.items() if item.checkState(0) == Qt.CheckState.Checked]
+            for own in (self.analog, self.status)
+        )
+        lanes = arranging.without(scene.lanes, self.analog.keys() - analog)
+        self.view.change(
+            lanes=reduce(lambda so_far, trace: arranging.with_trace(so_far, trace, scene.traces), analog, lanes),
+            status=tuple(own for own in dict.fromkeys([*scene.status, *status]) if own in status),
+        )
 
-        def ticked(items: dict[int, QTreeWidgetItem], shown: tuple[int, ...]) -> tuple[int, ...]:
-            return tuple(k for k in dict.fromkeys([*shown, *items]) if items[k].checkState(0) == Qt.CheckState.Checked)
-
-        self.view.change(analog=ticked(self.analog, scene.analog), status=ticked(self.status, scene.status))
+    def _trace_of(self, item: QTreeWidgetItem) -> Trace | None:
+        return next((trace for trace, own in self.analog.items() if own is item), None)
 
     def _on_clicked(self, item: QTreeWidgetItem) -> None:
-        index = next((index for index, own in self.analog.items() if own is item), None)
-        if index is not None and not self._ticked:
-            self.view.select(index)
+        if (trace := self._trace_of(item)) and not self._ticked:
+            self.view.select(trace)
+
+    def _on_double_clicked(self, item: QTreeWidgetItem) -> None:
+        if (trace := self._trace_of(item)) and trace.record == FORMULAS:
+            self.formula_chosen.emit(trace.channel)

@@ -1,11 +1,12 @@
-"""Values at the two cursors."""
+"""Values and states at the two cursors."""
 
 import numpy as np
 
-from desat.app.window.panels.readings import both_ways, degrees, spectra
+from desat.app.window.panels.readings import both_ways, degrees, sizes, spectra
 from desat.app.window.view import View
 from desat.app.window.widgets import Panel, add_all, fill_table, plain_label, read_only_table
-from desat.core.findings.figures import number
+from desat.core.review.model import Trace
+from desat.core.traces import Series
 
 
 class CursorTable(Panel):
@@ -15,29 +16,39 @@ class CursorTable(Panel):
         self.table = read_only_table(
             ["Channel", *(f"{name} {n}" for n in (1, 2) for name in ("Value", "RMS", "Angle"))]
         )
-        self.table.setToolTip("recorded → corrected. RMS and angle are of the cycle that ends at the cursor.")
+        self.table.setToolTip("recorded → corrected. True RMS and angle are of the cycle that ends at the cursor.")
         self.table.setMinimumHeight(40)
         add_all(self.column, self.times, self.table)
 
     def refresh(self) -> None:
-        scene = self.view.scene
-        first, second = (scene.ms(float(scene.analysis.record.time_s[sample])) for sample in self.view.cursors)
-        cycles = (second - first) / 1000 * scene.analysis.frequency_hz
-        self.times.setText(
-            f"Cursor 1: {first:.2f} ms    2: {second:.2f} ms    "
-            f"Δ {second - first:.2f} ms = {cycles:.2f} cycles    (recorded → corrected)"
+        scene, (first_s, second_s) = self.view.scene, map(self.view.cursor_s, (0, 1))
+        record, apart_s = scene.analysis.record, second_s - first_s
+        cursors = (
+            f"{n}: {scene.ms(at):.2f} ms, {record.start.later(at).clock()}" for n, at in ((1, first_s), (2, second_s))
         )
-        fill_table(self.table, [self._row(index) for index in scene.analog], padding=10)
+        self.times.setText(
+            f"{'    '.join(cursors)}    Δ {1000 * apart_s:.2f} ms = {apart_s * scene.analysis.frequency_hz:.2f} cycles"
+        )
+        self.table.caption = f"{record.name}, {record.start.date or 'unknown date'}. Cursor {self.times.text()}"
+        flags = filter(None, map(scene.traces.flag, scene.status))
+        fill_table(self.table, [*map(self._row, scene.shown), *map(self._states, flags)], widest=128, padding=2)
 
-    def _row(self, index: int) -> list[str]:
-        scene = self.view.scene
-        record, cells = scene.analysis.record, []
-        for sample in self.view.cursors:
-            values = record.analog[index].values[sample], scene.analysis.channels[index].values[sample]
-            pair = spectra(scene, index, sample)
-            cells += [
-                both_ways(number(value * scene.factor(index)) for value in values),
-                both_ways(number(spectrum.rms if spectrum else np.nan) for spectrum in pair),
-                both_ways(degrees(spectrum.fundamental if spectrum else np.nan) for spectrum in pair),
+    def _row(self, trace: Trace) -> list[str]:
+        series, cells = self.view.scene.traces[trace], []
+        for time_s in map(self.view.cursor_s, (0, 1)):
+            sample, pair = series.sample_at(time_s), spectra(self.view.scene, trace, time_s)
+            values = [
+                np.nan if sample is None else series.scale.factor * own[sample]
+                for own in (series.recorded, series.corrected)
             ]
-        return [f"{record.label(index)} ({scene.unit(index)})".removesuffix(" ()"), *cells]
+            cells += [
+                sizes(values, series.scale.unit),
+                sizes([own.rms if own else np.nan for own in pair], series.scale.unit),
+                both_ways(degrees(own.fundamental if own else np.nan) for own in pair),
+            ]
+        return [series.name, *cells]
+
+    def _states(self, flag: Series) -> list[str]:
+        samples = (flag.sample_at(self.view.cursor_s(which)) for which in (0, 1))
+        states = ("–" if sample is None else "on" if flag.recorded[sample] else "off" for sample in samples)
+        return [flag.name, *(cell for state in states for cell in (state, "", ""))]

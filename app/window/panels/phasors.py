@@ -2,6 +2,7 @@
 
 import numpy as np
 import pyqtgraph as pg
+from numpy.typing import NDArray
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHBoxLayout, QLabel
 
@@ -18,113 +19,140 @@ from desat.app.window.widgets import (
     restart_plot,
     small_plot,
 )
-from desat.core.findings.figures import number
 from desat.core.measuring.phasors import Spectrum, sequence_components
+from desat.core.measuring.quantities import number, quantity
+from desat.core.review.model import Trace
 
 _HARMONICS_SHOWN = 9
+_ROUND_RADII = np.array([1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 12])
 
 
 class Phasors(Panel):
     def __init__(self, view: View) -> None:
         super().__init__(view, follows_cursors=True)
-        self.reference, self.caption = narrow_combo(), plain_label()
+        self.reference, self.heading = narrow_combo(), plain_label(bold=True)
+        self.scales, self.caption = plain_label(), plain_label()
         self.diagram, self.bars = small_plot(), small_plot()
-        self.table = read_only_table(["RMS", "Recorded ─", "Corrected ╌"])
+        self.table = read_only_table(["RMS", "Recorded", "Corrected"])
         self.diagram.setAspectLocked()
         for plot in (self.diagram, self.bars):
             plot.setMouseEnabled(False, False)
-            plot.setMinimumHeight(80)
+            plot.setMinimumHeight(60)
         for side in ("left", "bottom"):
             self.diagram.hideAxis(side)
         self.bars.getAxis("bottom").setTicks([[(0, "DC"), *((n, str(n)) for n in range(1, _HARMONICS_SHOWN + 1))]])
         add_all(
             self.column,
+            self.heading,
             add_all(QHBoxLayout(), QLabel("Angle reference"), self.reference),
             self.diagram,
+            self.scales,
             self.table,
             self.caption,
             self.bars,
         )
-        self.column.setStretchFactor(self.diagram, 3)
+        self.column.setStretchFactor(self.diagram, 6)
+        self.column.setStretchFactor(self.table, 5)
         self.column.setStretchFactor(self.bars, 2)
         self.reference.activated.connect(lambda: view.change(reference=self.reference.currentData()))
 
     def refresh(self) -> None:
-        scene, sample = self.view.scene, self.view.cursors[self.view.active_cursor]
+        scene, time_s = self.view.scene, self.view.cursor_s()
         record = scene.analysis.record
         fill_combo(
             self.reference,
             [("First sample", None), *((record.label(k), k) for k in range(len(record.analog)))],
             scene.reference,
         )
+        self.heading.setText(f"The cycle before cursor {self.view.active_cursor + 1}, at {scene.ms(time_s):.1f} ms")
         restart_plot(self.diagram, scene.colours)
         restart_plot(self.bars, scene.colours)
-        if scene.channel is None:
-            self.table.setRowCount(0)
-            self.caption.clear()
+        self.caption.clear()
+        self.scales.clear()
+        self.table.setRowCount(0)
+        if scene.selected is None:
             return
-        group = scene.analysis.set_of(scene.channel)
-        members = group.members if group else (scene.channel,)
-        phasors = np.array(
-            [[s.fundamental if s else np.nan for s in spectra(scene, index, sample)] for index in members]
-        )
-        self._draw_diagram(members, phasors)
-        rows = list(zip(map(record.label, members), phasors, strict=True))
-        if group and len(group.phases) == 3:
-            rows += zip(("Zero seq.", "Positive", "Negative"), sequence_components(*phasors[:3]), strict=True)
-        fill_table(
-            self.table, [[name, *(f"{number(abs(p))} ∠{degrees(p)}" for p in pair)] for name, pair in rows], widest=110
-        )
-        self.table.setFixedHeight(
-            self.table.horizontalHeader().sizeHint().height() + self.table.verticalHeader().length() + 4
-        )
-        self._draw_harmonics(scene.channel, *spectra(scene, scene.channel, sample))
+        sets = scene.traces.circuit_of(scene.selected)
+        phasors = [
+            np.array([[s.fundamental if s else np.nan for s in spectra(scene, own, time_s)] for own in group])
+            for group in sets
+        ]
+        self._draw_diagram(sets, phasors)
+        rows = [
+            (scene.traces[own].name, own, pair)
+            for group, pairs in zip(sets, phasors, strict=True)
+            for own, pair in zip(group, pairs, strict=True)
+        ]
+        if (group := scene.traces[scene.selected].group) and group.is_whole:
+            a, b, c = phasors[0][:3]
+            rows += zip(
+                ("Zero seq.", "Positive", "Negative"),
+                sets[0],
+                sequence_components(a, b, c, group.rotation),
+                strict=False,
+            )
+        texts = [
+            [name, *(f"{quantity(abs(p), scene.traces[own].scale.unit)} ∠{degrees(p)}" for p in pair)]
+            for name, own, pair in rows
+        ]
+        fill_table(self.table, [[name, old, new * (new != old)] for name, old, new in texts], widest=120, padding=0)
+        self.table.setColumnWidth(0, min(self.table.columnWidth(0), 70))
+        self._draw_harmonics(scene.selected, *spectra(scene, scene.selected, time_s))
 
-    def _draw_diagram(self, members: tuple[int, ...], phasors: np.ndarray) -> None:
-        scene, circle = self.view.scene, np.exp(2j * np.pi * np.linspace(0, 1, 73))
+    def _draw_diagram(self, sets: list[list[Trace]], phasors: list[NDArray[np.complex128]]) -> None:
+        scene, circle, scales = self.view.scene, np.exp(2j * np.pi * np.linspace(0, 1, 73)), []
         for guide in (circle, circle / 2, np.array([-1, 1]), np.array([-1j, 1j])):
             self.diagram.addItem(pg.PlotCurveItem(guide.real, guide.imag, pen=scene.colours.rule, antialias=True))
-        for index, pair in zip(
-            members, np.nan_to_num(phasors) / (np.abs(np.nan_to_num(phasors)).max() or 1), strict=True
-        ):
-            colour = scene.colours.channel(scene.analysis, index)
-            for tip, style in zip(dict.fromkeys(pair), (Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine), strict=False):
-                barb = -0.09 * tip / max(abs(tip), 0.2)
-                head = np.array([tip + barb * np.exp(0.4j), tip, tip + barb * np.exp(-0.4j)])
-                for line, dashes in ((np.array([0, tip]), style), (head, Qt.PenStyle.SolidLine)):
-                    self.diagram.addItem(
-                        pg.PlotCurveItem(
-                            line.real, line.imag, pen=pg.mkPen(colour, width=2, style=dashes), antialias=True
-                        )
-                    )
-            if abs(pair[1]) > 0.1 and (group := scene.analysis.set_of(index)):
-                label, at = (
-                    pg.TextItem(group.phase_of(index), colour, anchor=(0.5, 0.5)),
-                    pair[1] * (1 + 0.13 / abs(pair[1])),
+        for group, pairs in zip(sets, map(np.nan_to_num, phasors), strict=True):
+            unit, size = scene.traces[group[0]].scale.unit, float(np.abs(pairs).max()) or 1.0
+            radius = next(own for own in _ROUND_RADII * 10 ** np.floor(np.log10(size)) if own >= size)
+            scales.append(quantity(radius, unit))
+            for trace, pair in zip(group, pairs / radius, strict=True):
+                self._draw_arrows(
+                    pair,
+                    scene.colour(trace),
+                    {"A": "I", "V": "V"}.get(unit, "") + scene.traces[trace].letter.lower(),
+                    1 if unit == "V" else 2.4,
                 )
-                label.setPos(at.real, at.imag)
-                self.diagram.addItem(label)
-        self.diagram.setRange(xRange=(-1.25, 1.25), yRange=(-1.25, 1.25), padding=0)
+        self.scales.setText(f"The circle is {' and '.join(scales)}. Dashed: corrected.")
+        self.diagram.setRange(xRange=(-1.2, 1.2), yRange=(-1.2, 1.2), padding=0)
 
-    def _draw_harmonics(self, index: int, recorded: Spectrum | None, corrected: Spectrum | None) -> None:
+    def _draw_arrows(self, pair: NDArray[np.complex128], colour: str, name: str, width: float) -> None:
+        for tip, style in zip(dict.fromkeys(pair), (Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine), strict=False):
+            barb = -0.09 * tip / max(abs(tip), 0.2)
+            head = np.array([tip + barb * np.exp(0.4j), tip, tip + barb * np.exp(-0.4j)])
+            for line, dashes in ((np.array([0, tip]), style), (head, Qt.PenStyle.SolidLine)):
+                self.diagram.addItem(
+                    pg.PlotCurveItem(
+                        line.real, line.imag, pen=pg.mkPen(colour, width=width, style=dashes), antialias=True
+                    )
+                )
+        if abs(pair[1]) > 0.1:
+            label, at = pg.TextItem(name, colour, anchor=(0.5, 0.5)), pair[1] * (1 + 0.13 / abs(pair[1]))
+            label.setPos(at.real, at.imag)
+            self.diagram.addItem(label)
+
+    def _draw_harmonics(self, trace: Trace, recorded: Spectrum | None, corrected: Spectrum | None) -> None:
         scene = self.view.scene
         if not recorded or not corrected:
             self.caption.setText("No whole cycle of data ends at the cursor.")
             return
-        colour = scene.colours.channel(scene.analysis, index)
+        colour = scene.colour(trace)
         for spectrum, shift, brush, pen in (
             (recorded, -0.19, colour, colour),
             (corrected, 0.19, None, scene.colours.ink),
         ):
-            sizes = np.abs([spectrum.dc, *spectrum.harmonics[:_HARMONICS_SHOWN]])
+            shares = (
+                100
+                * np.abs([spectrum.dc, *spectrum.harmonics[:_HARMONICS_SHOWN]])
+                / (abs(corrected.fundamental) or np.inf)
+            )
             self.bars.addItem(
                 pg.BarGraphItem(
-                    x=np.arange(len(sizes)) + shift, height=sizes, width=0.34, brush=pg.mkBrush(brush), pen=pen
+                    x=np.arange(len(shares)) + shift, height=shares, width=0.34, brush=pg.mkBrush(brush), pen=pen
                 )
             )
         self.bars.enableAutoRange()
         self.caption.setText(
-            f"{scene.analysis.record.label(index)} ({scene.unit(index)}). "
-            f"THD ■ {number(100 * recorded.thd, 3)} % recorded, "
-            f"□ {number(100 * corrected.thd, 3)} % corrected"
+            f"Harmonics, %. THD ■ {number(100 * recorded.thd, 3)} → □ {number(100 * corrected.thd, 3)} %"
         )

@@ -1,29 +1,27 @@
-"""Measurements at a cursor, as recorded and as corrected, in the units and against the reference on show."""
+"""Measurements at a cursor as text, as recorded and as corrected, against the reference on show."""
 
 import cmath
 import math
 from collections.abc import Iterable
 
-from desat.app.window.view import Scene
+from desat.app.window.scene import Scene
 from desat.core.measuring.phasors import Spectrum
+from desat.core.measuring.quantities import number, prefixed
+from desat.core.review.model import Trace
 
 
-def spectra(scene: Scene, index: int, sample: int) -> list[Spectrum | None]:
-    record, turn = scene.analysis.record, 1 + 0j
-    if scene.reference is not None:
-        reference = scene.meter.spectrum(
-            scene.analysis.channels[scene.reference].values, sample, record.analog[scene.reference].skew_us
-        )
-        turn = cmath.exp(-1j * cmath.phase(reference.fundamental)) if reference else turn
-    channel, factor, pair = record.analog[index], scene.factor(index), []
-    for values in (channel.values, scene.analysis.channels[index].values):
-        found = scene.meter.spectrum(values, sample, channel.skew_us)
-        pair.append(found and Spectrum(factor * found.rms, factor * found.dc, factor * turn * found.harmonics))
-    return pair
+def spectra(scene: Scene, trace: Trace, time_s: float) -> list[Spectrum | None]:
+    return scene.traces.spectra(trace, time_s, None if scene.reference is None else Trace(scene.reference))
 
 
 def both_ways(texts: Iterable[str]) -> str:
     return " → ".join(dict.fromkeys(texts))
+
+
+def sizes(values: list[float], unit: str) -> str:
+    known = [abs(value) for value in values if math.isfinite(value)]
+    factor, unit = prefixed(max(known, default=0), unit)
+    return f"{both_ways(number(value * factor) for value in values)} {unit * bool(known)}".strip()
 
 
 def degrees(phasor: complex) -> str:

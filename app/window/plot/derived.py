@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from desat.app.window.view import Scene
+from desat.app.window.scene import Scene
 from desat.core.arrays import Floats
+from desat.core.circuits.model import PhaseSet
 from desat.core.measuring.phasors import Phasors, sequence_components
 
 
@@ -37,8 +38,9 @@ def _angle(scene: Scene, index: int, corrected: bool) -> Floats:
     return np.degrees(np.angle(_phasors(scene, index, corrected) * reference))
 
 
-def sequence_magnitude(scene: Scene, phases: tuple[int, ...], corrected: bool, order: int) -> Floats:
-    return np.abs(sequence_components(*(_phasors(scene, index, corrected) for index in phases))[order])
+def sequence_magnitude(scene: Scene, group: PhaseSet, corrected: bool, order: int) -> Floats:
+    a, b, c = (_phasors(scene, index, corrected) for index in group.phases)
+    return np.abs(sequence_components(a, b, c, group.rotation)[order])
 
 
 def _probability(scene: Scene, index: int, corrected: bool) -> Floats:
@@ -54,23 +56,23 @@ def _missing(scene: Scene, index: int, corrected: bool) -> Floats:
     recorded = scene.analysis.record.analog[index].values
     missing = recorded * 0
     for segment in scene.analysis.channels[index].segments:
-        if segment.event:
+        if segment.episode:
             missing[segment.samples] = segment.rebuilt - recorded[segment.samples]
     return missing
 
 
 def _flux(scene: Scene, index: int, corrected: bool) -> Floats:
     flux = np.full(len(scene.analysis.record.time_s), np.nan)
-    for event in scene.analysis.channels[index].events:
-        if len(event.flux):
-            flux[event.samples] = event.flux
+    for episode in scene.analysis.channels[index].episodes:
+        if len(episode.flux):
+            flux[episode.samples] = episode.flux
     return flux
 
 
 DERIVED = {
     "Saturation probability": Derived(_probability, "", (0.0, 1.0), both_ways=False),
     "Missing current": Derived(_missing, both_ways=False),
-    "Estimated flux": Derived(_flux, "as a share of its peak", both_ways=False),
+    "Estimated flux": Derived(_flux, "", both_ways=False),
     "True RMS": Derived(lambda scene, index, corrected: scene.meter.rms(_values(scene, index, corrected))),
     "Phasor magnitude": _magnitude(1),
     "Phasor angle": Derived(_angle, "°", (-180.0, 180.0)),

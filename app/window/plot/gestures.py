@@ -1,11 +1,12 @@
 """Turn the mouse into requests. The plot decides what they mean."""
 
-from typing import Any, Literal
+from typing import Any
 
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, Qt, Signal
 
-Tool = Literal["pan", "zoom", "segment"]
+from desat.app.window.scene import Tool
+
 _ZOOM_PER_NOTCH = 0.8
 
 
@@ -15,7 +16,8 @@ class GestureBox(pg.ViewBox):
     menu_requested = Signal(QPointF, QPointF)
     box_drawn = Signal(QPointF, QPointF)
     span_drawn = Signal(QPointF, QPointF)
-    scrolled = Signal(int)
+    scrolled = Signal(int, float)
+    axis_dragged = Signal(float, float, bool)
 
     def __init__(self) -> None:
         super().__init__(enableMenu=False, invertY=True, defaultPadding=0)
@@ -25,7 +27,7 @@ class GestureBox(pg.ViewBox):
     def wheelEvent(self, event: Any, axis: int | None = None) -> None:
         event.accept()
         if axis == 1 or event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
-            self.scrolled.emit(-event.delta() // 3)
+            self.scrolled.emit(-event.delta() // 3, self.mapSceneToView(event.scenePos()).y())
         else:
             self.scaleBy(x=_ZOOM_PER_NOTCH ** (event.delta() / 120), center=self.mapSceneToView(event.scenePos()))
 
@@ -44,7 +46,9 @@ class GestureBox(pg.ViewBox):
         if event.isStart():
             self._dragging = self._tool_for(event)
         start, now = self.mapSceneToView(event.buttonDownScenePos()), self.mapSceneToView(event.scenePos())
-        if self._dragging == "pan":
+        if axis == 1:
+            self.axis_dragged.emit(start.y(), now.y(), event.isFinish())
+        elif self._dragging == "pan":
             self.translateBy(x=self.mapSceneToView(event.lastScenePos()).x() - now.x())
         elif event.isFinish():
             self.rbScaleBox.hide()
@@ -55,7 +59,7 @@ class GestureBox(pg.ViewBox):
     def _tool_for(self, event: Any) -> Tool:
         if event.button() == Qt.MouseButton.RightButton or event.modifiers() & Qt.KeyboardModifier.ControlModifier:
             return "zoom"
-        return "segment" if event.modifiers() & Qt.KeyboardModifier.ShiftModifier else self.tool
+        return "edit" if event.modifiers() & Qt.KeyboardModifier.ShiftModifier else self.tool
 
     def keyPressEvent(self, event: Any) -> None:
         event.ignore()

@@ -6,14 +6,21 @@ from PySide6.QtCore import Qt
 from desat.app.window.editor import Editor
 from desat.app.window.plot.lane_painter import LanePainter
 from desat.app.window.plot.looks import translucent
+from desat.app.window.plot.stack import LaneStack
 from desat.app.window.view import View
 
 _MOST_BOUNDARIES = 60
 
 
+def _make_movable(line: pg.InfiniteLine, movable: bool) -> None:
+    """Only with the Edit tool, so that panning cannot change a result."""
+    line.setMovable(movable)
+    line.setCursor(Qt.CursorShape.SizeHorCursor) if movable else line.unsetCursor()
+
+
 class Handles:
-    def __init__(self, box: pg.ViewBox, view: View, editor: Editor) -> None:
-        self._box, self._view, self._editor = box, view, editor
+    def __init__(self, box: pg.ViewBox, stack: LaneStack, view: View, editor: Editor) -> None:
+        self._box, self._stack, self._view, self._editor = box, stack, view, editor
         self._lane: LanePainter | None = None
         self.boundaries: list[pg.InfiniteLine] = []
         self.trigger = self._line(pg.InfiniteLine(0), 5)
@@ -31,7 +38,7 @@ class Handles:
         self.region.sigRegionChangeFinished.connect(self._on_resized)
         for which, cursor in enumerate(self.cursors):
             cursor.sigDragged.connect(lambda line, which=which: self.place_cursor(which, line.value()))
-        for line in (*self.cursors, *self.region.lines):
+        for line in self.cursors:
             line.setCursor(Qt.CursorShape.SizeHorCursor)
         view.cursors_moved.connect(self._show_cursors)
 
@@ -55,6 +62,7 @@ class Handles:
         if lane and scene.channel is not None:
             for at in scene.analysis.channels[scene.channel].boundaries_s[:_MOST_BOUNDARIES]:
                 self.boundaries.append(self._boundary(scene.channel, at))
+        self.trigger.setVisible(scene.analysis.record.has_trigger)
         self.region.setVisible(bool(lane and segment))
         if segment:
             self.region.blockSignals(True)
@@ -63,15 +71,16 @@ class Handles:
             for edge in self.region.lines:
                 edge.setPen(pg.mkPen(colours.status(segment.status), width=2))
                 edge.setHoverPen(pg.mkPen(colours.ink, width=3))
+                _make_movable(edge, scene.tool == "edit")
         self.follow_lane()
 
     def _boundary(self, index: int, at_s: float) -> pg.InfiniteLine:
         scene = self._view.scene
         pen, hover = pg.mkPen(scene.colours.ink, style=Qt.PenStyle.DotLine), pg.mkPen(scene.colours.ink, width=3)
-        line = self._line(pg.InfiniteLine(scene.ms(at_s), movable=True, pen=pen, hoverPen=hover), 20)
+        line = self._line(pg.InfiniteLine(scene.ms(at_s), pen=pen, hoverPen=hover), 20)
         line.addMarker("o", 0.06, 6)
-        line.setCursor(Qt.CursorShape.SizeHorCursor)
-        line.setToolTip("Stage boundary: drag to move, right-click to remove")
+        _make_movable(line, scene.tool == "edit")
+        line.setToolTip("Stage boundary. Drag it with the Edit tool; right-click to remove it.")
         line.sigPositionChangeFinished.connect(
             lambda moved: self._editor.move_boundary(index, at_s, scene.seconds(moved.value()))
         )
@@ -82,7 +91,8 @@ class Handles:
         top, bottom = self._box.viewRange()[1]
         if self._lane:
             span = [
-                min(max((y - top) / (bottom - top), 0), 1) for y in (self._lane.top, self._lane.top + self._lane.height)
+                min(max(y - top, 0), self._stack.room) / (bottom - top)
+                for y in (self._lane.top, self._lane.top + self._lane.height)
             ]
             for item in (self.region, *self.boundaries):
                 item.setSpan(*span)

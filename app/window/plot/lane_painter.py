@@ -11,16 +11,18 @@ from desat.app.decimation import Decimator
 from desat.app.ticks import round_ticks
 from desat.app.window.plot import looks
 from desat.app.window.plot.lanes import Lane
-from desat.app.window.view import Scene
+from desat.app.window.scene import Scene
 from desat.core.arrays import Floats
-from desat.core.findings.figures import number
+from desat.core.measuring.quantities import number, prefixed
 
 _TITLE_HEIGHT, _BOTTOM_MARGIN = 13, 4
 # Wide or smoothed pens take a hundred times longer on dense traces.
 _SMOOTH_POINTS, _SMOOTH_INK_PIXELS = 1500, 6000
-_MOST_DOTS = 300
+_MOST_DOTS, _TICK_PITCH = 300, 14
 _NO_PEN, _NO_BRUSH = QPen(Qt.PenStyle.NoPen), QBrush()
 
+Window = tuple[float, float, int]
+"""A span of seconds, and its width in pixels."""
 Points = tuple[Floats, Floats]
 """Seconds from the first sample, and values."""
 
@@ -39,10 +41,15 @@ class LanePainter:
         self.shapes: list[Shape] = []
         self._scene, self._window = scene, (0.0, 1.0, 1)
         self._segment = scene.segment if scene.channel in lane.channels else None
-        self._spans = [
-            (s.start_s, s.end_s, s.status) for k in lane.channels for s in scene.analysis.channels[k].segments
-        ]
-        self._spans += [(*span, "corrected") for index in lane.channels for span in scene.earlier.get(index, ())]
+        self._points: list[Points] = []
+        self._worked: list[Points] = []
+        self._spans: dict[tuple[str, float], list[tuple[float, float]]] = {}
+        for series in (scene.traces[trace] for trace in lane.traces):
+            for s in series.correction.segments if series.correction else ():
+                shade = (s.status, max(round(s.error_share * 50), 1) / 50 if s.status == "corrected" else 0)
+                self._spans.setdefault(shade, []).append((s.start_s + series.lead_s, s.end_s + series.lead_s))
+        if earlier := [span for index in lane.channels for span in scene.earlier.get(index, ())]:
+            self._spans["corrected", 0] = earlier
 
     def y_of(self, values: Floats | float) -> Floats:
         span = self.height - _TITLE_HEIGHT - _BOTTOM_MARGIN
@@ -57,35 +64,54 @@ class LanePainter:
         start_s, end_s, pixels = self._window
         return (time_s - start_s) * (pixels / (end_s - start_s))
 
-    def prepare(self, window: tuple[float, float, int], limits: tuple[float, float] | None) -> list[tuple[float, str]]:
-        """Work out the shapes for a span of seconds and a width in pixels. Returns the lane's axis ticks."""
-        self._window, colours = window, self._scene.colours
+    def _visible(self, window: Window) -> list[Points]:
+        self._window, (start_s, end_s, pixels) = window, window
         points = []
-        for trace in self.lane.traces:
-            time_s, values = trace.data.visible(*window)
-            points.append((time_s + trace.skew_s, values * trace.factor))
-        if self.lane.is_status:
-            self.shapes = [self._rule(self.top + self.height - 1), self._status_bars(*points[0])]
-            return []
-        workings = self._workings()
-        self.low, self.high = limits or self.lane.limits or _limits([values for _, values in points + workings[:1]])
+        for curve in self.lane.curves:
+            # Not for a skew of microseconds, so that a record's traces can share their bins.
+            shift_s = curve.delay_s if abs(curve.delay_s) > (end_s - start_s) / pixels else 0
+            time_s, values = curve.data.visible(start_s - shift_s, end_s - shift_s, pixels)
+            points.append((time_s + curve.delay_s, values * curve.factor))
+        return points
+
+    def measure(self, window: Window) -> tuple[float, float]:
+        """The lowest and highest value in view."""
+        self._points = self._visible(window)
+        self._worked, least = self._workings(), self.lane.least
+        signals = [values for _, values in self._points + self._worked[:1]]
+        low = min(float(np.fmin.reduce(values, initial=-least or np.inf)) for values in signals)
+        return low, max(float(np.fmax.reduce(values, initial=least or -np.inf)) for values in signals)
+
+    def prepare_bar(self, window: Window) -> None:
+        self.shapes = [self._status_bars(*self._visible(window)[0]), self._rule(self.top + self.height)]
+
+    def prepare(self, limits: tuple[float, float]) -> list[tuple[float, str]]:
+        """Work out the shapes of what was last measured. Returns the lane's axis ticks."""
+        (self.low, self.high), colours = limits, self._scene.colours
         self.shapes = [
-            Shape(
-                self._boxes([(a, b) for a, b, own in self._spans if own == status], 1),
-                brush=looks.shading(colours, status),
-            )
-            for status in {status for _, _, status in self._spans}
+            Shape(path, brush=looks.shading(colours, *shade))
+            for shade, spans in self._spans.items()
+            if not (path := self._boxes(spans, 1)).isEmpty()
         ]
         self.shapes += [
             self._rule(y) for y in (self.top + self.height, *[float(self.y_of(0.0))] * (self.low < 0 < self.high))
         ]
-        self.shapes += self._working_shapes(workings) if workings else []
-        for trace, trace_points in zip(self.lane.traces, points, strict=True):
-            self.shapes.append(self._curve(trace_points, trace.colour, looks.DASHES if trace.is_corrected else ()))
-        return [
-            (float(self.y_of(tick)), number(tick))
-            for tick in round_ticks(self.low, self.high, max(self.height / 19, 2.6))
-        ]
+        self.shapes += self._working_shapes(self._worked) if self._worked else []
+        for curve, points in zip(self.lane.curves, self._points, strict=True):
+            self.shapes.append(self._curve(points, curve.colour, looks.DASHES if curve.is_corrected else ()))
+        return self._ticks()
+
+    def _ticks(self) -> list[tuple[float, str]]:
+        span = self.height - _TITLE_HEIGHT - _BOTTOM_MARGIN
+        values = round_ticks(self.low, self.high, max(span / _TICK_PITCH / 1.3, 2.6))
+        factor, unit = prefixed(max(map(abs, values), default=0), self.lane.unit)
+        ticks: list[tuple[float, str]] = []
+        for value in reversed(values):
+            if not ticks or float(self.y_of(value)) - ticks[-1][0] >= _TICK_PITCH:
+                ticks.append(
+                    (float(self.y_of(value)), f"{number(value * factor)} {unit[:5]}".strip() if value else "0")
+                )
+        return ticks
 
     def _rule(self, y: float) -> Shape:
         path = QPainterPath(QPointF(0, y))
@@ -121,16 +147,18 @@ class LanePainter:
     def _workings(self) -> list[Points]:
         """The selected segment's estimate and band edges; then its fit and the samples that the fit rests on."""
         scene, segment = self._scene, self._segment
-        if segment is None or segment.event is None or scene.channel is None:
+        if segment is None or segment.episode is None or scene.channel is None:
             return []
-        event, record = segment.event, scene.analysis.record
+        episode, record = segment.episode, scene.analysis.record
         channel = record.analog[scene.channel]
         signals = [(segment.samples, segment.rebuilt + side * segment.band) for side in (0, -1, 1)]
-        if len(event.fitted):
-            trusted = np.where(event.trusted, channel.values[event.samples], np.nan)
-            signals += [(event.samples, event.fitted), (event.samples, trusted)]
+        if len(episode.fitted):
+            trusted = np.where(episode.trusted, channel.values[episode.samples], np.nan)
+            signals += [(episode.samples, episode.fitted), (episode.samples, trusted)]
         reduced = (Decimator(record.time_s[samples], values).visible(*self._window) for samples, values in signals)
-        return [(time_s + channel.skew_us * 1e-6, values * scene.factor(scene.channel)) for time_s, values in reduced]
+        return [
+            (time_s + channel.skew_us * 1e-6, values * scene.scale(scene.channel).factor) for time_s, values in reduced
+        ]
 
     def _working_shapes(self, workings: list[Points]) -> list[Shape]:
         estimate, (time_s, lower), (_, upper), *fit = workings
@@ -156,43 +184,19 @@ class LanePainter:
             painter.setBrush(shape.brush)
             painter.drawPath(shape.path)
         font, x = painter.font(), 3.0
-        font.setBold(self._scene.channel in self.lane.channels)
+        font.setBold(self._scene.selected in self.lane.traces)
         painter.setFont(font)
         for text, colour in self.lane.title:
-            box = QRectF(x, self.top + 1, painter.fontMetrics().horizontalAdvance(text) + 7, 16)
-            if text and not self.lane.is_status:
+            box = QRectF(x, self.top, painter.fontMetrics().horizontalAdvance(text) + 7, 15)
+            if text and self.height > _TICK_PITCH + 2:
                 painter.fillRect(box.adjusted(-2, 1, -2, -1), looks.translucent(self._scene.colours.ground, 190))
             painter.setPen(colour)
             painter.drawText(box, Qt.AlignmentFlag.AlignVCenter, text)
             x = box.right()
 
 
-class LaneStack(pg.GraphicsObject):
-    """Fills a view box whose vertical unit is the pixel."""
-
-    def __init__(self, box: pg.ViewBox) -> None:
-        super().__init__(box)
-        self._box = box
-        self._shown: list[LanePainter] = []
-        self.setZValue(-1)
-
-    def show_lanes(self, shown: list[LanePainter]) -> None:
-        self.prepareGeometryChange()
-        self._shown = shown
-        self.update()
-
-    def boundingRect(self) -> QRectF:
-        return self._box.rect()
-
-    def paint(self, painter: QPainter, *unused: Any) -> None:
-        painter.translate(0, -self._box.viewRange()[1][0])
-        for lane in self._shown:
-            lane.paint(painter)
-
-
-def _limits(signals: list[Floats]) -> tuple[float, float]:
-    low = min(float(np.fmin.reduce(values, initial=np.inf)) for values in signals)
-    high = max(float(np.fmax.reduce(values, initial=-np.inf)) for values in signals)
+def joined_limits(limits: list[tuple[float, float]]) -> tuple[float, float]:
+    low, high = min(low for low, _ in limits), max(high for _, high in limits)
     if not low < high:
         return (low - abs(low) - 1, high + abs(high) + 1) if low == high else (-1.0, 1.0)
     return low, high

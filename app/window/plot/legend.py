@@ -7,7 +7,8 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QPainter, QPen
 
 from desat.app.window.plot import looks
-from desat.app.window.view import Scene
+from desat.app.window.scene import Scene
+from desat.core.review.model import Trace
 
 _SWATCH = 20
 
@@ -16,14 +17,15 @@ class Legend(pg.GraphicsWidget):
     def __init__(self) -> None:
         super().__init__()
         self.entries: dict[str, QPen | QBrush] = {}
-        self._ink = "#000"
+        self._ink, self._across = "#000", ""
         self.setFixedHeight(18)
 
     def describe(self, scene: Scene) -> None:
-        colours, segment = scene.colours, scene.segment
-        statuses = {segment.status for index, segment in scene.all_segments() if index in scene.analog}
-        self._ink = colours.faint
-        self.entries = {"recorded": looks.stroke(colours.channel(scene.analysis, scene.channel or 0))}
+        colours, segment, shown = scene.colours, scene.segment, set(scene.shown)
+        statuses = {segment.status for index, segment in scene.all_segments() if Trace(index) in shown}
+        values = f"; {scene.common_side} values" * (scene.common_side in ("primary", "secondary"))
+        self._ink, self._across = colours.faint, f"ms from {scene.analysis.record.origin}{values}"
+        self.entries = {"recorded": looks.stroke(scene.colour(scene.selected) if scene.selected else colours.ink)}
         if "corrected" in statuses:
             self.entries["corrected"] = looks.stroke(colours.ink, dashes=looks.DASHES)
         if scene.earlier:
@@ -31,14 +33,15 @@ class Legend(pg.GraphicsWidget):
         for status, label in (("corrected", "rebuilt"), ("review", "review"), ("rejected", "rejected")):
             if status in statuses:
                 self.entries[label] = looks.shading(colours, status)
-        if segment and segment.event:
+        if segment and segment.episode:
             if segment.status != "corrected":
                 self.entries["estimate"] = looks.stroke(colours.status("review"), dashes=looks.DASHES)
             self.entries["90 % band"] = looks.band(colours)
-            if len(segment.event.fitted):
+            if len(segment.episode.fitted):
                 self.entries["fit"] = looks.stroke(colours.cursor, dashes=looks.DOTS)
                 self.entries["fitted samples"] = looks.stroke(colours.ink, 3, (1.0, 1.0))
-        self.entries["trigger"] = looks.stroke(colours.faint, 1, (4.0, 2.0, 1.0, 2.0))
+        if scene.analysis.record.has_trigger:
+            self.entries["trigger"] = looks.stroke(colours.faint, 1, (4.0, 2.0, 1.0, 2.0))
         self.update()
 
     def paint(self, painter: QPainter, *unused: Any) -> None:
@@ -53,7 +56,5 @@ class Legend(pg.GraphicsWidget):
             painter.setPen(self._ink)
             painter.drawText(QRectF(x + _SWATCH + 4, 0, 300, self.height()), centred, label)
             x += _SWATCH + 16 + metrics.horizontalAdvance(label)
-        if x + metrics.horizontalAdvance("ms from trigger") < self.width():
-            painter.drawText(
-                self.rect().adjusted(0, 0, -4, 0), centred | Qt.AlignmentFlag.AlignRight, "ms from trigger"
-            )
+        across = metrics.elidedText(self._across, Qt.TextElideMode.ElideRight, round(self.width() - x))
+        painter.drawText(self.rect().adjusted(0, 0, -4, 0), centred | Qt.AlignmentFlag.AlignRight, across)

@@ -20,10 +20,10 @@ def stroke(colour: str, width: float = 1.4, dashes: tuple[float, ...] = ()) -> Q
     return pen
 
 
-def shading(colours: Colours, status: str) -> QBrush:
+def shading(colours: Colours, status: str, error_share: float = 0.0) -> QBrush:
     """Segments that were left as recorded are patterned, so colour is not the only difference."""
     if status == "corrected":
-        return QBrush(translucent(colours.status(status), 42))
+        return QBrush(translucent(colours.status(status), colours.shade_alpha(error_share)))
     pattern = Qt.BrushStyle.BDiagPattern if status == "review" else Qt.BrushStyle.Dense6Pattern
     return QBrush(translucent(colours.status(status), 130), pattern)
 

@@ -9,7 +9,8 @@ from PySide6.QtGui import QPen
 
 from desat.app.window.plot.lanes import Lane
 from desat.app.window.plot.looks import shading, translucent
-from desat.app.window.view import Scene
+from desat.app.window.scene import Scene
+from desat.core.findings.figures import SATURATED_ERROR
 
 _PIXELS = 900
 
@@ -19,7 +20,7 @@ class Overview(pg.PlotWidget):
 
     def __init__(self) -> None:
         super().__init__(enableMenu=False)
-        self.setFixedHeight(34)
+        self.setFixedHeight(24)
         self.setMouseEnabled(False, False)
         self.hideButtons()
         self.hideAxis("left")
@@ -36,7 +37,9 @@ class Overview(pg.PlotWidget):
         duration_s = scene.analysis.record.duration_s
         for status in ("corrected", "review"):
             if spans := [
-                (scene.ms(s.start_s), scene.ms(s.end_s)) for _, s in scene.all_segments() if s.status == status
+                (scene.ms(s.start_s), scene.ms(s.end_s))
+                for _, s in scene.all_segments()
+                if s.status == status and (status == "review" or s.error_share >= SATURATED_ERROR)
             ]:
                 starts, ends = zip(*spans, strict=True)
                 self.addItem(
@@ -50,10 +53,13 @@ class Overview(pg.PlotWidget):
                     )
                 )
         if lane:
-            time_s, values = lane.traces[0].data.visible(0, duration_s, _PIXELS)
+            time_s, values = lane.curves[0].data.visible(0, duration_s, _PIXELS)
             size = np.fmax.reduce(np.abs(values), initial=0) or 1
             curve = pg.PlotCurveItem(
-                scene.ms(0) + 1000 * time_s, values / size, pen=scene.colours.faint, connect="finite"
+                scene.ms(lane.curves[0].delay_s) + 1000 * time_s,
+                values / size,
+                pen=scene.colours.faint,
+                connect="finite",
             )
             curve.setCacheMode(curve.CacheMode.DeviceCoordinateCache)
             self.addItem(curve)
@@ -62,7 +68,7 @@ class Overview(pg.PlotWidget):
         for edge in self.region.lines:
             edge.setPen(pg.mkPen(scene.colours.ink, width=2))
         self.addItem(self.region)
-        self.setRange(xRange=(scene.ms(0), scene.ms(duration_s)), yRange=(-1, 1), padding=0.005)
+        self.setRange(xRange=tuple(map(scene.ms, scene.traces.span_s)), yRange=(-1, 1), padding=0.005)
 
     def show_window(self, start_ms: float, end_ms: float) -> None:
         self.blockSignals(True)

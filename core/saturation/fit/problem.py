@@ -139,7 +139,7 @@ class Problem:
         return levenberg_marquardt(self.linearised, start, self.spread, self.free, _NEVER_NEGATIVE)
 
     def reweighed(self, estimate: Estimate, *, everything: bool = False) -> Estimate:
-        """Learn from the residuals how well each model fits. `everything` is for weighing the evidence of refinements."""
+        """Learn from the residuals how well each model fits. `everything` is for comparing refinements."""
         parameters = estimate.parameters
         for k, (track, state) in enumerate(zip(self.tracks, self.states(parameters), strict=True)):
             self.weights[k].learn(state.errors, parameters[BURDEN] * state.steepness)

@@ -8,8 +8,8 @@ import numpy as np
 from desat.core.arrays import Floats
 from desat.core.saturation.fit import waveform
 from desat.core.saturation.fit.problem import Problem
-from desat.core.saturation.fit.staged import Slot, Staged
 from desat.core.saturation.fit.solver import Estimate
+from desat.core.saturation.fit.staged import Slot, Staged
 from desat.core.saturation.fit.stages import Stage
 
 _SHORTEST_STAGE = 0.8

@@ -28,11 +28,11 @@ class Welcome(QWidget):
         self.recent.setMaximumHeight(170)
         self.recent.itemClicked.connect(lambda item: self.chosen.emit(Path(item.text())))
         card = QWidget()
-        card.setFixedWidth(580)
+        card.setFixedWidth(640)
         heading = add_all(QHBoxLayout(), logo, title)
         heading.addStretch()
         purpose = plain_label(
-            "Finds CT saturation in a COMTRADE record and rebuilds the true current. "
+            "Finds the fault in a record, rebuilds the currents of saturated CTs, and replays the protection. "
             "The record itself is never changed.\n\n"
             "Drop a record or a folder here, or:"
         )

@@ -1,0 +1,112 @@
+"""Which traces share a lane, and in what order."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from desat.core.analysis import Analysis
+from desat.core.files.statement import earlier_corrections
+from desat.core.findings.focus import telling_changes
+from desat.core.review.model import LaneChoice, Trace
+from desat.core.traces import Traces
+
+Lanes = tuple[LaneChoice, ...]
+_MOST_APART, _MOST_SETS, _MOST_LONE, _STATUS_BARS = 6, 4, 6, 6
+_SPARE_SHARE = 0.01
+
+
+def first_lanes(analysis: Analysis, record: int = 0) -> Lanes:
+    """The sets that saturated or saw the fault, a phase to a lane while there is room; then their voltages."""
+    circuits, main = analysis.circuits, analysis.timeline.main if analysis.corrector else None
+    flagged = [k for k, own in enumerate(analysis.channels) if own.segments]
+    flagged.sort(key=lambda k: -max(segment.error_share for segment in analysis.channels[k].segments))
+    flagged += [e.channel for e in earlier_corrections(analysis.record.header) if 0 <= e.channel < len(circuits.roles)]
+    currents = [k for k, role in enumerate(circuits.roles) if not role.why_not_a_current]
+    currents.sort(key=lambda k: (not circuits.set_of(k), -circuits.scale(k).factor * analysis.record.analog[k].peak))
+    leading = [*flagged, *(main.channels if main else currents[:1])]
+    if len(circuits.current_sets) == 2 and not record:
+        # Two sets are likely a zone's ends, unless one is a spare input.
+        peaks = [
+            max(circuits.scale(k).factor * analysis.record.analog[k].peak for k in own.phases)
+            for own in circuits.current_sets
+        ]
+        leading += [own.phases[0] for own in circuits.current_sets if min(peaks) > _SPARE_SHARE * max(peaks)]
+    sets = list(dict.fromkeys(filter(None, map(circuits.set_of, leading))))[:_MOST_SETS]
+    lanes: list[tuple[int, ...]] = []
+    for group in sets:
+        members = [k for k in group.members if k != group.residual or k in flagged]
+        apart = not record and len(lanes) + 3 <= _MOST_APART and (not lanes or set(members) & set(flagged))
+        lanes += [(k,) for k in members] if apart else [tuple(members)]
+    lone = (
+        [k for k in leading if not circuits.set_of(k)]
+        if sets
+        else [*leading, *(currents or range(len(circuits.roles)))]
+    )
+    lanes += [(k,) for k in list(dict.fromkeys(lone))[:_MOST_LONE] if not circuits.set_of(k) or not sets]
+    voltages = [group.voltages for group in sets if group.voltages] or [g for g in circuits.sets if g.kind == "voltage"]
+    lanes += [group.phases for group in voltages[:1] if (group.phases[0],) not in lanes]
+    return tuple(LaneChoice(tuple(Trace(k, record) for k in lane)) for lane in lanes)
+
+
+def first_status(analysis: Analysis, record: int = 0) -> tuple[Trace, ...]:
+    changes = [own for own in telling_changes(analysis) if own.signal or not record]
+    return tuple(Trace(own.channel, record) for own in changes[: _STATUS_BARS // (2 if record else 1)])
+
+
+def without(lanes: Lanes, gone: Iterable[Trace]) -> Lanes:
+    gone = set(gone)
+    kept = (replace(lane, traces=tuple(trace for trace in lane.traces if trace not in gone)) for lane in lanes)
+    return tuple(lane for lane in kept if lane.traces)
+
+
+def with_trace(lanes: Lanes, new: Trace, traces: Traces) -> Lanes:
+    """Among its own set's lanes, in phase order."""
+    if any(new in lane.traces for lane in lanes):
+        return lanes
+    series = traces[new]
+    kin = [
+        (at, traces[own].letter)
+        for at, lane in enumerate(lanes)
+        for own in lane.traces
+        if series.group and own.record == new.record and own.channel in series.group.members
+    ]
+    at = next((at for at, letter in kin if letter > series.letter), kin[-1][0] + 1 if kin else len(lanes))
+    return (*lanes[:at], LaneChoice((new,)), *lanes[at:])
+
+
+def moved(lanes: Lanes, source: int, before: int) -> Lanes:
+    rest, at = [*lanes[:source], *lanes[source + 1 :]], max(before - (before > source), 0)
+    return (*rest[:at], lanes[source], *rest[at:])
+
+
+def can_share(lanes: Iterable[LaneChoice], traces: Traces) -> bool:
+    """One axis has one unit."""
+    return len({traces[own].scale.unit for lane in lanes for own in lane.traces if traces.has(own)}) == 1
+
+
+def merged(lanes: Lanes, source: int, target: int) -> Lanes:
+    joined = replace(lanes[target], traces=(*lanes[target].traces, *lanes[source].traces))
+    return tuple(joined if at == target else lane for at, lane in enumerate(lanes) if at != source)
+
+
+def split(lanes: Lanes, source: int) -> Lanes:
+    return (*lanes[:source], *(LaneChoice((trace,)) for trace in lanes[source].traces), *lanes[source + 1 :])
+
+
+def resized(lanes: Lanes, source: int, height: int | None) -> Lanes:
+    return (*lanes[:source], replace(lanes[source], height=height), *lanes[source + 1 :])
+
+
+def by_set(lanes: Lanes, traces: Traces) -> Lanes:
+    """Each set in one lane."""
+    groups: dict[object, list[Trace]] = {}
+    for trace in (own for lane in lanes for own in lane.traces if traces.has(own)):
+        groups.setdefault((trace.record, traces[trace].group or trace), []).append(trace)
+    return tuple(LaneChoice(tuple(sorted(own, key=lambda trace: traces[trace].letter))) for own in groups.values())
+
+
+def apart(lanes: Lanes) -> Lanes:
+    return tuple(LaneChoice((trace,)) for lane in lanes for trace in lane.traces)
+
+
+def is_by_set(lanes: Lanes, traces: Traces) -> bool:
+    return len(by_set(lanes, traces)) >= len(lanes) and any(len(lane.traces) > 1 for lane in lanes)

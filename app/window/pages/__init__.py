@@ -1,0 +1,1 @@
+"""The tabs that take the whole window."""

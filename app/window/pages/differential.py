@@ -1,0 +1,144 @@
+"""The differential replay's page."""
+
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from functools import partial
+from typing import Any
+
+from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QVBoxLayout
+
+from desat.app.window.fields import Form, NumberField, TextField, commit_typing
+from desat.app.window.jobs import Worker
+from desat.app.window.pages.replay import ReplayPage, first_phase, set_choices
+from desat.app.window.session import Session
+from desat.app.window.view import View
+from desat.app.window.widgets import add_all, narrow_combo, tool_button
+from desat.core.errors import DesatError
+from desat.core.measuring.quantities import typed_number
+from desat.core.protection.proposal import load_words, matched_to_load, with_nameplate
+from desat.core.protection.starting import currents_of
+from desat.core.settings import RESTRAINTS, DifferentialSettings, End
+from desat.core.studies import Studies
+
+
+class EndForm(Form):
+    def __init__(self, number: int) -> None:
+        super().__init__()
+        self.remove, clock = tool_button("✕"), narrow_combo(7)
+        self.remove.setToolTip("Take this end out of the zone")
+        self.add(f"End {number}", place=narrow_combo()).addWidget(self.remove)
+        self.add("", invert=QCheckBox("Invert"), factor=NumberField("The factor", "× by ratios"), clock=clock)
+        self.fields["factor"].setToolTip("Turns this end's values into the first end's")
+        self.offer("clock", [(f"clock {own}", own) for own in range(12)])
+
+    def end(self) -> End:
+        record, channel = self["place"]
+        return End(channel, record, self["invert"], self["factor"], self["clock"])
+
+
+class DifferentialPage(ReplayPage):
+    name, lacking = "differential", "a zone needs two sets of currents. Add the other end's record from the File menu."
+
+    def __init__(self, view: View, session: Session, worker: Worker) -> None:
+        super().__init__(view, session, worker)
+        self.ends: list[EndForm] = []
+        self._end_rows, self.nameplate, form = QVBoxLayout(), Form(), self.form
+        self.add_end, self.match, self.propose = map(tool_button, ("Add an end", "Match to load", "Propose afresh"))
+        self.nameplate.add("Nameplate", group=TextField("Dyn11"), kv=TextField("kV: 440 220"))
+        self.nameplate.setToolTip("Sets the clock numbers and factors. The first end is the high-voltage side.")
+        add_all(
+            self.side, self._end_rows, add_all(QHBoxLayout(), self.add_end, self.match, self.propose), self.nameplate
+        )
+        form.tick("whole_sets", "Compare whole sets")
+        form.number("pickup", "Pick-up", "0.3 of the base")
+        form.add(
+            "Slopes, %", slope=NumberField("The slope", "", 100), second_slope=NumberField("The slope", "none", 100)
+        )
+        form.number("knee", "Second from, × base")
+        form.number("unrestrained", "Unrestrained, × base", "off")
+        form.choice("restraint", "Restraint", RESTRAINTS)
+        second, fifth = (NumberField(f"The {name} harmonic", "off", 100) for name in ("second", "fifth"))
+        form.add("Block at 2nd, 5th, %", second_harmonic=second, fifth_harmonic=fifth)
+        form.number("delay_cycles", "Delay, cycles")
+        form.add("", cross_blocking=QCheckBox("Cross-block"), remove_zero_sequence=QCheckBox("Remove zero sequence"))
+        self.add_end.clicked.connect(partial(self._change, self._with_another_end))
+        self.match.clicked.connect(partial(self._change, self._matched))
+        self.propose.clicked.connect(self._forget_settings)
+        self.nameplate.edited.connect(partial(self._change, self._from_nameplate))
+
+    def _places(self, studies: Studies, whole_sets: bool) -> list[tuple[str, tuple[int, int]]]:
+        places = []
+        for number, analysis in enumerate([studies.analysis, *(own.analysis for own in studies.others)]):
+            lone = [(analysis.record.label(index), index) for index in currents_of(analysis)]
+            for name, index in set_choices(analysis) if whole_sets else lone:
+                places.append((f"{number + 1}: " * bool(number) + name, (number, index)))
+        return places
+
+    def show_settings(self, studies: Studies, settings: DifferentialSettings | None) -> None:
+        ends = settings.ends if settings else ()
+        for part in (self.add_end, self.match, self.propose, self.nameplate):
+            part.setEnabled(settings is not None)
+        while len(self.ends) > len(ends):
+            self.ends.pop().deleteLater()
+        for at in range(len(self.ends), len(ends)):
+            self.ends.append(row := EndForm(at + 1))
+            self._end_rows.addWidget(row)
+            row.edited.connect(self.store)
+            row.remove.clicked.connect(partial(self._change, partial(_without_end, at)))
+        if settings is None:
+            return
+        analyses = [studies.analysis, *(own.analysis for own in studies.others)]
+        places = self._places(studies, settings.whole_sets)
+        for row, end in zip(self.ends, ends, strict=True):
+            is_set = settings.whole_sets and end.record < len(analyses)
+            place = end.record, first_phase(analyses[end.record], end.channel) if is_set else end.channel
+            missing = all(own != place for _, own in places)
+            row.offer("place", places + [(f"channel {end.channel} of record {end.record + 1}", place)] * missing)
+            row.show_values(place=place, **asdict(end))
+            row.remove.setEnabled(len(ends) > 2)
+        self.add_end.setEnabled(len(places) > len(ends))
+        self.form.show_values(**asdict(settings))
+        if ends[0].record < len(analyses) and ends[0].channel < len(analyses[ends[0].record].channels):
+            self.form.relabel("pickup", f"Pick-up, {analyses[ends[0].record].circuits.own_unit(ends[0].channel)}")
+
+    def typed(self) -> dict[str, Any]:
+        return {self.name: DifferentialSettings(tuple(row.end() for row in self.ends), **self.form.values())}
+
+    def findings(self, studies: Studies) -> list[str]:
+        settings = studies.review.differential
+        return [load_words(studies.analysis, settings, studies.others)] if settings else []
+
+    def _change(self, change: Callable[[DifferentialSettings], DifferentialSettings], *unused: object) -> None:
+        commit_typing()
+        try:
+            changed = change(self.typed()[self.name])
+        except DesatError as error:
+            self.remarks.setText(f"Not applied. {error}")
+            return
+        self.problem = ""
+        self.session.change_review(differential=changed)
+
+    def _forget_settings(self) -> None:
+        self._forget()
+        self.session.change_review(differential=None)
+
+    def _with_another_end(self, settings: DifferentialSettings) -> DifferentialSettings:
+        used = {(end.record, end.channel) for end in settings.ends}
+        free = (own for _, own in self._places(self.session.studies, settings.whole_sets) if own not in used)
+        return replace(settings, ends=(*settings.ends, *[End(channel, record) for record, channel in free][:1]))
+
+    def _matched(self, settings: DifferentialSettings) -> DifferentialSettings:
+        return matched_to_load(self.view.scene.analysis, settings, self.session.studies.others).settings
+
+    def _from_nameplate(self, settings: DifferentialSettings) -> DifferentialSettings:
+        kv = [typed_number(word) or 0.0 for word in self.nameplate["kv"].replace("/", " ").split()]
+        # The voltages multiply the CT ratios, not a factor that already holds them.
+        ends = tuple(replace(end, factor=None) for end in settings.ends) if kv else settings.ends
+        studies = self.session.studies
+        return with_nameplate(
+            studies.analysis, replace(settings, ends=ends), studies.others, self.nameplate["group"], kv
+        )
+
+
+def _without_end(at: int, settings: DifferentialSettings) -> DifferentialSettings:
+    return replace(settings, ends=settings.ends[:at] + settings.ends[at + 1 :])

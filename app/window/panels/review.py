@@ -1,0 +1,153 @@
+"""One row for each channel and fault, which opens into its segments; and what the selected one rests on."""
+
+from collections.abc import Iterator, Sequence
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction, QColor
+from PySide6.QtWidgets import (
+    QHBoxLayout,
+    QLabel,
+    QSizePolicy,
+    QSlider,
+    QSplitter,
+    QTextBrowser,
+    QToolButton,
+    QTreeWidget,
+    QTreeWidgetItem,
+)
+
+from desat.app.colours import STATUS_MARKS
+from desat.app.window.editor import Editor
+from desat.app.window.scene import Scene
+from desat.app.window.view import View
+from desat.app.window.widgets import Panel, add_all, plain_tooltip, text_block
+from desat.core.findings.figures import Passage, figures_of, passages
+from desat.core.findings.terms import figure_terms, fit_terms
+from desat.core.measuring.quantities import quantity
+from desat.core.review.model import Trace
+from desat.core.saturation.results import Segment
+
+_SLIDER_STEPS = 20
+
+
+class ReviewPanel(Panel):
+    def __init__(self, view: View, editor: Editor, decisions: Sequence[QAction]) -> None:
+        super().__init__(view)
+        self.tree, self.details = QTreeWidget(), QTextBrowser()
+        self.tree.setHeaderLabels(["Channel", "ms", "Error", "Status"])
+        self.tree.setIndentation(12)
+        self.tree.setUniformRowHeights(True)
+        self.tree.header().setMinimumSectionSize(20)
+        self.sensitivity = QSlider(Qt.Orientation.Horizontal)
+        self.sensitivity.setMaximum(_SLIDER_STEPS)
+        self.sensitivity.setPageStep(2)
+        self.sensitivity.setTracking(False)
+        self.sensitivity.setToolTip("How readily the selected channel's errors count as saturation")
+        self.buttons = [QToolButton() for _ in decisions]
+        for button, action in zip(self.buttons, decisions, strict=True):
+            button.setDefaultAction(action)
+            button.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+        halves = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
+        halves.addWidget(self.tree)
+        halves.addWidget(self.details)
+        halves.setSizes([200, 340])
+        add_all(
+            self.column,
+            halves,
+            add_all(QHBoxLayout(), *self.buttons),
+            add_all(QHBoxLayout(), QLabel("Sensitivity"), self.sensitivity),
+        )
+        self._listed: object = None
+        self.rows: list[tuple[QTreeWidgetItem, Passage, Segment | None]] = []
+        self.tree.itemSelectionChanged.connect(self._on_selected)
+        self.sensitivity.valueChanged.connect(lambda step: editor.set_sensitivity(step / _SLIDER_STEPS))
+
+    def refresh(self) -> None:
+        scene = self.view.scene
+        for widget in (self.tree, self.sensitivity):
+            widget.blockSignals(True)
+        if self._listed != (scene.analysis, scene.colours):
+            self._listed = scene.analysis, scene.colours
+            self._list()
+        self.tree.clearSelection()
+        for item, passage, segment in self.rows if scene.segment else ():
+            if any(own is scene.segment for own in passage.segments) and segment is (
+                None if scene.whole else scene.segment
+            ):
+                self.tree.setCurrentItem(item)
+        self.sensitivity.setEnabled(
+            scene.channel is not None and scene.analysis.channels[scene.channel].status != "skipped"
+        )
+        self.sensitivity.setValue(round(_SLIDER_STEPS * scene.analysis.edits.of(scene.channel or 0).sensitivity))
+        for widget in (self.tree, self.sensitivity):
+            widget.blockSignals(False)
+        self.details.setHtml("".join(_details(scene, scene.channel)) if scene.channel is not None else "")
+
+    def _list(self) -> None:
+        scene = self.view.scene
+        opened = {passage.channel for item, passage, _ in self.rows if item.isExpanded()}
+        self.tree.clear()
+        self.rows = []
+        for passage in passages(scene.analysis):
+            row = self._row(self.tree, scene.analysis.record.label(passage.channel), passage)
+            self.rows.append((row, passage, None))
+            for segment in passage.segments:
+                self.rows.append(
+                    (self._row(row, segment.cause, Passage(passage.channel, None, (segment,))), passage, segment)
+                )
+            row.setExpanded(passage.channel in opened)
+        for column, width in enumerate((104, 46, 42)):
+            self.tree.setColumnWidth(column, width)
+
+    def _row(self, parent: QTreeWidget | QTreeWidgetItem, name: str, passage: Passage) -> QTreeWidgetItem:
+        scene, status = self.view.scene, passage.status
+        words = {"accepted": "✓ accepted", "forced": "! forced"}.get(passage.marks) or ", ".join(
+            filter(None, [f"{STATUS_MARKS[status]} {status}", passage.marks])
+        )
+        error = f"{100 * passage.worst.error_share:.0f} %" if passage.worst.episode else ""
+        item = QTreeWidgetItem(parent, [name, f"{scene.ms(passage.segments[0].start_s):.0f}", error, words])
+        item.setForeground(3, QColor(scene.colours.status("review" if "forced" in words else status)))
+        for column in (0, 3):
+            item.setToolTip(column, plain_tooltip(f"{name}: {words}"))
+        return item
+
+    def _on_selected(self) -> None:
+        for item, passage, segment in self.rows:
+            if item.isSelected():
+                self.view.select(Trace(passage.channel), segment, zoom=True) if segment else self.view.select_passage(
+                    passage
+                )
+                return
+
+
+def _details(scene: Scene, index: int) -> Iterator[str]:
+    correction, colours, chosen = scene.analysis.channels[index], scene.colours, scene.chosen_segments
+    name, scale = scene.analysis.record.label(index), scene.scale(index)
+    passage, fits = scene.passage or next(iter(passages(scene.analysis, index)), None), correction.fits
+    if segment := scene.segment:
+        terms, fits = {"Cause": segment.cause}, tuple(dict.fromkeys(fit for own in chosen for fit in own.fits))
+        if episode := segment.episode:
+            terms["90 % band"] = (
+                f"up to ± {quantity(scale.factor * max(float(s.band.max(initial=0)) for s in chosen), scale.unit, 2)}"
+            )
+            terms |= (
+                {"Likely error": f"{100 * episode.expected_error:.1f} % of the RMS"} if episode.expected_error else {}
+            )
+            terms |= {"Leans on": ", ".join(episode.witnesses)} if episode.witnesses else {}
+        span = f"{scene.ms(chosen[0].start_s):.1f} to {scene.ms(chosen[-1].end_s):.1f} ms"
+        yield text_block(colours, f"{name}, {span}: {segment.status}", segment.reason, terms)
+    else:
+        yield text_block(
+            colours, f"{name}: {correction.status}", correction.reason or "No saturation was found." * (not passage)
+        )
+    if passage and passage.worst.episode:
+        where = f" in the {passage.disturbance.kind}" if passage.disturbance else ""
+        yield text_block(
+            colours, f"Recorded → corrected{where}", terms=figure_terms(figures_of(scene.analysis, passage), scale)
+        )
+    for fit in fits[:8]:
+        yield text_block(
+            colours,
+            f"Fit, {scene.ms(fit.start_s):.1f} to {scene.ms(fit.end_s):.1f} ms",
+            terms=fit_terms(fit, scale.unit, scale.factor),
+        )

@@ -1,0 +1,63 @@
+"""A picture of the plots in front, under a heading that names the record."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+from PySide6.QtCore import QBuffer, QPoint, QRect, QRectF, QSize, Qt
+from PySide6.QtGui import QImage, QPainter
+from PySide6.QtSvg import QSvgGenerator
+from PySide6.QtWidgets import QGraphicsView
+
+from desat.app.colours import Colours
+
+_SHARPNESS, _MARGIN = 2, 6
+_TEXT = Qt.TextFlag.TextWordWrap.value
+
+
+@dataclass(frozen=True)
+class Picture:
+    heading: str
+    plots: Sequence[QGraphicsView]
+    colours: Colours
+
+    def _places(self) -> tuple[list[QRect], QSize]:
+        """The plots lie as they do on the screen."""
+        places = [QRect(own.mapTo(own.window(), QPoint()), own.size()) for own in self.plots]
+        whole = reduce(QRect.united, places)
+        text = (
+            self.plots[0].fontMetrics().boundingRect(QRect(0, 0, whole.width() - 2 * _MARGIN, 0), _TEXT, self.heading)
+        )
+        above = text.height() + 2 * _MARGIN
+        return [own.translated(QPoint(0, above) - whole.topLeft()) for own in places], whole.size() + QSize(0, above)
+
+    def image(self) -> QImage:
+        image = QImage(self._places()[1] * _SHARPNESS, QImage.Format.Format_RGB32)
+        image.setDevicePixelRatio(_SHARPNESS)
+        self._paint(image)
+        image.setDevicePixelRatio(1)
+        return image
+
+    def png(self) -> bytes:
+        buffer = QBuffer()
+        self.image().save(buffer, "PNG")  # type: ignore[call-overload]
+        return bytes(buffer.data().data())
+
+    def svg(self) -> bytes:
+        buffer, generator, size = QBuffer(), QSvgGenerator(), self._places()[1]
+        generator.setOutputDevice(buffer)
+        generator.setSize(size)
+        generator.setViewBox(QRect(QPoint(), size))
+        generator.setResolution(self.plots[0].logicalDpiX())
+        self._paint(generator)
+        return bytes(buffer.data().data())
+
+    def _paint(self, device: QImage | QSvgGenerator) -> None:
+        places, size = self._places()
+        with QPainter(device) as painter:
+            painter.fillRect(QRect(QPoint(), size), self.colours.ground)
+            painter.setPen(self.colours.ink)
+            painter.drawText(QRect(_MARGIN, _MARGIN, size.width() - 2 * _MARGIN, size.height()), _TEXT, self.heading)
+            for plot, place in zip(self.plots, places, strict=True):
+                plot.scene().prepareForPaint()  # type: ignore[attr-defined]
+                plot.scene().render(painter, QRectF(place), QRectF(plot.rect()))
