@@ -58,7 +58,8 @@ def _sort_out(found: Contents, paths: Iterable[Path], *, on_disk: bool) -> None:
     stems = {str(path.with_suffix("")).lower() for path in paths if path.suffix.lower() == ".cfg"}
     for path in paths:
         suffix = path.suffix.lower()
-        if _OWN_FILE.search(path.name) or (is_part(suffix) and str(path.with_suffix("")).lower() in stems):
+        has_cfg = suffix != ".cfg" and is_part(suffix) and str(path.with_suffix("")).lower() in stems
+        if has_cfg or _OWN_FILE.search(path.name):
             continue
         if suffix in ENTRY_SUFFIXES and not _OWN_OUTPUT.search(path.stem):
             found.records.append(path)

@@ -59,6 +59,11 @@ def roughened(rng: Generator, fault: ThreePhase) -> ThreePhase:
     for at in times[:1] + [at for at in times[1:] if rng.random() < 0.4]:
         pattern = sizes * rng.choice([-1, 1], (3, 1)) + 0.3 * peak * rng.normal(size=(3, 1))
         currents += pattern * ringing(rng, time, at, log_uniform(rng, 0.01, 0.35 if at == times[0] else 0.1))
+    if rng.random() < 0.2:
+        # The line's capacitance discharges into the fault, so the current jumps to where it is heading.
+        ahead = fault.currents[:, min(round((times[0] + 0.2) * STEPS_PER_CYCLE), len(time) - 1), None]
+        surge = np.clip(40 * since, 0, 1) * np.exp(-since / log_uniform(rng, 0.05, 0.3))
+        currents += rng.uniform(0.3, 1) * ahead * surge * (1 + ringing(rng, time, times[0], rng.uniform(0.1, 0.7)))
     return replace(fault, currents=currents * closed)
 
 
@@ -136,15 +141,19 @@ def energisation(rng: Generator, cycles: float) -> ThreePhase:
     limbs = _magnetise(emf, flux, rng.uniform(1.05, 1.35), log_uniform(rng, 0.004, 0.1), damping)
     currents = winding @ (limbs * (1 + rng.normal(0, 0.08, (3, 1))))
     currents *= 2 / max(np.abs(currents).max(), 1e-3)
-    if rng.random() < 0.25:
+    if rng.random() < 0.3:
         currents += _balanced_load(rng, angle, log_uniform(rng, 0.02, 0.5), 0.05) * np.clip(20 * (time - start), 0, 1)
+    if rng.random() < 0.25:
+        # The closing can leave an offset in the neutral, which all phases carry.
+        fading = np.exp(-np.maximum(time - start, 0) / log_uniform(rng, 1, 8))
+        currents += rng.normal(0, 0.45) * np.clip(25 * (time - start), 0, 1) * fading
     stop = cycles
-    if rng.random() < 0.2:
-        stop = start + rng.uniform(2, 9)
+    if rng.random() < 0.25:
+        stop = start + log_uniform(rng, 2, 9)
         for row in currents:
             first = round(stop * STEPS_PER_CYCLE)
             row[first + int(np.abs(row[first : first + STEPS_PER_CYCLE // 2]).argmin()) :] = 0
-    if rng.random() < 0.35:
+    if rng.random() < (0.35 if stop == cycles else 0.65):
         currents += _balanced_load(rng, angle, log_uniform(rng, 0.02, 0.4), log_uniform(rng, 0.01, 0.15))
     if rng.random() < 0.3:
         currents += rng.normal(size=(3, 1)) * ringing(rng, time, start, log_uniform(rng, 0.02, 0.3))

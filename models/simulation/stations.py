@@ -15,7 +15,7 @@ from desat.models.simulation.wiring import Connection, Wiring, any_wiring
 
 SATURATED_KINDS = ("line", "severe", "rough line", "feeder", "transformer", "delta", "parallel", "generator", "inrush")
 HEALTHY_SET_KINDS = ("line", "rough line", "feeder", "transformer", "generator", "inrush", "loads")
-_SEVERITIES = {"severe": (0.22, 1.0), "inrush": (1.2, 30.0), "parallel": (0.8, 8.0)}
+_SEVERITIES = {"severe": (0.22, 1.0), "inrush": (0.7, 25.0), "parallel": (0.8, 8.0)}
 
 
 @dataclass(frozen=True)

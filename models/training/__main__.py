@@ -28,9 +28,9 @@ def main() -> None:
     parser.add_argument(
         "--start-from", type=Path, metavar="ONNX", help="detector 1.0; without it, train three times as long"
     )
-    parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--cases", type=int, default=130_000)
-    parser.add_argument("--steps", type=int, default=22_000)
+    parser.add_argument("--seed", type=int, default=3)
+    parser.add_argument("--cases", type=int, default=140_000)
+    parser.add_argument("--steps", type=int, default=42_000)
     parser.add_argument("--threads", type=int, default=1)
     options = parser.parse_args()
     # Every shape of batch needs its own kernels, and the default cache is too small to keep them.

@@ -39,11 +39,11 @@ _SOFTNESS = 0.03
 class Inrush:
     """Parameters: drift and softness; each limb's; then each phase's mix of the limbs, and its load."""
 
-    def __init__(self, tracks: Sequence[Evidence], known: Floats | None = None) -> None:
+    def __init__(self, tracks: Sequence[Evidence], opened: float, known: Floats | None = None) -> None:
         """`known` are the parameters of a fit to the first of these samples."""
         self.tracks, cycles = tracks, tracks[0].cycles
         targets = np.array([track.current + track.missing for track in tracks])
-        self.closed, self.opened = _closing(cycles, targets), _opening(tracks)
+        self.closed, self.opened = _closing(cycles, targets), opened
         self.time, self.live = cycles - self.closed, (cycles >= self.closed) & (cycles < self.opened)
         self.age = np.maximum(self.time, 0)
         self.powers = np.log1p(self.age / 5) ** np.arange(1, 3)[:, None]
@@ -170,7 +170,18 @@ def _closing(cycles: Floats, targets: Floats) -> float:
     return float(closed)
 
 
-def _opening(tracks: Sequence[Evidence]) -> float:
+def openings(tracks: Sequence[Evidence]) -> list[float]:
+    """When the breaker may have opened; infinity for never. Pulses that shrink at once may also be a collapsed CT's."""
+    cycles, plain = tracks[0].cycles, _plain_opening(tracks)
+    per_cycle = round(1 / (cycles[1] - cycles[0]))
+    size = np.max([track.peak * np.abs(track.current + track.missing) for track in tracks], axis=0)
+    ahead = np.maximum.accumulate(size[::-1])[::-1]
+    behind = maximum_filter1d(size, per_cycle + 1, origin=per_cycle // 2, mode="nearest")
+    drops = np.flatnonzero(((ahead < 0.25 * behind) & (behind > 0.3 * size.max()))[:-per_cycle])
+    return [plain, *(float(cycles[at]) + 0.15 for at in drops[:1] if cycles[at] < plain - 0.5)]
+
+
+def _plain_opening(tracks: Sequence[Evidence]) -> float:
     """The foot of the last pulse, if they stop for good and far sooner than they fade."""
     cycles = tracks[0].cycles
     step, per_cycle = cycles[1] - cycles[0], round(1 / (cycles[1] - cycles[0]))

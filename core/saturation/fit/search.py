@@ -8,10 +8,10 @@ import numpy as np
 from desat.core.arrays import Floats, shifted
 from desat.core.saturation.fit.evidence import Evidence
 from desat.core.saturation.fit.flux import Excitation
-from desat.core.saturation.fit.inrush import Inrush
+from desat.core.saturation.fit.inrush import Inrush, openings
 from desat.core.saturation.fit.outcome import PhaseFit, phase_fits
 from desat.core.saturation.fit.problem import Primary, Problem
-from desat.core.saturation.fit.splitting import best_split, relocated
+from desat.core.saturation.fit.splitting import best_split, opened_sooner, relocated
 from desat.core.saturation.fit.staged import Layout, Staged
 from desat.core.saturation.fit.weights import network_weight
 
@@ -90,19 +90,22 @@ def fit_faults(tracks: Sequence[Evidence], layouts: Sequence[Layout], *, may_cha
 
 
 def fit_inrush(tracks: Sequence[Evidence]) -> list[PhaseFit]:
+    best = max((_inrush_until(tracks, opened) for opened in openings(tracks)), key=_Candidate.score)
+    return phase_fits(best.problem, best.estimate)
+
+
+def _inrush_until(tracks: Sequence[Evidence], opened: float) -> _Candidate:
     """The network loses the height of the pulses a few cycles into saturation, so the fit works forwards from there."""
     cycles, known = tracks[0].cycles, None
     onset = min(track.saturates_at for track in tracks)
-    stops = [
-        stop for reach in _INRUSH_REACHES if (stop := int(np.searchsorted(cycles, onset + reach))) < 0.8 * len(cycles)
-    ]
-    for stop in [*stops, len(cycles)]:
+    reaches = (int(np.searchsorted(cycles, onset + reach)) for reach in _INRUSH_REACHES if onset + reach < opened)
+    for stop in [*(stop for stop in reaches if stop < 0.8 * len(cycles)), len(cycles)]:
         own = [track.until(stop) for track in tracks]
-        primary = Inrush(own, known)
+        primary = Inrush(own, opened, known)
         candidate = _Candidate.afresh(own, primary, _first_guides(own, primary))
         candidate.refine()
         known = candidate.estimate.parameters[candidate.problem.waves]
-    return phase_fits(candidate.problem, candidate.estimate)
+    return candidate
 
 
 def _first_guides(tracks: Sequence[Evidence], primary: Primary) -> list[Floats]:
@@ -144,13 +147,12 @@ def _searched(trial: _Candidate) -> _Candidate:
 
 
 def _settled(candidate: _Candidate) -> _Candidate:
-    for _ in range(2):
+    for move in (opened_sooner, relocated, relocated):
         primary = _staged(candidate)
-        moved = [relocated(candidate.problem, primary, candidate.estimate, k) for k in range(len(primary.layouts))]
-        if not any(moved):
-            break
+        moved = [move(candidate.problem, primary, candidate.estimate, k) for k in range(len(primary.layouts))]
         layouts = [replace(own, stages=new or own.stages) for own, new in zip(primary.layouts, moved, strict=True)]
-        if not (trial := candidate.restaged(layouts)).score() > candidate.score():
+        if any(moved) and (trial := candidate.restaged(layouts)).score() > candidate.score():
+            candidate = trial
+        elif move is relocated:
             break
-        candidate = trial
     return candidate

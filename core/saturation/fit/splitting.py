@@ -15,6 +15,7 @@ from desat.core.saturation.fit.stages import Stage
 _SHORTEST_STAGE = 0.8
 _STEP_SPREAD = 0.3
 _REACH, _LEAST_MOVE = 0.8, 0.1
+_OPENING_REACH, _OPENING_GAIN = 1.2, 8.0
 
 
 def best_split(problem: Problem, primary: Staged, estimate: Estimate, track: int) -> tuple[float, list[Stage]] | None:
@@ -82,8 +83,27 @@ def relocated(problem: Problem, primary: Staged, estimate: Estimate, track: int)
         )
         if abs((best := float(cycles[near][total.argmin()])) - at) > _LEAST_MOVE:
             moves[at] = best
-    return (
-        [replace(s, start=moves.get(s.start, s.start), end=moves.get(s.end, s.end)) for s in primary.stages(track)]
-        if moves
-        else None
-    )
+    return _moved(primary.stages(track), moves)
+
+
+def opened_sooner(problem: Problem, primary: Staged, estimate: Estimate, track: int) -> list[Stage] | None:
+    """A pole stops at a current zero. Hidden by a tail, that may be an earlier one than the network's. None if not."""
+    state, cycles, moves = problem.states(estimate.parameters)[track], problem.tracks[track].cycles, {}
+    for before, after in pairwise(primary.stages(track)):
+        if before.is_open or not after.is_open:
+            continue
+        near = slice(*np.searchsorted(cycles, [max(after.start - _OPENING_REACH, before.start + 0.5), after.start]))
+        current, errors, weights = state.current[near], state.errors[:, near], problem.weights[track].rows[:, near]
+        gains = (((errors * weights) ** 2 - ((errors - current) * weights) ** 2).sum(0))[::-1].cumsum()[::-1]
+        zeros = np.flatnonzero(current[:-1] * current[1:] < 0)
+        if len(zeros) and gains[(at := zeros[gains[zeros + 1].argmax()]) + 1] > _OPENING_GAIN:
+            share = current[at] / (current[at] - current[at + 1])
+            moves[after.start] = float(cycles[near][at] + share * (cycles[1] - cycles[0]))
+    stages = _moved(primary.stages(track), moves)
+    return stages and [replace(s, follows_change=True) if s.start in moves.values() else s for s in stages]
+
+
+def _moved(stages: list[Stage], moves: dict[float, float]) -> list[Stage] | None:
+    if not moves:
+        return None
+    return [replace(s, start=moves.get(s.start, s.start), end=moves.get(s.end, s.end)) for s in stages]

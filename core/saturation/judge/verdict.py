@@ -55,7 +55,8 @@ def verdict_on(attempt: Attempt, found: Measures) -> Verdict:
 def _veto(attempt: Attempt, found: Measures) -> str | None:
     if attempt.suspect.cause == "clipping":
         return None
-    if found.off_extreme > 0.4 and not attempt.fit.led:
+    # On inrush the core stays saturated between the pulses too, and over seconds its flux cannot be followed.
+    if found.off_extreme > 0.4 and attempt.fit.stages and not attempt.fit.led:
         return NO_KNEE
     # No breaker clears so soon. A current that is switched off near its peak collapses just as a CT's does.
     return SWITCHED if found.stops and found.flowing_cycles < 2.0 else None
