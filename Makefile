@@ -34,7 +34,9 @@ bundle: | $(BIN)/python
 
 model: | $(BIN)/python
 	$(INSTALL) '.[train]'
-	$(BIN)/python -m desat.models.training --out models
+	git show 37fcc5c:models/detector.onnx > build/detector-1.0.onnx
+	$(BIN)/python -m desat.models.training --out models --start-from build/detector-1.0.onnx
+	$(BIN)/python -m desat.models.training.judge --out models
 
 .venv/run.stamp: pyproject.toml constraints.txt $(FOLDERS) $(if $(wildcard build),,reinstall) | $(BIN)/python
 	$(INSTALL) .

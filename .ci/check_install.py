@@ -54,7 +54,14 @@ def check_commands(desat: Path, scratch: Path) -> None:
     results = [
         json.loads(line) for line in run("correct", "records", "--out", "out", "--jobs", "2", "--json").splitlines()
     ]
-    assert [result["channels"][0]["status"] for result in results] == ["corrected"] * 2
+    assert [result["status"] for result in results] == ["corrected"] * 4
+    line = ("--z1", "1,12", "--z0", "8,36", "--length", "30")
+    assert json.loads(run("faults", record, *line, "--json"))["faults"][0]["type"] == "ABC"
+    assert "when corrected" in run("distance", record, *line)
+    assert "when corrected" in run("earth-fault", record, "--set", "IA", "--neutral", "IN", "--invert-neutral")
+    configuration = scratch / "records/b/simulated-demo.cfg"
+    configuration.write_bytes(configuration.read_bytes().replace(b"Simulated", "Подстанция Северная".encode("cp1251")))
+    assert json.loads(run("info", str(configuration), "--json"))["encoding"] == "cp1251"
     assert "corrected" in run("correct", record, "--out", "paper", "--method", "paper")
     assert "restrains when corrected" in run("differential", record, "--local", "IA", "--remote", "IA remote")
     assert "delayed" in run(

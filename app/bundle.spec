@@ -1,6 +1,8 @@
 # PyInstaller recipe for a self-contained folder, dist/desat, with a console and a windowed program.
 from pathlib import Path
 
+from PyInstaller.utils.hooks import collect_data_files, collect_submodules
+
 root = Path(SPECPATH).parent
 # Commands and the public API are imported by name, which PyInstaller cannot follow.
 modules = [
@@ -8,7 +10,7 @@ modules = [
     for package in ("app", "core")
     for path in (root / package).rglob("*.py")
 ]
-data = [(str(path), "desat/models") for path in root.glob("models/detector.*")]
+data = [(str(path), "desat/models") for path in (*root.glob("models/detector.*"), root / "models/judge.json")]
 data += [(str(path), "desat/resources") for path in root.glob("resources/*.*") if path.suffix not in (".py", ".typed")]
 data.append((str(root / "LICENSE"), "."))
 
@@ -20,8 +22,8 @@ script.write_text("import sys\nfrom desat.app.__main__ import gui\nsys.exit(gui(
 found = Analysis(
     [str(script)],
     pathex=[str(path) for path in root.glob("build/__editable__*")],
-    datas=data,
-    hiddenimports=[*modules, "desat.models"],
+    datas=[*data, *collect_data_files("chardet")],
+    hiddenimports=[*modules, "desat.models", *collect_submodules("chardet")],
     excludes=["matplotlib", "mypy", "numba", "onnx", "PIL", "pytest", "tkinter", "torch"],
 )
 archive = PYZ(found.pure)

@@ -34,3 +34,7 @@ def quantisation_step(values: Floats) -> float:
     gaps = np.diff(values)
     gaps = gaps[gaps > 1e-9 * np.abs(values).max(initial=0)]
     return float(gaps.min()) if len(gaps) else 0.0
+
+
+def in_any_row(mask: Mask) -> Mask:
+    return np.asarray(mask.any(0))

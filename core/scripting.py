@@ -187,7 +187,7 @@ def distance(
     chosen = DistanceSettings(group.phases[0], **settings)
     chosen = replace(chosen, zones=tuple(DistanceZone(*own) for own in zones) or chosen.zones)
     replay = replay_distance(analysis, chosen, line)
-    outline = outline_of_replay(analysis, replay) | {"under_reach": under_reach(replay)}
+    outline: Outline = outline_of_replay(analysis, replay) | {"under_reach": under_reach(replay)}
     for case, outcome in (("recorded", replay.recorded), ("corrected", replay.corrected)):
         outline[case]["zone"] = outcome.response.readings.zone if outcome.trips else None
     return outline

@@ -89,11 +89,11 @@ class Studies:
         """Of the main fault, as the distance element's set saw it. None without a fault or line data."""
         timeline, distance = self.analysis.timeline, self.review.distance
         group = self.analysis.set_of(distance.channel) if distance else None
-        seen = [own for own in timeline.faults if group and own.channels == group.phases] or [timeline.main]
-        if seen[0] is None or seen[0].kind != "fault" or self.line is None:
+        seen = next((own for own in timeline.faults if group and own.channels == group.phases), timeline.main)
+        if seen is None or seen.kind != "fault" or self.line is None:
             return None
         far = next((own.analysis for own in self.others if own.analysis is not self.analysis), None)
-        return locate(self.analysis, seen[0], self.line, far)
+        return locate(self.analysis, seen, self.line, far)
 
     def ct_key(self, index: int) -> int:
         """A set's CTs are alike, and share their data."""

@@ -82,3 +82,15 @@ def fault(
 
 def rms_error(values, true):
     return np.linalg.norm(values - true) / np.linalg.norm(true)
+
+
+_SPLINTERS = b',|\n|-|0|999999999999|1e308|1e-320|nan|inf|\xff|\0| |:|/|.|"'.split(b"|")
+
+
+def mutated(rng, data):
+    data = bytearray(data)
+    for _ in range(rng.integers(1, 4)):
+        at, reach = rng.integers(len(data) + 1), rng.choice([0, 1, 1, 3, 20])
+        options = [b"", _SPLINTERS[rng.integers(len(_SPLINTERS))], rng.bytes(1)]
+        data[at : at + reach] = options[rng.choice(3, p=[0.2, 0.6, 0.2])]
+    return bytes(data)

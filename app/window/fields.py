@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import (
     QApplication,
     QBoxLayout,
@@ -11,6 +11,7 @@ from PySide6.QtWidgets import (
     QComboBox,
     QFormLayout,
     QHBoxLayout,
+    QLabel,
     QLineEdit,
     QWidget,
 )
@@ -77,6 +78,7 @@ class Form(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.fields: dict[str, Any] = {}
+        self._labels: dict[str, QLabel] = {}
         self.rows = QFormLayout(self)
         self.rows.setContentsMargins(0, 0, 0, 0)
         self.rows.setVerticalSpacing(3)
@@ -84,7 +86,8 @@ class Form(QWidget):
     def add(self, label: str, **fields: TextField | QComboBox | QCheckBox) -> QBoxLayout:
         """Side by side in one row."""
         row = add_all(QHBoxLayout(), *fields.values())
-        self.rows.addRow(label, row) if label else self.rows.addRow(row)
+        self._labels |= dict.fromkeys(fields, heading := QLabel(label, textFormat=Qt.TextFormat.PlainText))
+        self.rows.addRow(heading, row) if label else self.rows.addRow(row)
         self.fields |= fields
         for name, own in fields.items():
             signal = (
@@ -111,11 +114,7 @@ class Form(QWidget):
         fill_combo(self.fields[name], options, None)
 
     def relabel(self, name: str, label: str) -> None:
-        for row in range(self.rows.rowCount()):
-            if (own := self.rows.itemAt(row, QFormLayout.ItemRole.FieldRole)) and own.layout().indexOf(
-                self.fields[name]
-            ) >= 0:
-                self.rows.labelForField(own.layout()).setProperty("text", label)
+        self._labels[name].setText(label)
 
     def __getitem__(self, name: str) -> Any:
         own = self.fields[name]

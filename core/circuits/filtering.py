@@ -50,7 +50,7 @@ def _looks_filtered(values: Floats, per_cycle: float) -> bool:
     # Without the line frequency, what is left is spread over a cycle. A raw current's kinks are spikes.
     rest = np.convolve(fault, [1, -2 * np.cos(2 * np.pi / per_cycle), 1], "valid")
     onset = np.sort(rest[: 3 * cycle] ** 2)
-    if abs(second.mean()) > 0.1 * np.abs(second).max() or onset[-(cycle // 8) :].sum() > 0.75 * onset.sum():
+    if abs(second.mean()) > 0.25 * np.abs(second).max() or onset[-(cycle // 8) :].sum() > 0.75 * onset.sum():
         return False
     orders = np.array([2, 3])[:, None] + np.array([0, -0.5, -0.35, -0.2, 0.2, 0.35, 0.5])
     spectrum = np.abs(np.exp(-2j * np.pi * orders[..., None] * np.arange(len(rest)) / per_cycle) @ rest)

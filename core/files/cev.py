@@ -78,7 +78,7 @@ def read_report(report: Report, decoded: tuple[str, str], warnings: list[str]) -
 
 def _rows(body: str, path: Path, warnings: list[str]) -> list[_Row]:
     """Without their checksums, which are the sums of their bytes."""
-    rows, damaged = [], []
+    rows, damaged = list[_Row](), []
     for number, line in enumerate(re.split(r"\r*\n|\r", body), 1):
         found = _CHECKSUM.search(line)
         if not rows and not found:

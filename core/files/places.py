@@ -74,8 +74,8 @@ def siblings(path: Path) -> dict[str, Path]:
     """
 
     def spelled(suffix: str) -> Path | None:
-        stems, endings = (path.stem, path.stem.upper(), path.stem.lower()), (suffix, suffix.upper(), suffix.title())
-        endings = (path.suffix, *endings) if suffix == path.suffix.lower() else endings
+        stems = (path.stem, path.stem.upper(), path.stem.lower())
+        endings = [path.suffix] * (suffix == path.suffix.lower()) + [suffix, suffix.upper(), suffix.title()]
         return next(
             (own for s in dict.fromkeys(stems) for e in endings if (own := path.with_name(s + e)).exists()), None
         )

@@ -81,7 +81,8 @@ def duty_of(analysis: Analysis, index: int, data: CtData | None = None) -> Duty 
     flux, knee = _demanded_flux(analysis, passage, episode, core), sum(knees) / len(knees)
     available = [(flux.max(), core.knee_up), (-flux.min(), core.knee_down)]
     found = Duty(
-        fault_current=max((fit.amplitude for fit in episode.fits), default=np.ptp(episode.rebuilt) / 2) / math.sqrt(2),
+        fault_current=max((fit.amplitude for fit in episode.fits), default=float(np.ptp(episode.rebuilt)) / 2)
+        / math.sqrt(2),
         time_to_saturate_s=figures_of(analysis, passage).time_to_saturate_s,
         saturating_current=knee / (math.sqrt(2) * impedance),
         remanence=(knees[1] - knees[0]) / sum(knees) if len(knees) == 2 else None,

@@ -142,7 +142,7 @@ def _located(near: _End, line: LineData, far: _End | None) -> Location:
 
     recorded, corrected = shares("recorded"), shares("corrected")
     share = float(np.median(corrected))
-    if not np.isfinite([share, np.median(recorded)]).all():
+    if not np.isfinite(share + np.median(recorded)):
         raise _Unlocatable("The currents and voltages give no answer.")
     doubts = [np.median(shares("high")), share * (1 + _MEASURING_ERROR), share + 1.645 * np.std(corrected)]
     if far is None:
@@ -178,7 +178,8 @@ def _two_ended(near: _End, far: _End, case: Case, z1: complex) -> Floats:
     for end, reach in ((near, shares), (far, 1 - shares)):
         during, before = end.phasors(case)
         current, voltage = (
-            sequence_components(*rows, end.group.rotation)[order] for rows in np.split(during - before, 2)
+            sequence_components(rows[0], rows[1], rows[2], end.group.rotation)[order]
+            for rows in np.split(during - before, 2)
         )
         sizes.append(np.abs(voltage - reach * z1 * current))
     gaps = np.abs(sizes[0] - sizes[1]) / (sizes[0] + sizes[1] + 1e-30)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from desat.core.analysis import Analysis, Case
-from desat.core.arrays import Floats, Mask
+from desat.core.arrays import Floats, Mask, in_any_row
 from desat.core.errors import DesatError
 from desat.core.linked import Linked
 from desat.core.measuring.phasors import Phasors
@@ -65,7 +65,7 @@ def respond(time_s: Floats, balance: Balance, delay_s: float) -> Response[Balanc
     above = balance.operating >= limits.threshold(balance.restraining)
     restrained = np.any([lasting(time_s, row, delay_s) for row in above & ~balance.blocked], axis=0)
     trip = restrained | (balance.operating >= limits.unrestrained).any(0)
-    return Response(trip, above.any(0), np.isfinite(balance.operating).all(0), balance)
+    return Response(trip, in_any_row(above), ~in_any_row(np.isnan(balance.operating)), balance)
 
 
 def replay_differential(

@@ -1,11 +1,12 @@
 """A distance element: six loops against mho or quadrilateral zones, in primary ohms."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from desat.core.analysis import Analysis, Case
-from desat.core.arrays import Floats, Mask
+from desat.core.arrays import Floats, Mask, in_any_row
 from desat.core.findings.location import measuring_problem
 from desat.core.linked import Linked
 from desat.core.measuring.loops import LOOPS, loop_quantities, loops_of
@@ -20,7 +21,7 @@ _CAVEAT = (
 _SECURITY_CYCLES = 0.25
 _LEAST_CURRENT = 0.05
 """Of the largest in any loop."""
-_DIRECTIONAL_LIMITS = np.radians([-15, 115])
+_DIRECTIONAL_LIMITS = (math.radians(-15), math.radians(115))
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,9 +97,13 @@ def replay_distance(analysis: Analysis, settings: DistanceSettings, line: LineDa
         trips = np.array([lasting(record.time_s, row, delay_s) for row, delay_s in zip(entered, delays_s, strict=True)])
         first = int(trips[:, trips.any(0).argmax()].argmax()) + 1 if trips.any() else None
         unfinished = "the record ends while a zone is timing." if entered[:, -2:].any() else None
-        measurable = np.isfinite(held(analysis, np.abs(pairs.sum(1)))).all(0)
+        measurable = ~in_any_row(np.isnan(held(analysis, np.abs(pairs.sum(1)))))
         return Response(
-            trips.any(0), entered.any(0), measurable, Impedances(loops, released, outlines, z1, first), unfinished
+            in_any_row(trips),
+            in_any_row(entered),
+            measurable,
+            Impedances(loops, released, outlines, z1, first),
+            unfinished,
         )
 
     zones = "; ".join(

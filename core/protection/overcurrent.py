@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from desat.core.analysis import Analysis, Case
-from desat.core.arrays import Floats, Mask, runs
+from desat.core.arrays import Floats, Mask, in_any_row, runs
 from desat.core.linked import Linked
 from desat.core.measuring.phasors import Phasors
 from desat.core.protection.replay import Element, Replay, Response, checked, current_set, held, phasors_of, replayed
@@ -69,12 +69,12 @@ def replay_overcurrent(analysis: Analysis, settings: OvercurrentSettings) -> Rep
         travel = np.array(
             [travel_of(record.time_s, *rows, settings) for rows in zip(magnitude, picked_up, strict=True)]
         )
-        measurable = np.isfinite(magnitude).all(0)
+        measurable = ~in_any_row(np.isnan(magnitude))
         last = travel[:, measurable][:, -1:].max(initial=0)
         unfinished = f"the record ends while it is timing, {100 * last:.0f} % of the way." if last else None
         return Response(
-            (travel >= 1).any(0),
-            picked_up.any(0),
+            in_any_row(travel >= 1),
+            in_any_row(picked_up),
             measurable,
             Timing(letters, magnitude, travel, settings.pickup, unit),
             unfinished,

@@ -27,5 +27,5 @@ def other_owner(review_file: Path, source: Source) -> str | None:
 
 def device_key(record: Record) -> str:
     """The same for records whose settings can be exchanged: those of one device, with the same channels."""
-    names = [record.station, record.device, *(channel.name for channel in (*record.analog, *record.status))]
+    names = [record.station, record.device, *(own.name for own in record.analog), *(own.name for own in record.status)]
     return hashlib.sha256("\n".join(names).encode("utf-8", "replace")).hexdigest()[:16]

@@ -165,7 +165,7 @@ def _inrush_fits(found: list[Suspect]) -> list[PhaseFit]:
 
 def _fault_fits(found: list[Suspect], bystanders: Bystanders) -> list[PhaseFit]:
     reading, part, cycles = found[0].reading, found[0].part, found[0].evidence.cycles
-    terms = np.zeros((0, len(cycles)))
+    terms: Floats = np.zeros((0, len(cycles)))
     if reading.voltages is not None:
         terms = voltage_terms(reading.grid, reading.voltages, part, cycles)
     witnesses = Witnesses(terms, bystanders.sound(cycles))

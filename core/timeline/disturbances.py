@@ -230,7 +230,7 @@ class _Excursion:
         places = list(range(self.start + 4, max(min(last, self.start + _LONGEST_FAULT), self.start + 5), CYCLE // 4))
         places = [min(at, self.count - 1) for at in places]
         lasting = [(list(own), found) for found, own in groupby(places, self._type_at)]
-        kept = [(own, found) for own, found in lasting if found and len(own) > 4]
+        kept = [run for run in lasting if run[1] and len(run[0]) > 4]
         kept = kept or [max(lasting, key=lambda run: (bool(run[1]), len(run[0])))]
         stages: list[Stage] = [(self.start, kept[0][1])]
         for (earlier, _), (own, found) in pairwise(kept):

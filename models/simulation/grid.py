@@ -85,7 +85,8 @@ def any_line(rng: Generator, *, eventful: bool = False) -> Line:
     length_km, fault = log_uniform(rng, 15, 200), str(rng.choice(FAULT_TYPES, p=_TYPE_SHARES))
     start, arcs = rng.uniform(2, 5), arcs_of(fault)
     parting = start + (log_uniform(rng, 1.6, 9) if eventful else rng.uniform(2.5, 6))
-    steps, poles = [Step(start, close=arcs)], _LOCAL + _REMOTE
+    steps = [Step(start, close=arcs)]
+    poles: tuple[int, ...] = _LOCAL + _REMOTE
     story = rng.choice(["plain", "spreads", "one pole", "elsewhere"], p=[0.4, 0.2, 0.15, 0.25]) if eventful else "plain"
     if story == "spreads":
         steps += [Step(rng.uniform(start + 0.2, parting), close=(arc,)) for arc in _ARCS if rng.random() < 0.7]

@@ -18,7 +18,7 @@ from desat.models.simulation.recorder import Recorder
 from desat.models.simulation.wiring import Wiring, any_curve
 
 _FREQUENCY_HZ, _SAMPLES_PER_CYCLE = 50, 64
-_INCEPTION, _TRIP, _CONTACTS_PART, _LENGTH = 5.0, 7.3, 9.6, 16.0  # in cycles
+_INCEPTION, _TRIP, _CONTACTS_PART, _LENGTH = 5.0, 7.1, 9.6, 16.0  # in cycles
 _HIGH_KV, _LOW_KV = 110, 20
 _HIGH_CT, _LOW_CT, _VT = (250, 5), (1250, 5), (20_000, 100)
 
@@ -28,7 +28,7 @@ def _feeder_fault() -> grid.LineFault:
     transformer, load = (0.45 + 13.2j, 0.4 + 11.5j), (330 + 60j, 5000 + 5000j)
     steps = (grid.Step(_INCEPTION, close=grid.arcs_of("AG")), grid.Step(_CONTACTS_PART, open=(0, 1, 2, 3, 4, 5)))
     return grid.solve(
-        grid.Line(1, (0.3 + 2j, 1 + 6j), (transformer, load), 2.0, "AG", 0.3, 0.02, 0.05, steps, angle=-1.3), _LENGTH
+        grid.Line(1, (0.3 + 2j, 1 + 6j), (transformer, load), 2.0, "AG", 0.3, 0.02, 0.05, steps, angle=1.6), _LENGTH
     )
 
 
@@ -39,7 +39,7 @@ def transformer_record() -> tuple[Record, Floats]:
     recorder = Recorder(_SAMPLES_PER_CYCLE, cutoff_share=0.4, snr_db=62)
     low = -feeder.currents * _LOW_CT[1] / _LOW_CT[0]
     high = DELTA.T @ feeder.currents / np.sqrt(3) * _LOW_KV / _HIGH_KV * _HIGH_CT[1] / _HIGH_CT[0]
-    cts = Wiring("star", any_curve(rng), np.ones(3), np.array([-0.3, 0.2, 0.1]), 1.0 + 0.15j, neutral_share=0.6)
+    cts = Wiring("star", any_curve(rng), np.ones(3), np.array([-0.3, 0.2, 0.1]), 4.0 + 0.4j, neutral_share=0.6)
     volts = feeder.voltages * 1000 * _LOW_KV / grid.LINE_VOLTS * _VT[1] / _VT[0]
     cycles, rows = recorder.sample(np.vstack([high, cts.secondary(low, _FREQUENCY_HZ), volts, low]))
     analog = [

@@ -91,7 +91,7 @@ class Pool:
 def _window(rng: Generator, whole: Example, phases: int, length: int) -> tuple[Floats, Floats]:
     kept = rng.permutation(len(whole.peaks))[:phases]
     if phases == 1 and rng.random() < 0.6:
-        kept = whole.peaks.argmax(keepdims=True)
+        kept = np.array([whole.peaks.argmax()])
     rows, start = whole.rows[:, kept], 0
     if not whole.from_first_sample:
         # Most windows hold the event's start; some begin inside it.

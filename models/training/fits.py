@@ -42,7 +42,7 @@ class Fitted:
         error = recorded + self.fade * ((shares * self.rows).sum(0) / shares.sum(0) - recorded) - self.true
         # The band was measured as 1 throughout, so its RMS over the flowing samples scales it.
         band = self.measures.band * np.sqrt(np.exp(2 * outputs[-1]) @ self.flowing / (self.flowing.sum() + 1e-9))
-        left = np.linalg.norm(error * (self.fade > 0)) / max(np.linalg.norm(self.true), 1)
+        left = np.linalg.norm(error * (self.fade > 0)) / max(float(np.linalg.norm(self.true)), 1)
         return replace(self.measures, band=float(band)).inputs(self.traits), float(left)
 
 

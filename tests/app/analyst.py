@@ -5,6 +5,8 @@ from PySide6.QtGui import QKeySequence, QMouseEvent, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QDialogButtonBox, QFileDialog, QLineEdit, QMessageBox
 
+from desat.core.review.model import Trace
+
 LEFT, NO_KEYS = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 TIMEOUT_MS = 60_000
 
@@ -65,8 +67,41 @@ class Analyst:
         QTest.keyClick(box, Qt.Key.Key_Return)
         self.settle()
 
+    def type_into(self, form, **texts):
+        for name, text in texts.items():
+            self.type_number(form.fields[name], text)
+
+    def tick(self, box):
+        self.click(box, QPoint(6, box.height() // 2))
+
+    def page(self, name):
+        lazy = self.window.pages.replays.get(name) or getattr(self.window.pages, name)
+        self.show_tab(self.window.pages, lazy)
+        return lazy.content
+
+    def side(self, name):
+        lazy = getattr(self.window.workbench, name)
+        self.show_tab(self.window.workbench.side, lazy)
+        return lazy.content
+
+    def command(self, name):
+        """Through the menu bar."""
+        action = self.window.menus.actions[name]
+        menus = (own.menu() for own in self.window.menuBar().actions())
+        self.choose_in_menu(next(menu for menu in menus if action in menu.actions()), action)
+
+    def picture(self):
+        return self.plot.canvas.grab().toImage()
+
+    def lane(self, channel):
+        return self.plot.lane_of(channel if isinstance(channel, Trace) else Trace(channel))
+
+    @property
+    def layout(self):
+        return [[trace.channel for trace in lane.traces] for lane in self.scene.lanes]
+
     def point(self, time_ms, channel=0, depth=0.5):
-        lane = self.plot.lane_of(channel)
+        lane = self.lane(channel)
         return self.plot.canvas.mapFromScene(
             self.plot.box.mapViewToScene(QPointF(time_ms, lane.top + depth * lane.height))
         )
@@ -98,7 +133,7 @@ class Analyst:
         self.settle()
 
     def will_answer(self, *answers):
-        """For the next modal dialogs in turn: a button's text, or the path to type into a file dialog."""
+        """For the next modal dialogs in turn: a button's text, a path for a file dialog, or a function of the dialog."""
         waiting, asked, timer = list(answers), [], QTimer(self.window)
 
         def answer():
@@ -109,7 +144,9 @@ class Analyst:
             if not waiting:
                 timer.stop()
             asked.append(dialog.text() if isinstance(dialog, QMessageBox) else dialog.windowTitle())
-            if isinstance(dialog, QFileDialog):
+            if callable(reply):
+                reply(dialog)
+            elif isinstance(dialog, QFileDialog):
                 dialog.findChild(QLineEdit, "fileNameEdit").setText(str(reply))
                 dialog.accept()
             else:
@@ -126,3 +163,7 @@ class Analyst:
         assert box.textFormat() == Qt.TextFormat.PlainText
         self.click(box.button(QMessageBox.StandardButton.Ok))
         return text
+
+
+def cells(table, row):
+    return [table.item(row, column).text() for column in range(table.columnCount())]

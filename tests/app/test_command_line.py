@@ -7,6 +7,7 @@ import sys
 from dataclasses import replace
 
 import numpy as np
+import psutil
 import pytest
 from pypdf import PdfReader
 
@@ -15,9 +16,12 @@ from desat.core import read, write
 from desat.core.batch import correcting
 from desat.core.batch.pool import in_parallel
 from desat.core.edits import ChannelEdits, Edits
-from desat.core.protection.settings import DifferentialSettings, OvercurrentSettings
-from desat.core.review.stored import Review, save_review
+from desat.core.review.model import Review
+from desat.core.review.request import Request
+from desat.core.review.stored import save_review
+from desat.core.settings import End, OvercurrentSettings, two_channels
 from tests.builders import CFG, DAT, files
+from tests.stations import line_fault, recorded
 
 
 @pytest.fixture
@@ -56,7 +60,7 @@ def test_info_goes_on_past_a_bad_record(desat, tmp_path):
     ]
 
 
-def test_info_prints_utf8_and_loads_neither_qt_nor_the_detector(tmp_path):
+def test_json_is_ascii_and_info_loads_neither_qt_nor_the_detector(tmp_path):
     done = process(
         "-X",
         "importtime",
@@ -67,6 +71,7 @@ def test_info_prints_utf8_and_loads_neither_qt_nor_the_detector(tmp_path):
         "--json",
         PYTHONIOENCODING="cp1252",
     )
+    assert done.stdout.isascii()
     assert json.loads(done.stdout)["analog"][0]["name"] == "Ток"
     assert "numpy" in done.stderr
     assert not [name for name in ("PySide6", "onnxruntime", "scipy") if name in done.stderr]
@@ -129,6 +134,7 @@ def test_a_folder_is_worked_through_on_two_cores(desat, folder):
     assert (folder / "out/deeper/small_desat.cfg").exists()
     rows = list(csv.DictReader((folder / "out/desat-summary.csv").read_text("utf-8-sig").splitlines()))
     assert [row["status"] for row in rows] == ["error", "corrected", "skipped"]
+    assert (rows[1]["fault_type"], round(float(rows[1]["fault_current"]), -3)) == ("ABC", 16000)
     assert rows[2]["station"] == "'=1+1"
     _, again = desat("correct", folder, "--out", folder / "out")
     assert [result.get("reused") for result in again] == [None, True, True]
@@ -169,7 +175,9 @@ def test_a_dying_worker_costs_one_item():
 def test_the_replay_commands(desat, demo_file):
     _, (result,) = desat("differential", demo_file, "--local", "IA", "--remote", 4)
     assert (result["recorded"]["trips"], result["corrected"]["trips"]) == (True, False)
-    assert "no vector-group compensation" in result["notes"][-1]
+    assert set(result["recorded"]) == {"trips", "trip_s", "peak_operating"}
+    assert (result["pickup"], result["slope"], result["ratio"]) == (1.5, 0.3, 1)
+    assert desat("differential", demo_file, "--zone", "IB", "IC remote")[1][0]["corrected"]["trips"] is False
     _, (other,) = desat("differential", demo_file, "--local", 0, "--remote", 4, "--remote-record", demo_file)
     assert other["recorded"] == pytest.approx(result["recorded"])
     assert (
@@ -188,7 +196,7 @@ def test_a_report_needs_no_display_and_says_everything(demo, tmp_path):
     edits = Edits(notes="Burden to be measured").with_channel(
         0, ChannelEdits().with_span("reject", first.start_s, first.end_s)
     )
-    review = Review(edits, differential=DifferentialSettings(1, 5), overcurrent=OvercurrentSettings(1, 45.0))
+    review = Review(edits, differential=two_channels(1, End(5)), overcurrent=OvercurrentSettings(1, 45.0))
     save_review(review, record, tmp_path / "r.json", overwrite=False)
     command = (
         "-m",
@@ -197,6 +205,8 @@ def test_a_report_needs_no_display_and_says_everything(demo, tmp_path):
         tmp_path / "r.cfg",
         "--review",
         tmp_path / "r.json",
+        "--author",
+        "A. Analyst",
         "--out",
         tmp_path / "r.pdf",
     )
@@ -207,7 +217,10 @@ def test_a_report_needs_no_display_and_says_everything(demo, tmp_path):
         *names.values(),
         record.source.sha256,
         "restrains when corrected",
-        "Overcurrent replay",
+        "Overcurrent.",
+        "Three-phase fault",
+        "A. Analyst",
+        "kA",
         "X/R",
         "rejected",
         "Burden to be",
@@ -227,3 +240,69 @@ def test_a_window_that_cannot_open_says_what_to_do(environment, advice):
     assert done.returncode == 1
     assert advice in done.stderr
     assert "Traceback" not in done.stderr
+
+
+def test_faults_distance_and_earth_fault(desat, tmp_path):
+    write(recorded(line_fault("BG", 0.4).local, residual=True)[0], path := tmp_path / "r.cfg")
+    line = ("--z1", "3,40", "--z0", "25,120", "--length", 100)
+    _, (result,) = desat("faults", path, *line)
+    (fault,) = result["faults"]
+    assert (fault["type"], fault["channels"], round(fault["distance_km"]["corrected"])) == ("BG", [0, 1, 2], 40)
+    assert [(e["name"], e["state"], e["time_s"]) for e in result["events"]] == [("TRIP", 1, 0.13)]
+    assert desat("distance", path, *line, "--reach", "0.3,0")[1][0]["corrected"]["trips"] is False
+    _, (result,) = desat("earth-fault", path, "--set", "IA", "--neutral", "IN", "--invert-neutral")
+    assert (result["corrected"]["trips"], "proves nothing" in result["notes"][0]) == (False, True)
+
+
+def test_two_runs_that_plan_the_same_name_do_not_replace_each_other(demo_file, tmp_path):
+    twin = files(tmp_path, stem="fault")
+    options = correcting.Options(Request(), "desat", {}, True)
+    jobs = [correcting.plan([str(path)], tmp_path / "out", options)[0][0] for path in (demo_file, twin)]
+    assert jobs[0].output == jobs[1].output
+    outputs = [correcting.run(job)["output"] for job in jobs]
+    assert [len(read(output).analog) for output in outputs] == [10, 2]
+
+
+def test_a_killed_runs_temporary_files_are_cleared(desat, tmp_path):
+    killed = "import os, sys; from desat.core import *; os.fsync = lambda file: os._exit(9); write(read(sys.argv[1]), sys.argv[2])"
+    assert process("-c", killed, files(tmp_path), tmp_path / "out" / "x.cfg").returncode == 9
+    assert list((tmp_path / "out").glob(".desat-*"))
+    desat("correct", tmp_path / "r.cfg", "--out", tmp_path / "out")
+    assert not list((tmp_path / "out").glob(".desat-*"))
+
+
+def test_workers_leave_with_a_parent_that_is_killed():
+    script = (
+        "import time; from desat.core.batch.pool import in_parallel\n"
+        "for _ in in_parallel(time.sleep, [0, 600, 600], 2, print): print(flush=True)"
+    )
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as parent:
+        parent.stdout.readline()
+        workers = psutil.Process(parent.pid).children()
+        parent.kill()
+        # The pipe ends only when the workers, which hold it too, are gone.
+        parent.communicate(timeout=60)
+    assert len(workers) >= 2
+
+
+def test_a_folder_as_the_remote_record_is_a_message(desat, demo_file, tmp_path):
+    assert "is a folder" in desat("differential", demo_file, "--remote-record", tmp_path)[1][0]["error"]
+
+
+def test_a_pipe_closed_on_windows_ends_quietly():
+    script = (
+        "import errno, sys; from desat.app.cli import commands, info\n"
+        "def closed(options): raise OSError(errno.EINVAL, 'Invalid argument')\n"
+        "info.info = closed; sys.exit(commands.run(['info', 'r.cfg']))"
+    )
+    done = process("-c", script)
+    assert (done.returncode, done.stderr) == (1, "")
+
+
+def test_a_runtime_that_cannot_load_is_shown_where_there_is_no_console(demo_file):
+    script = (
+        "import sys; sys.modules['onnxruntime'] = None\n"
+        "from desat.app import __main__, qt_start\n"
+        "qt_start.show_fatal = print; sys.argv[1:] = ['report', sys.argv[1], '--out', 'r.pdf']; __main__.gui()"
+    )
+    assert "Visual C++" in process("-c", script, demo_file).stdout

@@ -1,8 +1,9 @@
+import shutil
 import threading
 import xml.etree.ElementTree as ElementTree
+import zipfile
 
 import pytest
-from pypdf import PdfReader
 from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent, QImage
 from PySide6.QtTest import QTest
@@ -36,10 +37,8 @@ def test_a_bad_file_gets_a_message_and_the_open_record_stays(analyst, tmp_path):
 
 
 def test_the_command_line_repeats_the_windows_export_from_its_review(analyst, demo_file, tmp_path, new_window):
-    bench = analyst.window.workbench
     analyst.press("N", "N", "R")
-    analyst.show_tab(bench.side, bench.details)
-    QTest.keyClicks(bench.details.notes, "Second pulse in doubt")
+    QTest.keyClicks(analyst.side("details").notes, "Second pulse in doubt")
     analyst.will_answer("Export", tmp_path / "window.cfg")
     analyst.press("Ctrl+E", "Ctrl+S")
     assert "IA (recorded)" in [channel.name for channel in read(tmp_path / "window.cfg").analog]
@@ -48,7 +47,7 @@ def test_the_command_line_repeats_the_windows_export_from_its_review(analyst, de
         assert (tmp_path / f"fault_desat{suffix}").read_bytes() == (tmp_path / f"window{suffix}").read_bytes()
     again = new_window().open(demo_file)
     assert again.channels[0].segments[1].status == "rejected"
-    assert again.window.workbench.details.notes.toPlainText() == "Second pulse in doubt"
+    assert again.side("details").notes.toPlainText() == "Second pulse in doubt"
     assert not again.window.isWindowModified()
 
 
@@ -109,9 +108,9 @@ def start_slowly(analyst, path):
 def test_an_analysis_shows_progress_and_can_be_cancelled_and_repeated(new_window, demo_file, slow):
     analyst = new_window()
     start_slowly(analyst, demo_file)
-    assert analyst.plot.lanes
+    assert analyst.plot.stack.lanes
     analyst.click(analyst.window.activity.cancel)
-    assert "did not finish" in analyst.window.finding.text()
+    assert "did not finish" in analyst.window.banner.finding.text()
     assert not analyst.window.menus.actions["export"].isEnabled()
     slow.set()
     analyst.press("F5")
@@ -138,49 +137,60 @@ def test_an_unexpected_error_keeps_the_edits(analyst, monkeypatch):
     assert analyst.channels[0].segments[0].status == "rejected"
 
 
-def test_copying_and_saving_the_plot(analyst, tmp_path):
+def test_a_picture_is_of_the_page_in_front_with_every_lane_whole(analyst, tmp_path):
+    analyst.window.resize(1366, 560)
+    assert analyst.settle().plot.scroll_bar.maximum() > 0
     analyst.press("Ctrl+Shift+C")
-    assert QApplication.clipboard().image().size() == analyst.plot.canvas.size() * 2
+    assert QApplication.clipboard().image().height() > 2 * (analyst.plot.stack.height + 60)
     QApplication.clipboard().clear()
-    for name in ("plot.png", "plot.svg"):
-        analyst.will_answer(tmp_path / name)
-        analyst.choose_in_menu(analyst.window.menuBar().actions()[0].menu(), analyst.window.menus.actions["picture"])
-    assert QImage(str(tmp_path / "plot.png")).size() == analyst.plot.canvas.size() * 2
-    assert "corrected" in "".join(ElementTree.parse(tmp_path / "plot.svg").getroot().itertext())
+    analyst.will_answer(tmp_path / "plot.png")
+    analyst.command("picture")
+    assert QImage(str(tmp_path / "plot.png")).width() == 2 * analyst.plot.canvas.width()
+    analyst.page("differential")
+    analyst.will_answer(tmp_path / "plot.svg")
+    analyst.command("picture")
+    text = "".join(ElementTree.parse(tmp_path / "plot.svg").getroot().itertext())
+    assert ("fault.cfg" in text, "Restraining current" in text) == (True, True)
 
 
-def test_the_replays_reach_the_report(analyst, demo_file, tmp_path):
-    window, page = analyst.window, analyst.window.differential
-    analyst.show_tab(window.pages, page)
-    assert (page.remote.currentText(), page.replay.corrected.trip_s) == ("IA remote", None)
-    assert page.verdict.text().startswith("Trips as recorded")
-    analyst.type_number(page.pickup, "90")
-    assert page.verdict.text().startswith("Restrains as recorded")
-    analyst.type_number(page.pickup, "2")
-    analyst.will_answer(demo_file)
-    analyst.pick(page.source, "Another record…")
-    analyst.pick(page.remote, "IA remote")
-    analyst.click(page.invert, QPoint(6, page.invert.height() // 2))
-    assert "trips when corrected" in page.verdict.text()
-    analyst.show_tab(window.pages, window.overcurrent)
-    analyst.pick(window.overcurrent.curve, "IEC extremely inverse")
-    analyst.type_number(window.overcurrent.pickup, "1.5")
-    analyst.type_number(window.overcurrent.dial, "0.3")
-    assert window.overcurrent.replay.delay_s > 0
-    analyst.will_answer(tmp_path / "report.pdf")
-    analyst.click_tool("report")
-    text = "".join(PdfReader(tmp_path / "report.pdf").pages[0].extract_text().split())
-    assert all("".join(p.verdict.text().split()) in text for p in (page, window.overcurrent))
+def test_a_copy_of_a_record_never_writes_to_the_first_ones_review(analyst, new_window, demo_file, tmp_path):
+    twin = shutil.copytree(demo_file.parent, tmp_path / "twin") / demo_file.name
+    analyst.press("N", "R", "Ctrl+S")
+    assert analyst.window.banner.review_in_use.text() == "Review: fault.desat-review.json"
+    first, other = review_path(demo_file).read_bytes(), new_window().open(twin)
+    assert other.channels[0].segments[0].status == "corrected"
+    other.will_answer(review_path(demo_file))
+    other.command("open_review")
+    assert "a copy's review, evidence/fault" in other.window.banner.review_in_use.text()
+    other.press("N", "N", "R", "Ctrl+S")
+    other.will_answer(review_path(demo_file), "Replace")
+    other.command("save_as")
+    assert "never writes to another record's review" in other.dismiss_message()
+    assert (review_path(demo_file).read_bytes(), review_path(twin).read_text().count('"reject"')) == (first, 2)
+
+
+def test_an_archive_of_several_records_is_listed(new_window, tmp_path):
+    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
+        for part in (files(tmp_path, stem=stem).with_suffix(end) for stem in "pq" for end in (".cfg", ".dat")):
+            archive.write(part, part.name)
+    analyst = new_window().open(tmp_path / "a.zip")
+    table = analyst.window.pages.triage.table
+    table.setCurrentCell(1, 0)
+    QTest.mouseMove(analyst.window.menuBar())
+    QTest.keyClick(table, Qt.Key.Key_Return)
+    assert analyst.settle().window.session.source.path == tmp_path / "a.zip" / "q.cfg"
 
 
 def test_folder_triage_sorts_and_opens(new_window, demo_file):
     files(demo_file.parent, stem="quiet")
+    (demo_file.parent / "notes.txt").write_text("")
     files(demo_file.parent, "broken", stem="bad")
     analyst = new_window().open(demo_file.parent)
-    table, header = analyst.window.triage.table, analyst.window.triage.table.horizontalHeader()
-    assert [table.item(row, 3).text().split()[-1] for row in range(3)] == ["error", "corrected", "skipped"]
+    table, header = analyst.window.pages.triage.table, analyst.window.pages.triage.table.horizontalHeader()
+    assert [table.item(row, 6).text().split()[-1] for row in range(3)] == ["error", "corrected", "skipped"]
     analyst.click(header.viewport(), QPoint(header.sectionPosition(4) + 20, 8))
-    assert table.item(2, 0).text() == "fault.cfg"
+    assert [table.item(2, column).text() for column in (0, 3)] == ["fault.cfg", "ABC"]
+    assert "notes.txt" in analyst.window.pages.triage.passed_over.toPlainText()
     point = table.visualItemRect(table.item(2, 0)).center()
     analyst.click(table.viewport(), point)
     QTest.mouseDClick(table.viewport(), LEFT, NO_KEYS, point)

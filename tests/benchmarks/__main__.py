@@ -1,21 +1,25 @@
-"""Measure accuracy and speed, and write the results into docs/validation.md."""
+"""Measure accuracy and speed, and write the results into the manual's tables."""
 
 import argparse
 import os
 from importlib import import_module
 from pathlib import Path
 
-PAGE = Path(__file__).resolve().parents[2] / "docs" / "validation.md"
-PARTS = ("accuracy", "speed")
+DOCS = Path(__file__).resolve().parents[2] / "docs"
+PARTS = ("accuracy", "healthy", "findings", "speed")
 
 if __name__ == "__main__":
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(variable, "1")  # as the desat command does
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=PARTS)
-    only = parser.parse_args().only
-    for part in [only] if only else PARTS:
-        for name, text in import_module(f"tests.benchmarks.{part}").measure(PAGE.parent / "pictures").items():
+    parser.add_argument("--records", type=Path, help="a folder of real records to time as well")
+    parser.add_argument("--edit", type=Path, help="the record on which to time an edit")
+    options = parser.parse_args()
+    options.pictures = DOCS / "pictures"
+    for part in [options.only] if options.only else PARTS:
+        page = DOCS / ("speed.md" if part == "speed" else "validation.md")
+        for name, text in import_module(f"tests.benchmarks.{part}").measure(options).items():
             print(f"{name}\n{text}\n", flush=True)
-            before, marker, rest = PAGE.read_text("utf-8").partition(f"<!-- {name} -->\n")
-            PAGE.write_text(f"{before}{marker}{text}\n{rest[rest.index('<!-- end -->') :]}", "utf-8")
+            before, marker, rest = page.read_text("utf-8").partition(f"<!-- {name} -->\n")
+            page.write_text(f"{before}{marker}{text}\n{rest[rest.index('<!-- end -->') :]}", "utf-8")

@@ -1,63 +1,29 @@
-"""Run the trials on all cores and tabulate them."""
-
-from multiprocessing import get_context
+"""How well saturated currents are rebuilt, one at a time and in sets."""
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from desat.models.simulation.cases import FAULT_KINDS, HEALTHY_KINDS
+from desat.models.simulation.cases import FAULT_KINDS
 from tests.benchmarks import trials
 from tests.benchmarks.markdown import table
 
-SATURATED_CASES, HEALTHY_CASES, DIFFERENTIAL_CASES = 220, 200, 150
+SINGLE_CASES, SET_CASES = 220, 150
 PUBLISHED = {"Jiles-Atherton": "4.99 / 2.41 / 6.08 / 1.53", "Lucas": "– / 2.76 / – / 1.94"}
-DIFFERENTIAL_GROUPS = ("Jiles-Atherton", "Lucas", "plain")
+_OUTCOMES = ("Kind", "Corrected", "Review", "Missed", "Made worse", "e4 as recorded", "e4", "Median e4")
+_OUTCOMES += ("e4 where corrected", "Corrected, yet over 15 %", "Precision", "Recall", "Shaded", "In band")
 
 
-def measure(pictures):
-    def keys(groups, count):
-        return [(group, number) for group in groups for number in range(count)]
-
-    with get_context("spawn").Pool() as pool:
-        results = pool.map(trials.accuracy_trial, keys(trials.SATURATED_GROUPS, SATURATED_CASES), 10)
-        healthy = pool.map(trials.healthy_trial, keys(HEALTHY_KINDS, HEALTHY_CASES), 20)
-        inrush = pool.map(trials.inrush_trial, range(HEALTHY_CASES), 10)
-        trips = np.array(pool.map(trials.differential_trial, keys(DIFFERENTIAL_GROUPS, DIFFERENTIAL_CASES), 10))
-    groups = {group: [r for r in results if r["key"][0] == group] for group in trials.SATURATED_GROUPS}
-    draw_worst(groups, pictures / "worst-cases.png")
-    kinds = dict(zip(HEALTHY_KINDS, np.reshape(healthy, (len(HEALTHY_KINDS), -1)).tolist(), strict=True))
-    kinds["**saturated** inrush"] = inrush
+def measure(options):
+    groups = trials.on_all_cores(trials.single_trial, trials.SATURATED_GROUPS, SINGLE_CASES)
+    sets = trials.on_all_cores(trials.set_trial, trials.SET_GROUPS, SET_CASES)
+    sets = {kind: [phase for case in cases for phase in case] for kind, cases in sets.items()}
+    results = [result for own in groups.values() for result in own]
+    draw_worst(groups, options.pictures / "worst-cases.png")
     return {
-        "errors": table(("Cases", *results[0]["errors"], "published"), [error_row(*entry) for entry in groups.items()]),
-        "outcomes": table(
-            (
-                "Cases",
-                "Corrected",
-                "Review",
-                "Missed",
-                "Made worse",
-                "Median e4",
-                "e4 where corrected",
-                "Precision",
-                "Recall",
-                "Shaded",
-                "In band",
-            ),
-            [outcome_row(*entry) for entry in (*groups.items(), ("all", results))],
-        ),
+        "errors": table(("Cases", *results[0]["errors"], "published"), [error_row(*own) for own in groups.items()]),
+        "singles": table(_OUTCOMES, [outcome_row(*own) for own in groups.items()]),
+        "sets": table(_OUTCOMES, [outcome_row(*own) for own in sets.items()]),
         "conditions": conditions(results),
-        "healthy": table(
-            ("Current", "Cases", "Altered", "Sent to review"),
-            [(kind, len(found), found.count("corrected"), found.count("review")) for kind, found in kinds.items()],
-        ),
-        "differential": table(
-            ("Faults", "Cases", "Trips with a perfect CT", "As recorded", "Corrected"),
-            [
-                (f"{place}, {group}", len(part), *part[:, column].sum(0))
-                for column, place in enumerate(("External", "Internal"))
-                for group, part in zip(DIFFERENTIAL_GROUPS, np.split(trips, len(DIFFERENTIAL_GROUPS)), strict=True)
-            ],
-        ),
     }
 
 
@@ -76,16 +42,17 @@ def error_row(group, results):
 
 
 def outcome_row(group, results):
-    statuses, rms = [result["status"] for result in results], errors_of(results)[1]
+    statuses, rms, before = [own["status"] for own in results], errors_of(results)[1], errors_of(results, "none")[1]
     saturated, labelled, hit, shaded = np.sum([result["counts"] for result in results], axis=0)
-    covered, rebuilt = np.sum([result["band"] for result in results], axis=0)
+    replaced, in_band = rms[np.array(statuses) == "corrected"], np.nanmean([own["in_band"] for own in results])
     return [
         group,
         *map(statuses.count, ("corrected", "review", "clean")),
-        int((rms > errors_of(results, "none")[1] + 1).sum()),
-        f"{np.median(rms):.2f} %",
-        f"{rms[np.array(statuses) == 'corrected'].mean():.2f} %",
-        *(f"{100 * share:.1f} %" for share in (hit / labelled, hit / saturated, shaded / saturated, covered / rebuilt)),
+        int((rms > before + 1).sum()),
+        f"{before.mean():.0f} %",
+        *(f"{error:.2f} %" for error in (rms.mean(), np.median(rms), replaced.mean())),
+        int((replaced > 15).sum()),
+        *(f"{100 * share:.0f} %" for share in (hit / labelled, hit / saturated, shaded / saturated, in_band)),
     ]
 
 

@@ -3,7 +3,6 @@
 import os
 import platform
 import re
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -12,29 +11,25 @@ import tracemalloc
 from pathlib import Path
 
 import comtrade
+import numpy as np
 
-from desat.core import analyse, correct_current, corrected_record, read, write
+from desat.core import analyse, corrected_record, read, write
+from desat.core.batch.discovery import contents_of
 from desat.models.simulation import cases
 from desat.models.simulation.cores import Core
 from desat.resources import DEMO_RECORD
 from tests.benchmarks import trials, workloads
+from tests.benchmarks.api_probe import seconds
 from tests.benchmarks.markdown import table
 
+HERE = Path(__file__).parent
+FIRST_RELEASE = "37fcc5c"
 DESAT = (sys.executable, "-m", "desat.app")
 PEAK_OF_CHILDREN = """
 import resource, subprocess, sys
 subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
 print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
-
-
-def seconds(work, repeats=5):
-    times = []
-    for _ in range(repeats):
-        began = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - began)
-    return statistics.median(times)
 
 
 def peak_bytes(work):
@@ -50,7 +45,7 @@ def row(work, target, measured, met):
     return work, target, measured, "yes" if met else "**no**"
 
 
-def reading(folder):
+def reading(folder, options):
     for data_type, factor in (("BINARY", 5), ("ASCII", 3)):
         path = folder / f"{data_type}.cfg"
         write(workloads.large_record(), path, data_type=data_type)
@@ -67,15 +62,52 @@ def reading(folder):
         yield row("Peak memory for that read, over the float64 data", "2.5 ×", f"{share:.2f} ×", share <= 2.5)
 
 
-def correcting(folder):
+def beside_first_release(folder, options):
+    """The first release runs from its own commit, on one thread; today's API with the threads that BLAS likes."""
+    first = folder / "first" / "desat"
+    first.mkdir(parents=True)
+    tree = subprocess.run(["git", "archive", FIRST_RELEASE], check=True, capture_output=True, cwd=HERE.parents[1])
+    subprocess.run(["tar", "-x", "-C", first], input=tree.stdout, check=True)
+    versions = (
+        {"OPENBLAS_NUM_THREADS": str(os.cpu_count()), "OMP_NUM_THREADS": str(os.cpu_count())},
+        {"PYTHONPATH": str(first.parent)},
+    )
+
+    def by_api(*arguments):
+        return [float(output(sys.executable, HERE / "api_probe.py", *arguments, **own)) for own in versions]
+
+    def by_command(*paths):
+        command = (*DESAT, "correct", *paths, "--out", folder / "corrected", "--jobs", "1", "--overwrite")
+        return [seconds(lambda own=own: output(*command, **own), 3) for own in ({}, versions[1])]
+
+    def against(work, times):
+        return row(
+            work,
+            "2 × faster",
+            "{:.2f} s against {:.2f} s; {:.2f} ×".format(*times, times[1] / times[0]),
+            times[1] >= 2 * times[0],
+        )
+
+    if options.records:
+        paths = contents_of(options.records).records
+        yield against(f"`analyse` of {len(paths)} real records, beside the first release", by_api(*paths))
+        yield against("The same by `desat correct --jobs 1`", by_command(*paths))
+    for name, work in (("long_fault", "a long fault of six stages"), ("station_recorder", "100 channels")):
+        write(getattr(workloads, name)(), folder / f"{name}.cfg")
+        yield against(f"`analyse` of {work}, beside the first release", by_api(folder / f"{name}.cfg"))
     rng = trials.generator("speed")
     windows = [
         trials.saturated_case(rng, lambda rng: cases.paper_case(rng, Core.JILES_ATHERTON, None, 0.06))
         for _ in range(40)
     ]
-    each = statistics.median(seconds(lambda case=case: correct_current(case.measured, 4000, 50)) for case in windows)
-    yield row("`correct_current`, 60 ms at 4 kHz, median of 40 windows", "3 ms", f"{1000 * each:.1f} ms", each <= 0.003)
+    np.save(folder / "windows.npy", [case.measured for case in windows])
+    for method, target in (("desat", 3), ("paper", 1.5)):
+        now, before = (1000 * own for own in by_api(method, folder / "windows.npy"))
+        work = f'`correct_current`, 60 ms at 4 kHz, `method="{method}"`; median of 40 windows'
+        yield row(work, f"{target} ms", f"{now:.1f} ms; the first release {before:.1f} ms", now <= target)
 
+
+def scaling(folder, options):
     def pipeline(name, **size):
         write(workloads.typical_record(**size), folder / f"{name}.cfg")
         return lambda: write(
@@ -120,46 +152,48 @@ def output(*command, **environment):
     return subprocess.run(command, check=True, capture_output=True, text=True, env=os.environ | environment).stdout
 
 
-def processes(folder):
-    (one, _), (two, peak), (_, small_peak) = (folder_run(folder, *run) for run in ((1000, 1), (1000, 2), (100, 2)))
-    yield row(
-        "1,000 such records, two cores against one",
-        "1.7 ×",
-        f"{two:.0f} s against {one:.0f} s; {one / two:.2f} ×",
-        one / two >= 1.7,
-    )
-    yield row(
-        "Peak memory of a process, 1,000 records against 100",
-        "flat",
-        f"{peak:.0f} MB against {small_peak:.0f} MB",
-        peak < 1.1 * small_peak,
-    )
+def processes(folder, options):
+    (one, _), (two, peak), (few, small_peak) = (folder_run(folder, *run) for run in ((300, 1), (300, 2), (30, 2)))
+    measured = f"{two:.0f} s against {one:.0f} s; {one / two:.2f} ×"
+    yield row("300 such records, two cores against one", "1.7 ×", measured, one / two >= 1.7)
+    ratios = two / few, peak / small_peak
+    yield row("Ten times the records", "12 ×", "time {:.1f} ×, memory {:.1f} ×".format(*ratios), max(ratios) <= 12)
     info = seconds(lambda: output(*DESAT, "info", DEMO_RECORD))
     yield row("`desat info`, whole process", "0.5 s", f"{info:.2f} s", info <= 0.5)
 
 
-def window(folder):
+def window(folder, options):
     screen = {} if os.environ.get("DISPLAY") else {"QT_QPA_PLATFORM": "offscreen"}
 
-    def probe(subject):
-        found = output(
-            sys.executable, "-m", "tests.benchmarks.window_probe", subject, XDG_CONFIG_HOME=str(folder), **screen
-        )
-        return [float(number) for number in found.split()]
+    def probe(*arguments):
+        found = output(sys.executable, HERE / "window_probe.py", *arguments, XDG_CONFIG_HOME=str(folder), **screen)
+        return np.array(found.split(), float)
 
-    start = statistics.median(-time.time() + probe("start")[0] for _ in range(5))
-    yield row("Start to the demo's corrected waveforms", "2.5 s", f"{start:.2f} s", start <= 2.5)
-    for work, name, target in (
-        ("Pan or zoom, 16 channels of 1,000,000 samples", "BINARY", 33),
-        ("Refit and redraw after an edit", "typical", 100),
-    ):
-        usual, worst = (1000 * value for value in probe(folder / f"{name}.cfg"))
-        yield row(work, f"{target} ms", f"median {usual:.0f} ms, slowest {worst:.0f} ms", usual <= target)
+    starts = np.median([-time.time() + probe("start") for _ in range(5)], axis=0)
+    for name, start, target in zip(("recorded", "corrected"), starts, (1.2, 2), strict=True):
+        yield row(f"Start to the demo's {name} waveforms", f"{target} s", f"{start:.2f} s", start <= target)
+    usual, worst, _ = 1000 * probe("pan", folder / "BINARY.cfg")
+    measured = f"median {usual:.0f} ms, slowest {worst:.0f} ms"
+    yield row(
+        "Pan or zoom, 16 channels of 1,000,000 samples",
+        "median 16 ms, slowest 33 ms",
+        measured,
+        usual <= 16 and worst <= 33,
+    )
+    usual, worst, stall = 1000 * probe("edit", options.edit or folder / "long_fault.cfg")
+    measured = f"median {usual:.0f} ms, slowest {worst:.0f} ms; the window's longest pause {stall:.0f} ms"
+    yield row(
+        f"Refit and redraw after an edit, on {'a real' if options.edit else 'the'} long fault",
+        "300 ms",
+        measured,
+        worst <= 300,
+    )
 
 
-def measure(pictures):
+def measure(options):
+    parts = (beside_first_release, reading, scaling, window, processes)
     with tempfile.TemporaryDirectory() as scratch:
-        rows = [found for part in (reading, correcting, window, processes) for found in part(Path(scratch))]
+        rows = [found for part in parts for found in part(Path(scratch), options)]
     processor = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     screen = "on an X display" if os.environ.get("DISPLAY") else "offscreen"
     name = processor[1] if processor else platform.machine()

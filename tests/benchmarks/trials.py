@@ -1,19 +1,18 @@
-"""Single seeded trials. Training draws from seed 1; nothing is trained or tuned on SEED."""
+"""Single seeded trials. Nothing is trained or tuned on SEED."""
 
 import zlib
 from dataclasses import replace
+from functools import cache
+from multiprocessing import get_context
 
 import numpy as np
 
-from desat.core import correct_current
-from desat.core.measuring.phasors import Meter
-from desat.core.protection.differential import differential_element
-from desat.models.simulation import cases
+from desat.core import analyse, correct_current
+from desat.models.simulation import cases, stations
 from desat.models.simulation.cores import Core
-from tests.benchmarks import classical
+from tests.benchmarks import classical, kalman
 
 SEED = 20_000
-PICKUP_A, SLOPE = 1.5, 0.3
 SATURATED_GROUPS = {
     "Jiles-Atherton": lambda rng: cases.paper_case(rng, Core.JILES_ATHERTON),
     "Lucas": lambda rng: cases.paper_case(rng, Core.LUCAS),
@@ -21,6 +20,14 @@ SATURATED_GROUPS = {
     "10 to 60 ms": lambda rng: cases.paper_case(rng, Core(rng.integers(2)), None, rng.choice(cases.PAPER_WINDOWS_S)),
     **{kind: lambda rng, kind=kind: cases.fault_case(rng, kind) for kind in cases.FAULT_KINDS},
 }
+SET_GROUPS = (*stations.SATURATED_KINDS, "clipped")
+_TUNING_CASES = 30
+
+
+def on_all_cores(trial, groups, count):
+    """Each group's results."""
+    with get_context("spawn").Pool() as pool:
+        return {group: pool.map(trial, [(group, number) for number in range(count)], 10) for group in groups}
 
 
 def generator(*key):
@@ -47,15 +54,13 @@ def errors(case, values):
     return 100 * error.max() / np.abs(case.true).max(), 100 * np.linalg.norm(error) / np.linalg.norm(case.true)
 
 
-def accuracy_trial(key):
-    case = case_of(*key)
-    ours = corrected(case)
-    versions = {
-        "none": case.measured,
-        "classical": classical.correct(case),
-        "paper's recipe": corrected(case, "paper").values,
-        "desat": ours.values,
-    }
+@cache
+def kalman_tuning(group):
+    own = [case_of(group, -1 - number) for number in range(_TUNING_CASES)]
+    return min(kalman.GRID, key=lambda tuning: np.mean([errors(case, kalman.correct(case, tuning))[1] for case in own]))
+
+
+def outcome(case, ours):
     labelled, shaded = np.zeros((2, len(case.true)), bool)
     for detection in ours.detections:
         labelled = np.interp(case.cycles, detection.cycles, detection.saturated) > 0.5
@@ -63,40 +68,54 @@ def accuracy_trial(key):
         shaded[segment.samples] = True
     covered = [np.abs(s.rebuilt - case.true[s.samples]) <= s.band for s in ours.corrected_segments]
     return {
-        "key": key,
-        "errors": {method: errors(case, values) for method, values in versions.items()},
+        "errors": {"none": errors(case, case.measured), "desat": errors(case, ours.values)},
         "status": "review" if any(s.status == "review" for s in ours.segments) else ours.status,
         "counts": [
             int(m.sum()) for m in (case.saturated, labelled, labelled & case.saturated, shaded & case.saturated)
         ],
-        "band": (sum(int(part.sum()) for part in covered), sum(map(len, covered))),
+        "in_band": np.concatenate(covered).mean() if covered else np.nan,
         "samples_per_cycle": case.recorder.samples_per_cycle,
         "snr_db": case.recorder.snr_db,
         "window_ms": round(1000 * len(case.true) / case.sample_rate_hz),
     }
 
 
+def single_trial(key):
+    case = case_of(*key)
+    found = outcome(case, corrected(case))
+    others = {
+        "classical": classical.correct(case),
+        "Kalman": kalman.correct(case, kalman_tuning(key[0])),
+        "paper's recipe": corrected(case, "paper").values,
+    }
+    compared = {method: errors(case, values) for method, values in others.items()}
+    return found | {"key": key, "errors": {"none": found["errors"]["none"], **compared, **found["errors"]}}
+
+
+def set_trial(key):
+    """One result for each saturated phase that carries a fifth of the largest current or more."""
+    rng = generator("set", *key)
+    while True:
+        case = stations.clipped_set(rng) if key[0] == "clipped" else stations.saturated_set(rng, key[0])
+        least = 0.2 * max(np.abs(phase.true).max() for phase in case.phases)
+        if own := [
+            k for k, phase in enumerate(case.phases) if phase.saturated.any() and np.abs(phase.true).max() > least
+        ]:
+            analysis = analyse(case.record())
+            return [outcome(case.phases[k], analysis.channels[k]) for k in own]
+
+
 def healthy_trial(key):
-    return corrected(cases.healthy_case(generator("healthy", *key), key[0])).status
-
-
-def inrush_trial(number):
-    return corrected(saturated_case(generator("inrush", number), cases.saturated_inrush_case)).status
-
-
-def differential_trial(key):
-    """Whether an external, then an internal fault trips: with a perfect CT, as recorded and as corrected."""
-    group, rng = key[0], generator("differential", *key)
-    case = saturated_case(rng, SATURATED_GROUPS[group])
-    time_s = case.cycles / case.frequency_hz
-    meter, infeed = Meter(time_s, case.frequency_hz), rng.uniform(0, 1.5)
-    far = replace(case, measured=case.recorder.digitise(rng, case.true))
-    remotes = [meter.phasors(values) for values in (far.true, far.measured, corrected(far).values)]
-    locals_ = [meter.phasors(values) for values in (case.true, case.measured, corrected(case).values)]
-    return [
-        [
-            bool(differential_element(time_s, local, share * remote, PICKUP_A, SLOPE).trip.any())
-            for local, remote in zip(locals_, remotes, strict=True)
-        ]
-        for share in (-1, infeed)
-    ]
+    """The RMS change in percent, and the status, of each current."""
+    rng, kind = generator("healthy", *key), key[0]
+    if kind.startswith("set "):
+        phases = (case := stations.healthy_set(rng, kind.removeprefix("set "))).phases
+        results = analyse(case.record()).channels
+    else:
+        phases = [cases.healthy_case(rng, kind)]
+        results = [corrected(phases[0])]
+    changes = (
+        errors(replace(own, true=own.measured, clean=own.measured), got.values)[1] if got.status == "corrected" else 0
+        for own, got in zip(phases, results, strict=False)
+    )
+    return list(zip(changes, (got.status for got in results), strict=False))

@@ -1,4 +1,4 @@
-"""Time the window from inside, in a process of its own: python -m tests.benchmarks.window_probe start | RECORD"""
+"""Time the window from inside, in a process of its own: window_probe.py start | pan RECORD | edit RECORD"""
 
 import os
 import statistics
@@ -10,50 +10,66 @@ from desat.app.qt_start import start_qt
 from desat.resources import DEMO_RECORD
 
 
-def wait_for_analysis(application, window):
-    while not window.session.is_current:
-        application.processEvents()
+def wait_until(application, condition):
+    """Returns the longest time for which the window answered nothing."""
+    longest, last = 0, time.perf_counter()
+    while not condition():
         time.sleep(0.001)
+        application.processEvents()
+        longest, last = max(longest, time.perf_counter() - last), time.perf_counter()
     application.processEvents()
-    window.workbench.plot.canvas.viewport().repaint()
+    application.processEvents()
+    return max(longest, time.perf_counter() - last)
 
 
-def main(subject):
+def pans(window):
+    from desat.core.review.model import LaneChoice, Trace
+
+    plot = window.workbench.plot
+    window.view.change(lanes=tuple(LaneChoice((Trace(k),)) for k in range(16)))
+    window.view.fit_all()
+    return [
+        lambda: plot.zoom(0.7),
+        lambda: plot.box.translateBy(x=(plot.window_ms()[1] - plot.window_ms()[0]) / 20),
+    ] * 22
+
+
+def edits(window):
+    """On the channel with the most segments: a decision, and a span that is added, which needs a new fit."""
+    channels = window.session.analysis.channels
+    index = max(range(len(channels)), key=lambda k: len(channels[k].segments))
+    steps = []
+    for own in channels[index].segments[:8]:
+        steps.append(lambda own=own: window.editor.add_segment(index, own.start_s - 0.002, own.end_s))
+        steps += [lambda: window.editor.decide("reject"), window.editor.reset_channel]
+    return steps
+
+
+def main(work, record=DEMO_RECORD):
     application = start_qt(needs_display=True)
     from desat.app.window.main_window import MainWindow
 
     application.setStyle("Fusion")
-    window = MainWindow()
+    window, marks = MainWindow(), []
     window.resize(1920, 1080)
     window.show()
-    window.open_path(DEMO_RECORD if subject == "start" else Path(subject))
-    wait_for_analysis(application, window)
-    if subject == "start":
-        return time.time()
-    plot, times = window.workbench.plot, []
-    if len(window.session.record.analog) == 16:
-        window.view.change(analog=tuple(range(16)))
-        window.view.fit_all()
-        steps = [
-            lambda: plot.zoom(0.7),
-            lambda: plot.box.translateBy(x=(plot.window_ms()[1] - plot.window_ms()[0]) / 20),
-        ] * 22
-    else:
-        window.view.step_segment(1)
-        steps = [lambda action=action: window.editor.decide(action) for action in ("reject", "accept") * 10]
-    application.processEvents()
+    window.open_path(Path(record))
+    for condition in (lambda: window.session.analysis, lambda: window.session.is_current):
+        wait_until(application, condition)
+        window.workbench.plot.canvas.viewport().repaint()
+        marks.append(time.time())
+    if work == "start":
+        return marks
+    steps, times, stalls = (pans if work == "pan" else edits)(window), [], []
+    wait_until(application, lambda: True)
     for step in steps:
         began = time.perf_counter()
         step()
-        while not window.session.is_current:
-            time.sleep(0.001)
-            application.processEvents()
-        application.processEvents()
-        application.processEvents()
+        stalls.append(wait_until(application, lambda: window.session.is_current))
         times.append(time.perf_counter() - began)
-    return f"{statistics.median(times)} {max(times)}"
+    return statistics.median(times), max(times), max(stalls)
 
 
 if __name__ == "__main__":
-    print(main(sys.argv[1]), flush=True)
+    print(*main(*sys.argv[1:]), flush=True)
     os._exit(0)

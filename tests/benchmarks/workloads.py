@@ -7,7 +7,9 @@ import numpy as np
 
 from desat.core import read
 from desat.core.record import AnalogChannel, Instant, Record
+from desat.models.simulation import grid, plant
 from desat.resources import DEMO_RECORD
+from tests.stations import EVERY_POLE, cts, line_fault, recorded
 
 
 def large_record(samples=1_000_000, channels=16):
@@ -31,3 +33,21 @@ def typical_record(repeats=1, copies=1):
         noisy = np.tile(longer, repeats) + np.rint(rng.normal(0, 10, 8000 * repeats))
         analog.append(replace(demo.analog[index], name=f"Feeder {number}", phase="", raw=np.clip(noisy, -32767, 32767)))
     return Record(np.arange(8000 * repeats) / 4000, tuple(analog), frequency_hz=50, rates=((4000, 8000 * repeats),))
+
+
+def long_fault():
+    """A fault that spreads, is cleared and is closed onto again: 3 currents and 3 voltages, 0.8 s at 5 kHz."""
+    spreading = [grid.Step(12, close=grid.arcs_of("BG")), grid.Step(17, close=grid.arcs_of("CG"))]
+    reclosing = [grid.Step(23, open=EVERY_POLE), grid.Step(29, close=(0, 1, 2)), grid.Step(35, open=(0, 1, 2))]
+    return recorded(line_fault("AG", 0.1, later=spreading + reclosing, cycles=40).local, cts(2.5), per_cycle=100)[0]
+
+
+def station_recorder():
+    """100 channels, 2 s at 4 kHz: one faulted line with saturated CTs, and 31 feeders that feed the fault."""
+    rng, end = np.random.default_rng(0), line_fault("BCG", 0.1, cycles=100).local
+    record = recorded(end, cts(2.5), residual=True, per_cycle=80)[0]
+    for number in range(31):
+        feeder = recorded(plant.infeed(rng, end, 1.0, rng.uniform(0.005, 0.08)), per_cycle=80)[0]
+        named = (replace(own, name=f"{own.name} feeder {number}") for own in feeder.analog[:3])
+        record = replace(record, analog=(*record.analog, *named))
+    return record

@@ -5,9 +5,11 @@ import pytest
 
 from desat.core import DesatError, analyse, corrected_record, read, write
 from desat.core.edits import ChannelEdits, Edits
-from desat.core.findings.figures import summary
+from desat.core.findings.figures import figures
+from desat.core.findings.sentences import summary
 from desat.core.record import Record, StatusChannel
-from desat.core.review.stored import ExportOptions, Review, load_review, save_review
+from desat.core.review.model import ExportOptions, OtherRecord, Review
+from desat.core.review.stored import load_review, save_review
 from desat.models.simulation.demo import demo_record
 from tests.builders import fault, record_of, rms_error
 
@@ -22,7 +24,8 @@ def test_the_demo_is_corrected_to_its_truth(demo):
         "skipped"
     ] * 3
     assert all(rms_error(demo.channels[k].values, true) < 0.01 for k, true in enumerate(demo_record()[1]))
-    assert summary(demo).startswith("CT saturation was corrected in IA, IB and IN")
+    assert summary(demo).startswith("Three-phase fault, 1")
+    assert "CT saturation was corrected in IA, IB and IN" in summary(demo)
 
 
 def test_a_summed_residual_is_recomputed(demo):
@@ -52,7 +55,10 @@ def test_rejecting_restores_the_samples_and_the_residual_follows(demo):
     after = edited(demo, "reject", segment.start_s, segment.end_s)
     assert after.channels[0].segments[1].status == "rejected"
     np.testing.assert_array_equal(after.channels[0].values[segment.samples], recorded[segment.samples])
-    assert after.channels[3].values == pytest.approx(sum(c.values for c in after.channels[:3]), abs=0.02)
+    np.testing.assert_array_equal(
+        after.channels[3].values[segment.samples], demo.record.analog[3].values[segment.samples]
+    )
+    assert "correction of IA was partly rejected" in summary(after)
     assert after.channels[1] is demo.channels[1]
     again = edited(after, "accept", segment.start_s, segment.end_s).channels[0]
     np.testing.assert_array_equal(again.values, demo.channels[0].values)
@@ -95,7 +101,7 @@ def test_an_export_marks_and_states_every_change(demo, tmp_path):
     assert changed.any()
     assert not (changed & ~after.status[3].values).any()
     assert after.header.data.startswith(demo.record.header.data)
-    for phrase in ("ALTERED", demo.record.source.sha256, "detector 1.", "Amplitude", "note: the far end"):
+    for phrase in ("ALTERED", demo.record.source.sha256, "detector 2.", "Amplitude", "note: the far end"):
         assert phrase in str(after.header)
 
 
@@ -124,8 +130,14 @@ def test_a_review_file_round_trips_and_is_tied_to_its_record(demo_file, tmp_path
     [
         ("}", "", "damaged"),
         ('"add"', '"melt"', "damaged"),
-        ('"format_version": 1', '"format_version": 9', "Update desat"),
-        ("0.5", "7", "out of range"),
+        ('"format_version": 2', '"format_version": 9', "Update desat"),
+        ("0.5", "7", "between 0 and 1"),
+        ('"encoding": null', '"encoding": "cp\\u0000"', "damaged"),
+        (
+            '"differential": null',
+            '"differential": {"ends": [{"channel": 0}, {"channel": 4, "factor": 1e300}]}',
+            "ratio must",
+        ),
     ],
 )
 def test_a_damaged_review_is_reported(demo, tmp_path, old, new, message):
@@ -136,3 +148,21 @@ def test_a_damaged_review_is_reported(demo, tmp_path, old, new, message):
     path.write_text(path.read_text().replace(old, new))
     with pytest.raises(DesatError, match=message):
         load_review(path).review_for(demo.record, path)
+
+
+def test_rejecting_a_segment_does_not_change_the_time_to_saturate(demo):
+    first = demo.channels[0].segments[0]
+    assert (
+        figures(edited(demo, "reject", first.start_s, first.end_s), 0).time_to_saturate_s
+        == figures(demo, 0).time_to_saturate_s
+    )
+
+
+def test_a_case_folder_can_be_moved(demo_file, tmp_path):
+    far = demo_file.parent / "far" / "end.cfg"
+    save_review(
+        Review(others=(OtherRecord(str(far)),)), read(demo_file), demo_file.with_suffix(".json"), overwrite=False
+    )
+    moved = demo_file.parent.rename(tmp_path / "moved")
+    (other,) = load_review(moved / "fault.json").review_for(read(moved / "fault.cfg"), moved / "fault.json").others
+    assert other.path == str(moved / "far" / "end.cfg")

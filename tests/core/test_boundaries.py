@@ -1,8 +1,10 @@
-"""What core promises to programs."""
+"""What core promises to programs, and which way its folders depend on each other."""
 
 import inspect
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import desat.core
 
@@ -39,6 +41,11 @@ def test_the_public_names_and_arguments():
         "corrected_record": ["analysis", "originals", "markers"],
         "write": ["record", "path", "revision", "data_type", "overwrite"],
         "correct_current": ["values", "sample_rate", "frequency", "method"],
+        "faults": ["analysis", "channel", "z1", "z0", "length_km", "remote"],
+        "differential": ["analysis", "zone", "remote", "remote_zone", "shift_ms", "vector_group", "kv"],
+        "earth_fault": ["analysis", "channel", "neutral"],
+        "distance": ["analysis", "channel", "z1", "z0", "length_km", "zones"],
+        "overcurrent": ["analysis", "channel", "pickup", "curve"],
     }
     for name, arguments in promised.items():
         assert list(inspect.signature(getattr(desat.core, name)).parameters)[: len(arguments)] == arguments
@@ -49,3 +56,40 @@ def test_the_public_names_and_arguments():
         "DesatError",
         "Record",
     }
+
+
+LAYERS = [
+    ("arrays", "errors", "version", "threads", "edits", "settings", "record", "sections"),
+    ("files", "measuring"),
+    ("circuits",),
+    ("timeline",),
+    ("saturation",),
+    ("analysis", "linked"),
+    ("findings", "review"),
+    ("protection", "export", "traces"),
+    ("studies", "scripting", "batch"),
+]
+
+
+def imports_within(package):
+    """Pairs of the package's own files and folders: the importer, and what it imports."""
+    folder = Path(desat.core.__file__).parent.joinpath(*package.split(".")[2:])
+    pattern = re.compile(rf"^\s*from {package}(?:\.(\w+)| import (\w+))", re.MULTILINE)
+    paths = (path for path in folder.rglob("*.py") if path != folder / "__init__.py")
+    return {
+        (path.relative_to(folder).parts[0].removesuffix(".py"), "".join(found))
+        for path in paths
+        for found in pattern.findall(path.read_text("utf-8"))
+    }
+
+
+def test_imports_follow_the_datas_path():
+    level, pairs = {name: at for at, names in enumerate(LAYERS) for name in names}, imports_within("desat.core")
+    assert ("saturation", "timeline") in pairs
+    assert not [(user, used) for user, used in pairs if level[used] > level[user]]
+
+
+def test_detecting_and_fitting_know_nothing_of_the_steps_after_them():
+    pairs = imports_within("desat.core.saturation")
+    assert {used for user, used in pairs if user == "detect"} == {"detect"}
+    assert {used for user, used in pairs if user == "fit"} == {"fit", "detect", "results"}

@@ -5,35 +5,7 @@ import pytest
 
 from desat.core import DesatError, analyse, corrected_record, read, write
 from desat.core.batch.outline import outline_of
-from tests.builders import files
-
-SPLINTERS = [
-    b",",
-    b"\n",
-    b"-",
-    b"0",
-    b"9" * 12,
-    b"1e308",
-    b"1e-320",
-    b"nan",
-    b"inf",
-    b"\xff",
-    b"\0",
-    b" ",
-    b":",
-    b"/",
-    b".",
-]
-
-
-def mutated(rng, data):
-    data = bytearray(data)
-    for _ in range(rng.integers(1, 4)):
-        at, reach = rng.integers(len(data) + 1), rng.choice([0, 1, 1, 3, 20])
-        data[at : at + reach] = [b"", SPLINTERS[rng.integers(len(SPLINTERS))], rng.bytes(1)][
-            rng.choice(3, p=[0.2, 0.6, 0.2])
-        ]
-    return bytes(data)
+from tests.builders import files, mutated
 
 
 @pytest.mark.parametrize(

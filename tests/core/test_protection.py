@@ -3,100 +3,135 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from desat.core import DesatError, analyse
-from desat.core.measuring.phasors import Meter, sequence_components
-from desat.core.protection.differential import replay_differential
-from desat.core.protection.overcurrent import overcurrent_element, replay_overcurrent
-from desat.core.protection.settings import DifferentialSettings, OvercurrentSettings
+from desat.core import analyse, differential, distance, earth_fault, overcurrent
+from desat.core.edits import ChannelEdits, Edits
+from desat.core.linked import link
+from desat.core.measuring.loops import LOOPS
+from desat.core.measuring.phasors import Meter
+from desat.core.protection.differential import Characteristic, replay_differential, restraint_of
+from desat.core.protection.distance import inside, replay_distance
+from desat.core.protection.overcurrent import travel_of
+from desat.core.protection.proposal import propose_zone
 from desat.core.record import Instant
+from desat.core.settings import DistanceSettings, End, OvercurrentSettings, two_channels
 from tests.builders import fault, record_of
+from tests.stations import LINE, balanced, channels, cts, line_fault, record_with, recorded, waves
+
+LINE_DATA = {"z1": complex(*LINE.z1), "z0": complex(*LINE.z0), "length_km": LINE.length_km}
+LOAD, THROUGH = balanced(2), waves(30j, -30j, 0, start=210)
 
 
-def distorted(time_s):
-    angle = 2 * np.pi * 60 * time_s
-    return 1.5 + np.sqrt(2) * (10 * np.cos(angle + 0.5) + 2 * np.cos(2 * angle) + np.cos(3 * angle - 1))
+def verdicts(outline):
+    return outline["recorded"]["trips"], outline["corrected"]["trips"]
 
 
-@pytest.mark.parametrize("rate", [960, 1000, 2000, 7678.48])
-def test_closed_form_values_at_any_rate_with_skew(rate):
-    time_s = np.arange(400) / rate
-    meter, values = Meter(time_s, 60), distorted(time_s + 150e-6)
-    spectrum = meter.spectrum(values, 333, skew_us=150)
-    assert spectrum.harmonics[:4] == pytest.approx([10 * np.exp(0.5j), 2, np.exp(-1j), 0], abs=1e-9)
-    assert (spectrum.dc, spectrum.thd, spectrum.rms) == pytest.approx((1.5, np.sqrt(5) / 10, np.sqrt(107.25)))
-    assert meter.phasors(values, 150)[200:] == pytest.approx(10 * np.exp(0.5j))
-    assert meter.phasors(values, 150, order=3)[200:] == pytest.approx(np.exp(-1j))
-    assert meter.rms(values)[200:] == pytest.approx(np.sqrt(107.25))
-    assert meter.thd(values)[200:] == pytest.approx(np.sqrt(5) / 10)
-
-
-def test_uneven_sampling():
-    time_s = np.cumsum(np.linspace(1, 1.04, 600)) / 3840
-    meter = Meter(time_s, 60)
-    assert meter.spectrum(distorted(time_s), 500).fundamental == pytest.approx(10 * np.exp(0.5j))
-    assert meter.phasors(distorted(time_s))[70:-1] == pytest.approx(10 * np.exp(0.5j), rel=1e-4)
-
-
-def test_no_window_reaches_across_a_gap():
-    time_s = np.arange(100) / 960
-    values = distorted(time_s)
-    values[50] = np.nan
-    meter = Meter(time_s, 60)
-    assert np.flatnonzero(np.isnan(meter.phasors(values))).tolist() == [*range(15), *range(50, 66)]
-    assert meter.spectrum(values, 5) is None
-    assert meter.spectrum(values, 60) is None
-
-
-def test_sequence_components():
-    turn = np.exp(2j * np.pi / 3)
-    assert sequence_components(1, turn**2, turn) == pytest.approx((0, 1, 0))
-    assert sequence_components(1, turn, turn**2) == pytest.approx((0, 0, 1))
-    assert sequence_components(3, 0, 0) == pytest.approx((1, 1, 1))
+def zone(*ends):
+    return analyse(record_with(tuple(own for n, rows in enumerate(ends) for own in channels(f"I{{}} W{n}", rows))))
 
 
 def test_an_external_fault_trips_only_as_recorded(demo):
-    replay = replay_differential(demo, DifferentialSettings(0, 4))
-    assert replay.pickup == 1.5
+    replay = replay_differential(demo, two_channels(0, End(4)))
+    assert replay.recorded.response.readings.characteristic.pickup == 1.5
     assert replay.recorded.trip_s > demo.channels[0].segments[0].start_s
-    assert (
-        replay.verdict
-        == f"Trips as recorded at {1000 * (replay.recorded.trip_s - 0.08):.1f} ms; restrains when corrected."
-    )
+    trip_ms = 1000 * (replay.recorded.trip_s - 0.08)
+    assert replay.verdict == f"Trips as recorded at {trip_ms:.1f} ms; restrains when corrected."
 
 
 def test_an_internal_fault_still_trips():
     case = fault()
-    replay = replay_differential(
-        analyse(record_of(IA=case.measured, IB=0.3 * case.true)), DifferentialSettings(0, 1, 5)
-    )
+    replay = replay_differential(analyse(record_of(IA=case.measured, IB=0.3 * case.true)), two_channels(0, End(1), 5))
     assert replay.corrected.trip_s == replay.recorded.trip_s == pytest.approx(0.065, abs=0.004)
 
 
-def test_polarity_ratio_and_the_slope():
-    wave = np.sqrt(2) * np.cos(np.arange(200) * np.pi / 20)
-    analysis = analyse(record_of(IA=10 * wave, IB=3 * wave))
-    settings = DifferentialSettings(0, 1, 1, invert_remote=True, remote_factor=2)
-    outcome = replay_differential(analysis, settings).recorded
-    assert (outcome.operating[-1], outcome.restraining[-1], outcome.trip_s) == (
-        pytest.approx(4),
-        pytest.approx(16),
-        None,
-    )
-    assert replay_differential(analysis, replace(settings, slope=0.2)).recorded.trip[-1]
-    assert "polarity" in replay_differential(analysis, replace(settings, invert_remote=False)).cautions[0]
+def test_a_verdict_on_segments_left_as_recorded_says_so(demo):
+    rejected = analyse(demo.record, Edits().with_channel(0, ChannelEdits().with_span("reject", 0, 1)), previous=demo)
+    assert "rests on segments" in differential(rejected, [0, 4])["verdict"]
+
+
+def test_a_verdict_that_changes_within_the_band_says_so(demo):
+    highest = np.nanmax(demo_magnitude(demo))
+    assert "90 % band" in overcurrent(demo, 0, highest - 1e-3)["verdict"]
+    assert "90 % band" not in overcurrent(demo, 0, highest / 2)["verdict"]
+
+
+def demo_magnitude(demo):
+    return np.abs(Meter.of(demo.record, 50).phasors(demo.channels[0].values))
+
+
+def test_the_restraints_and_the_two_slopes():
+    ends = np.array([10, -6, 2j])
+    rules = ("sum", "half the sum", "largest", "difference")
+    assert [restraint_of(ends, rule) for rule in rules] == pytest.approx([18, 9, 10, abs(16 - 2j)])
+    assert Characteristic(1, 0.25, 0.5, 8).threshold(np.array([2, 6, 20])) == pytest.approx([1, 1.5, 8])
+
+
+def test_a_bus_of_three_feeders():
+    outside = zone(LOAD + THROUGH, -0.4 * (LOAD + THROUGH), -0.6 * (LOAD + THROUGH))
+    on_it = zone(LOAD + THROUGH, -0.4 * (LOAD - THROUGH), -0.6 * LOAD)
+    assert [verdicts(differential(own, [0, 3, 6])) for own in (outside, on_it)] == [(False, False), (True, True)]
+
+
+@pytest.mark.parametrize(("group", "clock", "shift"), [("Dyn11", 11, -1), ("YNd1", 1, 1)])
+def test_a_transformers_ratio_and_clock_by_nameplate_or_from_the_load(group, clock, shift):
+    low = LOAD + waves(30j, 0, 0, start=210)
+    analysis = zone((low - np.roll(low, -shift, 0)) / np.sqrt(3) / 2, -low)
+    named = differential(analysis, [0, 3], vector_group=group, kv=(440, 220))
+    assert (verdicts(named), named["recorded"]["peak_operating"]) == ((False, False), pytest.approx(0, abs=1e-6))
+    assert propose_zone(analysis).settings.ends[1] == End(3, 0, False, pytest.approx(0.5), clock)
+
+
+def test_inrush_is_blocked_unless_it_reaches_the_unrestrained_stage():
+    time = np.arange(800) / 40
+    pulses = 20 * np.maximum(np.exp(-time / 90) - 1.1 - np.cos(2 * np.pi * time), 0) * (time > 3)
+    analysis, nameplate = zone(np.outer([1, -0.5, -0.5], pulses), 0 * LOAD), {"vector_group": "Yy0", "kv": (1, 1)}
+    changes = ({}, {"second_harmonic": None}, {"unrestrained": 0.5})
+    assert [verdicts(differential(analysis, [0, 3], **nameplate, **own))[0] for own in changes] == [False, True, True]
+
+
+def test_a_machine_whose_cts_face_one_way_and_cover_two_phases():
+    analysis = zone(LOAD + THROUGH, (LOAD + THROUGH)[:2])
+    found = differential(analysis)
+    assert verdicts(found) == (False, False)
+    assert "inverted" in found["description"]
+    assert any("Only phases A and B" in note for note in found["notes"])
+
+
+def test_an_element_that_operates_on_load_is_set_wrongly():
+    analysis = zone(LOAD + THROUGH, LOAD + THROUGH)
+    replay = replay_differential(analysis, two_channels(0, End(3), 1))
+    assert (replay.recorded.trips, overcurrent(analysis, 0, 1)["recorded"]["trips"]) == (None, None)
+    assert "set wrongly" in replay.verdict
+
+
+def end_at(rate, delay_s, scale, ratio, unit, **more):
+    record = record_of(rate, IA=scale * np.cos(100 * np.pi * (np.arange(rate // 5) / rate + delay_s)))
+    channel = replace(record.analog[0], primary=ratio, secondary=1, side="S" if unit == "A" else "P", unit=unit)
+    return analyse(replace(record, analog=(channel,), start=Instant(None, round(delay_s * 1e9)), **more))
 
 
 def test_a_second_record_is_aligned_by_its_timestamps_and_matched_by_its_ratio():
-    def end(rate, delay_s, scale, ratio, unit):
-        record = record_of(rate, IA=scale * np.cos(100 * np.pi * (np.arange(rate // 5) / rate + delay_s)))
-        channel = replace(record.analog[0], primary=ratio, secondary=1, side="S" if unit == "A" else "P", unit=unit)
-        return analyse(replace(record, analog=(channel,), start=Instant(None, round(delay_s * 1e9))))
+    near, far = end_at(2000, 0, 10, 400, "A"), end_at(1200, 0.0133, -4, 800, "kA")
+    aligned, reversed_, apart = (
+        replay_differential(near, two_channels(0, End(0, 1)), [link(near, far, shift)]) for shift in (0, 10, 900)
+    )
+    assert np.nanmax(aligned.recorded.response.readings.operating) < 1e-6
+    assert np.nanmax(reversed_.recorded.response.readings.operating) > 14
+    assert (apart.recorded.trips, apart.verdict[:16]) == (None, "Cannot be judged")
 
-    near, far = end(2000, 0, 10, 400, "A"), end(1200, 0.0133, -4, 800, "kA")
-    assert np.nanmax(replay_differential(near, DifferentialSettings(0, 0), far).recorded.operating) < 1e-6
-    assert np.nanmax(replay_differential(near, DifferentialSettings(0, 0, shift_ms=10), far).recorded.operating) > 14
-    with pytest.raises(DesatError, match="share no whole cycle"):
-        replay_differential(near, DifferentialSettings(0, 0, shift_ms=900), far)
+
+def test_time_zones_and_the_shift_that_aligns_inceptions():
+    record = replace(recorded(line_fault().local)[0], time_codes=("0", "0", "0", "0"))
+    near, later = analyse(record), replace(record, start=record.start.later(19800.005))
+    assert link(near, analyse(replace(later, time_codes=("+5h30", "0", "0", "0")))).lead_s == pytest.approx(0.005)
+    assert link(near, analyse(later)).inception_shift_ms == pytest.approx(-19800005)
+
+
+def test_restricted_earth_fault():
+    phases = LOAD + waves(20j, 0, 0, start=210)
+    outside, within = (
+        analyse(record_with(channels("I{}", phases) + channels("Neutral I", [k * phases.sum(0)]))) for k in (-1, 0.5)
+    )
+    assert [verdicts(earth_fault(own, "IA", 3))[0] for own in (outside, within)] == [False, True]
 
 
 @pytest.mark.parametrize(
@@ -106,20 +141,61 @@ def test_a_second_record_is_aligned_by_its_timestamps_and_matched_by_its_ratio()
         ("IEC very inverse", 1.5),
         ("IEC extremely inverse", 0.808),
         ("IEEE very inverse", 0.689),
+        ("Definite time", 1),
         ("Instantaneous", 0),
     ],
 )
 def test_operating_times_at_ten_times_the_pickup(curve, expected_s):
-    outcome = overcurrent_element(np.arange(4000) / 1000, np.full(4000, 50.0), OvercurrentSettings(0, 5, curve, 1))
-    assert outcome.trip_s == pytest.approx(expected_s, abs=0.002)
+    time_s = np.arange(4000) / 1000
+    travel = travel_of(time_s, np.full(4000, 50.0), np.ones(4000, bool), OvercurrentSettings(0, 5, curve, 1))
+    assert time_s[(travel >= 1).argmax()] == pytest.approx(expected_s, abs=0.002)
+
+
+def test_a_missing_sample_does_not_reset_the_timer_and_too_few_give_no_verdict():
+    (whole,) = waves(50, start=100)
+    gapped = np.where(np.arange(800) == 250, np.nan, whole)
+    times = [overcurrent(analyse(record_of(IA=own)), 0, 5, "iec-very")["recorded"]["trip_s"] for own in (whole, gapped)]
+    assert times[1] == pytest.approx(times[0], abs=0.001)
+    assert verdicts(overcurrent(analyse(record_of(200, IA=whole[::10])), 0, 5)) == (None, None)
+    assert verdicts(overcurrent(analyse(record_of(IA=whole)), 0, 5, "iec-very", dial=1)) == (None, None)
 
 
 def test_saturation_delays_an_inverse_element():
     case = fault()
-    settings = OvercurrentSettings(0, 5, "IEC very inverse", 0.03)
-    replay = replay_overcurrent(analyse(record_of(IA=case.measured)), settings)
-    assert replay.corrected.trip_s == pytest.approx(
-        replay_overcurrent(analyse(record_of(IA=case.true)), settings).recorded.trip_s, abs=0.001
+    found, true = (
+        overcurrent(analyse(record_of(IA=own)), 0, 5, "iec-very", dial=0.03) for own in (case.measured, case.true)
     )
-    assert replay.delay_s > 0.02
-    assert "delayed" in replay.verdict
+    assert found["corrected"]["trip_s"] == pytest.approx(true["recorded"]["trip_s"], abs=0.001)
+    assert found["delay_s"] > 0.02
+    assert "delayed" in found["verdict"]
+
+
+@pytest.mark.parametrize("measured", ["phases", "residual"])
+def test_direction(measured):
+    analysis = analyse(recorded(line_fault("BG").local)[0])
+    found = [
+        verdicts(overcurrent(analysis, 0, 12, measured=measured, direction=own))[0] for own in ("forward", "reverse")
+    ]
+    assert found == [True, False]
+
+
+def test_the_zones_shapes():
+    points, reach = np.array([1 + 39j, 1 + 41j, 15 + 38j, 25 + 5j, -1 - 5j]), 40j
+    assert inside(points, reach, DistanceSettings(0)).tolist() == [1, 0, 0, 0, 0]
+    assert inside(points, reach, DistanceSettings(0, "quadrilateral")).tolist() == [1, 0, 1, 0, 0]
+    assert inside(points, -reach, DistanceSettings(0, "quadrilateral")).tolist() == [0, 0, 0, 0, 1]
+
+
+@pytest.mark.parametrize(("kind", "row"), [("AG", "AG"), ("BC", "BC"), ("ABC", "CA")])
+def test_a_solid_faults_loop_measures_the_line_up_to_it(kind, row):
+    analysis = analyse(recorded(line_fault(kind, 0.6, ohm=0.01).local)[0])
+    loops = replay_distance(analysis, DistanceSettings(0), LINE).recorded.response.readings.loops
+    assert loops[LOOPS.index(row), 320] == pytest.approx(0.6 * complex(*LINE.z1), rel=0.02)
+
+
+def test_zones_reach_and_saturation_makes_them_under_reach():
+    beyond = distance(analyse(recorded(line_fault("BC", 0.9).local)[0]), zones=[(0.8, 0), (1.2, 0.04)], **LINE_DATA)
+    assert beyond["recorded"]["zone"] == 2
+    saturated = distance(analyse(recorded(line_fault("AG", 0.6).local, cts(6.0))[0]), **LINE_DATA)
+    assert saturated["corrected"]["zone"] == 1
+    assert saturated["under_reach"] > 0.3

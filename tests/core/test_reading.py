@@ -43,6 +43,7 @@ def test_a_standard_record_reads_without_warnings_and_is_immutable(tmp_path):
         lambda text: text.replace(",", " , ").replace("\n", " \n"),
         lambda text: text.replace("\n", ",,\n"),
         lambda text: text.rstrip(),
+        lambda text: text.replace("IA,A,Line", '"IA","A","Line"'),
         lambda text: text + "\x1a" * 40,
         lambda text: codecs.BOM_UTF8 + text.encode(),
         lambda text: text.encode("utf-16"),
@@ -62,6 +63,7 @@ def test_line_ends_padding_and_marks_do_not_matter(tmp_path, respell):
         ("1,IA,A,Line", "1,IA,bay 2,A,Line", "extra comma"),
         (",1,0,-32767", ",1,,-32767", "Blank"),
         (",1000,5,S", "", "lack the ratio"),
+        (",-32767,32767,1000,5,S", "", "lack"),
         ("1,Trip,,,0", "1,Trip,,0", "4 fields"),
         ("1,Trip,,,0", "1,Trip,,,", "normal state"),
         ("1000,4", "1000.0,3", "declares 3 samples"),
@@ -115,6 +117,9 @@ def test_a_blank_frequency_line(tmp_path):
         ("Proteção nº 1", "cp1252"),
         ("Überstrom", "cp1252"),
         ("电流 Ток", "utf-8"),
+        ("送電線の電流と変圧器の電圧", "cp932"),
+        ("송전선로 전류 변압기 전압", "cp949"),
+        ("Prąd fazy łącznik szyn średniego napięcia", "cp1250"),
     ],
 )
 def test_encodings_are_detected(tmp_path, name, encoding):
@@ -249,3 +254,31 @@ def test_the_size_limit(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "FILE_BYTES", 10)
     with pytest.raises(DesatError, match="larger than the limit"):
         read(files(tmp_path))
+
+
+def test_one_stray_byte_leaves_a_file_utf8(tmp_path):
+    record = read(files(tmp_path, CFG.replace("IA", "Ток фазы А").encode().replace(b"Relay", b"Rel\xe1y")))
+    assert record.analog[0].name == "Ток фазы А"
+
+
+def test_cff_headings_padded_with_commas(tmp_path):
+    (tmp_path / "r.cff").write_text(f"--- file type: CFG ---,,,\n{CFG}--- file type: DAT ASCII ---,,,\n{DAT}")
+    assert_standard_content(read(tmp_path / "r.cff"))
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda rows: b"\0\0" + rows[:-2],
+        lambda rows: rows[:280] + b"\0\0" + rows[280:-2],
+        lambda rows: np.frombuffer(rows, "<u2").byteswap().tobytes(),
+    ],
+)
+def test_binary_rows_out_of_step_are_refused_although_their_count_fits(tmp_path, damage):
+    with pytest.raises(DesatError, match=r"r\.dat"):
+        read(files(tmp_path, BINARY.replace("1000,4", "1000,40"), damage(binary_rows(range(40)))))
+
+
+@pytest.mark.parametrize("trigger", ["10:20:30102000", "10:20:29.900000", "10:20"])
+def test_a_trigger_that_cannot_be_right_is_a_warning(tmp_path, trigger):
+    assert "trigger" in " ".join(read(files(tmp_path, CFG.replace("10:20:30.102000", trigger))).warnings)

@@ -5,11 +5,14 @@ import pytest
 
 from desat.core import DesatError, analyse, correct_current
 from desat.core.findings.figures import figures
+from desat.core.saturation.attempts import Brief, attempts
 from desat.core.saturation.fit import waveform
-from desat.core.saturation.fit.flux import excitation_for
-from desat.core.saturation.fit.stages import Stage
-from desat.core.saturation.judge import checks
-from desat.core.saturation.published_recipe import rebuild_as_published
+from desat.core.saturation.fit.evidence import Evidence
+from desat.core.saturation.fit.flux import Excitation
+from desat.core.saturation.fit.inrush import Inrush
+from desat.core.saturation.judge import verdict
+from desat.core.saturation.judge.measures import measures_of
+from desat.core.saturation.reading import Currents, read_currents
 from desat.models.simulation import cases
 from desat.models.simulation.cores import Core, Transformer
 from desat.models.simulation.primary import Primary, timeline
@@ -118,23 +121,22 @@ def test_healthy_currents_are_never_altered(kind):
         np.testing.assert_array_equal(corrected(case).values, case.measured)
 
 
-def test_saturation_on_inrush_is_left_for_review():
+def test_saturation_on_inrush_is_rebuilt():
     time = timeline(16)
     pulses = np.maximum(np.exp(-time / 40) - np.cos(2 * np.pi * time) - 1.0, 0) * (time > 3)
     ct = Transformer(Core.JILES_ATHERTON, 6.0, 2e-3)
     case = cases.record_case(np.random.default_rng(0), Primary(pulses), 30, ct, Recorder(40, 0.4, snr_db=55), 50)
     result = corrected(case)
-    assert (result.status, result.reason) == ("review", checks.INRUSH)
-    np.testing.assert_array_equal(result.values, case.measured)
+    assert {(segment.status, segment.cause) for segment in result.segments} == {("corrected", "inrush")}
+    assert rms_error(result.values, case.true) < 0.08 < 0.3 < rms_error(case.measured, case.true)
 
 
-@pytest.mark.parametrize("resistance", [0, 2])
-def test_clipping_is_named_and_left_alone(resistance):
-    clipped = np.clip(fault(resistance=resistance).measured, -80, 80)
-    result = correct_current(clipped, 2000, 50)
-    assert result.status == "review"
-    assert "recorder clipped" in result.reason
-    np.testing.assert_array_equal(result.values, clipped)
+@pytest.mark.parametrize(("resistance", "causes"), [(0, {"clipping"}), (2, {"saturation"})])
+def test_clipping_is_named_and_filled(resistance, causes):
+    case = fault(resistance=resistance)
+    result = correct_current(np.clip(case.measured, -80, 80), 2000, 50)
+    assert causes <= {segment.cause for segment in result.segments} <= {*causes, "clipping"}
+    assert rms_error(result.values, case.true) < 0.02
 
 
 def test_a_coarsely_quantised_crest_is_not_clipping():
@@ -149,40 +151,27 @@ def test_a_current_cut_off_at_its_first_peak_is_not_rebuilt():
     assert np.array_equal(correct_current(current, 4000, 50).values, current)
 
 
-def test_the_published_recipe_drops_a_fit_that_runs_away():
-    cycles = np.arange(400) / 80
-    recorded = 0.1 * np.sin(2 * np.pi * cycles) + 0.5 * np.exp(-3 * np.maximum(cycles - 3, 0))
-    stages, labelled = [Stage(0, 5, False, False)], cycles < 3
-    assert np.array_equal(rebuild_as_published(stages, cycles, recorded, labelled).current, recorded)
-    assert rebuild_as_published(stages, cycles, 0.5 * np.sin(2 * np.pi * cycles) * ~labelled, labelled).wrong.any()
-
-
-GOOD = checks.Measures(0.9, 0.5, 2, 0.01, 0.1, 0.02, 0.02, 0.1, 0.3, 0.5, 0.3, 5)
+@pytest.fixture(scope="module")
+def attempt():
+    case = fault()
+    (reading,) = read_currents(Currents(case.cycles / 50, (case.measured,), 50, [slice(0, len(case.cycles))]))
+    return next(attempts(reading, {0: Brief()}))
 
 
 @pytest.mark.parametrize(
     ("change", "expected"),
     [
         ({}, None),
-        ({"unsaturated_cycles": 0.02}, checks.FEW_SAMPLES),
-        ({"residual": 0.4}, checks.POOR_FIT),
-        ({"amplitude": 0.03}, checks.POOR_FIT),
-        ({"off_extreme": 0.5}, checks.NO_KNEE),
-        ({"off_curve": 0.9}, checks.NO_KNEE),
-        ({"off_curve": 0.9, "probability": 0.999}, None),
-        ({"off_curve": 0.9, "probability": 0.999, "amplitude": 1.0}, None),
-        ({"amplitude": 1.0, "disagreement": 0.3}, checks.AMBIGUOUS),
-        ({"amplitude": 1.0, "disagreement": 0.3, "unsaturated_cycles": 0.3}, None),
-        ({"cycles_to_opening": 1.0}, checks.AMBIGUOUS),
-        ({"rival": 0.45}, checks.AMBIGUOUS),
-        ({"rival": 0.45, "probability": 0.99}, None),
-        ({"rival": 1.2, "probability": 0.99}, checks.AMBIGUOUS),
-        ({"disagreement": 0.9}, checks.UNSURE),
-        ({"disagreement": 0.9, "probability": 0.99}, None),
+        ({"off_extreme": 0.5}, verdict.NO_KNEE),
+        ({"stops": True, "flowing_cycles": 1.5}, verdict.SWITCHED),
+        ({"doubt": 0.6, "rival": 3, "off_curve": 0.9, "size": 0.06, "share": 0.03}, verdict.AMBIGUOUS),
+        ({"band": 0.9, "residual": 0.3, "disagreement": 0.5}, "too much to replace it."),
     ],
 )
-def test_each_check_can_object(change, expected):
-    assert checks.objection(replace(GOOD, **change)) == expected
+def test_each_objection_can_be_raised(attempt, change, expected):
+    found = measures_of(attempt, np.full(len(attempt.fit.cycles), 0.005))
+    objection = verdict.verdict_on(attempt, replace(found, **change)).objection
+    assert objection is None if expected is None else objection.endswith(expected)
 
 
 def test_missing_samples_stay_missing_and_are_not_fitted_across():
@@ -191,7 +180,7 @@ def test_missing_samples_stay_missing_and_are_not_fitted_across():
     values[318:322] = np.nan
     result = correct_current(values, 2000, 50)
     assert np.array_equal(np.isnan(result.values), np.isnan(values))
-    assert all(event.samples.stop <= 318 or event.samples.start >= 322 for event in result.events)
+    assert all(own.samples.stop <= 318 or own.samples.start >= 322 for own in result.episodes)
     assert rms_error(result.values[:318], case.true[:318]) < 0.02
 
 
@@ -243,10 +232,15 @@ def test_bad_arrays_are_refused(arguments):
 def test_the_jacobians_match_finite_differences():
     rng, time = np.random.default_rng(0), np.arange(96) / 32
     missing = np.maximum(np.sin(2 * np.pi * time), 0) ** 4 / 2
-    curve = excitation_for(time, np.cos(2 * np.pi * time), missing, 0.01 + missing / 10, 0.001)
+    pulses = np.maximum(np.sin(2 * np.pi * time), 0)
+    track = Evidence(
+        time, np.cos(2 * np.pi * time), missing, 0.01 + missing / 10, 0.001, 1, time < 0, np.sin(time), False
+    )
+    curve, inrush = Excitation([track], [missing], 0.04), Inrush([replace(track, current=pulses)], np.inf)
     for evaluate, start in (
         (lambda p: waveform.evaluate(p, time), rng.normal(size=waveform.PARAMETER_COUNT) * waveform.PRIOR_SPREAD),
-        (curve.evaluate, curve.start),
+        (lambda p: curve.evaluate(p, 0), curve.start),
+        (lambda p: inrush.evaluate(p, 0, inrush.free)[::2], inrush.start),
     ):
         numeric = [(evaluate(start + step)[0] - evaluate(start - step)[0]) / 2e-8 for step in 1e-8 * np.eye(len(start))]
         np.testing.assert_allclose(evaluate(start)[1], numeric, rtol=1e-4, atol=1e-3)

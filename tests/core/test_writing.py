@@ -2,15 +2,19 @@ import csv
 import datetime
 import errno
 import os
+import re
 import warnings
+import xml.etree.ElementTree as ElementTree
 from dataclasses import replace
 
 import comtrade
 import numpy as np
 import pytest
 
-from desat.core import DesatError, read, write
+from desat.core import DesatError, corrected_record, read, write
+from desat.core.edits import Edits
 from desat.core.errors import OutputExistsError
+from desat.core.files.statement import earlier_corrections
 from desat.core.record import AnalogChannel, Instant, Record, StatusChannel, Text
 from tests.builders import CFG, DAT, files, record_of
 
@@ -175,3 +179,28 @@ def test_a_failure_at_any_step_leaves_the_old_record(tmp_path, monkeypatch, call
     with pytest.raises(DesatError, match=r"r\.cfg: cannot be written \(No space"):
         write(record_of(IA=[1, 2]), tmp_path / "r.cfg", overwrite=True)
     assert snapshot(tmp_path) == before
+
+
+@pytest.mark.parametrize("header", [b"Relay\r\n\x1a\x1a", b'<?xml version="1.0"?>\r\n<Report/>\r\n'])
+def test_the_statement_is_visible_before_an_end_mark_and_keeps_xml_whole(demo, tmp_path, header):
+    analysis = replace(demo, record=replace(demo.record, header=Text(header)), edits=Edits(notes="a -- b"))
+    write(corrected_record(analysis), tmp_path / "out.cfg")
+    visible = (tmp_path / "out.hdr").read_bytes().partition(b"\x1a")[0]
+    assert b"ALTERED" in visible
+    assert earlier_corrections(read(tmp_path / "out.cfg").header)[0].channel == 0
+    assert not header.startswith(b"<") or ElementTree.fromstring(visible).tag == "Report"
+
+
+def test_lost_rows_stay_known(tmp_path):
+    dat = "".join(f"{n + 1},{1000 * n},1,1,0\n" for n in range(40) if n not in (20, 21, 22))
+    write(read(files(tmp_path, dat=dat)), tmp_path / "out.cfg")
+    assert [line.split(",")[0] for line in (tmp_path / "out.dat").read_text().splitlines()[19:21]] == ["20", "24"]
+
+
+def test_2013_values_are_short_and_exact_and_a_float_cff_is_headed_binary(tmp_path):
+    values = [0.1, -1.25e-7, 123456.75, 3e20]
+    write(record_of(IA=values), tmp_path / "out.cfg", data_type="ASCII")
+    assert max(map(len, re.split(r"[,\s]", (tmp_path / "out.dat").read_text()))) <= 13
+    assert read(tmp_path / "out.cfg").analog[0].values.tolist() == values
+    write(record_of(IA=values), tmp_path / "out.cff")
+    assert b"file type: DAT BINARY:" in (tmp_path / "out.cff").read_bytes()

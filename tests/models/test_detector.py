@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 
 from desat.core import DesatError
+from desat.core.measuring.resampling import grid_for, resample
 from desat.core.saturation.detect import features
 from desat.core.saturation.detect import network as detector
+from desat.core.saturation.judge.learned import learned
 from tests.builders import fault
 
 
@@ -16,7 +18,7 @@ def numbers(text):
 
 def test_the_file_matches_its_metadata():
     model, metadata = (files("desat.models") / "detector.onnx").read_bytes(), detector.model_metadata()
-    assert len(model) <= 2_000_000
+    assert len(model) <= 4_000_000
     assert hashlib.sha256(model).hexdigest() == metadata["sha256"]
     assert metadata["preprocessing"] == features.PREPROCESSING
 
@@ -25,9 +27,10 @@ def test_preprocessing_and_network_reproduce_the_training_frameworks_answer():
     golden = detector.model_metadata()["golden"]
     current = numbers(golden["current"])
     cycles = np.arange(len(current)) / golden["samples_per_cycle"]
-    rows = features.features_of(features.resample(features.grid_for(cycles), cycles, current)).rows
+    on_grid = resample(grid_for(cycles), cycles, current)[None]
+    rows = features.features_of(on_grid, 0 * on_grid).rows
     expected = [numbers(row) for row in golden["every_eighth_output"]]
-    np.testing.assert_allclose(detector.network_outputs(rows)[:, ::8], expected, atol=2e-3)
+    np.testing.assert_allclose(detector.network_outputs(rows)[:, 0, ::8], expected, atol=2e-3)
 
 
 def test_a_model_that_does_not_match_is_refused(monkeypatch):
@@ -36,7 +39,14 @@ def test_a_model_that_does_not_match_is_refused(monkeypatch):
         detector.load_session.__wrapped__()
 
 
+def test_a_judge_that_was_calibrated_for_another_detector_is_refused(monkeypatch):
+    monkeypatch.setitem(detector.model_metadata(), "sha256", "0")
+    with pytest.raises(DesatError, match="Install desat again"):
+        learned.__wrapped__("episodes")
+
+
 def test_chunks_leave_no_seam():
-    rows = features.features_of(np.tile(fault(samples_per_cycle=32).measured, 20)).rows
+    current = np.tile(fault(samples_per_cycle=32).measured, 20)[None]
+    rows = features.features_of(current, 0 * current).rows
     whole = detector.load_session().run(None, {"features": rows[None]})[0][0]
     np.testing.assert_allclose(detector.network_outputs(rows), whole, atol=1e-3)

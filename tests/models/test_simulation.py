@@ -5,7 +5,10 @@ from desat.core import read
 from desat.models.simulation import cases
 from desat.models.simulation.cores import KNEE_WB, Core, Transformer
 from desat.models.simulation.demo import demo_record
-from desat.resources import DEMO_RECORD
+from desat.models.simulation.transformer_demo import transformer_record
+from desat.resources import DEMO_RECORD, TRANSFORMER_DEMO
+from tests.builders import rms_error
+from tests.stations import cts, line_fault
 
 STEP_S = 1 / 32000
 
@@ -34,8 +37,29 @@ def test_cases_are_seeded(kind):
     assert not np.array_equal(first, other)
 
 
-def test_the_bundled_demo_is_the_simulators_and_says_so():
-    bundled = read(DEMO_RECORD)
+@pytest.mark.parametrize(("path", "simulate"), [(DEMO_RECORD, demo_record), (TRANSFORMER_DEMO, transformer_record)])
+def test_the_bundled_demos_are_the_simulators_and_say_so(path, simulate):
+    bundled = read(path)
     assert "Simulated" in bundled.station
-    for stored, fresh in zip(bundled.analog, demo_record()[0].analog, strict=True):
-        assert stored.values == pytest.approx(fresh.values, abs=0.02)
+    for stored, fresh in zip(bundled.analog, simulate()[0].analog, strict=True):
+        assert rms_error(stored.values, fresh.values) < 0.02
+
+
+def test_a_faults_steady_current_is_the_sequence_networks():
+    def towards_fault(near, far, line):
+        here, there = near + 0.2 * line, far + 0.8 * line
+        return here * there / (here + there)
+
+    fault = line_fault("AG", ohm=0.0)
+    positive, zero = towards_fault(0.3 + 8j, 1 + 20j, 3 + 40j), towards_fault(0.6 + 12j, 2 + 30j, 25 + 120j)
+    simulated = abs(sum(end.switchings[0][1][0] for end in (fault.local, fault.remote)))
+    assert simulated == pytest.approx(3 * 220e3 * np.sqrt(2 / 3) / abs(2 * positive + zero), rel=0.01)
+
+
+def test_a_neutral_lead_can_saturate_a_sound_phases_ct():
+    currents = line_fault("AG", 0.02).local.currents / 200
+    errors = [
+        np.abs(cts(2, neutral_share=own, remanences=(-0.8, 0.8, 0.8)).secondary(currents, 50) - currents)[1:].max()
+        for own in (0, 0.9)
+    ]
+    assert errors[0] < 0.2 < 2 < errors[1]

@@ -13,8 +13,9 @@ from desat.app.window.preferences import Preferences
 from desat.core import analyse, read
 from desat.core.edits import ChannelEdits, Edits, SpanEdit
 from desat.core.files.statement import earlier_corrections
-from desat.core.protection.settings import DifferentialSettings, OvercurrentSettings
-from desat.core.review.stored import ExportOptions, Review, load_review
+from desat.core.review.model import ExportOptions, OtherRecord, Review
+from desat.core.review.stored import load_review
+from desat.core.settings import End, OvercurrentSettings, two_channels
 
 
 @pytest.fixture
@@ -36,9 +37,21 @@ def test_review_1(v1):
         Edits(channels, 50.0, "Проверено.\nSecond line."),
         ExportOptions("cfg", "2013", "BINARY32", originals=True, markers=True),
         "cp1251",
-        DifferentialSettings(0, 2, 1.5, 0.25, True, 1.0, "fault.cfg", 0.5),
+        two_channels(0, End(2, 1, True, 1.0), 1.5, 0.25),
         OvercurrentSettings(0, 5.0, "IEC very inverse", 0.02),
+        others=(OtherRecord(str(v1 / "fault.cfg"), 0.5),),
     )
+
+
+def test_the_decisions_of_review_1_hold_under_todays_detector(v1):
+    record, path = read(v1 / "fault.cfg"), v1 / "fault.desat-review.json"
+    correction = analyse(record, load_review(path).review_for(record, path).edits).channels[0]
+    changed = record.time_s[correction.values != record.analog[0].values]
+
+    def changes(start_s, end_s):
+        return ((changed >= start_s) & (changed <= end_s)).any()
+
+    assert [changes(*own) for own in ((0.01, 0.012), (0.085, 0.095), (0.105, 0.118), (0.125, 0.135))] == [0, 1, 0, 1]
 
 
 def test_statement_1(v1):
@@ -65,5 +78,5 @@ def test_settings_1(v1, qapp):
     preferences = Preferences()
     assert (preferences.text("theme"), preferences.text("phase_colours")) == ("dark", "Red, yellow, blue")
     assert preferences.recent() == [Path("/records/fault.cfg")]
-    assert preferences.review_file(read(v1 / "fault.cfg").source.sha256) == Path("/records/fault.desat-review.json")
+    assert preferences.review_of_any_copy(read(v1 / "fault.cfg").source) == Path("/records/fault.desat-review.json")
     assert all(preferences.layout(part).size() for part in ("window", "columns", "rows"))

@@ -24,7 +24,7 @@ class DistancePage(ReplayPage):
         super().__init__(view, session, worker)
         self._origin, form = plain_label(), self.form
         self.side.addWidget(self._origin)
-        for n in "10":
+        for n in (1, 0):
             form.add(f"Z{n}, Ω", **{f"r{n}": NumberField(f"R{n}", "R"), f"x{n}": NumberField(f"X{n}", "X")})
         form.number("length_km", "Length, km", "not known")
         form.choice("channel", "Currents")

@@ -50,8 +50,8 @@ class Tabs(QTabWidget):
         return page
 
     def _on_opened(self) -> None:
-        for page in (self.circuits, *self.replays.values()):
-            self.setTabVisible(self.indexOf(page), True)
+        for at in range(self.indexOf(self.triage)):
+            self.setTabVisible(at, True)
 
     def bring_forward(self, page: QWidget) -> None:
         self.setTabVisible(self.indexOf(page), True)

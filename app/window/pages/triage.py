@@ -40,7 +40,8 @@ class Triage(QWidget):
         for column, width in enumerate(_COLUMNS.values()):
             self.table.setColumnWidth(column, width)
         self.table.sortByColumn(0, Qt.SortOrder.AscendingOrder)
-        self.passed_over = QPlainTextEdit(readOnly=True, maximumHeight=90, visible=False)
+        self.passed_over = QPlainTextEdit(readOnly=True)
+        self.passed_over.setMaximumHeight(90)
         add_all(QVBoxLayout(self), self.heading, self.table, self.passed_over)
         self._run, self._folder = object(), Path()
         self._found.connect(self._add, Qt.ConnectionType.QueuedConnection)

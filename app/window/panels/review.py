@@ -125,7 +125,8 @@ def _details(scene: Scene, index: int) -> Iterator[str]:
     name, scale = scene.analysis.record.label(index), scene.scale(index)
     passage, fits = scene.passage or next(iter(passages(scene.analysis, index)), None), correction.fits
     if segment := scene.segment:
-        terms, fits = {"Cause": segment.cause}, tuple(dict.fromkeys(fit for own in chosen for fit in own.fits))
+        terms: dict[str, str] = {"Cause": segment.cause}
+        fits = tuple(dict.fromkeys(fit for own in chosen for fit in own.fits))
         if episode := segment.episode:
             terms["90 % band"] = (
                 f"up to ± {quantity(scale.factor * max(float(s.band.max(initial=0)) for s in chosen), scale.unit, 2)}"

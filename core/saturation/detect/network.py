@@ -103,6 +103,18 @@ def detect(cycles: Floats, values: Floats, clipped: Mask, load_peak: float = 0.0
         missing[:, span], envelope[:, span] = polarity * unit * np.sinh(level), features.envelope
         spread[:, span] = unit * np.cosh(level) * (np.exp(np.minimum(outputs[6], 3)) + _SPREAD_FLOOR)
     return tuple(
-        Detection(grid, currents[p], *probabilities[:, p], missing[p], spread[p], envelope[p], stuck[p] > 0)
-        for p in range(len(values))
+        Detection(
+            grid,
+            currents[p],
+            saturated,
+            disturbed,
+            boundary,
+            is_open,
+            inrush,
+            missing[p],
+            spread[p],
+            envelope[p],
+            stuck[p] > 0,
+        )
+        for p, (saturated, disturbed, boundary, is_open, inrush) in enumerate(probabilities.swapaxes(0, 1))
     )

@@ -1,6 +1,7 @@
 """What the fit of one phase in one episode has to go on."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -36,7 +37,9 @@ class Evidence:
         return float(self.cycles[wrong.argmax()]) if wrong.any() else np.inf
 
     def until(self, stop: int) -> "Evidence":
-        signals = {name: value[:stop] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        signals: dict[str, Any] = {
+            name: value[:stop] for name, value in vars(self).items() if isinstance(value, np.ndarray)
+        }
         return replace(self, **signals)
 
     def on_inrush(self) -> "Evidence":
@@ -49,9 +52,10 @@ def evidence_of(
     detection: Detection, part: slice, cycles: Floats, values: Floats, neutral: Floats | None, added: Mask
 ) -> Evidence:
     """On the network's grid; or on the record's own samples, `cycles`, where those are fewer."""
-    at, current, missing, spread, clipped = (
-        s[part] for s in (detection.cycles, detection.current, detection.missing, detection.spread, detection.clipped)
+    at, current, missing, spread = (
+        s[part] for s in (detection.cycles, detection.current, detection.missing, detection.spread)
     )
+    clipped = detection.clipped[part]
     if 8 <= len(cycles) < 0.9 * len(at):
         # Interpolated samples would ring around each collapse, and count the same noise twice.
         missing, spread = interpolate(cycles, at, missing), np.interp(cycles, at, spread)

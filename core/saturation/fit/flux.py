@@ -67,7 +67,7 @@ class Excitation:
             walk_spread = [_WALK_SPREAD + 1.4 * track.noise] * walks
             spreads.append(np.array([shared_spread[-1], *walk_spread, *[_KNEE_SPREAD] * signs, *[_UNLIKENESS] * signs]))
             self.indexes.append(np.concatenate([np.arange(self.sizes.stop), used + np.arange(len(starts[-1]))]))
-        self.start, self.mean, self.spread = map(np.concatenate, (starts, means, spreads))
+        self.start, self.mean, self.spread = np.concatenate(starts), np.concatenate(means), np.concatenate(spreads)
 
     def flux(self, parameters: Floats, track: int) -> Floats:
         core, own = self.cores[track], parameters[self.indexes[track]]
@@ -122,10 +122,8 @@ def _core(track: Evidence, guide: Floats, peak: float, own_share: float) -> _Cor
         return 2 * np.pi * once, 2 * np.pi * running_integral(time, once)
 
     integral, lost = integrals(current)
-    neutral = neutral_integral = lost_neutral = np.zeros(len(time))
-    if track.neutral is not None:
-        neutral = scale * track.neutral - own_share * scale * track.current
-        neutral_integral, lost_neutral = integrals(neutral)
+    neutral = 0 * time if track.neutral is None else scale * (track.neutral - own_share * track.current)
+    neutral_integral, lost_neutral = (neutral, neutral) if track.neutral is None else integrals(neutral)
     walk = np.minimum(np.maximum(time / _WALK_CYCLES - np.arange(time[-1] // _WALK_CYCLES + 1)[:, None], 0), 1)
     terms = np.concatenate([[current, lost, neutral_integral, neutral, scale * time], scale * walk])
     signs = np.array([sign for sign in (1.0, -1.0) if _saturates(sign * track.missing * ~track.clipped, track.spread)])
@@ -223,6 +221,6 @@ def _flux_guess(cores: list[_Core], spread: Floats) -> tuple[Floats, Floats, lis
         knees.append(guess[knee_at[at] : knee_at[at + 1]])
         for side, sign in enumerate(core.signs):
             # A slight error may be no saturation, and a knee fitted to it would bend the curve of all.
-            if (size := max((sign * core.missing).max(), 1e-3)) < 0.3 * largest:
-                knees[-1][side] = (sign * flux).max(initial=-1) - shape @ [np.log(size), np.sqrt(size), size]
+            if (own := max(float((sign * core.missing).max()), 1e-3)) < 0.3 * largest:
+                knees[-1][side] = (sign * flux).max(initial=-1) - shape @ [np.log(own), np.sqrt(own), own]
     return shared, drifts, knees

@@ -25,6 +25,7 @@ _DRIFT, _LOG_SOFTNESS, _SHARED = range(3)
 _LIMB_SPREAD = np.array([0.5, 0.7, 1.0, 0.08, 0.04])
 _LOAD_SPREAD = np.array([0.3, 0.3, 0.1, 0.1, *[0.01] * 6, 0.3, 0.2])
 _LOAD_ORDERS = np.array([2, 3, 5])[:, None]
+_TERM_ORDERS = np.array([1, 1, 1, 1, *_LOAD_ORDERS[:, 0], *_LOAD_ORDERS[:, 0], 0, 0])[:, None]
 _OFFSET_CYCLES = np.array([[1.5], [4.0]])
 _OFFSET_UNLIKENESS = 0.004
 _MIX_SPREAD = 2.0
@@ -51,9 +52,10 @@ class Inrush:
         self.first_mix = _SHARED + _LIMBS * len(_LIMB_SPREAD)
         own_spread = np.concatenate([[_MIX_SPREAD] * _LIMBS, _LOAD_SPREAD])
         self.spread = np.concatenate([[0.005, 0.8], *[_LIMB_SPREAD] * _LIMBS, *[own_spread] * len(tracks)])
-        self.start, self.free = np.zeros(len(self.spread)), np.ones(len(self.spread), bool)
+        self.start: Floats = np.zeros(len(self.spread))
+        self.free: Mask = np.ones(len(self.spread), bool)
         self.start[_LOG_SOFTNESS], self.ties = np.log(_SOFTNESS), self._offset_ties()
-        self._known: tuple[bytes, tuple[Floats, Floats, Floats]] | None = None
+        self._known: tuple[bytes, tuple[Floats, Floats, Floats, Floats]] | None = None
         if known is None:
             self._first_guess(targets)
         else:
@@ -76,8 +78,8 @@ class Inrush:
     def refinements(self) -> list[slice]:
         return []
 
-    def _pulses(self, parameters: Floats) -> tuple[Floats, Floats, Floats]:
-        """Each limb's pulses; their derivatives by the shared parameters and by its own; and the load's terms."""
+    def _pulses(self, parameters: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """Each limb's pulses, and their derivatives by the parameters; the load's terms, and theirs by the drift."""
         key = parameters[: self.first_mix].tobytes()
         if self._known is None or self._known[0] != key:
             limbs, softness = (
@@ -95,11 +97,13 @@ class Inrush:
             by_height = conducts * heights
             by_heights = [by_height, by_height * (-2 * worn / (1 + worn)), *(by_height * self.powers[:, None])]
             slopes = np.array([*by_shared, *by_heights]) * self.live
-            waves = np.array([np.cos(turn), np.sin(turn)])
-            loads = np.concatenate(
-                [waves, waves * self.live, np.cos(_LOAD_ORDERS * turn), np.sin(_LOAD_ORDERS * turn), self.offsets]
+            wave, overtones = np.exp(1j * turn), np.exp(1j * _LOAD_ORDERS * turn)
+            waves = np.array([wave, -1j * wave])
+            loads = np.concatenate([waves, waves * self.live, overtones, -1j * overtones, self.offsets])
+            self._known = (
+                key,
+                (pulses * self.live, slopes, loads.real, -2 * np.pi * self.time * _TERM_ORDERS * loads.imag),
             )
-            self._known = key, (pulses * self.live, slopes, loads)
         return self._known[1]
 
     def _offset_ties(self) -> Floats:
@@ -116,11 +120,12 @@ class Inrush:
         return self.first_mix + track * count + np.arange(count)
 
     def evaluate(self, parameters: Floats, track: int, wanted: Mask) -> tuple[Floats, Indexes, Floats]:
-        pulses, by_limb, loads = self._pulses(parameters)
+        pulses, by_limb, loads, by_drift = self._pulses(parameters)
         own, terms = self._own(track), np.concatenate([pulses, loads])
         mixed = by_limb * parameters[own[:_LIMBS], None]
         by_own = mixed[_SHARED:].transpose(1, 0, 2).reshape(-1, len(self.time))
         slopes = np.concatenate([mixed[:_SHARED].sum(1), by_own, terms])
+        slopes[_DRIFT] += parameters[own[_LIMBS:]] @ by_drift
         return parameters[own] @ terms, np.concatenate([np.arange(self.first_mix), own]), slopes
 
     def _first_guess(self, targets: Floats) -> None:
@@ -147,7 +152,7 @@ class Inrush:
                 gains += (products[:, -1] - through @ inner[:-1, -1]) ** 2 / (left + 0.01 * norm + 1)
             chosen.append(int(gains.argmax()))
         self.start[_SHARED : self.first_mix].reshape(_LIMBS, -1)[:, :3] = shapes[chosen]
-        pulses, _, loads = self._pulses(self.start)
+        pulses, _, loads, _ = self._pulses(self.start)
         for track, (target, weight) in enumerate(zip(targets, weights, strict=True)):
             own = self._own(track)
             rows = (np.concatenate([pulses, loads]) * self.spread[own, None] * weight)[:, early]

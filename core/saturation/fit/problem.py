@@ -121,12 +121,12 @@ class Problem:
             slopes = slopes.reshape(len(slopes), -1)
             curvature[state.indexes[:, None], state.indexes] += slopes @ slopes.T
             gradient[state.indexes] += slopes @ errors
-            cost += errors @ errors
+            cost += float(errors @ errors)
         if (ties := self.primary.ties).size:
             errors = parameters[self.waves] @ ties
             curvature[self.waves, self.waves] += ties @ ties.T
             gradient[self.waves] += ties @ errors
-            cost += errors @ errors
+            cost += float(errors @ errors)
         for at in _NEVER_NEGATIVE:
             if parameters[at] <= 0 and gradient[at] > 0:
                 curvature[at], curvature[:, at], gradient[at] = 0, 0, 0

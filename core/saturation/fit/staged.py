@@ -51,8 +51,10 @@ class Staged:
                 if not stage.is_open:
                     self.slots.append(Slot(k, stage, samples, slice(used, used := used + waveform.PARAMETER_COUNT)))
             self._term_blocks.append(slice(used, used := used + len(layout.terms)))
-        self.start, self.mean, self.spread = np.zeros(used), np.zeros(used), np.ones(used)
-        self.free = np.ones(used, bool)
+        self.start: Floats = np.zeros(used)
+        self.mean: Floats = np.zeros(used)
+        self.spread: Floats = np.ones(used)
+        self.free: Mask = np.ones(used, bool)
         for slot in self.slots:
             track, led = tracks[slot.track], layouts[slot.track].led
             self.mean[slot.parameters], self.spread[slot.parameters] = waveform.PRIOR_MEAN, waveform.PRIOR_SPREAD

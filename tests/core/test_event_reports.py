@@ -1,0 +1,84 @@
+"""SEL's compressed event reports."""
+
+import numpy as np
+import pytest
+
+from desat.core import DesatError, analyse, read, write
+from desat.core.findings.location import line_in
+from desat.core.findings.sentences import summary
+from tests.builders import mutated
+
+SETTINGS = "CTR := 200  PTR := 2000.0\r\nZ1MAG := 4.00  Z1ANG := 90.00  Z0MAG := 12.00  Z0ANG := 60.00  LL := 80.50"
+
+
+def report(per_cycle=16):
+    lines = [
+        '"FID",',
+        '"FID=SEL-TEST",',
+        '"MONTH","DAY","YEAR","HOUR","MIN","SEC","MSEC",',
+        "3,4,2021,5,6,7,500,",
+        '"FREQ","SAM/CYC_A","SAM/CYC_D","NUM_OF_CYC","EVENT",',
+        f'50.00,{per_cycle},{per_cycle},3,"AG T",',
+        '"IA","VA(kV)","TRIG","TRIP * 52A * * * * Z1G",',
+    ]
+    for n in range(3 * per_cycle):
+        wave = np.cos(2 * np.pi * n / per_cycle)
+        lines.append(f'{100 * wave:.0f},{127 * wave:.1f},{">" * (n == per_cycle)},"{"20" if n < 6 else "81"}",')
+    summed = [f'{line}"{sum(line.encode()):04X}"' for line in lines]
+    return "\x02" + "\r\n".join([*summed, '"SETTINGS","02E1"', f'"{SETTINGS}","0000"', "\x03"])
+
+
+def saved(folder, text):
+    (folder / "m.CEV").write_bytes(text if isinstance(text, bytes) else text.encode())
+    return folder / "m.CEV"
+
+
+def test_values_times_bits_and_settings(tmp_path):
+    record = read(saved(tmp_path, report()))
+    current, voltage = record.analog
+    assert (current.unit, current.primary, voltage.unit, voltage.primary) == ("A", 200, "kV", 2000)
+    assert (current.values[0], voltage.values[0]) == pytest.approx((100 * np.sqrt(2), 127 * np.sqrt(2)))
+    assert (record.time_s[1], record.trigger_s, record.trigger.clock(3)) == (
+        1 / 800,
+        pytest.approx(0.02),
+        "05:06:07.500",
+    )
+    assert {own.name: own.values[[5, 6]].tolist() for own in record.status} == {
+        "TRIP": [0, 1],
+        "52A": [1, 0],
+        "Z1G": [0, 1],
+    }
+    line = line_in(record)
+    assert (*line.z1, *line.z0, line.length_km) == pytest.approx((0, 40, 60, 103.923, 80.5))
+
+
+def test_it_exports_as_comtrade(tmp_path):
+    record = read(saved(tmp_path, report()))
+    write(record, tmp_path / "out.cfg")
+    after = read(tmp_path / "out.cfg")
+    np.testing.assert_array_equal(after.analog[1].values, record.analog[1].values)
+    assert line_in(after) == line_in(record)
+
+
+def test_a_filtered_report_cannot_be_judged(tmp_path):
+    analysis = analyse(read(saved(tmp_path, report(8))))
+    assert "cannot be judged" in summary(analysis)
+    assert any("CEV R" in warning for warning in analysis.warnings)
+
+
+def test_a_line_that_fails_its_checksum_is_reported(tmp_path):
+    assert "checksums, first line 8" in read(saved(tmp_path, report().replace("100,127.0", "700,127.0", 1))).warnings[0]
+
+
+def test_a_mutated_report_never_gives_other_values_in_silence(tmp_path):
+    rng, sound, opened = np.random.default_rng(13), read(saved(tmp_path, report())), 0
+    for _ in range(500):
+        try:
+            record = read(saved(tmp_path, mutated(rng, report().encode())))
+        except DesatError as error:
+            assert "m.CEV" in str(error)
+            continue
+        opened += 1
+        if record.warnings == sound.warnings:
+            np.testing.assert_array_equal([own.values for own in record.analog], [own.values for own in sound.analog])
+    assert 40 < opened < 480

@@ -1,0 +1,74 @@
+"""Small three-phase inputs for tests."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from desat.core.record import AnalogChannel, Record, StatusChannel
+from desat.core.settings import LineData
+from desat.models.simulation import grid
+from desat.models.simulation.recorder import Recorder
+from desat.models.simulation.wiring import Wiring
+
+LINE = LineData((3.0, 40.0), (25.0, 120.0), 100.0)
+CT, VT = (1000, 5), (220_000, 110)
+INCEPTION_S, TRIP_S = 0.08, 0.13
+EVERY_POLE = (0, 1, 2, 3, 4, 5)
+_DENSITIES = np.linspace(0, 3, 1501)
+
+
+def line_fault(kind="AG", position=0.2, *, later=None, ohm=0.5, cycles=14):
+    """From cycle 4; the poles part at cycle 9 unless other steps come `later`."""
+    steps = (grid.Step(4, close=grid.arcs_of(kind)), *(later or [grid.Step(9, open=EVERY_POLE)]))
+    sources = ((0.3 + 8j, 0.6 + 12j), (1 + 20j, 2 + 30j))
+    impedance = complex(*LINE.z1), complex(*LINE.z0)
+    return grid.solve(grid.Line(100, impedance, sources, 0.15, kind, position, 0.05, ohm, steps, angle=-1.2), cycles)
+
+
+def cts(ohm=2.0, connection="star", neutral_share=0.6, remanences=(0.2, -0.1, 0.1)):
+    curve = 28 * (_DENSITIES / 1.9) ** 24 + 2e-3 * _DENSITIES
+    return Wiring(connection, curve, np.ones(3), np.array(remanences), ohm * (0.98 + 0.2j), neutral_share=neutral_share)
+
+
+def channels(pattern, rows, unit="A", ratio=CT):
+    named = zip("ABC", rows, strict=False)
+    return tuple(
+        AnalogChannel(pattern.format(phase), unit, np.array(row, float), primary=ratio[0], secondary=ratio[1], side="S")
+        for phase, row in named
+    )
+
+
+def recorded(end, wiring=None, *, residual=False, per_cycle=40):
+    """A record of IA, IB, IC, VA, VB, VC and a trip signal; and the true secondary currents."""
+    rng, recorder = np.random.default_rng(0), Recorder(per_cycle, 0.4, snr_db=62)
+    primary = end.currents * CT[1] / CT[0]
+    true = wiring.outputs @ primary if wiring else primary
+    secondary = wiring.secondary(primary, 50) if wiring else primary
+    cycles, rows = recorder.sample(np.vstack([true, secondary, end.voltages * VT[1] / VT[0]]))
+    currents = recorder.digitise(rng, rows[3:6])
+    analog = channels("I{}", currents) + channels("V{}", recorder.digitise(rng, rows[6:]), "V", VT)
+    analog += channels("IN", [currents.sum(0)]) * residual
+    return record_with(analog, 50 * per_cycle, status=(StatusChannel("TRIP", cycles >= 50 * TRIP_S - 1e-9),)), rows[:3]
+
+
+def record_with(analog, rate=2000, **more):
+    count = len(analog[0].raw)
+    rates = ((rate, count),)
+    return Record(
+        np.arange(count) / rate, analog, frequency_hz=50, rates=rates, revision="2013", data_type="FLOAT32", **more
+    )
+
+
+def renamed(record, names, **changes):
+    analog = [replace(own, name=name, **changes) for own, name in zip(record.analog, names, strict=False)]
+    return replace(record, analog=(*analog, *record.analog[len(analog) :]))
+
+
+def waves(*phasors, count=800, start=0):
+    """A row for each RMS phasor, at 2 kHz and 50 Hz, from sample `start` on."""
+    samples = np.arange(count)
+    return np.sqrt(2) * (np.array(phasors)[:, None] * np.exp(2j * np.pi * samples / 40)).real * (samples >= start)
+
+
+def balanced(phasor, **options):
+    return waves(*(phasor * np.exp(-2j * np.pi * np.arange(3) / 3)), **options)
