@@ -16,7 +16,7 @@ def grid_for(cycles: Floats) -> Floats:
 
 def running_integral(cycles: Floats, values: Floats) -> Floats:
     integral = np.zeros(len(values))
-    np.cumsum((values[1:] + values[:-1]) * (cycles[1:] - cycles[:-1]) / 2, out=integral[1:])
+    integral[1:] = ((values[1:] + values[:-1]) * (cycles[1:] - cycles[:-1])).cumsum() / 2
     return integral
 
 

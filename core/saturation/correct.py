@@ -13,9 +13,9 @@ from numpy.typing import ArrayLike
 from desat.core.arrays import Floats, Mask, runs
 from desat.core.edits import NORMAL_SENSITIVITY, ChannelEdits
 from desat.core.errors import DesatError, Progress, ignore_progress
-from desat.core.saturation.attempts import Brief, attempts, boundaries_of, suspects
+from desat.core.saturation.attempts import Brief, Suspect, attempts, boundaries_of, suspects
 from desat.core.saturation.bystanders import Bystander
-from desat.core.saturation.judged import Judged, judged
+from desat.core.saturation.judged import Judged, judged, unfollowed
 from desat.core.saturation.marks import Marks, marks_of
 from desat.core.saturation.published_recipe import as_published
 from desat.core.saturation.reading import Currents, Reading, read_currents
@@ -72,14 +72,19 @@ class SetCorrector:
         if self.method == "paper":
             every = (own for found in suspects(reading, briefs, witnessed=False) for own in found)
             return [(suspect.phase, as_published(suspect)) for suspect in every]
-        results = []
+        results: list[tuple[Suspect, Judged]] = []
         for attempt in attempts(reading, briefs, self.others):
             self.progress(attempt.suspect.part.stop / len(reading.grid))
             if found := judged(attempt):
                 if self.doubt and found.episode.cause != "clipping" and not found.objection:
                     found = replace(found, objection=self.doubt)
-                results.append((attempt.suspect.phase, found))
-        return results
+                results.append((attempt.suspect, found))
+        for suspect, found in results[:]:
+            starts = (own.episode.samples.start for other, own in results if other.phase == suspect.phase)
+            later = [start for start in starts if start >= found.episode.samples.stop]
+            if rest := unfollowed(found, suspect, min(later, default=reading.samples.stop)):
+                results.append((suspect, rest))
+        return [(suspect.phase, found) for suspect, found in results]
 
     def corrected(self, phase: int, edits: ChannelEdits, original: Floats | None = None) -> Correction:
         """`original` is the channel as read, if the currents have samples filled in that it lacks."""

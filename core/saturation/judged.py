@@ -7,7 +7,7 @@ import numpy as np
 
 from desat.core.arrays import Floats, Mask, runs, shifted
 from desat.core.saturation.attempts import LEAST_ERROR, Attempt, Suspect
-from desat.core.saturation.detect.episodes import seed_level
+from desat.core.saturation.detect.episodes import pulsing, seed_level
 from desat.core.saturation.fit.terms import core_fit, stage_fits
 from desat.core.saturation.judge.measures import measures_of
 from desat.core.saturation.judge.verdict import verdict_on
@@ -16,6 +16,7 @@ from desat.core.saturation.results import Episode
 
 _LEAST_SEGMENT_ERROR = 0.008
 _TRUSTED_BELOW = 0.01
+_UNFOLLOWED = "The CT is still saturated where the fit ends, and too little is left to rebuild the rest."
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,3 +80,21 @@ def standing_out(rebuilt: Rebuilt, suspect: Suspect) -> Mask:
 def _stands_out(error: Floats, band: Floats) -> bool:
     worst = int(error.argmax())
     return bool(error[worst] >= _LEAST_SEGMENT_ERROR and (error[worst] > 0.04 or error[worst] > band[worst]))
+
+
+def unfollowed(found: Judged, suspect: Suspect, limit: int) -> Judged | None:
+    """Inrush can outlast an episode, and its CT stays saturated. That rest, up to sample `limit`, needs review."""
+    reading, episode, part = suspect.reading, found.episode, suspect.part
+    if episode.cause != "inrush" or found.objection:
+        return None
+    missing = episode.rebuilt / suspect.evidence.peak - suspect.recorded
+    if np.abs(missing[suspect.cycles > suspect.cycles[-1] - 1]).max() < LEAST_ERROR:
+        return None
+    goes_on = np.append(pulsing(reading.detections[suspect.phase])[part.stop :], False)
+    own = reading.samples_of(slice(min(part.stop, len(reading.grid) - 1), part.stop + int(goes_on.argmin())))
+    samples = slice(episode.samples.stop, min(own.stop + reading.samples.start, limit))
+    if samples.stop <= samples.start:
+        return None
+    recorded, nothing = reading.currents.values[suspect.phase][samples], np.zeros(0)
+    wrong = np.ones(len(recorded), bool)
+    return Judged(Episode(samples, nothing, recorded, 0 * recorded, nothing, ~wrong, (), "inrush"), wrong, _UNFOLLOWED)

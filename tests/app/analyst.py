@@ -133,7 +133,7 @@ class Analyst:
         self.settle()
 
     def will_answer(self, *answers):
-        """For the next modal dialogs in turn: a button's text, a path for a file dialog, or a function of the dialog."""
+        """For the next modal dialogs in turn: a button's text, a file dialog's path, or a function."""
         waiting, asked, timer = list(answers), [], QTimer(self.window)
 
         def answer():

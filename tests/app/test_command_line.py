@@ -264,7 +264,8 @@ def test_two_runs_that_plan_the_same_name_do_not_replace_each_other(demo_file, t
 
 
 def test_a_killed_runs_temporary_files_are_cleared(desat, tmp_path):
-    killed = "import os, sys; from desat.core import *; os.fsync = lambda file: os._exit(9); write(read(sys.argv[1]), sys.argv[2])"
+    killed = "import os, sys; from desat.core import *; os.fsync = lambda file: os._exit(9)\n"
+    killed += "write(read(sys.argv[1]), sys.argv[2])"
     assert process("-c", killed, files(tmp_path), tmp_path / "out" / "x.cfg").returncode == 9
     assert list((tmp_path / "out").glob(".desat-*"))
     desat("correct", tmp_path / "r.cfg", "--out", tmp_path / "out")

@@ -236,11 +236,11 @@ def test_the_jacobians_match_finite_differences():
     track = Evidence(
         time, np.cos(2 * np.pi * time), missing, 0.01 + missing / 10, 0.001, 1, time < 0, np.sin(time), False
     )
-    curve, inrush = Excitation([track], [missing], 0.04), Inrush([replace(track, current=pulses)], np.inf)
+    curve, inrush = Excitation([track], [missing], 0.04), Inrush([replace(track, current=pulses)], [np.inf])
     for evaluate, start in (
         (lambda p: waveform.evaluate(p, time), rng.normal(size=waveform.PARAMETER_COUNT) * waveform.PRIOR_SPREAD),
         (lambda p: curve.evaluate(p, 0), curve.start),
-        (lambda p: inrush.evaluate(p, 0, inrush.free)[::2], inrush.start),
+        (lambda p: (found := inrush.evaluate(p, 0, inrush.free))[:1] + found[1][0][2:], inrush.start),
     ):
         numeric = [(evaluate(start + step)[0] - evaluate(start - step)[0]) / 2e-8 for step in 1e-8 * np.eye(len(start))]
         np.testing.assert_allclose(evaluate(start)[1], numeric, rtol=1e-4, atol=1e-3)

@@ -34,7 +34,7 @@ def find_episodes(detections: Sequence[Detection], seeds: Mask, boundaries: list
             touched |= own | faint | (detection.disturbed > threshold("disturbed"))
             # A CT stays saturated for as long as the inrush lasts, whether or not the network still sees it.
             if (on_inrush := own & (detection.inrush > threshold("inrush"))).any():
-                for run in runs(_pulsing(detection)):
+                for run in runs(pulsing(detection)):
                     touched[run] |= np.maximum.accumulate(on_inrush[run])
     groups: list[list[int]] = []
     for run in runs(touched):
@@ -58,7 +58,7 @@ def find_episodes(detections: Sequence[Detection], seeds: Mask, boundaries: list
     return episodes
 
 
-def _pulsing(detection: Detection) -> Mask:
+def pulsing(detection: Detection) -> Mask:
     """Where the two half-cycles are unlike, as they are in inrush and in no ordinary load."""
     current, half = detection.current, SAMPLES_PER_CYCLE // 2
     even = current + np.roll(current, half)

@@ -16,7 +16,7 @@ from scipy.ndimage import maximum_filter1d
 
 from desat.core.arrays import Floats, Mask
 from desat.core.saturation.fit.evidence import Evidence
-from desat.core.saturation.fit.problem import Indexes
+from desat.core.saturation.fit.problem import Indexes, Slopes
 from desat.core.saturation.fit.stages import Stage
 
 _LIMBS = 3
@@ -40,11 +40,12 @@ _SOFTNESS = 0.03
 class Inrush:
     """Parameters: drift and softness; each limb's; then each phase's mix of the limbs, and its load."""
 
-    def __init__(self, tracks: Sequence[Evidence], opened: float, known: Floats | None = None) -> None:
-        """`known` are the parameters of a fit to the first of these samples."""
+    def __init__(self, tracks: Sequence[Evidence], openings: Sequence[float], known: Floats | None = None) -> None:
+        """Each phase's pulses end at its own one of `openings`. `known` are the parameters of a fit to the first of these samples."""
         self.tracks, cycles = tracks, tracks[0].cycles
         targets = np.array([track.current + track.missing for track in tracks])
-        self.closed, self.opened = _closing(cycles, targets), opened
+        self.closed, self.opened = _closing(cycles, targets), max(openings)
+        self.flowing = [cycles < own for own in openings]
         self.time, self.live = cycles - self.closed, (cycles >= self.closed) & (cycles < self.opened)
         self.age = np.maximum(self.time, 0)
         self.powers = np.log1p(self.age / 5) ** np.arange(1, 3)[:, None]
@@ -119,19 +120,21 @@ class Inrush:
         count = _LIMBS + len(_LOAD_SPREAD)
         return self.first_mix + track * count + np.arange(count)
 
-    def evaluate(self, parameters: Floats, track: int, wanted: Mask) -> tuple[Floats, Indexes, Floats]:
+    def evaluate(self, parameters: Floats, track: int, wanted: Mask) -> tuple[Floats, list[Slopes]]:
         pulses, by_limb, loads, by_drift = self._pulses(parameters)
-        own, terms = self._own(track), np.concatenate([pulses, loads])
-        mixed = by_limb * parameters[own[:_LIMBS], None]
+        own, terms = self._own(track), np.concatenate([pulses * self.flowing[track], loads])
+        mixed = by_limb * (parameters[own[:_LIMBS], None] * self.flowing[track])
         by_own = mixed[_SHARED:].transpose(1, 0, 2).reshape(-1, len(self.time))
         slopes = np.concatenate([mixed[:_SHARED].sum(1), by_own, terms])
         slopes[_DRIFT] += parameters[own[_LIMBS:]] @ by_drift
-        return parameters[own] @ terms, np.concatenate([np.arange(self.first_mix), own]), slopes
+        return parameters[own] @ terms, [
+            (slice(0, len(self.time)), np.concatenate([np.arange(self.first_mix), own]), slopes)
+        ]
 
     def _first_guess(self, targets: Floats) -> None:
         """Pick the limbs one at a time from a grid of pulses, then each again with the others in place."""
         self.start[_DRIFT] = _drift(self.time, targets * self.live)
-        weights = np.array([1 / (0.03 + 2 * track.spread) for track in self.tracks])
+        weights = np.array([1 / (0.03 + 2 * track.spread) for track in self.tracks]) * self.flowing
         # The first cycles hold all that is needed here, and are the least saturated.
         early = slice(int(np.searchsorted(self.time, 10)))
         shapes = np.array(np.meshgrid(_ANGLES, np.log(_HEIGHTS), _FADES)).reshape(3, -1).T
@@ -155,7 +158,7 @@ class Inrush:
         pulses, _, loads, _ = self._pulses(self.start)
         for track, (target, weight) in enumerate(zip(targets, weights, strict=True)):
             own = self._own(track)
-            rows = (np.concatenate([pulses, loads]) * self.spread[own, None] * weight)[:, early]
+            rows = (np.concatenate([pulses * self.flowing[track], loads]) * self.spread[own, None] * weight)[:, early]
             self.start[own] = self.spread[own] * np.linalg.solve(
                 rows @ rows.T + np.eye(len(rows)), rows @ (target * weight)[early]
             )
@@ -175,15 +178,19 @@ def _closing(cycles: Floats, targets: Floats) -> float:
     return float(closed)
 
 
-def openings(tracks: Sequence[Evidence]) -> list[float]:
-    """When the breaker may have opened; infinity for never. Pulses that shrink at once may also be a collapsed CT's."""
-    cycles, plain = tracks[0].cycles, _plain_opening(tracks)
-    per_cycle = round(1 / (cycles[1] - cycles[0]))
-    size = np.max([track.peak * np.abs(track.current + track.missing) for track in tracks], axis=0)
+def openings(tracks: Sequence[Evidence]) -> list[tuple[float, ...]]:
+    """When each pole may have opened; infinity for never. Pulses that shrink at once may also be a collapsed CT's."""
+    plain = _plain_opening(tracks)
+    sudden = (own if (own := _sudden_end(track)) < plain - 0.5 else plain for track in tracks)
+    return list(dict.fromkeys([(plain,) * len(tracks), tuple(sudden)]))
+
+
+def _sudden_end(track: Evidence) -> float:
+    size, per_cycle = np.abs(track.current + track.missing), round(1 / (track.cycles[1] - track.cycles[0]))
     ahead = np.maximum.accumulate(size[::-1])[::-1]
     behind = maximum_filter1d(size, per_cycle + 1, origin=per_cycle // 2, mode="nearest")
-    drops = np.flatnonzero(((ahead < 0.25 * behind) & (behind > 0.3 * size.max()))[:-per_cycle])
-    return [plain, *(float(cycles[at]) + 0.15 for at in drops[:1] if cycles[at] < plain - 0.5)]
+    drops = np.flatnonzero(((ahead < 0.25 * behind) & (behind > 0.3))[:-per_cycle])
+    return float(track.cycles[drops[0]]) + 0.15 if len(drops) else np.inf
 
 
 def _plain_opening(tracks: Sequence[Evidence]) -> float:

@@ -103,29 +103,29 @@ def phase_fits(problem: Problem, estimate: Estimate) -> list[PhaseFit]:
     for k, (track, weights, state) in enumerate(
         zip(problem.tracks, problem.weights, problem.states(parameters), strict=True)
     ):
-        missing, slopes, own = (
-            state.current - track.current,
-            state.slopes[: state.waves, 0],
-            state.indexes[: state.waves],
-        )
+        missing, variance = state.current - track.current, np.zeros(len(track.cycles))
+        for block in state.blocks:
+            slopes, own = block.slopes[: block.waves, 0], block.indexes[: block.waves]
+            variance[block.samples] = (slopes * (covariance[own[:, None], own] @ slopes)).sum(0)
         fit = PhaseFit(
             cycles=track.cycles,
             current=state.current,
-            variance=(slopes * (covariance[own[:, None], own] @ slopes)).sum(0),
+            variance=variance,
             residual=np.sqrt(weights.stage_variance),
             misfit=weights.misfit(np.array([missing - track.missing, state.errors[1]])),
             flux=problem.excitation.flux(parameters, k) / problem.excitation.cores[k].scale,
             curve=missing - state.errors[1],
             curve_error=weights.curve_error,
-            beyond_waveform=_beyond(missing, slopes * problem.spread[own, None]),
+            beyond_waveform=missing,
             burden_x_over_r=float(parameters[BURDEN]),
             neutral_share=float(parameters[NEUTRAL]),
             own_share=float(1 - parameters[NEUTRAL] * problem.excitation.own_share),
             dc_loss=float(parameters[DC_LOSS]),
         )
         if isinstance(problem.primary, Staged):
-            fit = _with_stages(fit, problem, problem.primary, k, parameters, covariance)
-        fits.append(fit)
+            fits.append(_with_stages(fit, problem, problem.primary, k, parameters, covariance))
+        else:
+            fits.append(replace(fit, beyond_waveform=_beyond(missing, slopes * problem.spread[own, None])))
     return fits
 
 

@@ -22,6 +22,8 @@ _BIAS_CYCLES = 1.0
 _MOST_BIAS_TERMS = 10
 
 Indexes = NDArray[np.intp]
+Slopes = tuple[slice, Indexes, Floats]
+"""A run of samples, the parameters that the primary current depends on there, and its derivative by each."""
 
 
 class Primary(Protocol):
@@ -39,8 +41,19 @@ class Primary(Protocol):
     def refinements(self) -> list[slice]:
         """Groups of parameters that may be freed."""
 
-    def evaluate(self, parameters: Floats, track: int, wanted: Mask) -> tuple[Floats, Indexes, Floats]:
-        """The current; and its derivatives by those of the `wanted` parameters that it depends on."""
+    def evaluate(self, parameters: Floats, track: int, wanted: Mask) -> tuple[Floats, list[Slopes]]:
+        """The current; and its derivatives by the `wanted` parameters, in runs that cover every sample."""
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """The part of the Jacobian that is not zero in one stage. A fault of many stages is mostly zeros."""
+
+    samples: slice
+    indexes: Indexes
+    slopes: Floats
+    """Of both errors, by each of `indexes`. The first `waves` of them shape the current."""
+    waves: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,10 +63,7 @@ class State:
     current: Floats
     errors: Floats
     """Against the network, and against the curve."""
-    indexes: Indexes
-    slopes: Floats
-    """Of both errors, by each of `indexes`. The first `waves` of them shape `current`."""
-    waves: int
+    blocks: list[Block]
     steepness: Floats
 
 
@@ -80,11 +90,18 @@ class Problem:
         self.weights = [
             Weights(track, primary.stages(k), guides[k], excitation.misfit) for k, track in enumerate(tracks)
         ]
+        self._tied = np.flatnonzero(primary.ties.any(1))
         self._recorded_sums = [running_integral(track.cycles, track.current) for track in tracks]
         self._true_sums = [
             running_integral(t.cycles, t.current + guide) for t, guide in zip(tracks, guides, strict=True)
         ]
         self._known: tuple[Floats, Mask, list[State]] | None = None
+
+    def resume(self, earlier: "Problem") -> None:
+        """Keep what another problem on the same samples has learned of the errors."""
+        self._true_sums = list(earlier._true_sums)
+        for own, old in zip(self.weights, earlier.weights, strict=True):
+            own.resume(old)
 
     def states(self, parameters: Floats, wanted: Mask | None = None) -> list[State]:
         wanted = self.free if wanted is None else wanted
@@ -98,42 +115,51 @@ class Problem:
 
     def _state(self, parameters: Floats, k: int, wanted: Mask) -> State:
         track, own, bias = self.tracks[k], self._own[k], self._biases[k]
-        primary, at, by_wave = self.primary.evaluate(parameters[self.waves], k, wanted[self.waves])
+        primary, runs = self.primary.evaluate(parameters[self.waves], k, wanted[self.waves])
         exciting, by_curve, steepness = self.excitation.evaluate(parameters, k)
-        primary, loss, waves = primary + parameters[own[0]], parameters[DC_LOSS], len(at) + 1
+        primary, loss = primary + parameters[own[0]], parameters[DC_LOSS]
         current = primary - loss * self._true_sums[k]
         network = current - track.missing - parameters[own[1:]] @ bias
         errors = np.array([network, primary - loss * self._recorded_sums[k] - exciting]) - track.current
-        slopes = np.zeros((waves + len(bias) + len(by_curve), 2, len(current)))
-        slopes[: waves - 1], slopes[waves - 1] = by_wave[:, None], 1
-        slopes[waves : waves + len(bias), 0], slopes[waves + len(bias) :, 1] = -bias, -by_curve
-        slopes[waves + len(bias) + DC_LOSS] -= self._true_sums[k], self._recorded_sums[k]
-        indexes = np.concatenate([at + self.waves.start, own, self.excitation.indexes[k]])
-        return State(current, errors, indexes, slopes, waves, steepness)
+        by_curve[DC_LOSS] += self._recorded_sums[k]
+        blocks = []
+        for samples, at, by_wave in runs:
+            waves, curve = len(at) + 1, len(at) + len(own)
+            slopes = np.zeros((curve + len(by_curve), 2, by_wave.shape[1]))
+            slopes[: waves - 1], slopes[waves - 1] = by_wave[:, None], 1
+            slopes[waves:curve, 0], slopes[curve:, 1] = -bias[:, samples], -by_curve[:, samples]
+            slopes[curve + DC_LOSS, 0] = -self._true_sums[k][samples]
+            indexes = np.concatenate([at + self.waves.start, own, self.excitation.indexes[k]])
+            blocks.append(Block(samples, indexes, slopes, waves))
+        return State(current, errors, blocks, steepness)
 
     def linearised(self, parameters: Floats, wanted: Mask | None = None) -> Estimate:
         """Only the free parameters have derivatives, unless others are `wanted`."""
-        curvature, gradient, cost = np.zeros((len(parameters), len(parameters))), np.zeros(len(parameters)), 0.0
+        count = len(parameters)
+        curvature, gradient, cost = np.zeros((count, count)), np.zeros(count), 0.0
         for track, weights, state in zip(self.tracks, self.weights, self.states(parameters, wanted), strict=True):
             weight, weight_slope = weights.at(state.current - track.current)
-            errors, slopes = (state.errors * weight).ravel(), state.slopes * weight
-            slopes[: state.waves, 1] *= 1 + state.errors[1] * weight_slope
-            slopes = slopes.reshape(len(slopes), -1)
-            curvature[state.indexes[:, None], state.indexes] += slopes @ slopes.T
-            gradient[state.indexes] += slopes @ errors
-            cost += float(errors @ errors)
+            errors, gain = state.errors * weight, 1 + state.errors[1] * weight_slope
+            cost += float(np.vdot(errors, errors))
+            for block in state.blocks:
+                slopes, spread = block.slopes * weight[:, block.samples], self.spread[block.indexes]
+                slopes[: block.waves, 1] *= gain[block.samples]
+                slopes = slopes.reshape(len(slopes), -1)
+                places = (count * block.indexes[:, None] + block.indexes).ravel()
+                curvature.ravel()[places] += (slopes @ slopes.T * spread * spread[:, None]).ravel()
+                gradient[block.indexes] += slopes @ errors[:, block.samples].ravel() * spread
         if (ties := self.primary.ties).size:
-            errors = parameters[self.waves] @ ties
-            curvature[self.waves, self.waves] += ties @ ties.T
-            gradient[self.waves] += ties @ errors
+            errors, tied = parameters[self.waves] @ ties, self._tied + self.waves.start
+            ties = ties[self._tied] * self.spread[tied, None]
+            curvature[tied[:, None], tied] += ties @ ties.T
+            gradient[tied] += ties @ errors
             cost += float(errors @ errors)
         for at in _NEVER_NEGATIVE:
             if parameters[at] <= 0 and gradient[at] > 0:
                 curvature[at], curvature[:, at], gradient[at] = 0, 0, 0
         surprise = (parameters - self.mean) / self.spread
-        curvature *= self.spread * self.spread[:, None]
-        curvature.flat[:: len(parameters) + 1] += 1
-        return Estimate(parameters, float(cost + surprise @ surprise), self.spread * gradient + surprise, curvature)
+        curvature.ravel()[:: count + 1] += 1
+        return Estimate(parameters, cost + float(surprise @ surprise), gradient + surprise, curvature)
 
     def solve(self, start: Estimate) -> Estimate:
         return levenberg_marquardt(self.linearised, start, self.spread, self.free, _NEVER_NEGATIVE)

@@ -18,12 +18,12 @@ from desat.core.saturation.fit.weights import network_weight
 # Logarithms of the evidence needed: to add a refinement, to try a new stage, and to keep it.
 _REFINE_MARGIN, _TRY_MARGIN, _KEEP_MARGIN = 4.0, 8.0, 16.0
 _BAD_CURVE_ERROR = 0.1
-_MOST_NEW_STAGES = 3
+_MOST_NEW_STAGES, _MANY_STAGES = 3, 15
 _MOST_ROUNDS, _SETTLED = 4, 0.01
 _INRUSH_REACHES = (4.0, 11.0)
 """Cycles past the first saturation."""
 _SHORT_CYCLES = 5.5
-_DC_LOSS_SPREADS = (0.004, 0.04)
+_DC_LOSS_SPREADS = (0.002, 0.03)
 """For a short episode, which cannot tell a lost DC from a decaying one, and for a longer one."""
 
 
@@ -41,11 +41,12 @@ class _Candidate:
         return cls(problem, problem.start)
 
     def restaged(self, layouts: Sequence[Layout]) -> "_Candidate":
-        """With other stages, starting from this one's curve."""
-        old = self.problem
-        problem = Problem(old.tracks, Staged(old.tracks, layouts, old.guides), old.excitation, old.guides)
-        start = np.concatenate([self.estimate.parameters[: old.waves.start], problem.primary.start])
-        return _Candidate(problem, start)
+        """With other stages, starting from what this one has found."""
+        old, parameters = self.problem, self.estimate.parameters
+        primary = Staged(old.tracks, layouts, old.guides, (_staged(self), parameters[old.waves], old.free[old.waves]))
+        problem = Problem(old.tracks, primary, old.excitation, old.guides)
+        problem.resume(old)
+        return _Candidate(problem, np.concatenate([parameters[: old.waves.start], primary.start]))
 
     def score(self) -> float:
         return self.problem.log_evidence(self.estimate)
@@ -81,7 +82,7 @@ def fit_faults(tracks: Sequence[Evidence], layouts: Sequence[Layout], *, may_cha
     else:
         best.refine()
     # The curve's knots and weights came from the network. If the curve then fits badly, place them by the fit.
-    if max(weights.curve_error for weights in best.problem.weights) > _BAD_CURVE_ERROR:
+    if max(own.curve_error for own in best.problem.weights) > _BAD_CURVE_ERROR and not _is_involved(best):
         guides = best.missing()
         second = _Candidate.afresh(tracks, Staged(tracks, _staged(best).layouts, guides), guides)
         second.refine()
@@ -94,11 +95,11 @@ def fit_inrush(tracks: Sequence[Evidence]) -> list[PhaseFit]:
     return phase_fits(best.problem, best.estimate)
 
 
-def _inrush_until(tracks: Sequence[Evidence], opened: float) -> _Candidate:
+def _inrush_until(tracks: Sequence[Evidence], opened: Sequence[float]) -> _Candidate:
     """The network loses the height of the pulses a few cycles into saturation, so the fit works forwards from there."""
     cycles, known = tracks[0].cycles, None
     onset = min(track.saturates_at for track in tracks)
-    reaches = (int(np.searchsorted(cycles, onset + reach)) for reach in _INRUSH_REACHES if onset + reach < opened)
+    reaches = (int(np.searchsorted(cycles, onset + reach)) for reach in _INRUSH_REACHES if onset + reach < max(opened))
     for stop in [*(stop for stop in reaches if stop < 0.8 * len(cycles)), len(cycles)]:
         own = [track.until(stop) for track in tracks]
         primary = Inrush(own, opened, known)
@@ -124,6 +125,11 @@ def _staged(candidate: _Candidate) -> Staged:
     return candidate.problem.primary
 
 
+def _is_involved(candidate: _Candidate) -> bool:
+    """With this many stages a further search takes seconds, and mends a small part of the episode at best."""
+    return len(_staged(candidate).slots) > _MANY_STAGES
+
+
 def _searched(trial: _Candidate) -> _Candidate:
     """Add a boundary to each phase that wants one, for as long as that explains the data better than refinements."""
     best = None
@@ -139,7 +145,7 @@ def _searched(trial: _Candidate) -> _Candidate:
         if best is not None and not trial.score() > best.score() + _KEEP_MARGIN:
             break
         best = trial
-        if layouts == list(primary.layouts):
+        if layouts == list(primary.layouts) or _is_involved(best):
             break
         trial = trial.restaged(layouts)
     assert best is not None

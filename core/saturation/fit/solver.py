@@ -12,7 +12,8 @@ from scipy.linalg.lapack import dposv
 
 from desat.core.arrays import Floats, Mask
 
-_MOST_STEPS = 15
+_MOST_STEPS = 6
+"""More gain nothing: the weights are learned again after each solution anyway."""
 # A step that promises less than this in chi-square, plus this share of it, is not worth taking.
 _LEAST_GAIN, _LEAST_SHARE = 1.0, 0.01
 
@@ -28,9 +29,9 @@ class Estimate:
 
     def step(self, free: Mask, damping: float = 0.0) -> tuple[Floats, float]:
         """The Gauss-Newton step, and the logarithm of the evidence for freeing these parameters."""
-        matrix = self.curvature[free][:, free]
-        matrix.flat[:: len(matrix) + 1] *= 1 + damping + 1e-12
-        factor, step, failed = dposv(matrix, -self.gradient[free])
+        matrix = self.curvature.compress(free, 0).compress(free, 1)
+        matrix.ravel()[:: len(matrix) + 1] *= 1 + damping + 1e-12
+        factor, step, failed = dposv(matrix.T, -self.gradient[free], overwrite_a=True)
         if failed:
             return np.zeros(len(matrix)), -np.inf
         return step, float(-0.5 * step @ self.gradient[free] - np.log(factor.diagonal()).sum())

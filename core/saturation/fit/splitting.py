@@ -33,12 +33,13 @@ def _scan(problem: Problem, estimate: Estimate, slot: Slot) -> tuple[float, floa
     state, cycles = problem.states(estimate.parameters)[slot.track], problem.tracks[slot.track].cycles[slot.samples]
     time, weight = cycles - cycles[0], problem.weights[slot.track].rows[:, slot.samples] ** 2
     # Only the parameters that this stage's samples depend on can make up for a new term.
-    used = problem.free[state.indexes] & state.slopes[:, :, slot.samples].any((1, 2))
-    own = state.indexes[used]
+    block = next(own for own in state.blocks if own.samples == slot.samples)
+    used = problem.free[block.indexes] & block.slopes.any((1, 2))
+    own = block.indexes[used]
     inverse = np.linalg.inv(estimate.curvature[own[:, None], own])
     rate = min(float(np.exp(min(estimate.parameters[problem.waves][slot.parameters][waveform.LOG_DECAY], 1))), 1.0)
     basis = np.array([np.cos(2 * np.pi * time), np.sin(2 * np.pi * time), np.exp(-rate * time)])
-    slopes = (state.slopes[used, :, slot.samples] * weight).sum(1) * problem.spread[own, None]
+    slopes = (block.slopes[used] * weight).sum(1) * problem.spread[own, None]
     pull = (state.errors[:, slot.samples] * weight).sum(0) - (inverse @ estimate.gradient[own]) @ slopes
     places = np.flatnonzero((cycles > slot.stage.start + _SHORTEST_STAGE) & (cycles < slot.stage.end - _SHORTEST_STAGE))
     continuous = np.zeros((len(places), 2, 3))

@@ -9,7 +9,7 @@ import numpy as np
 from desat.core.arrays import Floats, Mask
 from desat.core.saturation.fit import waveform
 from desat.core.saturation.fit.evidence import Evidence
-from desat.core.saturation.fit.problem import Indexes
+from desat.core.saturation.fit.problem import Slopes
 from desat.core.saturation.fit.stages import Stage, samples_of
 from desat.core.saturation.fit.weights import network_weight
 
@@ -18,6 +18,7 @@ _LOAD_SHARE = 0.25
 _LOAD_OFFSET_SPREAD = 0.02
 _SHORTEST_TO_REFINE = 0.75
 _START_MISFIT = 0.01
+_SAME_STAGE = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,14 +42,26 @@ class Slot:
 
 
 class Staged:
-    def __init__(self, tracks: Sequence[Evidence], layouts: Sequence[Layout], guides: Sequence[Floats]) -> None:
+    def __init__(
+        self,
+        tracks: Sequence[Evidence],
+        layouts: Sequence[Layout],
+        guides: Sequence[Floats],
+        earlier: "tuple[Staged, Floats, Mask] | None" = None,
+    ) -> None:
+        """`earlier` is a fit with other stages, with its parameters and which of them were free."""
         self.tracks, self.layouts = tracks, layouts
         self.slots: list[Slot] = []
         self._term_blocks: list[slice] = []
+        self._open_runs: list[list[Slopes]] = [[] for _ in tracks]
         used = 0
         for k, (track, layout) in enumerate(zip(tracks, layouts, strict=True)):
             for stage, samples in zip(layout.stages, samples_of(layout.stages, track.cycles), strict=True):
-                if not stage.is_open:
+                if stage.is_open:
+                    self._open_runs[k].append(
+                        (samples, np.zeros(0, np.intp), np.zeros((0, samples.stop - samples.start)))
+                    )
+                else:
                     self.slots.append(Slot(k, stage, samples, slice(used, used := used + waveform.PARAMETER_COUNT)))
             self._term_blocks.append(slice(used, used := used + len(layout.terms)))
         self.start: Floats = np.zeros(used)
@@ -68,9 +81,9 @@ class Staged:
                     *(signal[slot.samples] for signal in (time, target, network_weight(track)))
                 )
         self.ties = self._decay_ties()
-        for k, layout in enumerate(layouts):
-            if layout.witnesses:
-                self._start_witnesses(k, guides[k])
+        if earlier:
+            self._resume(*earlier)
+        self._match_witnesses(guides)
 
     def stages(self, track: int) -> list[Stage]:
         return self.layouts[track].stages
@@ -86,36 +99,47 @@ class Staged:
             for terms in waveform.REFINEMENTS.values()
         ]
 
-    def evaluate(self, parameters: Floats, track: int, wanted: Mask) -> tuple[Floats, Indexes, Floats]:
-        cycles, block, slots = self.tracks[track].cycles, self._term_blocks[track], self.slots_of(track)
-        first = slots[0].parameters.start if slots else block.start
-        indexes = first + np.flatnonzero(wanted[first : block.stop])
-        current, slopes, row = np.zeros(len(cycles)), np.zeros((len(indexes), len(cycles))), 0
-        terms = self.layouts[track].terms
-        for slot in slots:
+    def evaluate(self, parameters: Floats, track: int, wanted: Mask) -> tuple[Floats, list[Slopes]]:
+        cycles, block, terms = self.tracks[track].cycles, self._term_blocks[track], self.layouts[track].terms
+        current, runs, gains = np.zeros(len(cycles)), list(self._open_runs[track]), np.arange(block.start, block.stop)
+        for slot in self.slots_of(track):
             own, time = wanted[slot.parameters], cycles[slot.samples] - slot.stage.start
             refined = own[waveform.BASIC_COUNT :].any()
             wave, rows = (waveform.evaluate if refined else waveform.evaluate_basic)(parameters[slot.parameters], time)
-            rows = rows[own] if refined else rows
-            slopes[row : (row := row + len(rows)), slot.samples] = rows
-            current[slot.samples] = wave
+            indexes, rows = slot.parameters.start + own.nonzero()[0], rows[own] if refined else rows
             if len(terms):
-                slopes[-len(terms) :, slot.samples] = terms[:, slot.samples]
-                current[slot.samples] += parameters[block] @ terms[:, slot.samples]
-        return current, indexes, slopes
+                wave = wave + parameters[block] @ terms[:, slot.samples]
+                indexes, rows = np.concatenate([indexes, gains]), np.concatenate([rows, terms[:, slot.samples]])
+            current[slot.samples] = wave
+            runs.append((slot.samples, indexes, rows))
+        return current, runs
+
+    def _resume(self, earlier: "Staged", parameters: Floats, free: Mask) -> None:
+        """Start each stage that has hardly changed, and the witnesses, where an earlier fit left them."""
+        for k, (block, old_block) in enumerate(zip(self._term_blocks, earlier._term_blocks, strict=True)):
+            kept = {slot.stage.start: slot for slot in earlier.slots_of(k)}
+            for slot in self.slots_of(k):
+                if (old := kept.get(slot.stage.start)) and abs(old.stage.end - slot.stage.end) < _SAME_STAGE:
+                    self.start[slot.parameters] = parameters[old.parameters]
+                    self.free[slot.parameters] = free[old.parameters]
+            if self.layouts[k].witnesses:
+                self.start[block] = parameters[old_block]
 
     def witnessed(self, parameters: Floats, track: int) -> Floats:
         """The witnesses' part of the current, as if no pole opened."""
         part: Floats = parameters[self._term_blocks[track]] @ self.layouts[track].terms
         return part
 
-    def _start_witnesses(self, track: int, guide: Floats) -> None:
+    def _match_witnesses(self, guides: Sequence[Floats]) -> None:
         """Their gains are linear, so one step finds them."""
-        current, own, slopes = self.evaluate(self.start, track, self.free)
-        weight = network_weight(self.tracks[track], _START_MISFIT)
-        rows = slopes * self.spread[own, None] * weight
-        errors = (self.tracks[track].current + guide - current) * weight
-        self.start[own] += self.spread[own] * np.linalg.solve(rows @ rows.T + np.eye(len(rows)), rows @ errors)
+        for k in (k for k, layout in enumerate(self.layouts) if layout.witnesses):
+            (current, runs), track = self.evaluate(self.start, k, self.free), self.tracks[k]
+            own, weight = np.unique(np.concatenate([run[1] for run in runs])), network_weight(track, _START_MISFIT)
+            rows = np.zeros((len(own), len(current)))
+            for samples, indexes, slopes in runs:
+                rows[np.searchsorted(own, indexes), samples] = slopes * self.spread[indexes, None] * weight[samples]
+            errors = (track.current + guides[k] - current) * weight
+            self.start[own] += self.spread[own] * np.linalg.solve(rows @ rows.T + np.eye(len(rows)), rows @ errors)
 
     def _decay_ties(self) -> Floats:
         """The stages and phases of a fault are fed by much the same network, so their time constants are alike."""

@@ -41,6 +41,10 @@ class Weights:
         self.curve_error = max(_FIRST_CURVE_ERROR, curve_misfit / 2)
         self._combine(0.0)
 
+    def resume(self, earlier: "Weights") -> None:
+        self.stage_variance, self.curve_error = earlier.stage_variance.copy(), earlier.curve_error
+        self._combine(0.0)
+
     def _combine(self, amplified_noise: Floats | float) -> None:
         curve = self._knee_variance + self.curve_error**2 * self._squared_size + amplified_noise**2
         own = np.array([(DISCOUNTED_NETWORK_ERROR * self._evidence.spread) ** 2, curve + self._drift_variance])

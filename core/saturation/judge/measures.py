@@ -1,6 +1,6 @@
 """What the judge knows of a fit: for each sample, and for the episode as a whole."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
@@ -83,7 +83,7 @@ class Measures:
     """The current is gone by the episode's end."""
 
     def inputs(self, traits: list[float]) -> Floats:
-        *sizes, burden, stops = astuple(self)
+        *sizes, burden, stops = vars(self).values()
         floors = np.array([1e-6, *[1e-3] * (len(sizes) - 1)])
         return np.array([*np.log(np.abs(sizes) + floors), np.arcsinh(burden), stops, *traits])
 
