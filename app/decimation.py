@@ -20,9 +20,8 @@ class Decimator:
     def _level(self, depth: int) -> tuple[Floats, Floats]:
         while len(self._levels) <= depth:
             lows, highs = self._levels[-1]
-            starts = np.arange(0, len(lows), _FAN)
             # fmin and fmax pass over missing samples, so one of them does not blank its block.
-            self._levels.append((np.fmin.reduceat(lows, starts), np.fmax.reduceat(highs, starts)))
+            self._levels.append((_of_each_block(np.fmin, lows), _of_each_block(np.fmax, highs)))
         return self._levels[depth]
 
     def visible(self, start_s: float, end_s: float, pixels: int) -> tuple[Floats, Floats]:
@@ -35,6 +34,13 @@ class Decimator:
         # Alternating the order joins each bin to the next without a second stroke across the lane.
         extremes[1::2] = extremes[1::2, ::-1]
         return bins.time_s, extremes.ravel()
+
+
+def _of_each_block(extreme: np.ufunc, values: Floats) -> Floats:
+    found = values[::_FAN].copy()
+    for other in (values[at::_FAN] for at in range(1, _FAN)):
+        extreme(found[: len(other)], other, out=found[: len(other)])
+    return found
 
 
 @dataclass(frozen=True, eq=False)

@@ -55,6 +55,8 @@ def start_qt(*, needs_display: bool) -> "QApplication":
     qInstallMessageHandler(leave_with_advice)
     application = QApplication(["desat"])
     qInstallMessageHandler(None)
+    # Painting calls into Python hundreds of times, and each call waits this long for a busy worker thread.
+    sys.setswitchinterval(0.0005)
     if not QFontDatabase.families():
         raise DesatError(f"no font is installed, so no text can be drawn. {install_advice()}")
     return application

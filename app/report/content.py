@@ -12,7 +12,8 @@ from desat.core.errors import DesatError
 from desat.core.export import versions
 from desat.core.findings.duty import duty_terms
 from desat.core.findings.figures import SATURATED_ERROR, Passage, figures_of, passages
-from desat.core.findings.sentences import kind_words, listed, sequence_of_events
+from desat.core.findings.focus import fault_span, saturated_span
+from desat.core.findings.sentences import listed, sequence_of_events
 from desat.core.findings.terms import edit_lines, figure_terms, fit_terms, identity_terms, ratio_words
 from desat.core.measuring.quantities import prefixed, quantity
 from desat.core.studies import ELEMENTS, Studies
@@ -32,18 +33,18 @@ _LIMITS = (
 
 
 def blocks(studies: Studies) -> Iterator[Block]:
-    analysis, pictures = studies.analysis, Pictures(studies.analysis)
+    analysis = studies.analysis
     replays: Replays = {}
     for name in studies.reported():
         try:
             replays[name] = studies.replay(name)
         except DesatError as error:
             replays[name] = str(error)
-    yield from first_page(studies, replays, pictures)
+    yield from first_page(studies, replays, Pictures(analysis, fault_span(analysis)))
     yield heading("Currents", opens_page=True)
-    yield from _currents(studies, pictures)
+    yield from _currents(studies)
     yield from _elements(analysis, replays)
-    yield heading("Appendix", opens_page=bool(replays or passages(analysis)))
+    yield heading("Appendix")
     yield from _appendix(studies)
 
 
@@ -51,7 +52,7 @@ def _ms(analysis: Analysis, time_s: float) -> str:
     return f"{1000 * (time_s - analysis.record.trigger_s):.1f}"
 
 
-def _currents(studies: Studies, pictures: Pictures) -> Iterator[Block]:
+def _currents(studies: Studies) -> Iterator[Block]:
     analysis = studies.analysis
     if found := passages(analysis):
         headings = (
@@ -80,7 +81,7 @@ def _currents(studies: Studies, pictures: Pictures) -> Iterator[Block]:
         if correction.detections and (
             correction.status == "review" or max(s.error_share for s in correction.segments) >= SATURATED_ERROR
         ):
-            yield Block(chart=pictures.overlay(index), chart_height=150)
+            yield Block(chart=Pictures(analysis, saturated_span(analysis, index)).overlay(index), chart_height=150)
             grounds = correction.reason or max(correction.segments, key=lambda own: own.error_share).reason
             yield from paragraphs([grounds])
             if not isinstance(duty := studies.duty(index), str):
@@ -94,9 +95,7 @@ def _passage_row(analysis: Analysis, passage: Passage) -> list[str]:
     expected = episode.expected_error if episode else None
     return [
         analysis.record.label(passage.channel),
-        f"{kind_words(seen)} at {_ms(analysis, seen.start_s)} ms"
-        if seen
-        else f"{_ms(analysis, passage.worst.start_s)} ms",
+        f"{seen.kind} at {_ms(analysis, seen.start_s)} ms" if seen else f"{_ms(analysis, passage.worst.start_s)} ms",
         ", ".join(filter(None, [passage.status, passage.marks, "clipped" * (passage.cause == "clipping")])),
         terms["Time to saturate"],
         f"{100 * passage.worst.error_share:.0f} %",
@@ -113,11 +112,11 @@ def _elements(analysis: Analysis, replays: Replays) -> Iterator[Block]:
         charts = charts_of(analysis, replay, Colours())
         yield heading(ELEMENTS[name])
         yield lead_in(replay.verdict, replay.description, leads=True)
+        yield from paragraphs([*replay.cautions, replay.caveat])
         if charts.plane:
             yield Block(chart=charts.plane, chart_height=260 if charts.plane.square else 180)
         yield Block(chart=charts.over_time, chart_height=150, leads=True, gap=0)
         yield Block(chart=charts.trips, chart_height=100)
-        yield from paragraphs([*replay.cautions, replay.caveat])
 
 
 def _appendix(studies: Studies) -> Iterator[Block]:

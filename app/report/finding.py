@@ -7,8 +7,9 @@ from typing import Any
 from desat.app.report.blocks import Block, heading, lead_in, paragraphs, table
 from desat.app.report.pictures import Pictures
 from desat.core.analysis import Analysis
+from desat.core.findings.focus import telling_changes
 from desat.core.findings.location import location_words
-from desat.core.findings.sentences import Happening, sequence_of_events, summary
+from desat.core.findings.sentences import Happening, happening_of, sequence_of_events, summary
 from desat.core.findings.terms import ratio_words
 from desat.core.measuring.quantities import quantity
 from desat.core.protection.replay import Replay
@@ -22,7 +23,7 @@ Replays = dict[str, Replay[Any] | str]
 
 def first_page(studies: Studies, replays: Replays, pictures: Pictures) -> Iterator[Block]:
     analysis, record = studies.analysis, studies.analysis.record
-    yield heading(f"Disturbance report: {record.station or record.name}"[:70], 1)
+    yield heading(": ".join(filter(None, ["Disturbance report", record.station]))[:70], 1)
     facts = [
         ("Record", record.name, "Author", studies.review.author or "not given"),
         (
@@ -56,8 +57,7 @@ def _the_fault(analysis: Analysis) -> Iterator[Block]:
         return
     sizes = (quantity(value, main.scale.unit) for value in (main.current_corrected, main.current_recorded))
     corrected, recorded = sizes
-    side = main.scale.label.removeprefix(main.scale.unit).strip()
-    words = f"{corrected} RMS, {side}, CT ratio {ratio_words(analysis, main.channels[0])}"
+    words = f"{corrected} RMS {main.scale.side_word}".strip() + f", CT ratio {ratio_words(analysis, main.channels[0])}"
     words += f" ({recorded} as recorded)." if recorded != corrected else "."
     for name, at_s in (("The relay tripped", main.trip_s), ("The breaker's signal changed", main.breaker_s)):
         words += f" {name} {1000 * (at_s - main.start_s):.0f} ms after inception." if at_s is not None else ""
@@ -67,12 +67,8 @@ def _the_fault(analysis: Analysis) -> Iterator[Block]:
 def _key_events(analysis: Analysis) -> list[Happening]:
     """The main set's story first; then the first change of each signal, trips and breakers before the rest."""
     events, flags = sequence_of_events(analysis), {event.name for event in analysis.timeline.events}
-    firsts: dict[str, Happening] = {}
-    for event in events:
-        if event.source in flags:
-            firsts.setdefault(event.source, event)
     story = [event for event in events if event.is_key and event.source not in flags][: _MOST_EVENTS - 3]
-    chosen = story + sorted(firsts.values(), key=lambda event: not event.is_key)
+    chosen = story + [happening_of(own) for own in telling_changes(analysis)]
     return sorted(chosen[:_MOST_EVENTS], key=lambda event: event.time_s)
 
 

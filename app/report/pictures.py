@@ -9,7 +9,7 @@ from desat.app.colours import Colours
 from desat.app.replay_charts import TimeCharts
 from desat.core.analysis import Analysis
 from desat.core.findings.figures import SATURATED_ERROR
-from desat.core.findings.focus import fault_span, telling_changes
+from desat.core.findings.focus import telling_changes
 from desat.core.measuring.quantities import prefixed
 
 _BAND_POINTS = 900
@@ -18,8 +18,8 @@ _MOST_SIGNALS = 4
 
 
 class Pictures(TimeCharts):
-    def __init__(self, analysis: Analysis) -> None:
-        super().__init__(analysis, Colours(), fault_span(analysis))
+    def __init__(self, analysis: Analysis, span_s: tuple[float, float]) -> None:
+        super().__init__(analysis, Colours(), span_s)
 
     def _scale(self, indexes: tuple[int, ...]) -> tuple[float, str]:
         """To primary values with a prefix that suits them."""
@@ -57,10 +57,10 @@ class Pictures(TimeCharts):
         if first is not None:
             group = analysis.set_of(first)
             charts.append(
-                (self.phases(*((group.name, group.phases) if group else (self.record.label(first), (first,)))), 140)
+                (self.phases(*((group.name, group.phases) if group else (self.record.label(first), (first,)))), 200)
             )
             if group and group.voltages:
-                charts.append((self.phases(group.voltages.name, group.voltages.phases), 95))
+                charts.append((self.phases(group.voltages.name, group.voltages.phases), 115))
         if signals := telling_changes(analysis)[:_MOST_SIGNALS]:
             flags = {
                 f"{own.name}{' ' * at}": 1.0 * self.record.status[own.channel].values for at, own in enumerate(signals)

@@ -51,7 +51,7 @@ class Scene:
 
     @property
     def common_side(self) -> str:
-        """'primary', 'secondary' or 'as recorded', if every channel on show is so."""
+        """'primary' or 'secondary', if every channel on show is so."""
         sides = {self.traces[trace].scale.side_word for trace in self.shown if trace.record != FORMULAS}
         return sides.pop() if len(sides) == 1 else ""
 

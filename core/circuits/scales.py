@@ -18,7 +18,7 @@ class Scale:
 
     @property
     def side_word(self) -> str:
-        return {"P": "primary", "S": "secondary"}.get(self.side, "as recorded")
+        return {"P": "primary", "S": "secondary"}.get(self.side, "")
 
     @property
     def label(self) -> str:

@@ -38,6 +38,13 @@ def fault_span(analysis: Analysis) -> tuple[float, float]:
     )
 
 
+def saturated_span(analysis: Analysis, index: int) -> tuple[float, float]:
+    """Around what is worth a close look in a channel that has segments."""
+    every, margin_s = analysis.channels[index].segments, 1.5 / analysis.frequency_hz
+    own = [s for s in every if s.status != "corrected" or s.error_share >= SATURATED_ERROR] or every
+    return max(own[0].start_s - margin_s, 0.0), min(own[-1].end_s + margin_s, analysis.record.duration_s)
+
+
 def telling_changes(analysis: Analysis) -> list[StatusChange]:
     """Each status channel's first change: trip and breaker signals first, then those in the fault, in time order."""
     start_s, end_s = fault_span(analysis)

@@ -6,7 +6,7 @@ from desat.core.analysis import Analysis
 from desat.core.files.statement import earlier_corrections
 from desat.core.findings.figures import worst_figures
 from desat.core.measuring.quantities import duration, quantity
-from desat.core.timeline.model import Disturbance
+from desat.core.timeline.model import Disturbance, StatusChange
 
 _CAUSES = {"saturation": "CT saturation", "inrush": "CT saturation on inrush", "clipping": "recorder clipping"}
 
@@ -104,10 +104,14 @@ class Happening:
     """The main set's own story, or a trip, breaker or reclose signal."""
 
 
+def happening_of(change: StatusChange) -> Happening:
+    return Happening(change.time_s, change.name, "on" if change.state else "off", change.signal is not None)
+
+
 def sequence_of_events(analysis: Analysis) -> list[Happening]:
     timeline = analysis.timeline
     lines = [line for incident in timeline.incidents for seen in incident for line in _story(seen, seen is incident[0])]
-    lines += [Happening(e.time_s, e.name, "on" if e.state else "off", e.signal is not None) for e in timeline.events]
+    lines += map(happening_of, timeline.events)
     return sorted(dict.fromkeys(lines), key=lambda line: line.time_s)
 
 

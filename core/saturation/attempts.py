@@ -36,6 +36,8 @@ class Brief:
     """In cycles; these replace the ones that are found."""
     added: Mask | None = None
     """If given, only the episodes that hold these samples are fitted."""
+    settled: list[float] | None = None
+    """The boundaries that an earlier fit found. No others are looked for."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,8 +89,8 @@ class Attempt:
 
 
 def boundaries_of(reading: Reading, phase: int, brief: Brief) -> list[float]:
-    if brief.boundaries is not None:
-        return [at for at in sorted(brief.boundaries) if reading.cycles[0] <= at <= reading.cycles[-1]]
+    if (given := brief.settled if brief.boundaries is None else brief.boundaries) is not None:
+        return [at for at in sorted(given) if reading.cycles[0] <= at <= reading.cycles[-1]]
     detection = reading.detections[phase]
     return find_boundaries(detection, reading.voltage_steps if detection.saturated.max() > 0.5 else ())
 
@@ -172,4 +174,5 @@ def _fault_fits(found: list[Suspect], bystanders: Bystanders) -> list[PhaseFit]:
     # Boundaries that the analyst set are kept as they are.
     chosen = any(suspect.brief.boundaries is not None for suspect in found)
     layouts = [best_layout(suspect.evidence, suspect.stages, witnesses, keep_stages=chosen) for suspect in found]
-    return fit_faults([suspect.evidence for suspect in found], layouts, may_change_stages=not chosen)
+    searched = not chosen and all(suspect.brief.settled is None for suspect in found)
+    return fit_faults([suspect.evidence for suspect in found], layouts, may_change_stages=searched)

@@ -76,7 +76,7 @@ class SetCorrector:
         for attempt in attempts(reading, briefs, self.others):
             self.progress(attempt.suspect.part.stop / len(reading.grid))
             if found := judged(attempt):
-                if self.doubt and found.episode.cause != "clipping" and not found.objection:
+                if self.doubt and found.episode.cause != "clipping":
                     found = replace(found, objection=self.doubt)
                 results.append((attempt.suspect, found))
         for suspect, found in results[:]:
@@ -98,10 +98,12 @@ class SetCorrector:
             found = [own for at, own in self._automatic if at == phase]
         else:
             found = [own for reading in readings for _, own in self._examined(reading, {phase: brief})]
+        boundaries_s = self._boundaries_s(readings, phase, brief, found)
+        brief = replace(brief, settled=[at * frequency_hz for at in boundaries_s] if found else None)
         segments = self._segments(readings, phase, brief, found, marks_of(edits.spans, time_s))
         return replace(
             assembled(values, segments, original),
-            boundaries_s=self._boundaries_s(readings, phase, brief, found),
+            boundaries_s=boundaries_s,
             detections=tuple(reading.detections[phase] for reading in readings),
         )
 

@@ -15,6 +15,7 @@ from desat.core.saturation.rebuild import Rebuilt, rebuild
 from desat.core.saturation.results import Episode
 
 _LEAST_SEGMENT_ERROR = 0.008
+_PLAIN_ERROR = 0.15
 _TRUSTED_BELOW = 0.01
 _UNFOLLOWED = "The CT is still saturated where the fit ends, and too little is left to rebuild the rest."
 
@@ -79,7 +80,7 @@ def standing_out(rebuilt: Rebuilt, suspect: Suspect) -> Mask:
 
 def _stands_out(error: Floats, band: Floats) -> bool:
     worst = int(error.argmax())
-    return bool(error[worst] >= _LEAST_SEGMENT_ERROR and (error[worst] > 0.04 or error[worst] > band[worst]))
+    return bool(error[worst] >= _LEAST_SEGMENT_ERROR and error[worst] > min(band[worst], _PLAIN_ERROR))
 
 
 def unfollowed(found: Judged, suspect: Suspect, limit: int) -> Judged | None:

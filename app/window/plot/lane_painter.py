@@ -17,7 +17,8 @@ from desat.core.measuring.quantities import number, prefixed
 
 _TITLE_HEIGHT, _BOTTOM_MARGIN = 13, 4
 # Wide or smoothed pens take a hundred times longer on dense traces.
-_SMOOTH_POINTS, _SMOOTH_INK_PIXELS = 1500, 6000
+_SMOOTH_POINTS, _SMOOTH_INK_PIXELS = 2500, 9000
+_WIDE_POINTS, _WIDE_INK_PIXELS = 400, 1200
 _MOST_DOTS, _TICK_PITCH = 300, 14
 _NO_PEN, _NO_BRUSH = QPen(Qt.PenStyle.NoPen), QBrush()
 
@@ -141,8 +142,9 @@ class LanePainter:
             if count
             else QPainterPath()
         )
-        smooth = bool(count < _SMOOTH_POINTS and np.abs(np.diff(y[known])).sum() < _SMOOTH_INK_PIXELS)
-        return Shape(path, looks.stroke(colour, 1.4 if smooth else 0, dashes), smooth=smooth)
+        ink = np.abs(np.diff(y[known])).sum() if count < _SMOOTH_POINTS else np.inf
+        width = 1.4 if ink < _WIDE_INK_PIXELS and count < _WIDE_POINTS else 0
+        return Shape(path, looks.stroke(colour, width, dashes), smooth=bool(ink < _SMOOTH_INK_PIXELS))
 
     def _workings(self) -> list[Points]:
         """The selected segment's estimate and band edges; then its fit and the samples that the fit rests on."""

@@ -112,7 +112,11 @@ class Lanes(QObject):
         ]
         scale, group = series[0].scale, series[0].group
         # The legend names the side, unless the lanes differ in it.
-        sides = "" if scene.common_side else " and ".join(dict.fromkeys(own.scale.side_word for own in series))
+        sides = (
+            ""
+            if scene.common_side
+            else " and ".join(dict.fromkeys(own.scale.side_word for own in series if own.scale.side))
+        )
         title = (*zip((own.name for own in series), colours, strict=True), (sides, scene.colours.faint))
         if group is None or any(own.group is not group for own in series):
             return Lane(title, tuple(curves), scale.unit, traces, at)

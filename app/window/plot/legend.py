@@ -23,7 +23,7 @@ class Legend(pg.GraphicsWidget):
     def describe(self, scene: Scene) -> None:
         colours, segment, shown = scene.colours, scene.segment, set(scene.shown)
         statuses = {segment.status for index, segment in scene.all_segments() if Trace(index) in shown}
-        values = f"; {scene.common_side} values" * (scene.common_side in ("primary", "secondary"))
+        values = f"; {scene.common_side} values" * bool(scene.common_side)
         self._ink, self._across = colours.faint, f"ms from {scene.analysis.record.origin}{values}"
         self.entries = {"recorded": looks.stroke(scene.colour(scene.selected) if scene.selected else colours.ink)}
         if "corrected" in statuses:

@@ -86,7 +86,7 @@ def stage_fit(model: StageModel, peak: float, frequency_hz: float) -> StageFit:
         for variance in (*variances, model.covariance[LOG_DECAY, LOG_DECAY])
     )
     decay_cycles = math.exp(-max(float(model.parameters[LOG_DECAY]), -20))
-    decay_known = abs(offset) > 0.03 * amplitude and decay_margin < 1
+    decay_known = abs(offset) > 0.03 * amplitude and decay_margin < 0.5
     return StageFit(
         start_s=model.stage.start / frequency_hz,
         end_s=model.stage.end / frequency_hz,
