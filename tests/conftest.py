@@ -1,5 +1,8 @@
 import os
 import shutil
+import sys
+from importlib.util import find_spec
+from pathlib import Path
 
 import pytest
 
@@ -8,6 +11,9 @@ from desat.core.saturation.detect.network import load_session
 from desat.resources import DEMO_RECORD
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+if sys.platform == "win32":
+    # Offscreen, Qt finds no fonts there. Matplotlib's are at hand wherever the tests run.
+    os.environ.setdefault("QT_QPA_FONTDIR", str(Path(find_spec("matplotlib").origin).parent / "mpl-data/fonts/ttf"))
 load_session()
 
 

@@ -14,7 +14,7 @@ from desat.core.measuring.phasors import Phasors, steady_phasors
 from desat.core.protection.zone import Zone, clock_matrix
 from desat.core.settings import DifferentialSettings, End
 
-_BALANCED, _UNBALANCED = 0.12, 0.25
+_EXACTLY_BALANCED, _BALANCED, _UNBALANCED = 0.03, 0.12, 0.25
 """The load that is left over, as a share of half the sum of the ends'."""
 _LEAST_LOAD = 0.003
 _MOST_SETS = 8
@@ -126,13 +126,23 @@ def matched_to_load(
     if best[0] > _BALANCED and len(rest) == 1 and not polarity_only and all(own.any() for own in loads):
         trial = _transformer(zone, loads)
         best = _mismatch(Zone(near, trial, others), loads), trial, "The polarity, ratio and clock number were"
-    if best[0] > _BALANCED:
-        return Proposal(settings, _balance_words(given), given)
+    # With many ends some polarity nearly balances by chance.
+    if best[0] > (_BALANCED if len(rest) == 1 else _EXACTLY_BALANCED):
+        return _above_standing_load(zone, loads, given)
     return Proposal(
         best[1],
         f"{best[2]} taken from the load before the fault, which then balances to {100 * best[0]:.1f} %.",
         best[0],
     )
+
+
+def _above_standing_load(zone: Zone, loads: list[Phasors], mismatch: float) -> Proposal:
+    """A bus often feeds a small load that no CT measures. Its relay's pick-up is set above that."""
+    settings, standing = zone.settings, float(np.abs(zone.matched(loads).sum(0)).max())
+    if len(settings.ends) < 3 or settings.pickup or not 0.2 < standing / zone.base() < 0.5:
+        return Proposal(settings, _balance_words(mismatch), mismatch)
+    words = f"{_balance_words(mismatch)} That was taken for an unmeasured load, and the pick-up set above it."
+    return Proposal(replace(settings, pickup=float(f"{1.5 * standing:.2g}")), words, mismatch)
 
 
 def _transformer(zone: Zone, loads: list[Phasors]) -> DifferentialSettings:

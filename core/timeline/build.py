@@ -147,4 +147,10 @@ def _incidents(found: list[Disturbance], cycle_s: float) -> tuple[tuple[Disturba
         # A set tells more than one lone current; and primary amperes cannot be ranked against secondary ones.
         return len(seen.channels) > 1, seen.current_corrected / (1 if comparable else seen.scale.factor)
 
-    return tuple(tuple(sorted(incident, key=size, reverse=True)) for incident in incidents)
+    return tuple(_of_one_kind(sorted(incident, key=size, reverse=True)) for incident in incidents)
+
+
+def _of_one_kind(incident: list[Disturbance]) -> tuple[Disturbance, ...]:
+    """What other sets see of an energisation or a motor's start is too small to tell from a fault by its shape."""
+    kind = incident[0].kind
+    return tuple(seen if kind == "fault" else replace(seen, kind=kind, stages=()) for seen in incident)

@@ -209,7 +209,8 @@ class _Excursion:
                 earthed = is_earthed(volts) or (sound and abs(currents.sum()) > 0.2 * np.abs(currents).max())
                 found, sizes = fault_type(volts, earthed), np.abs(currents)
                 # The voltage may be held down by a fault that this circuit no longer feeds.
-                if found and max(sizes["ABC".index(letter)] for letter in found.rstrip("G")) > 0.45 * sizes.max():
+                fed = [sizes["ABC".index(letter)] / sizes.max() for letter in (found or "").rstrip("G")]
+                if fed and max(fed) > 0.45 and (min(fed) > 0.2 or not sound):
                     return found
         return fault_type(currents, is_earthed(currents)) if sound else None
 

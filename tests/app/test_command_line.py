@@ -37,7 +37,7 @@ def process(*arguments, **environment):
     kept = {
         name: value
         for name, value in os.environ.items()
-        if name not in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+        if name not in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM") or sys.platform != "linux"
     }
     return subprocess.run(
         [sys.executable, *map(str, arguments)],

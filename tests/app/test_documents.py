@@ -25,7 +25,11 @@ def test_opening_by_dialog_and_by_dropping(new_window, demo_file, tmp_path):
     dropped = QMimeData()
     dropped.setUrls([QUrl.fromLocalFile(str(files(tmp_path).with_suffix(".dat")))])
     details = (Qt.DropAction.CopyAction, dropped, LEFT, NO_KEYS)
-    QApplication.sendEvent(analyst.window, QDragEnterEvent(QPointF(5, 5), *details))
+    try:
+        entering = QDragEnterEvent(QPointF(5, 5), *details)
+    except TypeError:  # older Qt takes whole pixels
+        entering = QDragEnterEvent(QPoint(5, 5), *details)
+    QApplication.sendEvent(analyst.window, entering)
     QApplication.sendEvent(analyst.window, QDropEvent(QPointF(5, 5), *details))
     assert analyst.settle().scene.analysis.record.station == "Station"
 

@@ -199,3 +199,9 @@ def test_zones_reach_and_saturation_makes_them_under_reach():
     saturated = distance(analyse(recorded(line_fault("AG", 0.6).local, cts(6.0))[0]), **LINE_DATA)
     assert saturated["corrected"]["zone"] == 1
     assert saturated["under_reach"] > 0.3
+
+
+def test_a_bus_with_a_small_unmeasured_load_is_set_above_it():
+    found = differential(zone(LOAD + THROUGH, 0.25 * LOAD - THROUGH / 2, -0.3 * LOAD - THROUGH / 2), [0, 3, 6])
+    assert (verdicts(found), found["pickup"]) == ((False, False), pytest.approx(2.85, abs=0.06))
+    assert "unmeasured load" in found["notes"][0]

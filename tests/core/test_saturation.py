@@ -244,3 +244,15 @@ def test_the_jacobians_match_finite_differences():
     ):
         numeric = [(evaluate(start + step)[0] - evaluate(start - step)[0]) / 2e-8 for step in 1e-8 * np.eye(len(start))]
         np.testing.assert_allclose(evaluate(start)[1], numeric, rtol=1e-4, atol=1e-3)
+
+
+def test_inrush_that_outlasts_its_fit_leaves_the_rest_for_review():
+    time = timeline(70)
+    pulses = np.maximum(np.exp(-time / 90) - np.cos(2 * np.pi * time) - 1.0, 0) * (time > 3)
+    ct = Transformer(Core.JILES_ATHERTON, 6.0, 2e-3)
+    case = cases.record_case(np.random.default_rng(0), Primary(pulses), 30, ct, Recorder(32, 0.4, snr_db=55), 50)
+    shaded = np.zeros(len(case.true), bool)
+    for segment in corrected(case).segments:
+        shaded[segment.samples] = True
+    assert case.saturated[-100:].any()
+    assert shaded[case.saturated].mean() > 0.95

@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -11,16 +12,29 @@ from PySide6.QtCore import QSettings
 from desat.app.cli.commands import run
 from desat.app.window.preferences import Preferences
 from desat.core import analyse, read
-from desat.core.edits import ChannelEdits, Edits, SpanEdit
+from desat.core.edits import ChannelEdits, CircuitEdits, Edits, Ratio, SetEdit, SpanEdit
 from desat.core.files.statement import earlier_corrections
-from desat.core.review.model import ExportOptions, OtherRecord, Review
+from desat.core.review.model import Display, ExportOptions, Formula, LaneChoice, OtherRecord, Review, Trace
+from desat.core.review.ownership import device_key
 from desat.core.review.stored import load_review
-from desat.core.settings import End, OvercurrentSettings, two_channels
+from desat.core.settings import (
+    CtData,
+    DifferentialSettings,
+    DistanceSettings,
+    DistanceZone,
+    EarthFaultSettings,
+    End,
+    LineData,
+    OvercurrentSettings,
+    two_channels,
+)
+
+STORED = Path(__file__).resolve().parent
 
 
 @pytest.fixture
 def v1(tmp_path):
-    return shutil.copytree(Path(__file__).parent / "v1", tmp_path / "desat")
+    return shutil.copytree(STORED / "v1", tmp_path / "desat")
 
 
 def test_review_1(v1):
@@ -80,3 +94,42 @@ def test_settings_1(v1, qapp):
     assert preferences.recent() == [Path("/records/fault.cfg")]
     assert preferences.review_of_any_copy(read(v1 / "fault.cfg").source) == Path("/records/fault.desat-review.json")
     assert all(preferences.layout(part).size() for part in ("window", "columns", "rows"))
+
+
+REVIEW_2 = Review(
+    Edits(
+        ((0, ChannelEdits(spans=(SpanEdit("reject", 0.105, 0.118),))),),
+        notes="Проверено.",
+        circuits=CircuitEdits(((2, "current"),), ((0, Ratio(600, 5)),), (SetEdit((0, 1, None), 2, None, "ACB"),)),
+    ),
+    ExportOptions("cff", markers=True),
+    differential=DifferentialSettings(
+        (End(0), End(2, 1, True, 0.5, 6)), False, 1.5, 0.25, 0.7, 2, 8, "largest", False, 0.15, 0.35, False, 0.5
+    ),
+    overcurrent=OvercurrentSettings(0, 5.0, "Definite time", 0.3, "phases", "forward", 45),
+    earth_fault=EarthFaultSettings(0, 2, True, 2.0, 0.4, 0.1),
+    distance=DistanceSettings(0, "quadrilateral", (DistanceZone(0.85), DistanceZone(-0.2, 1.0)), 12),
+    line=LineData((3, 40), (25, 120), 100),
+    cts=((0, CtData(200, "C200", 1.9, 0.3)),),
+    formulas=(Formula("Sum", "IA + [Remote]"),),
+    left_out=("distance",),
+    author="A. Analyst",
+    display=Display((LaneChoice((Trace(0), Trace(2, 1)), 120), LaneChoice((Trace(0, -1),))), (Trace(0),), "S"),
+)
+
+
+def test_review_2():
+    source, path = STORED / "v1/fault.cfg", STORED / "v2/fault.desat-review.json"
+    assert load_review(path).review_for(read(source), path) == replace(
+        REVIEW_2, others=(OtherRecord(str(source), 0.5),)
+    )
+
+
+def test_settings_2(tmp_path, qapp):
+    shutil.copytree(STORED / "v2", tmp_path / "desat")
+    QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(tmp_path))
+    preferences, record, review = Preferences(), read(STORED / "v1/fault.cfg"), Path("/records/fault.desat-review.json")
+    assert (preferences.text("author"), preferences.text("folded")) == ("A. Analyst", "show_side")
+    assert preferences.path(f"devices/{device_key(record)}") == review
+    if os.name == "posix":  # the sample's paths are, and the keys are their hashes
+        assert preferences.review_file(replace(record.source, path=preferences.owner_of(review))) == review
