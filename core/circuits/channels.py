@@ -102,6 +102,10 @@ def _is_magnitude(values: Floats, per_cycle: int) -> bool:
     values = values[np.isfinite(values)]
     if len(values) <= 3 * per_cycle or values.min() < 0 < values.max():
         return False
+    # A small current, or an idle input's noise, can ride on the recorder's offset. A magnitude changes slowly.
+    half = max(per_cycle // 2, 1)
+    if np.var(values[half:] - values[:-half]) > values.var() and np.abs(values).min() < 10 * np.ptp(values):
+        return False
     # Even one-sided inrush comes back to zero in every cycle.
     away = runs(np.abs(values) > 0.1 * np.abs(values).max())
     return any(run.stop - run.start > 1.2 * per_cycle for run in away) and len(np.unique(values[:100_000])) > 12

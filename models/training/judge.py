@@ -19,7 +19,7 @@ _BAND = 0.9
 _BATCH_EPISODES = 96
 _HEALTHY_BELOW, _SATURATED_ABOVE = 0.01, 0.03
 """The true error, as a share of the peak."""
-_ENSEMBLE = 4
+_ENSEMBLE, _EPISODE_WIDTH, _EPISODE_DECAY, _INPUT_NOISE = 4, 24, 0.05, 0.15
 
 
 class _Model(nn.Module):
@@ -92,11 +92,11 @@ def train_episodes(fits: list[Fitted], samples: Perceptron, steps: int, rng: np.
     targets, members = torch.tensor(np.log(errors + 5e-4), dtype=torch.float32), []
     # Healthy look-alikes are few, so one small model would be sure of too much: several are averaged.
     for _ in range(_ENSEMBLE):
-        model = _Model(inputs, (12, 3))
-        scaled, (adam, schedule) = model.scaled(inputs), _optimiser(model, steps, 0.15)
+        model = _Model(inputs, (_EPISODE_WIDTH, 3))
+        scaled, (adam, schedule) = model.scaled(inputs), _optimiser(model, steps, _EPISODE_DECAY)
         for _ in range(steps):
             at = torch.from_numpy(rng.integers(len(fits), size=512))
-            outputs = model(scaled[at] + 0.12 * torch.randn(len(at), scaled.shape[1]))
+            outputs = model(scaled[at] + _INPUT_NOISE * torch.randn(len(at), scaled.shape[1]))
             odds = functional.binary_cross_entropy_with_logits(outputs[:, 0], healthy[at].float(), reduction="none")
             quantiles = _pinball(targets[at] - outputs[:, 1], 0.5) + 2 * _pinball(targets[at] - outputs[:, 2], _BAND)
             adam.zero_grad()
@@ -121,9 +121,9 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=Path("models"), help="folder for judge.json")
     parser.add_argument("--store", type=Path, default=Path("build/fits.pickle"), help="the fits; reused if it exists")
     parser.add_argument("--seed", type=int, default=2)
-    parser.add_argument("--cases", type=int, default=8000, help="of the detector's own mix")
-    parser.add_argument("--healthy", type=int, default=40_000, help="more healthy cases, for their false alarms")
-    parser.add_argument("--steps", type=int, default=4000)
+    parser.add_argument("--cases", type=int, default=12_000, help="of the detector's own mix")
+    parser.add_argument("--healthy", type=int, default=60_000, help="more healthy cases, for their false alarms")
+    parser.add_argument("--steps", type=int, default=5000)
     parser.add_argument("--processes", type=int, default=2)
     options = parser.parse_args()
     torch.set_num_threads(1)

@@ -134,3 +134,8 @@ def test_a_one_cycle_filters_output_cannot_be_judged():
     kernel = np.cos(2 * np.pi * (np.arange(16) + 0.5) / 16) / 8
     filtered = np.convolve(fault(samples_per_cycle=16, snr_db=70).measured, kernel, "valid")
     assert "cannot be judged" in summary(analyse(record_of(800, IA=filtered)))
+
+
+def test_a_phase_that_rides_on_the_recorders_offset_stays_in_its_set():
+    rows = balanced(0.1) + np.array([[0], [0.2], [0]]) + np.random.default_rng(0).normal(0, 0.001, (3, 800))
+    assert [own.phases for own in recognise(record_with(channels("I{}", rows)), 50, Edits()).sets] == [(0, 1, 2)]
