@@ -16,7 +16,7 @@ from desat.core.saturation.judge.learned import Perceptron
 from desat.models.training.fits import Fitted, fitted_cases
 
 _BAND = 0.9
-_BATCH_EPISODES = 96
+_BATCH_EPISODES, _SAMPLE_WIDTHS = 96, (32, 24)
 _HEALTHY_BELOW, _SATURATED_ABOVE = 0.01, 0.03
 """The true error, as a share of the peak."""
 _ENSEMBLE, _EPISODE_WIDTH, _EPISODE_DECAY, _INPUT_NOISE = 4, 24, 0.05, 0.15
@@ -59,7 +59,7 @@ def _optimiser(
 def train_samples(fits: list[Fitted], steps: int, rng: np.random.Generator) -> Perceptron:
     """The weights minimise each episode's RMS error; the band is the 90 % quantile of what is left."""
     fits = [own for own in fits if own.true_error > _SATURATED_ABOVE and own.fade.any() and own.true @ own.true > 1]
-    model = _Model(np.concatenate([own.signs.T[::7] for own in fits]), (32, 24, len(fits[0].rows) + 1))
+    model = _Model(np.concatenate([own.signs.T[::7] for own in fits]), (*_SAMPLE_WIDTHS, len(fits[0].rows) + 1))
     cases = []
     for own in fits:
         kept = np.flatnonzero(own.fade > 0)
