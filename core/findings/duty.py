@@ -2,7 +2,8 @@
 
 The fit gives flux as the integral of current over radians, in amperes: the core's flux linkage times
 omega, over the burden's resistance R. A symmetrical current of RMS I makes sqrt(2) I |1 + jX/R| of it,
-and a knee voltage Vk allows sqrt(2) Vk / R.
+and a knee voltage Vk allows sqrt(2) Vk / R. R is that of the fault's loop, so it includes whatever share
+of the neutral lead this fault's current returns through.
 """
 
 import math
@@ -20,7 +21,7 @@ from desat.core.measuring.resampling import running_integral
 from desat.core.saturation.results import CoreFit, Episode
 from desat.core.settings import CtData
 
-_LOOSEST_CURVE = 0.25
+_LOOSEST_CURVE, _LEAST_LOOP = 0.25, 0.2
 _IEEE_CLASS = re.compile(r"(?:10)?[CTKL] ?(\d{2,4})", re.IGNORECASE)
 _IEC_CLASS = re.compile(r"(?=.*?(?:5|10) ?PR? ?(\d{1,2})(?!\d))(?=.*?(\d+(?:[.,]\d+)?) ?VA)", re.IGNORECASE)
 
@@ -73,12 +74,12 @@ def duty_of(analysis: Analysis, index: int, data: CtData | None = None) -> Duty 
         return "No saturation of its own was fitted, so the record shows nothing of this CT's knee."
     passage, episode = fitted[0], fitted[0].worst.episode
     assert episode and episode.core
-    core = episode.core
+    flux, core = _demanded_flux(analysis, passage, episode, episode.core)
     knees = [knee for knee in (core.knee_up, core.knee_down) if knee is not None]
     if passage.status == "review" or core.curve_error > _LOOSEST_CURVE or not knees or sum(knees) <= 0:
         return "No one excitation curve fits this current, as happens with CTs in delta or in parallel."
     impedance = math.hypot(1, core.burden_x_over_r)
-    flux, knee = _demanded_flux(analysis, passage, episode, core), sum(knees) / len(knees)
+    knee = sum(knees) / len(knees)
     available = [(flux.max(), core.knee_up), (-flux.min(), core.knee_down)]
     found = Duty(
         fault_current=max((fit.amplitude for fit in episode.fits), default=float(np.ptp(episode.rebuilt)) / 2)
@@ -92,8 +93,8 @@ def duty_of(analysis: Analysis, index: int, data: CtData | None = None) -> Duty 
     return _in_volts(found, analysis, index, episode, float(np.abs(flux).max()), data) if data else found
 
 
-def _demanded_flux(analysis: Analysis, passage: Passage, episode: Episode, core: CoreFit) -> Floats:
-    """What a perfect CT's flux would have been."""
+def _demanded_flux(analysis: Analysis, passage: Passage, episode: Episode, core: CoreFit) -> tuple[Floats, CoreFit]:
+    """What a perfect CT's flux would have been, and the core; both over the loop's resistance, not a phase's."""
     group, samples = analysis.set_of(passage.channel), episode.samples
     cycles, current = analysis.record.time_s[samples] * analysis.frequency_hz, episode.rebuilt
     driving = current
@@ -101,8 +102,11 @@ def _demanded_flux(analysis: Analysis, passage: Passage, episode: Episode, core:
         driving = current + core.neutral_share * np.sum(
             [analysis.channels[k].values[samples] for k in group.phases], axis=0
         )
+    loop = max(float(driving @ current / (current @ current)), _LEAST_LOOP)
     driving = driving + core.dc_loss * running_integral(cycles, driving)
-    return 2 * np.pi * running_integral(cycles, driving) + core.burden_x_over_r * current
+    flux = 2 * np.pi * running_integral(cycles, driving) + core.burden_x_over_r * current
+    up, down = (knee and knee / loop for knee in (core.knee_up, core.knee_down))
+    return flux / loop, replace(core, knee_up=up, knee_down=down, burden_x_over_r=core.burden_x_over_r / loop)
 
 
 def _in_volts(found: Duty, analysis: Analysis, index: int, episode: Episode, flux: float, data: CtData) -> Duty:

@@ -131,18 +131,17 @@ def duty_trial(key):
     """The errors of the knee voltage, of the remanence and of the knee that was needed; NaN where none is given."""
     rng = trials.generator("duty", *key)
     primary = stations.scaled(any_fault(rng).local, log_uniform(rng, 25, 150))
-    case = through_cts(rng, primary, stations.set_recorder(rng), (0.4, 6.0), neutral_share=0.0)
+    case = through_cts(rng, primary, stations.set_recorder(rng), (0.4, 6.0))
     k, wiring = int(np.ptp(primary.currents, axis=1).argmax()), case.wiring
-    found = duty_of(analyse(record_of([case], "measured")), k, CtData(burden_ohm=wiring.impedance_ohm.real))
+    own = primary.currents[k]
+    driving = wiring.impedance_ohm.real * (own + wiring.neutral_share * primary.currents.sum(0))
+    found = duty_of(analyse(record_of([case], "measured")), k, CtData(burden_ohm=driving @ own / (own @ own)))
     if isinstance(found, str):
         return [np.nan] * 3
     knee_t = np.interp(0.05 * np.abs(case.phases[k].true).max(), wiring.curve_a, np.linspace(0, 3, len(wiring.curve_a)))
     knee_v = 100 * math.pi * TURNS * AREA_M2 * wiring.sizes[k] * knee_t / math.sqrt(2)
-    flux = 2 * math.pi * np.cumsum(primary.currents[k]) / grid.STEPS_PER_CYCLE
-    flux = (
-        wiring.impedance_ohm.real * (flux - flux[: grid.STEPS_PER_CYCLE].mean())
-        + wiring.impedance_ohm.imag * primary.currents[k]
-    )
+    flux = 2 * math.pi * np.cumsum(driving) / grid.STEPS_PER_CYCLE
+    flux += wiring.impedance_ohm.imag * own - flux[: grid.STEPS_PER_CYCLE].mean()
     needed = found.needed_knee_v * math.sqrt(2) / np.abs(flux).max() - 1
     if found.remanence is None:
         return [np.nan, np.nan, needed]

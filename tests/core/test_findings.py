@@ -47,10 +47,11 @@ def test_the_standards_formulas():
     assert [knee_of_class(own, 5, 0.4) for own in ("C400", "5P20 30 VA", "0.5")] == [440, pytest.approx(160), None]
 
 
-def test_the_knee_and_the_remanence_are_measured():
-    wiring = cts(8.0, neutral_share=0, remanences=(0.4, 0, 0))
+@pytest.mark.parametrize("neutral_share", [0, 0.6])
+def test_the_knee_and_the_remanence_are_measured(neutral_share):
+    wiring = cts(8.0 / (1 + neutral_share), neutral_share=neutral_share, remanences=(0.4, 0, 0))
     record, true = recorded(line_fault("AG", 0.02).local, wiring)
-    found = duty_of(analyse(record), 0, CtData(burden_ohm=wiring.impedance_ohm.real))
+    found = duty_of(analyse(record), 0, CtData(burden_ohm=wiring.impedance_ohm.real * (1 + neutral_share)))
     knee_t = np.interp(0.05 * np.abs(true[0]).max(), wiring.curve_a, np.linspace(0, 3, 1501))
     knee_v = 100 * math.pi * TURNS * AREA_M2 * knee_t / math.sqrt(2)
     assert found.measured_knee_v == pytest.approx(knee_v, rel=0.1)

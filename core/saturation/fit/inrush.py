@@ -41,7 +41,10 @@ class Inrush:
     """Parameters: drift and softness; each limb's; then each phase's mix of the limbs, and its load."""
 
     def __init__(self, tracks: Sequence[Evidence], openings: Sequence[float], known: Floats | None = None) -> None:
-        """Each phase's pulses end at its own one of `openings`. `known` are the parameters of a fit to the first of these samples."""
+        """Each phase's pulses end at its own one of `openings`.
+
+        `known` are the parameters of a fit to the first of these samples.
+        """
         self.tracks, cycles = tracks, tracks[0].cycles
         targets = np.array([track.current + track.missing for track in tracks])
         self.closed, self.opened = _closing(cycles, targets), max(openings)
