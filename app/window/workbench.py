@@ -62,7 +62,7 @@ class Workbench(QSplitter):
         self.panels_changed.emit()
 
     def reset_layout(self) -> None:
-        self.setSizes([190, 850, 320])
+        self.setSizes([215, 830, 315])
         self._middle.setSizes([450, 165])
         for name in self.panels:
             self.show_panel(name, True)

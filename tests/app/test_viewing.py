@@ -8,9 +8,12 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QDialog, QLabel, QTableWidget
 
 from desat.app.decimation import Decimator
-from desat.core import write
+from desat.app.window.plot.shades import shades_of
+from desat.core import analyse, read, write
 from desat.core.record import StatusChannel
 from desat.core.review.model import Trace
+from desat.core.traces import Traces
+from desat.resources import DEMO_RECORD
 from tests.app.analyst import LEFT, NO_KEYS, cells
 from tests.builders import CFG, files, record_of
 
@@ -48,10 +51,11 @@ def test_wheel_pan_box_zoom_and_fit(analyst):
     analyst.drag(analyst.point(65, 2), analyst.point(45, 2))
     assert analyst.plot.window_ms() == pytest.approx(np.add(zoomed, 20), abs=1)
     analyst.click_tool("zoom")
-    height = analyst.lane(1).high - analyst.lane(1).low
+    lane = analyst.lane(1)
+    boxed = lane.value_at(0.3 * lane.height) - lane.value_at(0.7 * lane.height)
     analyst.drag(analyst.point(60, 1, 0.3), analyst.point(90, 1, 0.7))
     assert analyst.plot.window_ms() == pytest.approx((60, 90), abs=1)
-    assert analyst.lane(1).high - analyst.lane(1).low == pytest.approx(0.4 * height, rel=0.3)
+    assert analyst.lane(1).high - analyst.lane(1).low == pytest.approx(boxed, rel=0.1)
     analyst.press("Ctrl+0")
     assert analyst.plot.window_ms() == pytest.approx((-80, 279.75))
     analyst.press("F")
@@ -253,3 +257,12 @@ def test_decimation_keeps_every_peak_across_rates_and_gaps():
         assert len(shown) <= 1600
         for spike in spikes[(time_s[spikes] > window[0]) & (time_s[spikes] < window[1])]:
             assert np.abs(at[shown == values[spike]] - time_s[spike]).min() < 1.5 * np.ptp(window) / 800
+
+
+def test_a_tail_is_shaded_more_faintly_than_the_saturation_before_it():
+    series = Traces(analyse(read(DEMO_RECORD)), (), (), "P")[Trace(0)]
+    last = series.correction.segments[-1]
+    strength = {span: error for (_, error), span in shades_of(series)}
+    (head,), (tail,) = ([own for own in strength if at in own] for at in (last.start_s, last.end_s))
+    assert head[1] == tail[0]
+    assert strength[head] > 0.1 > 0.03 > strength[tail]

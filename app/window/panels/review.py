@@ -96,7 +96,7 @@ class ReviewPanel(Panel):
                     (self._row(row, segment.cause, Passage(passage.channel, None, (segment,))), passage, segment)
                 )
             row.setExpanded(passage.channel in opened)
-        for column, width in enumerate((104, 46, 42)):
+        for column, width in enumerate((100, 44, 50)):
             self.tree.setColumnWidth(column, width)
 
     def _row(self, parent: QTreeWidget | QTreeWidgetItem, name: str, passage: Passage) -> QTreeWidgetItem:

@@ -11,6 +11,7 @@ from desat.app.decimation import Decimator
 from desat.app.ticks import round_ticks
 from desat.app.window.plot import looks
 from desat.app.window.plot.lanes import Lane
+from desat.app.window.plot.shades import Shade, shades_of
 from desat.app.window.scene import Scene
 from desat.core.arrays import Floats
 from desat.core.measuring.quantities import number, prefixed
@@ -44,11 +45,10 @@ class LanePainter:
         self._segment = scene.segment if scene.channel in lane.channels else None
         self._points: list[Points] = []
         self._worked: list[Points] = []
-        self._spans: dict[tuple[str, float], list[tuple[float, float]]] = {}
-        for series in (scene.traces[trace] for trace in lane.traces):
-            for s in series.correction.segments if series.correction else ():
-                shade = (s.status, max(round(s.error_share * 50), 1) / 50 if s.status == "corrected" else 0)
-                self._spans.setdefault(shade, []).append((s.start_s + series.lead_s, s.end_s + series.lead_s))
+        self._spans: dict[Shade, list[tuple[float, float]]] = {}
+        for trace in lane.traces:
+            for shade, span in shades_of(scene.traces[trace]):
+                self._spans.setdefault(shade, []).append(span)
         if earlier := [span for index in lane.channels for span in scene.earlier.get(index, ())]:
             self._spans["corrected", 0] = earlier
 
