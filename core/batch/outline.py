@@ -12,7 +12,7 @@ from desat.core.findings.sentences import summary
 
 def outline_of(analysis: Analysis) -> Outline:
     record, corrected = analysis.record, analysis.with_status("corrected")
-    worst, quickest = worst_figures(analysis) if corrected else (None, None)
+    worst, quickest = worst_figures(analysis)[:2] if corrected else (None, None)
     main = analysis.timeline.main
     doubtful = any(segment.status != "corrected" for channel in analysis.channels for segment in channel.segments)
     return {

@@ -142,9 +142,10 @@ def _span_s(analysis: Analysis, passage: Passage, onset_s: float) -> tuple[float
     return start_s, max(analysis.record.duration_s if end_s is None else end_s, onset_s)
 
 
-def worst_figures(analysis: Analysis) -> tuple[float, float]:
-    """The worst error and the shortest time to saturate, among the corrected channels with a fit of their own."""
+def worst_figures(analysis: Analysis) -> tuple[float, float, int]:
+    """The worst error, and the shortest time to saturate with its channel; of those with a fit of their own."""
     corrected = analysis.with_status("corrected")
     own = [index for index in corrected if analysis.channels[index].detections] or corrected
-    known = [found for index in own if (found := figures(analysis, index))]
-    return max(found.worst_error for found in known), min(found.time_to_saturate_s for found in known)
+    known = {index: found for index in own if (found := figures(analysis, index))}
+    quickest = min(known, key=lambda index: known[index].time_to_saturate_s)
+    return max(found.worst_error for found in known.values()), known[quickest].time_to_saturate_s, quickest

@@ -67,12 +67,12 @@ def _saturation_parts(analysis: Analysis) -> list[str]:
 
     record, parts, corrected = analysis.record, [], analysis.with_status("corrected")
     if corrected:
-        worst, quickest = worst_figures(analysis)
+        worst, quickest_s, first = worst_figures(analysis)
         segments = [segment for index in corrected for segment in analysis.channels[index].corrected_segments]
         cause = _CAUSES[max(segments, key=lambda segment: segment.error_share).cause]
         parts.append(
-            f"{cause} was corrected in {listed(analysis, corrected)}: it began {1000 * quickest:.1f} ms after the "
-            f"phase's current rose, and the error reached {100 * worst:.0f} % of the peak"
+            f"{cause} was corrected in {listed(analysis, corrected)}: it began {1000 * quickest_s:.1f} ms after "
+            f"{record.label(first) if corrected[1:] else 'the current'} rose, and the error reached {100 * worst:.0f} % of the peak"
         )
     if doubtful := having("review"):
         parts.append(

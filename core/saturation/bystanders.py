@@ -60,7 +60,7 @@ class Bystanders:
             return False
         missing = np.array([own.missing[self._part] for own in self._reading.detections])
         suspect = np.abs(missing[phase]) > 0.1 * np.abs(missing[phase]).max()
-        own, total, recorded = (
-            np.linalg.norm(s[suspect]) for s in (missing[phase], missing.sum(0), neutral[self._part])
-        )
+        own, total = (np.linalg.norm(signal[suspect]) for signal in (missing[phase], missing.sum(0)))
+        # Throughout the episode: a lone phase that collapses to nothing also balances, but only while it does.
+        recorded = np.linalg.norm(neutral[self._part])
         return bool(total > 0.6 * own and recorded < _AGREES_WITHIN * total)

@@ -12,6 +12,8 @@ from desat.core.saturation.segments import assembled
 
 _RECOMPUTED = "Recomputed from the corrected phases, because it is their sum."
 _INHERITED = "It is the sum of the phases, and one of them was left as recorded here."
+_SLIGHT = 0.2
+"""An error left in one phase is let pass below this share of what the others' corrections remove."""
 
 
 def inherits_errors(residual: Floats, gain: float, phases: list[Floats], corrections: list[Correction]) -> bool:
@@ -19,6 +21,14 @@ def inherits_errors(residual: Floats, gain: float, phases: list[Floats], correct
     recorded, corrected = np.sum(phases, axis=0), np.sum([own.values for own in corrections], axis=0)
     before, after = (np.nansum((residual - gain * total) ** 2) for total in (recorded, corrected))
     return bool(before <= after)
+
+
+def _possible_error(segment: Segment, recorded: Floats) -> Floats:
+    """Of a phase that was left as recorded, over its whole episode. Unbounded if it was rejected, or not fitted."""
+    episode = segment.episode
+    if segment.status != "review" or episode is None or not len(episode.fitted):
+        return np.array([np.inf])
+    return np.abs(episode.rebuilt - recorded[episode.samples]) + episode.band
 
 
 def recomputed(
@@ -29,24 +39,29 @@ def recomputed(
     corrections: list[Correction],
     edits: ChannelEdits,
 ) -> Correction:
-    changed, doubtful = np.zeros((2, len(time_s)), bool)
+    changed, doubtful, shaded = np.zeros((3, len(time_s)), bool)
     variance, rebuilt = np.zeros(len(time_s)), residual.copy()
     episodes = [episode for correction in corrections for episode in correction.episodes]
     for recorded, correction in zip(phases, corrections, strict=True):
-        for segment in correction.segments:
-            # The phases' errors largely cancel in their sum, so removing only some of them can make it worse.
-            left = segment.episode.samples if segment.episode and segment.status == "review" else segment.samples
-            (changed if segment.status == "corrected" else doubtful)[left] = True
         for segment in correction.corrected_segments:
+            changed[segment.samples] = True
             rebuilt[segment.samples] += gain * (correction.values - recorded)[segment.samples]
             variance[segment.samples] += (gain * segment.band) ** 2
+    for recorded, correction in zip(phases, corrections, strict=True):
+        for segment in correction.segments:
+            if segment.status == "corrected":
+                continue
+            # The phases' errors largely cancel in their sum, so removing only some of them can make it worse.
+            left = segment.episode.samples if segment.episode and segment.status == "review" else segment.samples
+            possible = abs(gain) * _possible_error(segment, recorded)
+            if np.linalg.norm(possible) < _SLIGHT * np.linalg.norm((rebuilt - residual)[left]):
+                variance[left] = np.maximum(variance[left], possible**2)
+            else:
+                doubtful[left] = shaded[segment.samples] = True
     if not episodes:
         return Correction("clean", "", residual)
     marks = marks_of(edits.spans, time_s)
-    shaded = changed.copy()
-    for segment in (segment for correction in corrections for segment in correction.segments):
-        shaded[segment.samples] = True
-    shaded &= np.isfinite(rebuilt) & ~marks.deleted
+    shaded = (shaded | changed) & np.isfinite(rebuilt) & ~marks.deleted
     nothing, cause = np.zeros(0), episodes[0].cause
     witnesses = tuple(dict.fromkeys(name for own in episodes for name in own.witnesses))
     episode = Episode(
