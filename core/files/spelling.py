@@ -30,12 +30,21 @@ def _fitting(text: str, rounding: str = ROUND_HALF_EVEN) -> str:
     return next(own for own in spellings if len(own) <= WIDTH)
 
 
+def _cut(text: str) -> str:
+    """The same, quickly, for the usual real: one whose fraction is too long."""
+    if "e" in text or not 0 < (point := text.find(".")) < WIDTH - 1:
+        return _fitting(text)
+    below_one = text.startswith(("0.", "-0."))
+    cut = f"{float(text):.{WIDTH - 1 - point + below_one}f}".rstrip("0").removesuffix(".")
+    return cut.replace("0.", ".", len(cut) > WIDTH)
+
+
 def spelled(column: NDArray[Any]) -> Iterable[str]:
     """Single-precision values need only the digits that tell them apart."""
     if column.dtype.kind == "i" and np.abs(column).max() < 10 ** (WIDTH - 1):
         return map(repr, column.tolist())
-    texts = column.astype(str).tolist()
-    return (text.removesuffix(".0") if len(text) <= WIDTH and "e" not in text else _fitting(text) for text in texts)
+    texts = column.astype(str).tolist() if column.dtype == np.float32 else map(repr, column.tolist())
+    return (text.removesuffix(".0") if len(text) <= WIDTH and "e" not in text else _cut(text) for text in texts)
 
 
 def rounding_error(column: NDArray[Any]) -> float:

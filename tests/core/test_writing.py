@@ -14,6 +14,7 @@ import pytest
 from desat.core import DesatError, corrected_record, read, write
 from desat.core.edits import Edits
 from desat.core.errors import OutputExistsError
+from desat.core.files.spelling import spelled
 from desat.core.files.statement import earlier_corrections
 from desat.core.record import AnalogChannel, Instant, Record, StatusChannel, Text
 from tests.builders import CFG, DAT, files, record_of
@@ -195,6 +196,11 @@ def test_lost_rows_stay_known(tmp_path):
     dat = "".join(f"{n + 1},{1000 * n},1,1,0\n" for n in range(40) if n not in (20, 21, 22))
     write(read(files(tmp_path, dat=dat)), tmp_path / "out.cfg")
     assert [line.split(",")[0] for line in (tmp_path / "out.dat").read_text().splitlines()[19:21]] == ["20", "24"]
+
+
+def test_a_long_real_keeps_as_many_digits_as_fit():
+    values = np.array([1 / 3, -2 / 3, 0.1 + 0.2, 9.99999999999999, -1234.56789012345, 1e-5 / 3])
+    assert list(spelled(values)) == [".333333333333", "-.66666666667", "0.3", "10", "-1234.5678901", "333333333E-14"]
 
 
 def test_2013_values_are_short_and_exact_and_a_float_cff_is_headed_binary(tmp_path):
