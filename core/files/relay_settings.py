@@ -18,8 +18,6 @@ class StatedLine:
     z0: complex
     length: float | None
     """In the unit that the relay was set in, which it does not state."""
-    ct_ratio: float
-    vt_ratio: float
 
 
 def settings_in(text: str) -> dict[str, float]:
@@ -46,4 +44,4 @@ def stated_line(text: str) -> StatedLine | None:
         cmath.rect(size * vt / ct, math.radians(settings[angle] % 360))
         for size, angle in ((z1, "Z1ANG"), (z0, "Z0ANG"))
     )
-    return StatedLine(positive, zero, length, ct, vt)
+    return StatedLine(positive, zero, length)

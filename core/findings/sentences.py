@@ -72,7 +72,8 @@ def _saturation_parts(analysis: Analysis) -> list[str]:
         cause = _CAUSES[max(segments, key=lambda segment: segment.error_share).cause]
         parts.append(
             f"{cause} was corrected in {listed(analysis, corrected)}: it began {1000 * quickest_s:.1f} ms after "
-            f"{record.label(first) if corrected[1:] else 'the current'} rose, and the error reached {100 * worst:.0f} % of the peak"
+            f"{record.label(first) if corrected[1:] else 'the current'} rose, "
+            f"and the error reached {100 * worst:.0f} % of the peak"
         )
     if doubtful := having("review"):
         parts.append(

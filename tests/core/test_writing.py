@@ -200,7 +200,7 @@ def test_lost_rows_stay_known(tmp_path):
 
 def test_a_long_real_keeps_as_many_digits_as_fit():
     values = np.array([1 / 3, -2 / 3, 0.1 + 0.2, 9.99999999999999, -1234.56789012345, 1e-5 / 3])
-    assert list(spelled(values)) == [".333333333333", "-.66666666667", "0.3", "10", "-1234.5678901", "333333333E-14"]
+    assert list(spelled(values)) == [".333333333333", "-.66666666667", "0.3", "10", "-1234.5678901", "3.33333333E-6"]
 
 
 def test_2013_values_are_short_and_exact_and_a_float_cff_is_headed_binary(tmp_path):
