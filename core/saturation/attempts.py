@@ -1,7 +1,7 @@
 """Fit every suspect episode of a reading: the path from detection to a fit that the judge can weigh."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +16,7 @@ from desat.core.saturation.detect.network import threshold
 from desat.core.saturation.fit.evidence import Evidence, evidence_of
 from desat.core.saturation.fit.outcome import PhaseFit
 from desat.core.saturation.fit.search import fit_faults, fit_inrush
-from desat.core.saturation.fit.stages import Stage, find_boundaries, stages_within
+from desat.core.saturation.fit.stages import Stage, faint_boundary, find_boundaries, stages_within
 from desat.core.saturation.fit.witnesses import Witnesses, best_layout, voltage_terms
 from desat.core.saturation.reading import Reading
 from desat.core.saturation.results import Cause
@@ -174,5 +174,9 @@ def _fault_fits(found: list[Suspect], bystanders: Bystanders) -> list[PhaseFit]:
     # Boundaries that the analyst set are kept as they are.
     chosen = any(suspect.brief.boundaries is not None for suspect in found)
     layouts = [best_layout(suspect.evidence, suspect.stages, witnesses, keep_stages=chosen) for suspect in found]
+    layouts = [
+        own if own.led else replace(own, hint=faint_boundary(reading.detections[suspect.phase], own.stages))
+        for own, suspect in zip(layouts, found, strict=True)
+    ]
     searched = not chosen and all(suspect.brief.settled is None for suspect in found)
     return fit_faults([suspect.evidence for suspect in found], layouts, may_change_stages=searched)

@@ -16,6 +16,9 @@ from desat.core.saturation.results import Episode
 
 _LEAST_SEGMENT_ERROR = 0.008
 _PLAIN_ERROR = 0.15
+_SLIGHT_SHARE = 0.05
+_UNEXPLAINED_BANDS, _EXPLAINED_SHARE = 2.0, 0.33
+"""An error that the excitation curve does not explain must stand out this much further."""
 _TRUSTED_BELOW = 0.01
 _UNFOLLOWED = "The CT is still saturated where the fit ends, and too little is left to rebuild the rest."
 
@@ -36,10 +39,12 @@ def judged(attempt: Attempt) -> Judged | None:
     rebuilt, band = rebuild(attempt)
     found, peak = measures_of(attempt, band), suspect.evidence.peak
     verdict = verdict_on(attempt, found)
-    slight = found.size * peak < LEAST_ERROR * suspect.reading.currents.peaks[suspect.phase]
-    if (
-        verdict.dismissed or (slight and not verdict.objection and not suspect.clipped.any())
-    ) and not suspect.added.any():
+    wrong = standing_out(rebuilt, suspect)
+    if verdict.objection:
+        slight = found.share < _SLIGHT_SHARE and not wrong.any()
+    else:
+        slight = found.size * peak < LEAST_ERROR * suspect.reading.currents.peaks[suspect.phase]
+    if (verdict.dismissed or (slight and not suspect.clipped.any())) and not suspect.added.any():
         return None
     episode = Episode(
         shifted(suspect.samples, suspect.reading.samples.start),
@@ -57,7 +62,7 @@ def judged(attempt: Attempt) -> Judged | None:
     if verdict.objection:
         return Judged(episode, flagged_samples(suspect), verdict.objection)
     changes = tuple(model.stage.start / frequency_hz for model in fit.stages[1:] if model.stage.follows_change)
-    return Judged(episode, standing_out(rebuilt, suspect), None, changes if fit.stages and not fit.led else None)
+    return Judged(episode, wrong, None, changes if fit.stages and not fit.led else None)
 
 
 def flagged_samples(suspect: Suspect) -> Mask:
@@ -72,15 +77,18 @@ def flagged_samples(suspect: Suspect) -> Mask:
 
 def standing_out(rebuilt: Rebuilt, suspect: Suspect) -> Mask:
     """A slight error that its own uncertainty could explain may be no error: those samples stay."""
-    wrong, certain = rebuilt.wrong.copy(), suspect.added | suspect.clipped
+    wrong, certain, recorded = rebuilt.wrong.copy(), suspect.added | suspect.clipped, suspect.recorded
     for run in runs(rebuilt.wrong):
-        wrong[run] = certain[run].any() or _stands_out(np.abs(rebuilt.missing[run]), rebuilt.band[run])
+        wrong[run] = certain[run].any() or _stands_out(rebuilt, recorded, run)
     return wrong
 
 
-def _stands_out(error: Floats, band: Floats) -> bool:
-    worst = int(error.argmax())
-    return bool(error[worst] >= _LEAST_SEGMENT_ERROR and error[worst] > min(band[worst], _PLAIN_ERROR))
+def _stands_out(rebuilt: Rebuilt, recorded: Floats, run: slice) -> bool:
+    missing, worst = rebuilt.missing[run], int(np.abs(rebuilt.missing[run]).argmax())
+    error = min(abs(missing[worst]), np.abs(rebuilt.current[run] - recorded[run]).max())
+    explained = rebuilt.by_curve[run] @ missing > _EXPLAINED_SHARE * missing @ missing
+    band = rebuilt.band[run][worst] * (1 if explained else _UNEXPLAINED_BANDS)
+    return bool(error >= _LEAST_SEGMENT_ERROR and error > min(band, _PLAIN_ERROR))
 
 
 def unfollowed(found: Judged, suspect: Suspect, limit: int) -> Judged | None:

@@ -38,6 +38,8 @@ class Rebuilt:
     current: Floats
     band: Floats
     missing: Floats
+    by_curve: Floats
+    """The missing current, as the excitation curve has it."""
     wrong: Mask
     """The samples to replace."""
 
@@ -83,9 +85,8 @@ def rebuild(attempt: Attempt) -> tuple[Rebuilt, Floats]:
     shares = np.array([np.interp(cycles, own, row) for row in shares / shares.sum(0)])
     recorded = estimates.rows[-1]
     current = recorded + estimates.fade * ((shares * estimates.rows).sum(0) - recorded)
-    return Rebuilt(
-        estimates.rows[0], current, np.interp(cycles, own, band), estimates.missing, estimates.fade > 0
-    ), band
+    by_curve, on_samples = estimates.rows[3] - recorded, np.interp(cycles, own, band)
+    return Rebuilt(estimates.rows[0], current, on_samples, estimates.missing, by_curve, estimates.fade > 0), band
 
 
 def _carried_over(attempt: Attempt) -> Floats:

@@ -13,11 +13,12 @@ from desat.core.saturation.fit.outcome import PhaseFit, phase_fits
 from desat.core.saturation.fit.problem import Primary, Problem
 from desat.core.saturation.fit.splitting import best_split, opened_sooner, relocated
 from desat.core.saturation.fit.staged import Layout, Staged
+from desat.core.saturation.fit.stages import split_at
 from desat.core.saturation.fit.weights import network_weight
 
 # Logarithms of the evidence needed: to add a refinement, to try a new stage, and to keep it.
 _REFINE_MARGIN, _TRY_MARGIN, _KEEP_MARGIN = 4.0, 8.0, 16.0
-_BAD_CURVE_ERROR = 0.1
+_BAD_CURVE_ERROR, _BAD_STAGE_MISFIT, _SAME_BOUNDARY = 0.1, 0.015, 0.3
 _MOST_NEW_STAGES, _MANY_STAGES = 3, 15
 _MOST_ROUNDS, _SETTLED = 4, 0.01
 _INRUSH_REACHES = (4.0, 11.0)
@@ -75,10 +76,14 @@ class _Candidate:
 
 
 def fit_faults(tracks: Sequence[Evidence], layouts: Sequence[Layout], *, may_change_stages: bool) -> list[PhaseFit]:
-    primary = Staged(tracks, layouts, [track.missing for track in tracks])
-    best = _Candidate.afresh(tracks, primary, _first_guides(tracks, primary))
+    best = _first_candidate(tracks, layouts)
     if may_change_stages:
         best = _searched(best)
+        # While the fit is far off, its residuals point to the wrong places, and the network's hunch is the better lead.
+        hinted = [_hinted(own, best, k) for k, own in enumerate(layouts)]
+        if hinted != list(layouts) and not _is_involved(best):
+            second = _searched(_first_candidate(tracks, hinted))
+            best = second if second.score() > best.score() + _KEEP_MARGIN else best
     else:
         best.refine()
     # The curve's knots and weights came from the network. If the curve then fits badly, place them by the fit.
@@ -88,6 +93,20 @@ def fit_faults(tracks: Sequence[Evidence], layouts: Sequence[Layout], *, may_cha
         second.refine()
         best = max(best, second, key=_Candidate.score)
     return phase_fits(best.problem, best.estimate)
+
+
+def _first_candidate(tracks: Sequence[Evidence], layouts: Sequence[Layout]) -> _Candidate:
+    primary = Staged(tracks, layouts, [track.missing for track in tracks])
+    return _Candidate.afresh(tracks, primary, _first_guides(tracks, primary))
+
+
+def _hinted(layout: Layout, best: _Candidate, track: int) -> Layout:
+    """With a boundary at its hint, unless the search has found that one or a close fit."""
+    weights, hint = best.problem.weights[track], layout.hint
+    close = weights.curve_error < _BAD_CURVE_ERROR and weights.stage_misfit < _BAD_STAGE_MISFIT
+    if hint is None or close or any(abs(own.start - hint) < _SAME_BOUNDARY for own in _staged(best).stages(track)):
+        return layout
+    return replace(layout, stages=split_at(layout.stages, hint))
 
 
 def fit_inrush(tracks: Sequence[Evidence]) -> list[PhaseFit]:

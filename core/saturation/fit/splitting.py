@@ -10,7 +10,7 @@ from desat.core.saturation.fit import waveform
 from desat.core.saturation.fit.problem import Problem
 from desat.core.saturation.fit.solver import Estimate
 from desat.core.saturation.fit.staged import Slot, Staged
-from desat.core.saturation.fit.stages import Stage
+from desat.core.saturation.fit.stages import Stage, split_at
 
 _SHORTEST_STAGE = 0.8
 _STEP_SPREAD = 0.3
@@ -23,9 +23,8 @@ def best_split(problem: Problem, primary: Staged, estimate: Estimate, track: int
     slots = [slot for slot in primary.slots_of(track) if slot.stage.end - slot.stage.start > 2 * _SHORTEST_STAGE + 0.1]
     if not slots:
         return None
-    gain, at, stage = max(((*_scan(problem, estimate, slot), slot.stage) for slot in slots), key=lambda found: found[0])
-    halves = [replace(stage, end=at), replace(stage, start=at, follows_change=True)]
-    return gain, [part for old in primary.stages(track) for part in (halves if old is stage else [old])]
+    gain, at = max(_scan(problem, estimate, slot) for slot in slots)
+    return gain, split_at(primary.stages(track), at)
 
 
 def _scan(problem: Problem, estimate: Estimate, slot: Slot) -> tuple[float, float]:

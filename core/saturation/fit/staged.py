@@ -31,6 +31,8 @@ class Layout:
     witnesses: tuple[str, ...] = ()
     led: bool = False
     """The witnesses carry every change, so a stage's own waveform is only the load."""
+    hint: float | None = None
+    """Where the network suspects one more boundary, too faintly to set it."""
 
 
 @dataclass(frozen=True)

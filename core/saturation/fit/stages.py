@@ -1,7 +1,7 @@
 """Split a current into stages: at inception, evolution, clearing and reclosing."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -14,6 +14,7 @@ _SHORTEST_CYCLES = 0.2
 _LEAST_LOAD = 0.003
 _LAST_LOOP = SAMPLES_PER_CYCLE // 2
 _LONGEST_CYCLES = 16.0
+_FAINT_BOUNDARY, _WELL_INSIDE = 0.03, 0.8
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,28 @@ def find_boundaries(detection: Detection, voltage_steps: Sequence[float] = ()) -
         if all(abs(step - other) > 0.6 for other in found) and detection.saturated[near].max(initial=0) > 0.5:
             found.append(step)
     return sorted(found)
+
+
+def faint_boundary(detection: Detection, stages: list[Stage]) -> float | None:
+    """The likeliest change that the network only suspects, well inside a stage."""
+    inside = np.zeros(len(detection.cycles), bool)
+    for stage in stages:
+        if not stage.is_open:
+            inside[
+                slice(*np.searchsorted(detection.cycles, [stage.start + _WELL_INSIDE, stage.end - _WELL_INSIDE]))
+            ] = True
+    suspicion = detection.boundary * inside
+    return float(detection.cycles[suspicion.argmax()]) if suspicion.max() > _FAINT_BOUNDARY else None
+
+
+def split_at(stages: list[Stage], at: float) -> list[Stage]:
+    return [
+        part
+        for own in stages
+        for part in (
+            [replace(own, end=at), replace(own, start=at, follows_change=True)] if own.start < at < own.end else [own]
+        )
+    ]
 
 
 def stages_within(detection: Detection, part: slice, boundaries: list[float]) -> list[Stage]:

@@ -71,6 +71,11 @@ class Weights:
         self.curve_error = float(np.sqrt(max(trust @ excess / (trust @ self._squared_size), _LEAST_CURVE_ERROR**2)))
         self._combine(noise * noise_gain)
 
+    @property
+    def stage_misfit(self) -> float:
+        """RMS beyond the noise, in the stage that fits worst."""
+        return float(np.sqrt(max(self.stage_variance.max() - self._evidence.noise**2, 0)))
+
     def only_noise_is_left(self) -> bool:
         quiet = self.stage_variance.max() <= 1.5 * self._evidence.noise**2
         return bool(quiet and self.curve_error <= _LEAST_CURVE_ERROR)

@@ -18,9 +18,11 @@ INACCURATE = (
 
 # The odds that the current is healthy. Above the first it is left for review; above the second nothing is shown.
 _REVIEW_ODDS, _DISMISS_ODDS = 0.01, 1.0
+_SLIGHT_SHARE = 0.1
+"""An RMS error below this must be that much likelier to be worth a review."""
 _AGREEMENT_ODDS = 100.0
 """How much likelier a current is to be healthy when another sensor agrees with it."""
-_LARGEST_ERROR = 0.2
+_LARGEST_ERROR = 0.23
 """RMS, at the 90 % bound."""
 _LEAST_GAIN = 0.7
 """The estimate's bound must be under this share of the error that it removes."""
@@ -48,7 +50,8 @@ def verdict_on(attempt: Attempt, found: Measures) -> Verdict:
     if objection is None and bound > min(_LARGEST_ERROR, _LEAST_GAIN * found.share):
         objection = INACCURATE.format(100 * bound)
     # More sensitivity shows fainter findings; it never lets one be corrected.
-    dismissed = odds > _DISMISS_ODDS * 1000 ** (2 * attempt.suspect.brief.sensitivity - 1)
+    shown_below = _DISMISS_ODDS * min(found.share / _SLIGHT_SHARE, 1)
+    dismissed = odds > shown_below * 1000 ** (2 * attempt.suspect.brief.sensitivity - 1)
     return Verdict(objection, bool(dismissed), float(expected))
 
 
