@@ -11,13 +11,15 @@ from desat.core.saturation.fit.flux import Excitation
 from desat.core.saturation.fit.inrush import Inrush, openings
 from desat.core.saturation.fit.outcome import PhaseFit, phase_fits
 from desat.core.saturation.fit.problem import Primary, Problem
-from desat.core.saturation.fit.splitting import best_split, opened_sooner, relocated
+from desat.core.saturation.fit.splitting import best_split, merged, opened_sooner, relocated
 from desat.core.saturation.fit.staged import Layout, Staged
 from desat.core.saturation.fit.stages import split_at
 from desat.core.saturation.fit.weights import network_weight
 
 # Logarithms of the evidence needed: to add a refinement, to try a new stage, and to keep it.
 _REFINE_MARGIN, _TRY_MARGIN, _KEEP_MARGIN = 4.0, 8.0, 16.0
+_SLIGHT_MARGIN = 32.0
+"""To keep a boundary that hardly changes the current. Such a one may only be following the network's bias."""
 _BAD_CURVE_ERROR, _BAD_STAGE_MISFIT, _SAME_BOUNDARY = 0.1, 0.015, 0.3
 _MOST_NEW_STAGES, _MANY_STAGES = 3, 15
 _MOST_ROUNDS, _SETTLED = 4, 0.01
@@ -92,6 +94,8 @@ def fit_faults(tracks: Sequence[Evidence], layouts: Sequence[Layout], *, may_cha
         second = _Candidate.afresh(tracks, Staged(tracks, _staged(best).layouts, guides), guides)
         second.refine()
         best = max(best, second, key=_Candidate.score)
+    if may_change_stages and not _is_involved(best):
+        best = _pruned(best)
     return phase_fits(best.problem, best.estimate)
 
 
@@ -169,6 +173,20 @@ def _searched(trial: _Candidate) -> _Candidate:
         trial = trial.restaged(layouts)
     assert best is not None
     return best
+
+
+def _pruned(best: _Candidate) -> _Candidate:
+    """A boundary that was kept while the fit was still rough may not be needed once it is close."""
+    primary = _staged(best)
+    layouts = [
+        own if own.led else replace(own, stages=merged(best.problem, primary, best.estimate, k) or own.stages)
+        for k, own in enumerate(primary.layouts)
+    ]
+    if all(new.stages is old.stages for new, old in zip(layouts, primary.layouts, strict=True)):
+        return best
+    trial = _settled(best.restaged(layouts))
+    trial.refine()
+    return trial if trial.score() > best.score() - _SLIGHT_MARGIN else best
 
 
 def _settled(candidate: _Candidate) -> _Candidate:

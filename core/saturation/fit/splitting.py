@@ -1,4 +1,4 @@
-"""Find a change of stage that the network missed, as it does when the CT is saturated at the time."""
+"""Add, move and drop changes of stage. The network misplaces them when the CT is saturated at the time."""
 
 from dataclasses import replace
 from itertools import pairwise
@@ -15,6 +15,7 @@ from desat.core.saturation.fit.stages import Stage, split_at
 _SHORTEST_STAGE = 0.8
 _STEP_SPREAD = 0.3
 _REACH, _LEAST_MOVE = 0.8, 0.1
+_SLIGHT_CHANGE = 0.1
 _OPENING_REACH, _OPENING_GAIN = 1.2, 8.0
 
 
@@ -101,6 +102,25 @@ def opened_sooner(problem: Problem, primary: Staged, estimate: Estimate, track: 
             moves[after.start] = float(cycles[near][at] + share * (cycles[1] - cycles[0]))
     stages = _moved(primary.stages(track), moves)
     return stages and [replace(s, follows_change=True) if s.start in moves.values() else s for s in stages]
+
+
+def merged(problem: Problem, primary: Staged, estimate: Estimate, track: int) -> list[Stage] | None:
+    """Without the boundary across which the current changes least. None unless it hardly changes there."""
+    waves, cycles, changes = estimate.parameters[problem.waves], problem.tracks[track].cycles, {}
+    for before, after in pairwise(primary.slots_of(track)):
+        at = after.stage.start
+        if before.stage.end != at or not after.stage.follows_change:
+            continue
+        # The longer stage's waveform is the one that can be carried into the other.
+        shorter = min(before, after, key=lambda slot: slot.stage.end - slot.stage.start)
+        near = cycles[shorter.samples][np.abs(cycles[shorter.samples] - at) < 1]
+        old, new = (waveform.current_at(waves[s.parameters], near - s.stage.start) for s in (before, after))
+        if (change := np.linalg.norm(new - old)) < _SLIGHT_CHANGE * (size := np.linalg.norm(new)):
+            changes[change / size] = before.stage, after.stage
+    if not changes:
+        return None
+    first, second = changes[min(changes)]
+    return [replace(own, end=second.end) if own is first else own for own in primary.stages(track) if own is not second]
 
 
 def _moved(stages: list[Stage], moves: dict[float, float]) -> list[Stage] | None:
