@@ -12,7 +12,7 @@ from desat.core.saturation.segments import assembled
 
 _RECOMPUTED = "Recomputed from the corrected phases, because it is their sum."
 _INHERITED = "It is the sum of the phases, and one of them was left as recorded here."
-_SLIGHT = 0.2
+_SLIGHT = 1 / 3
 """An error left in one phase is let pass below this share of what the others' corrections remove."""
 
 

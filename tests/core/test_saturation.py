@@ -164,7 +164,18 @@ def attempt():
         ({}, None),
         ({"off_extreme": 0.5}, verdict.NO_KNEE),
         ({"stops": True, "flowing_cycles": 1.5}, verdict.SWITCHED),
-        ({"doubt": 0.6, "rival": 3, "off_curve": 0.9, "size": 0.06, "share": 0.03}, verdict.AMBIGUOUS),
+        (
+            {
+                "doubt": 0.6,
+                "rival": 3,
+                "off_curve": 0.9,
+                "size": 0.06,
+                "share": 0.03,
+                "network_spread": 1,
+                "disagreement": 1,
+            },
+            verdict.AMBIGUOUS,
+        ),
         ({"band": 0.9, "residual": 0.3, "disagreement": 0.5}, "too much to replace it."),
     ],
 )
