@@ -15,7 +15,10 @@ from desat.core.saturation.rebuild import estimates_of
 from desat.core.threads import one_thread
 from desat.models.simulation import mix
 from desat.models.simulation.cases import Case
+from desat.models.simulation.primary import log_uniform
+from desat.models.simulation.stations import SetCase
 
+_SHORT_CYCLES = (0.45, 2.0)
 _KEEN = 0.75
 """The sensitivity for the extra healthy cases. It yields more of the false alarms that the judge must know."""
 
@@ -58,19 +61,43 @@ def _fitted(kind: str, attempt: Attempt, case: Case) -> Fitted:
     )
 
 
-def case_fits(job: tuple[int, int, bool]) -> list[Fitted]:
-    seed, number, healthy = job
-    rng = np.random.default_rng([seed, number])
-    while not (kind := mix.any_kind(rng)).startswith("healthy") and healthy:
+def _short_window(rng: np.random.Generator) -> tuple[str, SetCase]:
+    """As the paper cuts them: from a fault's first sample. A healthy one is cut where its current is large."""
+    healthy = [kind for kind in mix.SHARES if kind.startswith("healthy") and "set" not in kind]
+    kind = str(rng.choice(mix.FROM_FIRST_SAMPLE if rng.random() < 0.4 else healthy))
+    (case,) = mix.draw(rng, kind).phases
+    length, large = log_uniform(rng, *_SHORT_CYCLES), np.flatnonzero(np.abs(case.true) >= 0.5 * np.abs(case.true).max())
+    start = max(case.cycles[rng.choice(large)] - rng.uniform(0, length), 0) * (kind in healthy)
+    kept = (case.cycles >= start) & (case.cycles < start + length)
+    cut = replace(
+        case,
+        cycles=case.cycles[kept] - start,
+        true=case.true[kept],
+        clean=case.clean[kept],
+        measured=case.measured[kept],
+    )
+    return kind, SetCase((cut,), None, None)
+
+
+def _drawn(rng: np.random.Generator, group: str) -> tuple[str, SetCase]:
+    if group == "short":
+        return _short_window(rng)
+    while not (kind := mix.any_kind(rng)).startswith("healthy") and group == "healthy":
         continue
-    case = mix.draw(rng, kind)
+    return kind, mix.draw(rng, kind)
+
+
+def case_fits(job: tuple[int, int, str]) -> list[Fitted]:
+    seed, number, group = job
+    rng = np.random.default_rng([seed, number])
+    kind, case = _drawn(rng, group)
     # A record may hold only one or two of a set's phases.
     count = int(rng.choice([3, 2, 1], p=[0.8, 0.07, 0.13]))
     phases = [case.phases[at] for at in rng.permutation(len(case.phases))[:count]]
     time_s, voltages = phases[0].cycles / phases[0].frequency_hz, () if case.voltages is None else tuple(case.voltages)
     values = tuple(phase.measured for phase in phases)
     currents = Currents(time_s, values, phases[0].frequency_hz, [slice(0, len(time_s))], voltages)
-    briefs, found = dict.fromkeys(range(len(phases)), Brief(_KEEN) if healthy else Brief()), []
+    briefs, found = dict.fromkeys(range(len(phases)), Brief(_KEEN) if group == "healthy" else Brief()), []
     with one_thread(10**6):
         for reading in read_currents(currents):
             others = [Bystander(str(phase), reading, phase) for phase in briefs]
@@ -78,7 +105,8 @@ def case_fits(job: tuple[int, int, bool]) -> list[Fitted]:
     return found
 
 
-def fitted_cases(seed: int, cases: int, healthy: int, processes: int) -> list[Fitted]:
-    jobs = [(seed, number, number >= cases) for number in range(cases + healthy)]
+def fitted_cases(seed: int, cases: int, healthy: int, short: int, processes: int) -> list[Fitted]:
+    groups = ["mixed"] * cases + ["healthy"] * healthy + ["short"] * short
+    jobs = [(seed, number, group) for number, group in enumerate(groups)]
     with get_context("spawn").Pool(processes) as pool:
         return [own for found in pool.imap(case_fits, jobs, 50) for own in found]

@@ -123,6 +123,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=2)
     parser.add_argument("--cases", type=int, default=12_000, help="of the detector's own mix")
     parser.add_argument("--healthy", type=int, default=60_000, help="more healthy cases, for their false alarms")
+    parser.add_argument("--short", type=int, default=6000, help="more cases, cut to two cycles or less")
     parser.add_argument("--steps", type=int, default=5000)
     parser.add_argument("--processes", type=int, default=2)
     options = parser.parse_args()
@@ -131,13 +132,18 @@ def main() -> None:
     if not options.store.exists():
         options.store.parent.mkdir(parents=True, exist_ok=True)
         options.store.write_bytes(
-            pickle.dumps(fitted_cases(options.seed, options.cases, options.healthy, options.processes))
+            pickle.dumps(fitted_cases(options.seed, options.cases, options.healthy, options.short, options.processes))
         )
     fits, rng = pickle.loads(options.store.read_bytes()), np.random.default_rng(options.seed)
     samples = train_samples(fits, options.steps, rng)
     episodes = train_episodes(fits, samples, options.steps, rng)
     healthy = sum(own.true_error < _HEALTHY_BELOW for own in fits)
-    facts = {"seed": options.seed, "cases": options.cases + options.healthy, "fits": len(fits), "healthy_fits": healthy}
+    facts = {
+        "seed": options.seed,
+        "cases": options.cases + options.healthy + options.short,
+        "fits": len(fits),
+        "healthy_fits": healthy,
+    }
     stored = {"format_version": 1, "detector_sha256": model_metadata()["sha256"], "training": facts}
     text = json.dumps({**stored, "samples": _stored(samples), "episodes": _stored(episodes)})
     (options.out / "judge.json").write_text(text + "\n", encoding="utf-8")

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from desat.core import analyse, differential, faults
+from desat.core import DesatError, analyse, differential, faults
 from desat.core.findings.duty import duty_of
 from desat.core.record import AnalogChannel, Record
 from desat.core.settings import CtData
@@ -84,11 +84,15 @@ def zone_trial(key):
         through_cts(rng, own, recorder, (0.8, 9.0) if n == stressed else (2.0, 60.0)) for n, own in enumerate(primaries)
     ]
     nameplate = {"vector_group": "Dyn11", "kv": (1, 1)} if plant_ == "transformer" else {}
-    perfect, real = (
-        differential(analyse(record_of(ends, signal)), range(0, 3 * len(ends), 3), **nameplate)
-        for signal in ("true", "measured")
-    )
-    return perfect["recorded"]["trips"], real["recorded"]["trips"], real["corrected"]["trips"]
+
+    def trips(signal):
+        try:
+            found = differential(analyse(record_of(ends, signal)), range(0, 3 * len(ends), 3), **nameplate)
+        except DesatError:  # a phase that carries only an offset is not taken for a current
+            return None, None
+        return found["recorded"]["trips"], found["corrected"]["trips"]
+
+    return trips("true")[0], *trips("measured")
 
 
 def zone_row(name, results):

@@ -139,3 +139,9 @@ def test_a_one_cycle_filters_output_cannot_be_judged():
 def test_a_phase_that_rides_on_the_recorders_offset_stays_in_its_set():
     rows = balanced(0.1) + np.array([[0], [0.2], [0]]) + np.random.default_rng(0).normal(0, 0.001, (3, 800))
     assert [own.phases for own in recognise(record_with(channels("I{}", rows)), 50, Edits()).sets] == [(0, 1, 2)]
+
+
+def test_inrush_that_pulses_one_way_twice_a_cycle_stays_in_its_set():
+    rows = balanced(1.0)
+    rows[1] = np.maximum(np.abs(rows[1]) - 0.7 * np.abs(rows[1]).max(), 0)
+    assert [own.phases for own in recognise(record_with(channels("I{}", rows)), 50, Edits()).sets] == [(0, 1, 2)]
