@@ -4,7 +4,7 @@ from pathlib import Path
 from PyInstaller.utils.hooks import collect_data_files, collect_submodules
 
 root = Path(SPECPATH).parent
-# Commands and the public API are imported by name, which PyInstaller cannot follow.
+# Commands, the public API and SciPy's submodules are imported by name, which PyInstaller cannot follow.
 modules = [
     ".".join(("desat", *path.relative_to(root).with_suffix("").parts)).removesuffix(".__init__")
     for package in ("app", "core")
@@ -23,7 +23,7 @@ found = Analysis(
     [str(script)],
     pathex=[str(path) for path in root.glob("build/__editable__*")],
     datas=[*data, *collect_data_files("chardet")],
-    hiddenimports=[*modules, "desat.models", *collect_submodules("chardet")],
+    hiddenimports=[*modules, "desat.models", "scipy.linalg.lapack", "scipy.ndimage", *collect_submodules("chardet")],
     excludes=["matplotlib", "mypy", "numba", "onnx", "PIL", "pytest", "tkinter", "torch"],
 )
 archive = PYZ(found.pure)

@@ -11,6 +11,7 @@ _WORTH_LIMITING = 400
 
 @cache
 def _controller() -> Any:
+    import scipy.linalg  # noqa: F401  (it brings a BLAS of its own, which must be loaded to be found)
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()

@@ -1,7 +1,7 @@
 """Put a signal on a grid of 32 samples a cycle, whatever its own rate. Time is in cycles."""
 
 import numpy as np
-from scipy.ndimage import map_coordinates
+import scipy
 
 from desat.core.arrays import Floats
 
@@ -30,7 +30,7 @@ def interpolate(at: Floats, cycles: Floats, values: Floats) -> Floats:
     before = values[0] - (values[1] - values[0]) * reach[::-1]
     after = values[-1] + (values[-1] - values[-2]) * reach
     extended = np.concatenate([before, values, after])
-    return map_coordinates(extended, (position + margin)[None], order=3, mode="mirror")
+    return scipy.ndimage.map_coordinates(extended, (position + margin)[None], order=3, mode="mirror")
 
 
 def resample(grid: Floats, cycles: Floats, values: Floats) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+import scipy
 
 from desat.core.arrays import Floats, Mask
 from desat.core.edits import NORMAL_SENSITIVITY
@@ -84,7 +84,7 @@ class Attempt:
     def flowing(self) -> Mask:
         """The samples of the evidence within half a cycle of a sizeable current."""
         width = int(0.8 / (self.fit.cycles[1] - self.fit.cycles[0])) | 1
-        flowing: Mask = maximum_filter1d(np.abs(self.fit.current), width, mode="nearest") > 0.1
+        flowing: Mask = scipy.ndimage.maximum_filter1d(np.abs(self.fit.current), width, mode="nearest") > 0.1
         return flowing
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.lapack import dptsv
+import scipy
 
 from desat.core.arrays import Floats, Mask
 from desat.core.measuring.resampling import interpolate
@@ -100,5 +100,7 @@ def _carried_over(attempt: Attempt) -> Floats:
     memory = np.exp((evidence.cycles[0] - evidence.cycles[1]) / _MISFIT_CYCLES)
     diagonal, beside = np.array([1 + memory**2, -memory]) / (1 - memory**2)
     errors = evidence.current + evidence.missing - fit.current
-    smoothed: Floats = dptsv(diagonal + trust * size**2, np.full(len(size) - 1, beside), trust * size * errors)[2]
+    smoothed: Floats = scipy.linalg.lapack.dptsv(
+        diagonal + trust * size**2, np.full(len(size) - 1, beside), trust * size * errors
+    )[2]
     return size * smoothed

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, minimum_filter1d
+import scipy
 
 from desat.core.arrays import Mask, runs
 from desat.core.measuring.resampling import SAMPLES_PER_CYCLE
@@ -63,7 +63,8 @@ def pulsing(detection: Detection) -> Mask:
     current, half = detection.current, SAMPLES_PER_CYCLE // 2
     even = current + np.roll(current, half)
     swing, size = (
-        maximum_filter1d(own, 3 * half, mode="nearest") - minimum_filter1d(own, 3 * half, mode="nearest")
+        scipy.ndimage.maximum_filter1d(own, 3 * half, mode="nearest")
+        - scipy.ndimage.minimum_filter1d(own, 3 * half, mode="nearest")
         for own in (even, current)
     )
     return (detection.inrush > threshold("inrush")) | (swing > 0.3 * size + 0.002 * np.abs(current).max())

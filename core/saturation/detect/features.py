@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
+import scipy
 
 from desat.core.arrays import Floats
 from desat.core.measuring.resampling import SAMPLES_PER_CYCLE
@@ -40,8 +40,8 @@ def envelope_of(currents: Floats) -> Floats:
     if currents.shape[-1] <= reach:
         envelope = np.broadcast_to(peak, currents.shape)
     else:
-        nearby = maximum_filter1d(magnitude, 2 * reach + 1, mode="nearest")
-        envelope = uniform_filter1d(nearby, 2 * SAMPLES_PER_CYCLE + 1, mode="nearest")
+        nearby = scipy.ndimage.maximum_filter1d(magnitude, 2 * reach + 1, mode="nearest")
+        envelope = scipy.ndimage.uniform_filter1d(nearby, 2 * SAMPLES_PER_CYCLE + 1, mode="nearest")
     floor = ENVELOPE_FLOOR * np.maximum(peak, envelope.max(-2, keepdims=True))
     return np.maximum(envelope, floor + 1e-30)
 
@@ -71,8 +71,8 @@ def features_of(currents: Floats, clipped: Floats) -> Features:
         fluxes.append((12, flux + _USUAL_NEUTRAL_SHARE * flux.sum(-2, keepdims=True), 2 * cycle + 9))
         filled[14], filled[17] = currents.sum(-2, keepdims=True) / MISSING_UNIT, 1
     for row, own, width in fluxes:
-        filled[row] = maximum_filter1d(own, width, mode="nearest") - own
-        filled[row + 1] = own - minimum_filter1d(own, width, mode="nearest")
+        filled[row] = scipy.ndimage.maximum_filter1d(own, width, mode="nearest") - own
+        filled[row + 1] = own - scipy.ndimage.minimum_filter1d(own, width, mode="nearest")
     filled[2:15] = np.arcsinh(filled[2:15] / envelope.astype(np.float32)) / 2
     filled[15], filled[16] = 1 - envelope / envelope.max(-2, keepdims=True), clipped
     filled[1] = 2 * currents / envelope

@@ -1,7 +1,7 @@
 """Find the parts of a long record that are worth showing to the network. Most of a record is steady load."""
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+import scipy
 
 from desat.core.arrays import Floats, runs
 from desat.core.measuring.resampling import SAMPLES_PER_CYCLE
@@ -32,7 +32,7 @@ def unsteady_spans(currents: Floats, load_peak: float) -> list[slice]:
     # A CT that has saturated on inrush passes little of it, and can stay so for seconds.
     for run in runs((distortion > 5 * _DISTORTION) & (size > _SMALL / 2 * size.max())):
         active[run] |= np.maximum.accumulate(active[run]) & (run.start > 0 or size[0] > load_peak)
-    near = maximum_filter1d(active, 2 * _MARGIN_CYCLES + 1)
+    near = scipy.ndimage.maximum_filter1d(active, 2 * _MARGIN_CYCLES + 1)
     return [
         slice(run.start * SAMPLES_PER_CYCLE, run.stop * SAMPLES_PER_CYCLE if run.stop < count else currents.shape[1])
         for run in runs(near)

@@ -12,7 +12,7 @@ and of an offset that the first pulses leave in the source.
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+import scipy
 
 from desat.core.arrays import Floats, Mask
 from desat.core.saturation.fit.evidence import Evidence
@@ -191,7 +191,7 @@ def openings(tracks: Sequence[Evidence]) -> list[tuple[float, ...]]:
 def _sudden_end(track: Evidence) -> float:
     size, per_cycle = np.abs(track.current + track.missing), round(1 / (track.cycles[1] - track.cycles[0]))
     ahead = np.maximum.accumulate(size[::-1])[::-1]
-    behind = maximum_filter1d(size, per_cycle + 1, origin=per_cycle // 2, mode="nearest")
+    behind = scipy.ndimage.maximum_filter1d(size, per_cycle + 1, origin=per_cycle // 2, mode="nearest")
     drops = np.flatnonzero(((ahead < 0.25 * behind) & (behind > 0.3))[:-per_cycle])
     return float(track.cycles[drops[0]]) + 0.15 if len(drops) else np.inf
 
@@ -207,7 +207,7 @@ def _plain_opening(tracks: Sequence[Evidence]) -> float:
     )
     rest[:4] = rest[-4:] = 0
     ahead = np.maximum.accumulate(rest[::-1])[::-1]
-    behind = maximum_filter1d(rest, per_cycle + 1, origin=per_cycle // 2, mode="nearest")
+    behind = scipy.ndimage.maximum_filter1d(rest, per_cycle + 1, origin=per_cycle // 2, mode="nearest")
     stops = np.flatnonzero((ahead < 0.25 * behind)[: -2 * per_cycle])
     quiet = (at for at in stops.tolist() if max(np.ptp(track.missing[at + per_cycle :]) for track in tracks) < 0.15)
     return next((float(cycles[at]) + 0.2 for at in quiet), np.inf)

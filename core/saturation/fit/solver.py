@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.lapack import dposv
+import scipy
 
 from desat.core.arrays import Floats, Mask
 
@@ -31,7 +31,7 @@ class Estimate:
         """The Gauss-Newton step, and the logarithm of the evidence for freeing these parameters."""
         matrix = self.curvature.compress(free, 0).compress(free, 1)
         matrix.ravel()[:: len(matrix) + 1] *= 1 + damping + 1e-12
-        factor, step, failed = dposv(matrix.T, -self.gradient[free], overwrite_a=True)
+        factor, step, failed = scipy.linalg.lapack.dposv(matrix.T, -self.gradient[free], overwrite_a=True)
         if failed:
             return np.zeros(len(matrix)), -np.inf
         return step, float(-0.5 * step @ self.gradient[free] - np.log(factor.diagonal()).sum())
@@ -42,7 +42,7 @@ class Estimate:
             return []
         held = np.concatenate([np.arange(group.start, group.stop) for group in groups])
         rows = self.curvature[free]
-        _, through_free, _ = dposv(rows[:, free], rows[:, held])
+        _, through_free, _ = scipy.linalg.lapack.dposv(rows[:, free], rows[:, held])
         curvature = self.curvature[held[:, None], held] - rows[:, held].T @ through_free
         gradient = self.gradient[held] - self.gradient[free] @ through_free
         edges = np.cumsum([0, *(group.stop - group.start for group in groups)]).tolist()
@@ -53,7 +53,7 @@ class Estimate:
             if not gains[best] > margin:
                 break
             block = blocks[best]
-            _, through_block, _ = dposv(curvature[block, block], curvature[block])
+            _, through_block, _ = scipy.linalg.lapack.dposv(curvature[block, block], curvature[block])
             gradient, curvature = (
                 gradient - gradient[block] @ through_block,
                 curvature - curvature[block].T @ through_block,
@@ -64,7 +64,7 @@ class Estimate:
 
 
 def _gain(curvature: Floats, gradient: Floats) -> float:
-    factor, step, failed = dposv(curvature, gradient)
+    factor, step, failed = scipy.linalg.lapack.dposv(curvature, gradient)
     return -np.inf if failed else float(0.5 * step @ gradient - np.log(factor.diagonal()).sum())
 
 

@@ -4,7 +4,7 @@ Errors are shares of the peak unless named otherwise. The constants were tuned o
 """
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+import scipy
 
 from desat.core.arrays import Floats
 from desat.core.saturation.fit.evidence import Evidence
@@ -86,7 +86,9 @@ class Weights:
         curve = self._knee_variance + _SOUND_CURVE_ERROR**2 * self._squared_size + evidence.clipped
         expected = np.array([(NETWORK_ERROR * evidence.spread) ** 2, curve]) + evidence.noise**2
         trust, width = 1 / (expected + _SLIGHT_MISFIT**2), int(1 / (evidence.cycles[1] - evidence.cycles[0])) | 1
-        excess, total = uniform_filter1d(np.array([trust * (errors**2 - expected), trust]), width, mode="nearest")
+        excess, total = scipy.ndimage.uniform_filter1d(
+            np.array([trust * (errors**2 - expected), trust]), width, mode="nearest"
+        )
         return np.maximum((excess / total).min(0), 0) + self.edge_variance
 
 

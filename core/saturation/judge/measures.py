@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
+import scipy
 
 from desat.core.arrays import Floats
 from desat.core.saturation.attempts import Attempt
@@ -34,7 +34,9 @@ def sample_signs(attempt: Attempt, smoothed: Floats) -> Floats:
     gaps = np.array([missing - evidence.missing, missing - fit.curve, evidence.missing - fit.curve, missing])
     bend = np.zeros(len(missing))
     bend[1:-1] = evidence.missing[2:] - 2 * evidence.missing[1:-1] + evidence.missing[:-2]
-    near, far = (uniform_filter1d(gaps**2, int(per_cycle * cycles) | 1, mode="nearest") for cycles in (0.25, 2))
+    near, far = (
+        scipy.ndimage.uniform_filter1d(gaps**2, int(per_cycle * cycles) | 1, mode="nearest") for cycles in (0.25, 2)
+    )
     squares = [fit.variance, fit.misfit, fit.residual**2, evidence.spread**2, smoothed**2, bend**2, fit.current**2]
     levels = 0.5 * np.log(np.abs(np.concatenate([gaps**2, near, far, squares])) + _TINY**2)
     constants = [*traits_of(attempt), np.log(evidence.noise), np.log(fit.curve_error), np.log(abs(fit.dc_loss) + 0.003)]
@@ -97,7 +99,8 @@ def measures_of(attempt: Attempt, band: Floats) -> Measures:
     size, weight = float(np.abs(missing).max()), missing**2 + 1e-24
     strong, unexplained = np.abs(missing) > 0.25 * size, (missing - fit.curve) * flowing * ~evidence.clipped
     high, low = (
-        extreme(fit.flux, int(1.1 / step) | 1, mode="nearest") for extreme in (maximum_filter1d, minimum_filter1d)
+        extreme(fit.flux, int(1.1 / step) | 1, mode="nearest")
+        for extreme in (scipy.ndimage.maximum_filter1d, scipy.ndimage.minimum_filter1d)
     )
     distance = np.where(missing > 0, high - fit.flux, fit.flux - low) / (high - low + 1e-12)
     beyond_noise = np.sqrt(max(_norm(unexplained) ** 2 - flowing.sum() * evidence.noise**2, 0))
