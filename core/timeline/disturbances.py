@@ -16,7 +16,7 @@ _AHEAD = CYCLE + CYCLE // 4
 _RISE, _RISE_WITH_DIP = 1.5, 1.1
 """Of the largest phase. A smaller rise counts when the voltage drops with it."""
 _DIP, _DEEP_DIP = 0.08, 0.3
-_OVER_LOAD, _FADED = 1.25, 0.1
+_OVER_LOAD, _FADED, _TAIL = 1.25, 0.1, 0.015
 _INRUSH_SECOND_HARMONIC = 0.15
 _LARGEST_MOTOR = 10
 """Times the CT's rating."""
@@ -109,7 +109,8 @@ def _end_of(scene: Scene, start: int, load: float) -> int:
     fell = size[_AHEAD:] < 0.45 * size[:-_AHEAD]
     steady = np.abs(size[_AHEAD:] - np.roll(size, -2 * CYCLE)[_AHEAD:]) < 0.1 * size[_AHEAD:]
     over[_AHEAD:] |= fell & steady & (sizes.min(0) > 0.8 * size)[_AHEAD:] & (size < 0.25 * peak)[_AHEAD:]
-    over &= ~scene.doubtful[start:]
+    # A saturated CT hides much of a current but never all of it. What is left after that is its tail.
+    over &= ~scene.doubtful[start:] | (size < _TAIL * peak)
     over[:CYCLE] = False  # these cycles still reach back to the inception
     return start + (int(over.argmax()) if over.any() else len(size))
 
@@ -267,7 +268,8 @@ class _Excursion:
             return False
         swings = self.currents.swings[phase : phase + 1, self.start : self.start + min(length, 12 * CYCLE)]
         first, second = (np.abs(self.currents.harmonic(order, swings))[0, :-CYCLE] for order in (1, 2))
-        share = np.median(second / (2 * first + 1e-30))  # the swing doubles the second harmonic
+        flowing = first >= _TAIL * first.max()
+        share = np.median(second[flowing] / (2 * first[flowing] + 1e-30))  # the swing doubles the second harmonic
         # Saturation makes a second harmonic too, but it fades with the offset.
         suspect = dip > _DEEP_DIP or self.scene.doubtful[self.inside].mean() > 0.3
         return bool(share > _INRUSH_SECOND_HARMONIC and (not suspect or length > 10 * CYCLE))

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from desat.core import analyse, faults
+from desat.core.edits import ChannelEdits, Edits
 from desat.core.findings.figures import figures
 from desat.core.findings.sentences import summary
 from desat.core.record import StatusChannel
@@ -79,3 +80,10 @@ def test_status_changes_come_in_time_order_with_their_meaning():
         ("Trip circuit healthy", 0, None),
     ]
     assert (timeline.main.trip_s, timeline.main.breaker_s) == pytest.approx((0.1, 0.195))
+
+
+@pytest.mark.parametrize("phase", [0, 1])
+def test_a_fault_stays_a_fault_when_its_correction_and_long_tail_are_rejected(demo, phase):
+    seen = analyse(demo.record, Edits().with_channel(phase, ChannelEdits().with_span("reject", 0, 1))).timeline.main
+    assert (seen.kind, seen.type) == ("fault", "ABC")
+    assert seen.end_s == pytest.approx(demo.timeline.main.end_s, abs=0.01)
