@@ -189,7 +189,8 @@ def test_the_replay_commands(desat, demo_file):
 
 
 def test_a_report_needs_no_display_and_says_everything(demo, tmp_path):
-    names = {0: "<b>Ток</b>", 1: "线路电流"}
+    # Only on Linux does the project install a Chinese font; on Windows the tests draw with Matplotlib's.
+    names = {0: "<b>Ток</b>", 1: "线路电流" if sys.platform == "linux" else "Ρεύμα"}
     analog = tuple(replace(channel, name=names.get(k, channel.name)) for k, channel in enumerate(demo.record.analog))
     write(replace(demo.record, analog=analog), tmp_path / "r.cfg")
     record, first = read(tmp_path / "r.cfg"), demo.channels[0].segments[-1]
