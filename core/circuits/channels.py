@@ -105,9 +105,8 @@ def _is_magnitude(values: Floats, per_cycle: int) -> bool:
     # A small current, or an idle input's noise, can ride on the recorder's offset. A magnitude changes slowly.
     # Inrush may pulse one way twice a cycle, which a step of half a cycle would not show.
     steps = (max(per_cycle // parts, 1) for parts in (2, 4))
-    if any(np.var(values[own:] - values[:-own]) > values.var() for own in steps) and np.abs(values).min() < 10 * np.ptp(
-        values
-    ):
+    quick = any(np.var(values[own:] - values[:-own]) > values.var() for own in steps)
+    if quick and np.abs(values).min() < 10 * np.ptp(values):
         return False
     # Even one-sided inrush comes back to zero in every cycle.
     away = runs(np.abs(values) > 0.1 * np.abs(values).max())

@@ -174,9 +174,10 @@ def _fault_fits(found: list[Suspect], bystanders: Bystanders) -> list[PhaseFit]:
     # Boundaries that the analyst set are kept as they are.
     chosen = any(suspect.brief.boundaries is not None for suspect in found)
     layouts = [best_layout(suspect.evidence, suspect.stages, witnesses, keep_stages=chosen) for suspect in found]
-    layouts = [
-        own if own.led else replace(own, hint=faint_boundary(reading.detections[suspect.phase], own.stages))
-        for own, suspect in zip(layouts, found, strict=True)
-    ]
     searched = not chosen and all(suspect.brief.settled is None for suspect in found)
+    if searched:
+        layouts = [
+            own if own.led else replace(own, hint=faint_boundary(reading.detections[suspect.phase], own.stages))
+            for own, suspect in zip(layouts, found, strict=True)
+        ]
     return fit_faults([suspect.evidence for suspect in found], layouts, may_change_stages=searched)

@@ -16,7 +16,7 @@ from desat.core.saturation.results import Episode
 
 _LEAST_SEGMENT_ERROR = 0.008
 _PLAIN_ERROR = 0.15
-_SLIGHT_SHARE = 0.05
+_UNREMARKABLE_SHARE = 0.05
 _UNEXPLAINED_BANDS, _EXPLAINED_SHARE = 2.0, 0.33
 """An error that the excitation curve does not explain must stand out this much further."""
 _TRUSTED_BELOW = 0.01
@@ -41,7 +41,7 @@ def judged(attempt: Attempt) -> Judged | None:
     verdict = verdict_on(attempt, found)
     wrong = standing_out(rebuilt, suspect)
     if verdict.objection:
-        slight = found.share < _SLIGHT_SHARE and not wrong.any()
+        slight = found.share < _UNREMARKABLE_SHARE and not wrong.any()
     else:
         slight = found.size * peak < LEAST_ERROR * suspect.reading.currents.peaks[suspect.phase]
     if (verdict.dismissed or (slight and not suspect.clipped.any())) and not suspect.added.any():

@@ -39,12 +39,12 @@ def recomputed(
     corrections: list[Correction],
     edits: ChannelEdits,
 ) -> Correction:
-    changed, doubtful, shaded = np.zeros((3, len(time_s)), bool)
+    doubtful, shaded = np.zeros((2, len(time_s)), bool)
     variance, rebuilt = np.zeros(len(time_s)), residual.copy()
     episodes = [episode for correction in corrections for episode in correction.episodes]
     for recorded, correction in zip(phases, corrections, strict=True):
         for segment in correction.corrected_segments:
-            changed[segment.samples] = True
+            shaded[segment.samples] = True
             rebuilt[segment.samples] += gain * (correction.values - recorded)[segment.samples]
             variance[segment.samples] += (gain * segment.band) ** 2
     for recorded, correction in zip(phases, corrections, strict=True):
@@ -61,7 +61,7 @@ def recomputed(
     if not episodes:
         return Correction("clean", "", residual)
     marks = marks_of(edits.spans, time_s)
-    shaded = (shaded | changed) & np.isfinite(rebuilt) & ~marks.deleted
+    shaded &= np.isfinite(rebuilt) & ~marks.deleted
     nothing, cause = np.zeros(0), episodes[0].cause
     witnesses = tuple(dict.fromkeys(name for own in episodes for name in own.witnesses))
     episode = Episode(

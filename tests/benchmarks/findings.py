@@ -22,9 +22,9 @@ ZONES = [(place, plant_) for place in ("external", "internal") for plant_ in ("l
 ENERGISATION = ("energisation", "transformer")
 
 
-def through_cts(rng, primary, recorder, severities=(0.8, 9.0), **wiring):
+def through_cts(rng, primary, recorder, severities=(0.8, 9.0)):
     peak_a = np.ptp(primary.currents, axis=1).max() / 2 + 1e-3
-    own = replace(any_wiring(rng, "star", burden_for(log_uniform(rng, *severities), peak_a, 50)), **wiring)
+    own = any_wiring(rng, "star", burden_for(log_uniform(rng, *severities), peak_a, 50))
     return stations.recorded(rng, primary, own, recorder, 50)
 
 

@@ -13,7 +13,7 @@ from desat.core.saturation.fit.outcome import PhaseFit, phase_fits
 from desat.core.saturation.fit.problem import Primary, Problem
 from desat.core.saturation.fit.splitting import best_split, merged, opened_sooner, relocated
 from desat.core.saturation.fit.staged import Layout, Staged
-from desat.core.saturation.fit.stages import split_at
+from desat.core.saturation.fit.stages import Stage, split_at
 from desat.core.saturation.fit.weights import network_weight
 
 # Logarithms of the evidence needed: to add a refinement, to try a new stage, and to keep it.
@@ -175,16 +175,20 @@ def _searched(trial: _Candidate) -> _Candidate:
     return best
 
 
+def _with_stages(primary: Staged, stages: Sequence[list[Stage] | None]) -> list[Layout]:
+    """None keeps a phase's own."""
+    return [replace(own, stages=new or own.stages) for own, new in zip(primary.layouts, stages, strict=True)]
+
+
 def _pruned(best: _Candidate) -> _Candidate:
     """A boundary that was kept while the fit was still rough may not be needed once it is close."""
     primary = _staged(best)
-    layouts = [
-        own if own.led else replace(own, stages=merged(best.problem, primary, best.estimate, k) or own.stages)
-        for k, own in enumerate(primary.layouts)
+    fewer = [
+        None if own.led else merged(best.problem, primary, best.estimate, k) for k, own in enumerate(primary.layouts)
     ]
-    if all(new.stages is old.stages for new, old in zip(layouts, primary.layouts, strict=True)):
+    if not any(fewer):
         return best
-    trial = _settled(best.restaged(layouts))
+    trial = _settled(best.restaged(_with_stages(primary, fewer)))
     trial.refine()
     return trial if trial.score() > best.score() - _SLIGHT_MARGIN else best
 
@@ -193,8 +197,7 @@ def _settled(candidate: _Candidate) -> _Candidate:
     for move in (opened_sooner, relocated, relocated):
         primary = _staged(candidate)
         moved = [move(candidate.problem, primary, candidate.estimate, k) for k in range(len(primary.layouts))]
-        layouts = [replace(own, stages=new or own.stages) for own, new in zip(primary.layouts, moved, strict=True)]
-        if any(moved) and (trial := candidate.restaged(layouts)).score() > candidate.score():
+        if any(moved) and (trial := candidate.restaged(_with_stages(primary, moved))).score() > candidate.score():
             candidate = trial
         elif move is relocated:
             break

@@ -10,9 +10,8 @@ from desat.core.saturation.fit import waveform
 from desat.core.saturation.fit.problem import Problem
 from desat.core.saturation.fit.solver import Estimate
 from desat.core.saturation.fit.staged import Slot, Staged
-from desat.core.saturation.fit.stages import Stage, split_at
+from desat.core.saturation.fit.stages import SHORTEST_NEW_STAGE, Stage, split_at
 
-_SHORTEST_STAGE = 0.8
 _STEP_SPREAD = 0.3
 _REACH, _LEAST_MOVE = 0.8, 0.1
 _SLIGHT_CHANGE = 0.1
@@ -21,7 +20,9 @@ _OPENING_REACH, _OPENING_GAIN = 1.2, 8.0
 
 def best_split(problem: Problem, primary: Staged, estimate: Estimate, track: int) -> tuple[float, list[Stage]] | None:
     """The logarithm of the evidence for a phase's best new boundary, and its stages with it."""
-    slots = [slot for slot in primary.slots_of(track) if slot.stage.end - slot.stage.start > 2 * _SHORTEST_STAGE + 0.1]
+    slots = [
+        slot for slot in primary.slots_of(track) if slot.stage.end - slot.stage.start > 2 * SHORTEST_NEW_STAGE + 0.1
+    ]
     if not slots:
         return None
     gain, at = max(_scan(problem, estimate, slot) for slot in slots)
@@ -41,7 +42,9 @@ def _scan(problem: Problem, estimate: Estimate, slot: Slot) -> tuple[float, floa
     basis = np.array([np.cos(2 * np.pi * time), np.sin(2 * np.pi * time), np.exp(-rate * time)])
     slopes = (block.slopes[used] * weight).sum(1) * problem.spread[own, None]
     pull = (state.errors[:, slot.samples] * weight).sum(0) - (inverse @ estimate.gradient[own]) @ slopes
-    places = np.flatnonzero((cycles > slot.stage.start + _SHORTEST_STAGE) & (cycles < slot.stage.end - _SHORTEST_STAGE))
+    places = np.flatnonzero(
+        (cycles > slot.stage.start + SHORTEST_NEW_STAGE) & (cycles < slot.stage.end - SHORTEST_NEW_STAGE)
+    )
     continuous = np.zeros((len(places), 2, 3))
     continuous[:, :, :2], continuous[:, :, 2] = np.eye(2), (-basis[:2] / basis[2])[:, places].T
 
@@ -60,14 +63,18 @@ def _scan(problem: Problem, estimate: Estimate, slot: Slot) -> tuple[float, floa
     return float(gains.max()), float(cycles[places[gains.argmax()]])
 
 
+def _handovers(primary: Staged, track: int) -> list[tuple[Slot, Slot]]:
+    """Each two currents that meet at a change of stage."""
+    pairs = pairwise(primary.slots_of(track))
+    return [(old, new) for old, new in pairs if old.stage.end == new.stage.start and new.stage.follows_change]
+
+
 def relocated(problem: Problem, primary: Staged, estimate: Estimate, track: int) -> list[Stage] | None:
     """Move each change between two currents to where their fits hand over best. None if none moves."""
     state, cycles, moves = problem.states(estimate.parameters)[track], problem.tracks[track].cycles, {}
     waves, weights = estimate.parameters[problem.waves], problem.weights[track].rows
-    for before, after in pairwise(primary.slots_of(track)):
+    for before, after in _handovers(primary, track):
         at = after.stage.start
-        if before.stage.end != at or not after.stage.follows_change:
-            continue
         near = slice(
             *np.searchsorted(
                 cycles, [max(at - _REACH, (before.stage.start + at) / 2), min(at + _REACH, (at + after.stage.end) / 2)]
@@ -107,10 +114,8 @@ def opened_sooner(problem: Problem, primary: Staged, estimate: Estimate, track: 
 def merged(problem: Problem, primary: Staged, estimate: Estimate, track: int) -> list[Stage] | None:
     """Without the boundary across which the current changes least. None unless it hardly changes there."""
     waves, cycles, changes = estimate.parameters[problem.waves], problem.tracks[track].cycles, {}
-    for before, after in pairwise(primary.slots_of(track)):
+    for before, after in _handovers(primary, track):
         at = after.stage.start
-        if before.stage.end != at or not after.stage.follows_change:
-            continue
         # The longer stage's waveform is the one that can be carried into the other.
         shorter = min(before, after, key=lambda slot: slot.stage.end - slot.stage.start)
         near = cycles[shorter.samples][np.abs(cycles[shorter.samples] - at) < 1]

@@ -14,7 +14,9 @@ _SHORTEST_CYCLES = 0.2
 _LEAST_LOAD = 0.003
 _LAST_LOOP = SAMPLES_PER_CYCLE // 2
 _LONGEST_CYCLES = 16.0
-_FAINT_BOUNDARY, _WELL_INSIDE = 0.03, 0.8
+_FAINT_BOUNDARY = 0.03
+SHORTEST_NEW_STAGE = 0.8
+"""In cycles, of a stage that the fit adds."""
 
 
 @dataclass(frozen=True)
@@ -57,12 +59,10 @@ def find_boundaries(detection: Detection, voltage_steps: Sequence[float] = ()) -
 
 def faint_boundary(detection: Detection, stages: list[Stage]) -> float | None:
     """The likeliest change that the network only suspects, well inside a stage."""
-    inside = np.zeros(len(detection.cycles), bool)
+    cycles, inside = detection.cycles, np.zeros(len(detection.cycles), bool)
     for stage in stages:
         if not stage.is_open:
-            inside[
-                slice(*np.searchsorted(detection.cycles, [stage.start + _WELL_INSIDE, stage.end - _WELL_INSIDE]))
-            ] = True
+            inside |= (cycles >= stage.start + SHORTEST_NEW_STAGE) & (cycles < stage.end - SHORTEST_NEW_STAGE)
     suspicion = detection.boundary * inside
     return float(detection.cycles[suspicion.argmax()]) if suspicion.max() > _FAINT_BOUNDARY else None
 
