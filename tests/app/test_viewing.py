@@ -1,3 +1,4 @@
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -31,7 +32,7 @@ def test_a_record_opens_on_its_fault_with_saturated_currents_first(analyst):
         return [picture.pixelColor(at + QPoint(x, y)).lightness() for x in range(-3, 4) for y in range(-2, 3)]
 
     lane = analyst.lane(0)
-    assert min(lightness_near(31, rebuilt)) < 110  # the dashed curve, smoothed
+    assert min(lightness_near(31, rebuilt)) < (110 if sys.platform == "win32" else 80)  # paler under Wine
     assert 200 < np.median(lightness_near(31, rebuilt / 2)) < 250  # shaded
     assert min(lightness_near(-15, rebuilt / 2)) == 255
 
