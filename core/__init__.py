@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from desat.core.files.reader import read
     from desat.core.files.writer import write
     from desat.core.record import Record
-    from desat.core.saturation.correct import correct_current
+    from desat.core.saturation.correct_set import correct_current
     from desat.core.saturation.results import Correction
     from desat.core.scripting import differential, distance, earth_fault, faults, overcurrent
 
@@ -40,7 +40,7 @@ _HOMES = {
     "DesatError": "errors",
     "Record": "record",
     "analyse": "analysis",
-    "correct_current": "saturation.correct",
+    "correct_current": "saturation.correct_set",
     "corrected_record": "export",
     "differential": "scripting",
     "distance": "scripting",

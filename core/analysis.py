@@ -13,7 +13,7 @@ from desat.core.circuits.recognise import recognise
 from desat.core.edits import Edits
 from desat.core.errors import DesatError, Progress, ignore_progress
 from desat.core.record import Record
-from desat.core.saturation.record_corrector import RecordCorrector
+from desat.core.saturation.correct_record import RecordCorrector
 from desat.core.saturation.results import Correction, Method
 from desat.core.threads import one_thread
 from desat.core.timeline.build import build_timeline

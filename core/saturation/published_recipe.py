@@ -3,12 +3,12 @@
 import numpy as np
 
 from desat.core.arrays import shifted
-from desat.core.saturation.attempts import Suspect
-from desat.core.saturation.detect.episodes import seed_level
+from desat.core.saturation.detect.grouping import seed_level
 from desat.core.saturation.fit import waveform
+from desat.core.saturation.fit.episodes import DetectedEpisode
 from desat.core.saturation.fit.stages import samples_of
 from desat.core.saturation.fit.terms import basic_fit, stage_fit
-from desat.core.saturation.judged import Judged, flagged_samples
+from desat.core.saturation.judge.episodes import JudgedEpisode, flagged_samples
 from desat.core.saturation.results import Episode
 
 _NORMAL_90 = 1.645
@@ -18,14 +18,14 @@ _NOTE = "Replaced by the published recipe, which makes no flux check."
 _NO_SINUSOID = "The published recipe rebuilds only a saturated fault current."
 
 
-def as_published(suspect: Suspect) -> Judged:
+def as_published(detected: DetectedEpisode) -> JudgedEpisode:
     """A stage with too few unlabelled samples to hold a fit is left as recorded."""
-    cycles, recorded, peak = suspect.cycles, suspect.recorded, suspect.evidence.peak
-    detection, frequency_hz = suspect.reading.detections[suspect.phase], suspect.reading.currents.frequency_hz
-    level = seed_level(suspect.brief.sensitivity, 0.5)
-    labelled = (np.interp(cycles, detection.cycles, detection.saturated) > level) | suspect.added
+    cycles, recorded, peak = detected.cycles, detected.recorded, detected.evidence.peak
+    detection, frequency_hz = detected.stretch.detections[detected.phase], detected.stretch.currents.frequency_hz
+    level = seed_level(detected.options.sensitivity, 0.5)
+    labelled = (np.interp(cycles, detection.cycles, detection.saturated) > level) | detected.added
     fitted, band, fits = recorded.copy(), np.zeros(len(cycles)), []
-    for stage, own in zip(suspect.stages, samples_of(suspect.stages, cycles), strict=True):
+    for stage, own in zip(detected.stages, samples_of(detected.stages, cycles), strict=True):
         time, sound = cycles[own] - stage.start, ~labelled[own]
         if stage.is_open:
             fitted[own] = 0
@@ -38,7 +38,7 @@ def as_published(suspect: Suspect) -> Judged:
                     wave,
                     _NORMAL_90 * np.sqrt(np.abs((slopes * (model.covariance @ slopes)).sum(0))),
                 )
-    samples, rebuilt = shifted(suspect.samples, suspect.reading.samples.start), np.where(labelled, fitted, recorded)
+    samples, rebuilt = shifted(detected.samples, detected.stretch.samples.start), np.where(labelled, fitted, recorded)
     episode = Episode(
         samples,
         peak * fitted,
@@ -47,9 +47,9 @@ def as_published(suspect: Suspect) -> Judged:
         np.zeros(0),
         ~labelled,
         tuple(fits),
-        suspect.cause,
+        detected.cause,
         note=_NOTE,
     )
-    if suspect.cause != "saturation":
-        return Judged(episode, flagged_samples(suspect), _NO_SINUSOID)
-    return Judged(episode, labelled & (fitted != recorded), None)
+    if detected.cause != "saturation":
+        return JudgedEpisode(episode, flagged_samples(detected), _NO_SINUSOID)
+    return JudgedEpisode(episode, labelled & (fitted != recorded), None)

@@ -6,12 +6,12 @@ from multiprocessing import get_context
 import numpy as np
 
 from desat.core.arrays import Floats
-from desat.core.saturation.attempts import Attempt, Brief, attempts
-from desat.core.saturation.bystanders import Bystander
+from desat.core.saturation.detect import Currents, detect_saturation
+from desat.core.saturation.fit import OtherCurrent
+from desat.core.saturation.fit.episodes import FitOptions, FittedEpisode, fit_episodes
 from desat.core.saturation.judge.learned import Perceptron
 from desat.core.saturation.judge.measures import Measures, measures_of, traits_of
-from desat.core.saturation.reading import Currents, read_currents
-from desat.core.saturation.rebuild import estimates_of
+from desat.core.saturation.judge.rebuild import estimates_of
 from desat.core.threads import one_thread
 from desat.models.simulation import mix
 from desat.models.simulation.cases import Case
@@ -49,15 +49,15 @@ class Fitted:
         return replace(self.measures, band=float(band)).inputs(self.traits), float(left)
 
 
-def _fitted(kind: str, attempt: Attempt, case: Case) -> Fitted:
-    suspect, estimates = attempt.suspect, estimates_of(attempt)
-    at = np.interp(suspect.evidence.cycles, suspect.cycles, np.arange(len(suspect.cycles))).round().astype(int)
-    true, clean = (signal[suspect.samples] / suspect.evidence.peak for signal in (case.true, case.clean))
-    signals = (estimates.signs, estimates.rows[:, at], estimates.fade[at], true[at], attempt.flowing)
+def _fitted(kind: str, fitted: FittedEpisode, case: Case) -> Fitted:
+    detected, estimates = fitted.detected, estimates_of(fitted)
+    at = np.interp(detected.evidence.cycles, detected.cycles, np.arange(len(detected.cycles))).round().astype(int)
+    true, clean = (signal[detected.samples] / detected.evidence.peak for signal in (case.true, case.clean))
+    signals = (estimates.signs, estimates.rows[:, at], estimates.fade[at], true[at], fitted.flowing)
     signs, rows, fade, kept, flowing = (signal.astype(np.float32) for signal in signals)
     error = float(np.abs(true - clean).max() / max(np.abs(true).max(), 0.1))
     return Fitted(
-        kind, signs, rows, fade, kept, flowing, error, measures_of(attempt, np.ones(len(at))), traits_of(attempt)
+        kind, signs, rows, fade, kept, flowing, error, measures_of(fitted, np.ones(len(at))), traits_of(fitted)
     )
 
 
@@ -97,11 +97,17 @@ def case_fits(job: tuple[int, int, str]) -> list[Fitted]:
     time_s, voltages = phases[0].cycles / phases[0].frequency_hz, () if case.voltages is None else tuple(case.voltages)
     values = tuple(phase.measured for phase in phases)
     currents = Currents(time_s, values, phases[0].frequency_hz, [slice(0, len(time_s))], voltages)
-    briefs, found = dict.fromkeys(range(len(phases)), Brief(_KEEN) if group == "healthy" else Brief()), []
+    options_by_phase, found = (
+        dict.fromkeys(range(len(phases)), FitOptions(_KEEN) if group == "healthy" else FitOptions()),
+        [],
+    )
     with one_thread(10**6):
-        for reading in read_currents(currents):
-            others = [Bystander(str(phase), reading, phase) for phase in briefs]
-            found += [_fitted(kind, own, phases[own.suspect.phase]) for own in attempts(reading, briefs, others)]
+        for stretch in detect_saturation(currents):
+            others = [OtherCurrent(str(phase), stretch, phase) for phase in options_by_phase]
+            found += [
+                _fitted(kind, own, phases[own.detected.phase])
+                for own in fit_episodes(stretch, options_by_phase, others)
+            ]
     return found
 
 

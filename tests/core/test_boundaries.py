@@ -89,7 +89,8 @@ def test_imports_follow_the_datas_path():
     assert not [(user, used) for user, used in pairs if level[used] > level[user]]
 
 
-def test_detecting_and_fitting_know_nothing_of_the_steps_after_them():
+def test_each_step_of_the_correction_knows_nothing_of_those_after_it():
+    order = ["detect", "results", "fit", "judge", "published_recipe", "replace", "correct_set", "correct_record"]
     pairs = imports_within("desat.core.saturation")
-    assert {used for user, used in pairs if user == "detect"} == {"detect"}
-    assert {used for user, used in pairs if user == "fit"} == {"fit", "detect", "results"}
+    assert {name for pair in pairs for name in pair} == set(order)
+    assert not [(user, used) for user, used in pairs if order.index(used) > order.index(user)]

@@ -5,14 +5,14 @@ import pytest
 
 from desat.core import DesatError, analyse, correct_current
 from desat.core.findings.figures import figures
-from desat.core.saturation.attempts import Brief, attempts
+from desat.core.saturation.detect.stretches import Currents, detect_saturation
 from desat.core.saturation.fit import waveform
+from desat.core.saturation.fit.episodes import FitOptions, fit_episodes
 from desat.core.saturation.fit.evidence import Evidence
 from desat.core.saturation.fit.flux import Excitation
 from desat.core.saturation.fit.inrush import Inrush
 from desat.core.saturation.judge import verdict
 from desat.core.saturation.judge.measures import measures_of
-from desat.core.saturation.reading import Currents, read_currents
 from desat.models.simulation import cases
 from desat.models.simulation.cores import Core, Transformer
 from desat.models.simulation.primary import Primary, timeline
@@ -152,10 +152,10 @@ def test_a_current_cut_off_at_its_first_peak_is_not_rebuilt():
 
 
 @pytest.fixture(scope="module")
-def attempt():
+def fitted():
     case = fault()
-    (reading,) = read_currents(Currents(case.cycles / 50, (case.measured,), 50, [slice(0, len(case.cycles))]))
-    return next(attempts(reading, {0: Brief()}))
+    (stretch,) = detect_saturation(Currents(case.cycles / 50, (case.measured,), 50, [slice(0, len(case.cycles))]))
+    return next(fit_episodes(stretch, {0: FitOptions()}))
 
 
 @pytest.mark.parametrize(
@@ -179,9 +179,9 @@ def attempt():
         ({"band": 0.9, "residual": 0.3, "disagreement": 0.5}, "too much to replace it."),
     ],
 )
-def test_each_objection_can_be_raised(attempt, change, expected):
-    found = measures_of(attempt, np.full(len(attempt.fit.cycles), 0.005))
-    objection = verdict.verdict_on(attempt, replace(found, **change)).objection
+def test_each_objection_can_be_raised(fitted, change, expected):
+    found = measures_of(fitted, np.full(len(fitted.fit.cycles), 0.005))
+    objection = verdict.verdict_on(fitted, replace(found, **change)).objection
     assert objection is None if expected is None else objection.endswith(expected)
 
 

@@ -8,11 +8,11 @@ import pytest
 
 from desat.core import analyse
 from desat.core.edits import ChannelEdits, Edits
-from desat.core.saturation import residuals
-from desat.core.saturation.bystanders import Bystanders
+from desat.core.saturation.fit.other_currents import OtherCurrents
 from desat.core.saturation.judge import verdict
+from desat.core.saturation.replace import residuals
+from desat.core.saturation.replace.segments import assembled
 from desat.core.saturation.results import Episode, Segment
-from desat.core.saturation.segments import assembled
 from desat.models.simulation import grid, stations
 from tests.builders import rms_error
 from tests.stations import EVERY_POLE, channels, cts, line_fault, record_with, recorded
@@ -93,7 +93,7 @@ def test_phases_that_all_collapse_in_an_earth_fault_do_not_vouch_for_each_other(
 
     def balance(neutral):
         phases = [SimpleNamespace(missing=own) for own in (wave - recorded_wave, 0 * wave, 0 * wave)]
-        return Bystanders([], SimpleNamespace(neutral=neutral, detections=phases), slice(0, 96)).phases_balance(0)
+        return OtherCurrents([], SimpleNamespace(neutral=neutral, detections=phases), slice(0, 96)).phases_balance(0)
 
     assert balance(0 * wave)
     assert not balance(recorded_wave)

@@ -24,7 +24,7 @@ _RUNTIME_ADVICE = "On Windows, install Microsoft's Visual C++ Redistributable; e
 
 @dataclass(frozen=True, eq=False)
 class Detection:
-    """The network's reading of one unbroken stretch of current, on its own grid."""
+    """The network's outputs for one unbroken stretch of current, on its own grid."""
 
     cycles: Floats
     current: Floats

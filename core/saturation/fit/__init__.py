@@ -1,4 +1,4 @@
-"""Step 2: fit the true current of each saturated phase, all phases of a set together. `search` is the door.
+"""Step 2: fit the true current of each saturated phase, all phases of a set together.
 
 Time t is in cycles, and each phase's currents are shares of its own peak. For one phase:
 
@@ -30,3 +30,8 @@ Every sample is heard twice (problem.py), each time weighted by its expected err
 Levenberg-Marquardt (solver.py) minimises their squares under Gaussian priors. Refinements, further stages
 (splitting.py) and witnesses are kept only where the Bayesian evidence for them is clear (search.py).
 """
+
+from desat.core.saturation.fit.episodes import DetectedEpisode, FitOptions, FittedEpisode, fit_episodes
+from desat.core.saturation.fit.other_currents import OtherCurrent
+
+__all__ = ["DetectedEpisode", "FitOptions", "FittedEpisode", "OtherCurrent", "fit_episodes"]

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from desat.core.arrays import Floats
-from desat.core.saturation.attempts import Attempt
+from desat.core.saturation.fit.episodes import FittedEpisode
 
 _TINY = 3e-4
 
@@ -15,21 +15,21 @@ def _norm(values: Floats) -> float:
     return float(np.sqrt(values @ values)) + 1e-12
 
 
-def traits_of(attempt: Attempt) -> list[float]:
-    suspect, fit = attempt.suspect, attempt.fit
+def traits_of(fitted: FittedEpisode) -> list[float]:
+    detected, fit = fitted.detected, fitted.fit
     flags = (
         not fit.stages,
         fit.led,
         bool(fit.witnesses),
-        suspect.evidence.neutral is not None,
-        suspect.cause == "clipping",
+        detected.evidence.neutral is not None,
+        detected.cause == "clipping",
     )
-    return [*map(float, flags), float(np.log(suspect.evidence.cycles[1] - suspect.evidence.cycles[0]))]
+    return [*map(float, flags), float(np.log(detected.evidence.cycles[1] - detected.evidence.cycles[0]))]
 
 
-def sample_signs(attempt: Attempt, smoothed: Floats) -> Floats:
+def sample_signs(fitted: FittedEpisode, smoothed: Floats) -> Floats:
     """A row for each sign of a wrong estimate. `smoothed` is the misfit carried over from the sound samples."""
-    evidence, fit = attempt.suspect.evidence, attempt.fit
+    evidence, fit = fitted.detected.evidence, fitted.fit
     missing, per_cycle = fit.current - evidence.current, 1 / (evidence.cycles[1] - evidence.cycles[0])
     gaps = np.array([missing - evidence.missing, missing - fit.curve, evidence.missing - fit.curve, missing])
     bend = np.zeros(len(missing))
@@ -39,7 +39,7 @@ def sample_signs(attempt: Attempt, smoothed: Floats) -> Floats:
     )
     squares = [fit.variance, fit.misfit, fit.residual**2, evidence.spread**2, smoothed**2, bend**2, fit.current**2]
     levels = 0.5 * np.log(np.abs(np.concatenate([gaps**2, near, far, squares])) + _TINY**2)
-    constants = [*traits_of(attempt), np.log(evidence.noise), np.log(fit.curve_error), np.log(abs(fit.dc_loss) + 0.003)]
+    constants = [*traits_of(fitted), np.log(evidence.noise), np.log(fit.curve_error), np.log(abs(fit.dc_loss) + 0.003)]
     between = np.tanh(gaps[0] * gaps[1] / (np.abs(gaps[0] * gaps[1]) + 1e-5))
     return np.concatenate(
         [levels, [evidence.clipped, between], np.repeat([[c] for c in constants], len(missing), axis=1)]
@@ -90,11 +90,11 @@ class Measures:
         return np.array([*np.log(np.abs(sizes) + floors), np.arcsinh(burden), stops, *traits])
 
 
-def measures_of(attempt: Attempt, band: Floats) -> Measures:
+def measures_of(fitted: FittedEpisode, band: Floats) -> Measures:
     """`band` is on the samples of the evidence."""
-    evidence, fit = attempt.suspect.evidence, attempt.fit
+    evidence, fit = fitted.detected.evidence, fitted.fit
     step = float(evidence.cycles[1] - evidence.cycles[0])
-    flowing = attempt.flowing
+    flowing = fitted.flowing
     missing = (fit.current - evidence.current) * flowing
     size, weight = float(np.abs(missing).max()), missing**2 + 1e-24
     strong, unexplained = np.abs(missing) > 0.25 * size, (missing - fit.curve) * flowing * ~evidence.clipped
@@ -105,7 +105,7 @@ def measures_of(attempt: Attempt, band: Floats) -> Measures:
     distance = np.where(missing > 0, high - fit.flux, fit.flux - low) / (high - low + 1e-12)
     beyond_noise = np.sqrt(max(_norm(unexplained) ** 2 - flowing.sum() * evidence.noise**2, 0))
     return Measures(
-        doubt=1 - attempt.suspect.probability,
+        doubt=1 - fitted.detected.probability,
         size=size,
         share=_norm(missing) / _norm(fit.current),
         unsaturated_cycles=step * np.count_nonzero(flowing & (np.abs(missing) < 0.02 + 2 * evidence.noise)),

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from desat.core.saturation.attempts import Attempt
+from desat.core.saturation.fit.episodes import FittedEpisode
 from desat.core.saturation.judge.learned import learned
 from desat.core.saturation.judge.measures import Measures, traits_of
 
@@ -38,28 +38,28 @@ class Verdict:
     """The median RMS error of estimates like this one, over the RMS current."""
 
 
-def verdict_on(attempt: Attempt, found: Measures) -> Verdict:
-    log_odds, median, bound = learned("episodes")(found.inputs(traits_of(attempt))[:, None])[:, 0].tolist()
+def verdict_on(fitted: FittedEpisode, found: Measures) -> Verdict:
+    log_odds, median, bound = learned("episodes")(found.inputs(traits_of(fitted))[:, None])[:, 0].tolist()
     odds, expected, bound = np.exp(min(log_odds, 30)), np.exp(min(median, 3)), np.exp(min(bound, 3))
-    objection = _veto(attempt, found)
+    objection = _veto(fitted, found)
     if objection is None and odds > _REVIEW_ODDS:
         objection = AMBIGUOUS
-    if attempt.agreeing and attempt.suspect.cause != "clipping":
+    if fitted.agreeing and fitted.detected.cause != "clipping":
         odds *= _AGREEMENT_ODDS
-        objection = AGREED.format(attempt.agreeing) if odds > _REVIEW_ODDS else objection
+        objection = AGREED.format(fitted.agreeing) if odds > _REVIEW_ODDS else objection
     if objection is None and bound > min(_LARGEST_ERROR, _LEAST_GAIN * found.share):
         objection = INACCURATE.format(100 * bound)
     # More sensitivity shows fainter findings; it never lets one be corrected.
     shown_below = _DISMISS_ODDS * min(found.share / _SLIGHT_SHARE, 1)
-    dismissed = odds > shown_below * 1000 ** (2 * attempt.suspect.brief.sensitivity - 1)
+    dismissed = odds > shown_below * 1000 ** (2 * fitted.detected.options.sensitivity - 1)
     return Verdict(objection, bool(dismissed), float(expected))
 
 
-def _veto(attempt: Attempt, found: Measures) -> str | None:
-    if attempt.suspect.cause == "clipping":
+def _veto(fitted: FittedEpisode, found: Measures) -> str | None:
+    if fitted.detected.cause == "clipping":
         return None
     # On inrush the core stays saturated between the pulses too, and over seconds its flux cannot be followed.
-    if found.off_extreme > 0.4 and attempt.fit.stages and not attempt.fit.led:
+    if found.off_extreme > 0.4 and fitted.fit.stages and not fitted.fit.led:
         return NO_KNEE
     # No breaker clears so soon. A current that is switched off near its peak collapses just as a CT's does.
     return SWITCHED if found.stops and found.flowing_cycles < 2.0 else None

@@ -7,7 +7,7 @@ import scipy
 
 from desat.core.arrays import Floats, Mask
 from desat.core.measuring.resampling import interpolate
-from desat.core.saturation.attempts import Attempt
+from desat.core.saturation.fit.episodes import FittedEpisode
 from desat.core.saturation.fit.weights import NETWORK_ERROR
 from desat.core.saturation.judge.learned import learned
 from desat.core.saturation.judge.measures import sample_signs
@@ -44,17 +44,17 @@ class Rebuilt:
     """The samples to replace."""
 
 
-def estimates_of(attempt: Attempt) -> Estimates:
-    suspect, evidence, fit = attempt.suspect, attempt.suspect.evidence, attempt.fit
-    cycles, recorded = suspect.cycles, suspect.recorded
+def estimates_of(fitted: FittedEpisode) -> Estimates:
+    detected, evidence, fit = fitted.detected, fitted.detected.evidence, fitted.fit
+    cycles, recorded = detected.cycles, detected.recorded
 
     def on_samples(signal: Floats) -> Floats:
         return np.interp(cycles, evidence.cycles, signal)
 
-    fitted, smoothed = fit.current_at(cycles), _carried_over(attempt)
+    wave, smoothed = fit.current_at(cycles), _carried_over(fitted)
     if evidence.averaged:
         # Averaging over a step of the grid takes 0.16 % off the line frequency.
-        fitted -= on_samples(np.convolve(fit.current, [1 / 24, -2 / 24, 1 / 24], "same").clip(-0.002, 0.002))
+        wave -= on_samples(np.convolve(fit.current, [1 / 24, -2 / 24, 1 / 24], "same").clip(-0.002, 0.002))
     network_variance = (NETWORK_ERROR * evidence.spread) ** 2
     share = network_variance / (network_variance + fit.misfit + _LEAST_MISFIT**2)
     on_curve = share / (1 + (fit.curve_error / 0.03) ** 2) * ~evidence.clipped
@@ -66,20 +66,20 @@ def estimates_of(attempt: Attempt) -> Estimates:
         deep = interpolate(cycles, evidence.cycles, evidence.current + error)
         return depth * deep + (1 - depth) * (recorded + on_samples(error))
 
-    rows = np.array([fitted, fitted + on_samples(smoothed), bridged(evidence.missing), bridged(fit.curve), recorded])
-    change = rows[2] + on_samples(share) * (fitted - rows[2]) - recorded
+    rows = np.array([wave, wave + on_samples(smoothed), bridged(evidence.missing), bridged(fit.curve), recorded])
+    change = rows[2] + on_samples(share) * (wave - rows[2]) - recorded
     missing = np.where(np.abs(change) > np.abs(missing) + 6 * evidence.noise + 0.01, change, missing)
     fade = np.minimum(np.maximum((np.abs(missing) - _FADE_FROM) / (_FADE_TO - _FADE_FROM), 0), 1)
-    if suspect.clipped.any():
+    if detected.clipped.any():
         # All that a clipped sample says is that the current went beyond it.
-        rows = np.where(suspect.clipped & (rows * recorded < recorded**2), recorded, rows)
-    fade = np.where(suspect.added | suspect.clipped, 1, fade * (suspect.cause != "clipping"))
-    return Estimates(rows, sample_signs(attempt, smoothed), missing, fade)
+        rows = np.where(detected.clipped & (rows * recorded < recorded**2), recorded, rows)
+    fade = np.where(detected.added | detected.clipped, 1, fade * (detected.cause != "clipping"))
+    return Estimates(rows, sample_signs(fitted, smoothed), missing, fade)
 
 
-def rebuild(attempt: Attempt) -> tuple[Rebuilt, Floats]:
+def rebuild(fitted: FittedEpisode) -> tuple[Rebuilt, Floats]:
     """Also the band on the samples of the evidence."""
-    estimates, cycles, own = estimates_of(attempt), attempt.suspect.cycles, attempt.suspect.evidence.cycles
+    estimates, cycles, own = estimates_of(fitted), fitted.detected.cycles, fitted.detected.evidence.cycles
     outputs = learned("samples")(estimates.signs)
     shares, band = np.exp(outputs[:-1] - outputs[:-1].max(0)), np.exp(outputs[-1])
     shares = np.array([np.interp(cycles, own, row) for row in shares / shares.sum(0)])
@@ -89,12 +89,12 @@ def rebuild(attempt: Attempt) -> tuple[Rebuilt, Floats]:
     return Rebuilt(estimates.rows[0], current, on_samples, estimates.missing, by_curve, estimates.fade > 0), band
 
 
-def _carried_over(attempt: Attempt) -> Floats:
+def _carried_over(fitted: FittedEpisode) -> Floats:
     """What a real current adds to any waveform changes slowly, so the sound samples tell of their neighbours'.
 
     This is the mean of an Ornstein-Uhlenbeck process, whose precision matrix is tridiagonal.
     """
-    evidence, fit = attempt.suspect.evidence, attempt.fit
+    evidence, fit = fitted.detected.evidence, fitted.fit
     trust = 1 / ((2 * NETWORK_ERROR * evidence.spread) ** 2 + evidence.noise**2)
     size = np.sqrt(fit.misfit + np.maximum(fit.residual**2 - evidence.noise**2, 0)) + _LEAST_MISFIT
     memory = np.exp((evidence.cycles[0] - evidence.cycles[1]) / _MISFIT_CYCLES)

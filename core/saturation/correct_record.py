@@ -7,11 +7,11 @@ from desat.core.edits import ChannelEdits, Edits
 from desat.core.errors import Progress
 from desat.core.files.statement import earlier_corrections
 from desat.core.record import Record
-from desat.core.saturation import residuals
-from desat.core.saturation.bystanders import Bystander
-from desat.core.saturation.correct import SetCorrector
+from desat.core.saturation.correct_set import SetCorrector
+from desat.core.saturation.detect import Currents, detect_saturation
 from desat.core.saturation.detect.clipping import with_negative_rail
-from desat.core.saturation.reading import Currents, read_currents
+from desat.core.saturation.fit import OtherCurrent
+from desat.core.saturation.replace import residuals
 from desat.core.saturation.results import Correction, Method
 from desat.core.sections import waveform_sections
 
@@ -66,16 +66,16 @@ class RecordCorrector:
         load_peak = 1.5 * (self._circuits.rated(group[0]) or 0)
         values = tuple(map(self._values, group))
         currents = Currents(record.time_s, values, self._frequency_hz, self._sections, voltages, load_peak)
-        corrector = SetCorrector(currents, read_currents(currents), self._method)
+        corrector = SetCorrector(currents, detect_saturation(currents), self._method)
         self._homes |= {index: (corrector, phase) for phase, index in enumerate(group)}
 
-    def _bystanders(self, index: int) -> list[Bystander]:
+    def _other_currents(self, index: int) -> list[OtherCurrent]:
         nearby = (k for k in range(index - _NEARBY_CHANNELS, index + _NEARBY_CHANNELS) if k in self._homes)
         return [
-            Bystander(self._record.label(k), reading, self._homes[k][1])
+            OtherCurrent(self._record.label(k), stretch, self._homes[k][1])
             for k in nearby
             if k not in self._sums
-            for reading in self._homes[k][0].readings
+            for stretch in self._homes[k][0].stretches
         ]
 
     def corrected(self, edits: Edits, progress: Progress) -> tuple[Correction, ...]:
@@ -113,8 +113,8 @@ class RecordCorrector:
                 self._read((index,))
         corrector, phase = self._homes[index]
         corrector.progress, corrector.doubt = progress, doubt
-        if corrector.readings and not corrector.others:
-            corrector.others = self._bystanders(index)
+        if corrector.stretches and not corrector.others:
+            corrector.others = self._other_currents(index)
         return corrector.corrected(phase, edits, values)
 
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from desat.core.arrays import Floats, runs
 from desat.core.edits import ChannelEdits
-from desat.core.saturation.marks import REJECTED, marks_of
+from desat.core.saturation.replace.decisions import REJECTED, decisions_of
+from desat.core.saturation.replace.segments import assembled
 from desat.core.saturation.results import Correction, Episode, Segment, SegmentStatus
-from desat.core.saturation.segments import assembled
 
 _RECOMPUTED = "Recomputed from the corrected phases, because it is their sum."
 _INHERITED = "It is the sum of the phases, and one of them was left as recorded here."
@@ -60,8 +60,8 @@ def recomputed(
                 doubtful[left] = shaded[segment.samples] = True
     if not episodes:
         return Correction("clean", "", residual)
-    marks = marks_of(edits.spans, time_s)
-    shaded &= np.isfinite(rebuilt) & ~marks.deleted
+    decisions = decisions_of(edits.spans, time_s)
+    shaded &= np.isfinite(rebuilt) & ~decisions.deleted
     nothing, cause = np.zeros(0), episodes[0].cause
     witnesses = tuple(dict.fromkeys(name for own in episodes for name in own.witnesses))
     episode = Episode(
@@ -78,11 +78,11 @@ def recomputed(
 
     def segment_of(run: slice, status: SegmentStatus, reason: str) -> Segment:
         times = float(time_s[run.start]), float(time_s[run.stop - 1])
-        if marks.covers(marks.rejected, run):
+        if decisions.covers(decisions.rejected, run):
             status, reason = "rejected", REJECTED
-        return Segment(*times, run, status, reason, cause, marks.meets(marks.accepted, run), episode)
+        return Segment(*times, run, status, reason, cause, decisions.meets(decisions.accepted, run), episode)
 
-    segments = [segment_of(run, "corrected", _RECOMPUTED) for run in marks.spans_of(shaded & ~doubtful)]
+    segments = [segment_of(run, "corrected", _RECOMPUTED) for run in decisions.spans_of(shaded & ~doubtful)]
     segments += [segment_of(run, "review", _INHERITED) for run in runs(shaded & doubtful)]
     result = assembled(residual, segments)
     return replace(result, reason=f"{_RECOMPUTED} {result.reason}".strip()) if result.status == "corrected" else result

@@ -1,4 +1,4 @@
-"""A set's currents, cut into unbroken stretches and read by the detector. No edit changes a reading."""
+"""A set's currents, cut into unbroken stretches and read by the detector. No edit changes these."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -36,7 +36,7 @@ class Currents:
         return [float(np.fmax.reduce(np.abs(row), initial=0)) for row in self.values]
 
     @cached_property
-    def stretches(self) -> list[slice]:
+    def unbroken(self) -> list[slice]:
         return [
             stretch
             for stretch in without_missing(self.sections, sum(self.values[1:], self.values[0]))
@@ -46,8 +46,8 @@ class Currents:
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
-    """Of one stretch. Its own masks and slices count from the stretch's first sample."""
+class Stretch:
+    """Unbroken samples, with what the detector found. Its masks and slices count from its first sample."""
 
     currents: Currents = field(repr=False)
     samples: slice
@@ -91,18 +91,18 @@ class Reading:
         return slice(*np.searchsorted(self.cycles, limits).tolist())
 
 
-def read_currents(currents: Currents, *, even_noise: bool = False) -> tuple[Reading, ...]:
+def detect_saturation(currents: Currents, *, even_noise: bool = False) -> tuple[Stretch, ...]:
     """`even_noise` reads a set that holds nothing else, for an analyst who has marked something in it."""
     steps = [quantisation_step(row) for row in currents.values]
     audible = tuple(
         bool(step and np.nanmax(row) - np.nanmin(row) >= _FEWEST_STEPS * step)
         for row, step in zip(currents.values, steps, strict=True)
     )
-    readings = []
-    for stretch in currents.stretches if any(audible) or (even_noise and any(steps)) else ():
-        cycles = currents.time_s[stretch] * currents.frequency_hz
-        values = np.array([row[stretch] for row in currents.values])
+    stretches = []
+    for samples in currents.unbroken if any(audible) or (even_noise and any(steps)) else ():
+        cycles = currents.time_s[samples] * currents.frequency_hz
+        values = np.array([row[samples] for row in currents.values])
         clipped = np.array([clipped_samples(cycles, row, step) for row, step in zip(values, steps, strict=True)])
         detections = detect(cycles, values, clipped, currents.load_peak)
-        readings.append(Reading(currents, stretch, cycles, clipped, detections, audible))
-    return tuple(readings)
+        stretches.append(Stretch(currents, samples, cycles, clipped, detections, audible))
+    return tuple(stretches)

@@ -1,4 +1,4 @@
-"""Cut judged episodes into segments, under the analyst's decisions, and put the corrected ones in place."""
+"""Segments from an episode, and a correction from its segments."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from desat.core.arrays import Floats, Mask, runs, shifted
-from desat.core.saturation.judged import Judged
-from desat.core.saturation.marks import REJECTED, Marks
+from desat.core.saturation.judge.episodes import JudgedEpisode
+from desat.core.saturation.replace.decisions import REJECTED, Decisions
 from desat.core.saturation.results import Correction, Segment
 
 _GROUNDS = {
@@ -18,21 +18,23 @@ _GROUNDS = {
 _PROBLEMS = {"clipping": "The recorder clipped. ", "inrush": "The current looks like transformer inrush. "}
 
 
-def segments_of(found: Judged, wrong: Mask, marks: Marks, time_s: Floats, clipped: Mask) -> list[Segment]:
-    """`wrong` counts from the episode's first sample; `marks` and `clipped` from the record's."""
+def segments_of(
+    found: JudgedEpisode, wrong: Mask, decisions: Decisions, time_s: Floats, clipped: Mask
+) -> list[Segment]:
+    """`wrong` counts from the episode's first sample; `decisions` and `clipped` from the record's."""
     episode, segments = found.episode, []
-    for own in marks.within(episode.samples).spans_of(wrong, under_review=found.objection is not None):
+    for own in decisions.within(episode.samples).spans_of(wrong, under_review=found.objection is not None):
         run = shifted(own, episode.samples.start)
         cause = "clipping" if clipped[run].all() else episode.cause
         reason = episode.note or _GROUNDS[cause]
         if episode.witnesses:
             reason += f" The fit leans on {' and '.join(episode.witnesses)}."
         times = float(time_s[run.start]), float(time_s[run.stop - 1])
-        segment = Segment(*times, run, "corrected", reason, cause, marks.meets(marks.accepted, run), episode)
-        if marks.covers(marks.rejected, run):
+        segment = Segment(*times, run, "corrected", reason, cause, decisions.meets(decisions.accepted, run), episode)
+        if decisions.covers(decisions.rejected, run):
             segment = replace(segment, status="rejected", reason=REJECTED)
-        elif found.objection and marks.covers(marks.insisted, run):
-            how = "Forced through" if marks.forced[run].any() else "Accepted"
+        elif found.objection and decisions.covers(decisions.insisted, run):
+            how = "Forced through" if decisions.forced[run].any() else "Accepted"
             segment = replace(segment, reason=f"{how} by the analyst despite this: {found.objection}", forced=True)
         elif found.objection:
             segment = replace(segment, status="review", reason=_PROBLEMS.get(cause, "") + found.objection)

@@ -13,14 +13,19 @@ from numpy.typing import ArrayLike
 from desat.core.arrays import Floats, Mask, runs
 from desat.core.edits import NORMAL_SENSITIVITY, ChannelEdits
 from desat.core.errors import DesatError, Progress, ignore_progress
-from desat.core.saturation.attempts import Brief, Suspect, attempts, boundaries_of, suspects
-from desat.core.saturation.bystanders import Bystander
-from desat.core.saturation.judged import Judged, judged, unfollowed
-from desat.core.saturation.marks import Marks, marks_of
+from desat.core.saturation.detect import Currents, Stretch, detect_saturation
+from desat.core.saturation.fit import OtherCurrent
+from desat.core.saturation.fit.episodes import (
+    DetectedEpisode,
+    FitOptions,
+    boundaries_of,
+    detected_episodes,
+    fit_episodes,
+)
+from desat.core.saturation.judge import JudgedEpisode, judge_episode, unfollowed
 from desat.core.saturation.published_recipe import as_published
-from desat.core.saturation.reading import Currents, Reading, read_currents
+from desat.core.saturation.replace import Decisions, assembled, decisions_of, overlapping, segments_of
 from desat.core.saturation.results import METHODS, Correction, Method, Segment
-from desat.core.saturation.segments import assembled, overlapping, segments_of
 from desat.core.sections import waveform_sections
 from desat.core.threads import one_thread
 
@@ -37,7 +42,7 @@ def correct_current(values: ArrayLike, sample_rate: float, frequency: float, *, 
     time_s = np.arange(len(samples)) / sample_rate
     currents = Currents(time_s, (samples,), frequency, waveform_sections(time_s, frequency))
     with one_thread(len(samples)):
-        return SetCorrector(currents, read_currents(currents), method).corrected(0, ChannelEdits())
+        return SetCorrector(currents, detect_saturation(currents), method).corrected(0, ChannelEdits())
 
 
 def _unseen(marked: Mask, wrong: Mask) -> Mask:
@@ -52,9 +57,9 @@ class SetCorrector:
     """Keeps the automatic result, so that an edit refits no more than it touches."""
 
     currents: Currents
-    readings: tuple[Reading, ...]
+    stretches: tuple[Stretch, ...]
     method: Method
-    others: Sequence[Bystander] = ()
+    others: Sequence[OtherCurrent] = ()
     doubt: str | None = None
     """A reason, from outside these channels, to leave any saturation in them for review."""
     progress: Progress = ignore_progress
@@ -64,80 +69,85 @@ class SetCorrector:
             raise DesatError(f"Unknown method '{self.method}'. Choose from {', '.join(METHODS)}.")
 
     @cached_property
-    def _automatic(self) -> list[tuple[int, Judged]]:
-        briefs = dict.fromkeys(range(len(self.currents.values)), Brief())
-        return [found for reading in self.readings for found in self._examined(reading, briefs)]
+    def _automatic(self) -> list[tuple[int, JudgedEpisode]]:
+        options_by_phase = dict.fromkeys(range(len(self.currents.values)), FitOptions())
+        return [found for stretch in self.stretches for found in self._examined(stretch, options_by_phase)]
 
-    def _examined(self, reading: Reading, briefs: dict[int, Brief]) -> list[tuple[int, Judged]]:
+    def _examined(self, stretch: Stretch, options_by_phase: dict[int, FitOptions]) -> list[tuple[int, JudgedEpisode]]:
         if self.method == "paper":
-            every = (own for found in suspects(reading, briefs, witnessed=False) for own in found)
-            return [(suspect.phase, as_published(suspect)) for suspect in every]
-        results: list[tuple[Suspect, Judged]] = []
-        for attempt in attempts(reading, briefs, self.others):
-            self.progress(attempt.suspect.part.stop / len(reading.grid))
-            if found := judged(attempt):
+            every = (own for found in detected_episodes(stretch, options_by_phase, witnessed=False) for own in found)
+            return [(detected.phase, as_published(detected)) for detected in every]
+        results: list[tuple[DetectedEpisode, JudgedEpisode]] = []
+        for fitted in fit_episodes(stretch, options_by_phase, self.others):
+            self.progress(fitted.detected.part.stop / len(stretch.grid))
+            if found := judge_episode(fitted):
                 if self.doubt and found.episode.cause != "clipping":
                     found = replace(found, objection=self.doubt)
-                results.append((attempt.suspect, found))
-        for suspect, found in results[:]:
-            starts = (own.episode.samples.start for other, own in results if other.phase == suspect.phase)
+                results.append((fitted.detected, found))
+        for detected, found in results[:]:
+            starts = (own.episode.samples.start for other, own in results if other.phase == detected.phase)
             later = [start for start in starts if start >= found.episode.samples.stop]
-            if rest := unfollowed(found, suspect, min(later, default=reading.samples.stop)):
-                results.append((suspect, rest))
-        return [(suspect.phase, found) for suspect, found in results]
+            if rest := unfollowed(found, detected, min(later, default=stretch.samples.stop)):
+                results.append((detected, rest))
+        return [(detected.phase, found) for detected, found in results]
 
     def corrected(self, phase: int, edits: ChannelEdits, original: Floats | None = None) -> Correction:
         """`original` is the channel as read, if the currents have samples filled in that it lacks."""
         time_s, values, frequency_hz = self.currents.time_s, self.currents.values[phase], self.currents.frequency_hz
-        if not self.currents.stretches:
+        if not self.currents.unbroken:
             return Correction("skipped", _NO_WAVEFORM, values if original is None else original)
-        readings = self.readings or (read_currents(self.currents, even_noise=True) if edits.spans else ())
+        stretches = self.stretches or (detect_saturation(self.currents, even_noise=True) if edits.spans else ())
         chosen = None if edits.boundaries_s is None else [at * frequency_hz for at in edits.boundaries_s]
-        brief = Brief(edits.sensitivity, chosen)
+        options = FitOptions(edits.sensitivity, chosen)
         if chosen is None and edits.sensitivity == NORMAL_SENSITIVITY:
             found = [own for at, own in self._automatic if at == phase]
         else:
-            found = [own for reading in readings for _, own in self._examined(reading, {phase: brief})]
-        boundaries_s = self._boundaries_s(readings, phase, brief, found)
-        brief = replace(brief, settled=[at * frequency_hz for at in boundaries_s] if found else None)
-        segments = self._segments(readings, phase, brief, found, marks_of(edits.spans, time_s))
+            found = [own for stretch in stretches for _, own in self._examined(stretch, {phase: options})]
+        boundaries_s = self._boundaries_s(stretches, phase, options, found)
+        options = replace(options, settled=[at * frequency_hz for at in boundaries_s] if found else None)
+        segments = self._segments(stretches, phase, options, found, decisions_of(edits.spans, time_s))
         return replace(
             assembled(values, segments, original),
             boundaries_s=boundaries_s,
-            detections=tuple(reading.detections[phase] for reading in readings),
+            detections=tuple(stretch.detections[phase] for stretch in stretches),
         )
 
     def _segments(
-        self, readings: tuple[Reading, ...], phase: int, brief: Brief, found: list[Judged], marks: Marks
+        self,
+        stretches: tuple[Stretch, ...],
+        phase: int,
+        options: FitOptions,
+        found: list[JudgedEpisode],
+        decisions: Decisions,
     ) -> list[Segment]:
         time_s = self.currents.time_s
         wrong, clipped = np.zeros((2, len(time_s)), bool)
         for own in found:
             wrong[own.episode.samples] |= own.wrong
         # A span that was forced or accepted under an earlier detector holds even if this one does not see it.
-        added: Mask = marks.added | _unseen(marks.insisted, wrong)
+        added: Mask = decisions.added | _unseen(decisions.insisted, wrong)
         touched, segments = overlapping(wrong, added) if added.any() else added, list[Segment]()
-        for reading in readings:
-            clipped[reading.samples] = reading.clipped[phase]
-            if added[reading.samples].any():
-                for _, own in self._examined(reading, {phase: replace(brief, added=added[reading.samples])}):
-                    segments += segments_of(own, touched[own.episode.samples], marks, time_s, clipped)
+        for stretch in stretches:
+            clipped[stretch.samples] = stretch.clipped[phase]
+            if added[stretch.samples].any():
+                for _, own in self._examined(stretch, {phase: replace(options, added=added[stretch.samples])}):
+                    segments += segments_of(own, touched[own.episode.samples], decisions, time_s, clipped)
                     touched[own.episode.samples] = False
         taken = np.zeros(len(time_s), bool)
         for segment in segments:
             taken[segment.samples] = True
         for own in found:
-            segments += segments_of(own, own.wrong & ~taken[own.episode.samples], marks, time_s, clipped)
+            segments += segments_of(own, own.wrong & ~taken[own.episode.samples], decisions, time_s, clipped)
         return segments
 
     def _boundaries_s(
-        self, readings: tuple[Reading, ...], phase: int, brief: Brief, found: list[Judged]
+        self, stretches: tuple[Stretch, ...], phase: int, options: FitOptions, found: list[JudgedEpisode]
     ) -> tuple[float, ...]:
         """Within an episode, the fit's boundaries are better than the detector's."""
         time_s, frequency_hz = self.currents.time_s, self.currents.frequency_hz
-        known = [at / frequency_hz for reading in readings for at in boundaries_of(reading, phase, brief)]
+        known = [at / frequency_hz for stretch in stretches for at in boundaries_of(stretch, phase, options)]
         for own in found:
-            if own.boundaries_s is not None and brief.boundaries is None:
+            if own.boundaries_s is not None and options.boundaries is None:
                 first, last = time_s[own.episode.samples][[0, -1]] + np.array([0.2, -0.2]) / frequency_hz
                 known = [*own.boundaries_s, *(at for at in known if not first < at < last)]
         return tuple(sorted(known))

@@ -1,0 +1,113 @@
+"""A fitted episode, judged and put in the record's units: what segments are cut from."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from desat.core.arrays import Floats, Mask, runs, shifted
+from desat.core.saturation.detect.grouping import pulsing, seed_level
+from desat.core.saturation.fit.episodes import LEAST_ERROR, DetectedEpisode, FittedEpisode
+from desat.core.saturation.fit.terms import core_fit, stage_fits
+from desat.core.saturation.judge.measures import measures_of
+from desat.core.saturation.judge.rebuild import Rebuilt, rebuild
+from desat.core.saturation.judge.verdict import verdict_on
+from desat.core.saturation.results import Episode
+
+_LEAST_SEGMENT_ERROR = 0.008
+_PLAIN_ERROR = 0.15
+_UNREMARKABLE_SHARE = 0.05
+_UNEXPLAINED_BANDS, _EXPLAINED_SHARE = 2.0, 0.33
+"""An error that the excitation curve does not explain must stand out this much further."""
+_TRUSTED_BELOW = 0.01
+_UNFOLLOWED = "The CT is still saturated where the fit ends, and too little is left to rebuild the rest."
+
+
+@dataclass(frozen=True, eq=False)
+class JudgedEpisode:
+    episode: Episode
+    wrong: Mask
+    """Within the episode: the samples to replace, or to leave for review."""
+    objection: str | None
+    boundaries_s: tuple[float, ...] | None = None
+    """The fit's, where they are better than the detector's."""
+
+
+def judge_episode(fitted: FittedEpisode) -> JudgedEpisode | None:
+    """None where there is nothing to show."""
+    detected, fit, frequency_hz = fitted.detected, fitted.fit, fitted.detected.stretch.currents.frequency_hz
+    rebuilt, band = rebuild(fitted)
+    found, peak = measures_of(fitted, band), detected.evidence.peak
+    verdict = verdict_on(fitted, found)
+    wrong = standing_out(rebuilt, detected)
+    if verdict.objection:
+        slight = found.share < _UNREMARKABLE_SHARE and not wrong.any()
+    else:
+        slight = found.size * peak < LEAST_ERROR * detected.stretch.currents.peaks[detected.phase]
+    if (verdict.dismissed or (slight and not detected.clipped.any())) and not detected.added.any():
+        return None
+    episode = Episode(
+        shifted(detected.samples, detected.stretch.samples.start),
+        fitted=peak * rebuilt.fitted,
+        rebuilt=peak * rebuilt.current,
+        band=peak * rebuilt.band,
+        flux=np.interp(detected.cycles, fit.cycles, fit.flux / (np.abs(fit.flux).max() or 1)),
+        trusted=(np.abs(rebuilt.missing) < _TRUSTED_BELOW) & ~detected.added,
+        fits=stage_fits(detected.evidence, fit, detected.stages, band, frequency_hz),
+        cause="inrush" if not fit.stages else "clipping" if detected.cause == "clipping" else "saturation",
+        expected_error=verdict.expected_error,
+        witnesses=fit.witnesses,
+        core=None if detected.cause == "clipping" else core_fit(detected.evidence, fit),
+    )
+    if verdict.objection:
+        return JudgedEpisode(episode, flagged_samples(detected), verdict.objection)
+    changes = tuple(model.stage.start / frequency_hz for model in fit.stages[1:] if model.stage.follows_change)
+    return JudgedEpisode(episode, wrong, None, changes if fit.stages and not fit.led else None)
+
+
+def flagged_samples(detected: DetectedEpisode) -> Mask:
+    """Where the fit is in doubt the detector says where the trouble is: one span, not one for each cycle."""
+    detection, cycles = detected.stretch.detections[detected.phase], detected.cycles
+    flagged: Mask = (
+        np.interp(cycles, detection.cycles, detection.saturated) > seed_level(detected.options.sensitivity) / 2
+    )
+    flagged = detected.clipped | (flagged & (detected.cause != "clipping"))
+    for before, after in pairwise(runs(flagged)):
+        flagged[before.stop : after.start] = cycles[after.start] - cycles[before.stop] < 1
+    return flagged | detected.added
+
+
+def standing_out(rebuilt: Rebuilt, detected: DetectedEpisode) -> Mask:
+    """A slight error that its own uncertainty could explain may be no error: those samples stay."""
+    wrong, certain, recorded = rebuilt.wrong.copy(), detected.added | detected.clipped, detected.recorded
+    for run in runs(rebuilt.wrong):
+        wrong[run] = certain[run].any() or _stands_out(rebuilt, recorded, run)
+    return wrong
+
+
+def _stands_out(rebuilt: Rebuilt, recorded: Floats, run: slice) -> bool:
+    missing, worst = rebuilt.missing[run], int(np.abs(rebuilt.missing[run]).argmax())
+    error = min(abs(missing[worst]), np.abs(rebuilt.current[run] - recorded[run]).max())
+    explained = rebuilt.by_curve[run] @ missing > _EXPLAINED_SHARE * missing @ missing
+    band = rebuilt.band[run][worst] * (1 if explained else _UNEXPLAINED_BANDS)
+    return bool(error >= _LEAST_SEGMENT_ERROR and error > min(band, _PLAIN_ERROR))
+
+
+def unfollowed(found: JudgedEpisode, detected: DetectedEpisode, limit: int) -> JudgedEpisode | None:
+    """Inrush can outlast an episode, and its CT stays saturated. That rest, up to sample `limit`, needs review."""
+    stretch, episode, part = detected.stretch, found.episode, detected.part
+    if episode.cause != "inrush" or found.objection:
+        return None
+    missing = episode.rebuilt / detected.evidence.peak - detected.recorded
+    if np.abs(missing[detected.cycles > detected.cycles[-1] - 1]).max() < LEAST_ERROR:
+        return None
+    goes_on = np.append(pulsing(stretch.detections[detected.phase])[part.stop :], False)
+    own = stretch.samples_of(slice(min(part.stop, len(stretch.grid) - 1), part.stop + int(goes_on.argmin())))
+    samples = slice(episode.samples.stop, min(own.stop + stretch.samples.start, limit))
+    if samples.stop <= samples.start:
+        return None
+    recorded, nothing = stretch.currents.values[detected.phase][samples], np.zeros(0)
+    wrong = np.ones(len(recorded), bool)
+    return JudgedEpisode(
+        Episode(samples, nothing, recorded, 0 * recorded, nothing, ~wrong, (), "inrush"), wrong, _UNFOLLOWED
+    )
