@@ -72,8 +72,11 @@ def arcs_of(fault: str) -> tuple[int, ...]:
     return tuple(_ARCS["ABC".index(letter)] for letter in fault if letter != "G")
 
 
-def any_line(rng: Generator, *, eventful: bool = False) -> Line:
-    """`eventful` allows faults that spread, single-pole trips, reclosing, and clearing by another breaker."""
+def any_line(rng: Generator, *, eventful: bool = False, slow: bool = False) -> Line:
+    """`eventful` allows faults that spread, single-pole trips, reclosing, and clearing by another breaker.
+
+    A `slow` one is cleared by time-graded protection.
+    """
 
     def impedances(reactance: float, x_over_r: float, zero_share: float, zero_x_over_r: float) -> Sequences:
         return reactance * (1j + 1 / x_over_r), zero_share * reactance * (1j + 1 / zero_x_over_r)
@@ -85,6 +88,7 @@ def any_line(rng: Generator, *, eventful: bool = False) -> Line:
     length_km, fault = log_uniform(rng, 15, 200), str(rng.choice(FAULT_TYPES, p=_TYPE_SHARES))
     start, arcs = rng.uniform(2, 5), arcs_of(fault)
     parting = start + (log_uniform(rng, 1.6, 9) if eventful else rng.uniform(2.5, 6))
+    parting += rng.uniform(0, 9) if slow else 0
     steps = [Step(start, close=arcs)]
     poles: tuple[int, ...] = _LOCAL + _REMOTE
     story = rng.choice(["plain", "spreads", "one pole", "elsewhere"], p=[0.4, 0.2, 0.15, 0.25]) if eventful else "plain"

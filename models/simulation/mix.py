@@ -11,15 +11,18 @@ from desat.models.simulation.recorder import Recorder
 from desat.models.simulation.stations import SetCase
 
 SHARES = {
-    "table-ii": 5, "from-inception": 8,
-    "plain": 3.5, "reclose": 2, "harmonic": 4.5, "decaying-ac": 3.5, "evolving": 6, "rough": 4.5,
-    "healthy fault": 3, "healthy inrush": 1.5, "healthy rectifier": 1.5, "healthy arcing": 1.2, "healthy spikes": 0.8,
+    "table-ii": 5, "from-inception": 7,
+    "plain": 3, "reclose": 1.8, "harmonic": 4, "decaying-ac": 4, "evolving": 5.5, "rough": 5,
+    "healthy fault": 3, "healthy inrush": 1.5, "healthy rectifier": 1.8, "healthy arcing": 1.2, "healthy spikes": 1,
     "healthy inverter": 0.8, "healthy motor": 1, "healthy disturbed": 1.8, "healthy swing": 1.8,
     "healthy reactor": 0.8, "healthy unsteady": 1.8, "healthy idle": 0.8,
-    "set line": 6, "set severe": 4, "set rough line": 5, "set feeder": 3.5, "set transformer": 1.5, "set delta": 3.5,
-    "set parallel": 4, "set generator": 2, "set inrush": 6.5, "set clipped": 1.5,
-    "healthy set line": 1.5, "healthy set rough line": 2, "healthy set feeder": 2, "healthy set transformer": 0.5,
-    "healthy set generator": 5, "healthy set inrush": 2, "healthy set loads": 2,
+    "set line": 5, "set severe": 3.5, "set switchgear": 4.5, "set rough line": 5, "set feeder": 3.5,
+    "set transformer": 1.2, "set delta": 3.2, "set parallel": 4.5, "set generator": 2, "set inrush": 7,
+    "set clipped": 1.5, "set gapped": 2.5, "set joint on load": 2, "set joint in a fault": 1, "set overloaded": 0.6,
+    "set late": 3, "set island": 1,
+    "healthy set line": 1.3, "healthy set rough line": 2, "healthy set feeder": 1.8, "healthy set transformer": 0.5,
+    "healthy set generator": 5, "healthy set inrush": 2, "healthy set loads": 2.5, "healthy set late": 0.6,
+    "healthy set island": 0.3, "healthy set capacitor": 0.4,
 }  # fmt: skip
 FROM_FIRST_SAMPLE = ("table-ii", "from-inception")
 

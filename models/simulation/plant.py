@@ -160,6 +160,54 @@ def energisation(rng: Generator, cycles: float) -> ThreePhase:
     return ThreePhase(currents, inrush_span=(start, stop + 3))
 
 
+def steady_load(rng: Generator, cycles: float) -> ThreePhase:
+    """Three phases, more or less alike, which may step once."""
+    time = timeline(cycles)
+    angle, distortion = line_angle(rng, time), log_uniform(rng, 0.002, 0.08) * (rng.random() < 0.7)
+    currents = _balanced_load(rng, angle, 1.0, distortion)
+    currents += log_uniform(rng, 0.003, 0.2) * np.cos(angle + rng.uniform(0, 2 * np.pi, (3, 1)))
+    if rng.random() < 0.2:
+        currents *= 1 + log_uniform(rng, 0.01, 0.1) * wander(rng, time, log_uniform(rng, 2, 10))
+    if rng.random() < 0.75:
+        return ThreePhase(currents)
+    at = round(rng.uniform(0.4, 0.8) * len(time))
+    more = _balanced_load(rng, angle[at:], log_uniform(rng, 0.2, 2), distortion)
+    currents[:, at:] += more - more[:, :1] * np.exp((time[at] - time[at:]) / log_uniform(rng, 0.05, 1))
+    return ThreePhase(currents, None, ((float(time[at]), np.ones(3, complex)),))
+
+
+def inductive_closing(rng: Generator, cycles: float) -> ThreePhase:
+    """A motor, a shunt reactor or a distant fault: a modest current whose offset lasts for many cycles."""
+    time = timeline(cycles)
+    angle, start = line_angle(rng, time), round(rng.uniform(1, 4) * STEPS_PER_CYCLE)
+    currents = _balanced_load(rng, angle, log_uniform(rng, 0.03, 0.6) * (rng.random() < 0.5))
+    since = time[start:] - time[start]
+    wave = _balanced_load(rng, angle[start:], 1.0, log_uniform(rng, 0.002, 0.03))
+    if rng.random() < 0.5:
+        wave *= 0.2 + 0.8 / (1 + (since / log_uniform(rng, 12, 120)) ** rng.uniform(2, 8))
+    if rng.random() < 0.3:
+        wave *= 1 + rng.uniform(0, 0.4) * np.exp(-since / log_uniform(rng, 0.5, 3))
+    fed = np.ones(3) if rng.random() < 0.7 else rng.permutation([1, rng.integers(2), 0])
+    currents[:, start:] += fed[:, None] * (wave - wave[:, :1] * np.exp(-since / log_uniform(rng, 1.2, 40)))
+    switchings = [(float(time[start]), fed.astype(complex))]
+    if rng.random() < 0.3:
+        parting = round(rng.uniform(0.5, 0.9) * len(time))
+        for phase, row in enumerate(currents):
+            row[(stop := next_zero(row, parting)) :] = 0
+            switchings.append((stop / STEPS_PER_CYCLE, np.eye(3, dtype=complex)[phase]))
+    return ThreePhase(currents, None, tuple(switchings))
+
+
+def capacitor_closing(rng: Generator, cycles: float) -> ThreePhase:
+    """A bank rings at several times its steady current, and draws the network's harmonics afterwards."""
+    time = timeline(cycles)
+    angle, start = line_angle(rng, time), rng.uniform(1, 5)
+    closings = start + rng.uniform(0, 0.4, 3)
+    currents = _balanced_load(rng, angle, 1.0, log_uniform(rng, 0.01, 0.3)) * (time >= closings[:, None])
+    currents += np.array([ringing(rng, time, at, log_uniform(rng, 1, 8)) for at in closings])
+    return ThreePhase(currents + _balanced_load(rng, angle, log_uniform(rng, 0.1, 2) * (rng.random() < 0.5)))
+
+
 def three_loads(rng: Generator, cycles: float) -> ThreePhase:
     """A healthy look-alike in every phase, a third of a cycle apart, or an unrelated one in each."""
     kinds, count = list(LOADS), round(cycles * STEPS_PER_CYCLE)

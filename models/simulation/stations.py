@@ -9,13 +9,30 @@ from desat.core.arrays import Floats
 from desat.core.record import AnalogChannel, Record
 from desat.models.simulation import grid, plant
 from desat.models.simulation.cases import Case, burden_for
-from desat.models.simulation.primary import ThreePhase, log_uniform
+from desat.models.simulation.primary import STEPS_PER_CYCLE, ThreePhase, log_uniform, wander
 from desat.models.simulation.recorder import Recorder, any_recorder
 from desat.models.simulation.wiring import Connection, Wiring, any_wiring
 
-SATURATED_KINDS = ("line", "severe", "rough line", "feeder", "transformer", "delta", "parallel", "generator", "inrush")
-HEALTHY_SET_KINDS = ("line", "rough line", "feeder", "transformer", "generator", "inrush", "loads")
-_SEVERITIES = {"severe": (0.22, 1.0), "inrush": (0.7, 25.0), "parallel": (0.8, 8.0)}
+SATURATED_KINDS = (
+    "line", "severe", "switchgear", "rough line", "feeder", "transformer", "delta", "parallel", "generator", "inrush",
+    "gapped", "joint on load", "joint in a fault", "overloaded", "late", "island",
+)  # fmt: skip
+HEALTHY_SET_KINDS = (
+    "line", "rough line", "feeder", "transformer", "generator", "inrush", "loads", "late", "island", "capacitor",
+)  # fmt: skip
+_SEVERITIES = {
+    "severe": (0.22, 1.0), "switchgear": (0.03, 0.25), "inrush": (0.7, 25.0), "parallel": (0.8, 8.0),
+    "gapped": (0.5, 7.0), "joint on load": (8.0, 60.0), "joint in a fault": (3.0, 30.0), "overloaded": (0.15, 1.1),
+    "late": (3.0, 45.0),
+}  # fmt: skip
+_PEAKS_A = {"inrush": (1.5, 30), "joint on load": (1, 8), "overloaded": (2, 40), "late": (3, 50)}
+_SOURCES = {
+    "generator": (plant.generator_fault, 16), "inrush": (plant.energisation, 26), "loads": (plant.three_loads, 16),
+    "joint on load": (plant.steady_load, 22), "overloaded": (plant.steady_load, 20),
+    "late": (plant.inductive_closing, 26), "capacitor": (plant.capacitor_closing, 14),
+}  # fmt: skip
+_SETTLING_CYCLES = 5
+"""Cut from the start of a steady case, in which the cores forget their remanence."""
 
 
 @dataclass(frozen=True)
@@ -67,16 +84,18 @@ def set_recorder(rng: Generator) -> Recorder:
     recorder = any_recorder(rng, rng.random() < 0.3)
     return replace(
         recorder,
-        coupling_cycles=log_uniform(rng, 6, 150) if rng.random() < 0.5 else None,
+        coupling_cycles=log_uniform(rng, 2.5 if rng.random() < 0.25 else 6, 150) if rng.random() < 0.5 else None,
         snr_db=rng.uniform(36, 50) if rng.random() < 0.25 else rng.uniform(48, 75),
     )
 
 
 def _primary(rng: Generator, kind: str) -> ThreePhase:
-    if kind in ("generator", "inrush", "loads"):
-        source = {"generator": plant.generator_fault, "inrush": plant.energisation, "loads": plant.three_loads}[kind]
-        return source(rng, 26 if kind == "inrush" else 16)
-    line = grid.any_line(rng, eventful=rng.random() < 0.6)
+    if kind in _SOURCES:
+        source, cycles = _SOURCES[kind]
+        return source(rng, cycles)
+    line = grid.any_line(rng, eventful=rng.random() < 0.6, slow=kind == "switchgear" or rng.random() < 0.1)
+    if kind == "island":
+        line = replace(line, speed=rng.uniform(0.92, 1.06))
     primary = grid.solve(line, min(line.steps[-1].at + 5, 26)).local
     if kind == "rough line" or rng.random() < 0.15:
         primary = plant.roughened(rng, primary)
@@ -87,18 +106,53 @@ def _primary(rng: Generator, kind: str) -> ThreePhase:
     return primary if rng.random() < 0.8 else replace(primary, voltages=None)
 
 
+def _with_joint(rng: Generator, wiring: Wiring, currents: Floats, frequency_hz: float) -> Wiring:
+    """In the largest phase or any other. A third of them come and go."""
+    phase = int(np.ptp(currents, axis=1).argmax() if rng.random() < 0.5 else rng.integers(3))
+    joints, time = np.zeros(currents.shape), np.arange(currents.shape[1]) / STEPS_PER_CYCLE
+    steady = np.ptp(currents[phase, : 2 * STEPS_PER_CYCLE]) > 0.5 * np.ptp(currents[phase])
+    severity = log_uniform(rng, 0.12, 1.15) if steady else log_uniform(rng, 0.3, 4)
+    joints[phase] = burden_for(severity, np.ptp(currents[phase]) / 2 + 1e-3, frequency_hz)
+    if (draw := rng.random()) < 0.15:
+        joints[phase] *= (time > rng.uniform(0.3, 0.8) * time[-1]) ^ (rng.random() < 0.3)
+    elif draw < 0.33:
+        joints[phase] *= np.exp(rng.uniform(0.05, 0.6) * wander(rng, time, log_uniform(rng, 0.7, 6)))
+    return replace(wiring, joints_ohm=joints)
+
+
 def saturated_set(rng: Generator, kind: str) -> SetCase:
     """One of SATURATED_KINDS, through CTs that are likely to saturate."""
-    frequency_hz = float(rng.choice([50, 60]))
-    peak_a = log_uniform(rng, 1.5, 30) if kind == "inrush" else log_uniform(rng, 8, 200)
+    frequency_hz, peak_a = float(rng.choice([50, 60])), log_uniform(rng, *_PEAKS_A.get(kind, (8, 200)))
     primary = scaled(_primary(rng, kind), peak_a)
     connection: Connection = "delta" if kind == "delta" else "parallel" if kind == "parallel" else "star"
-    severity = log_uniform(rng, *_SEVERITIES.get(kind, (0.8, 9.0)))
-    wiring, through = any_wiring(rng, connection, burden_for(severity, peak_a, frequency_hz)), None
+    burden_ohm = burden_for(log_uniform(rng, *_SEVERITIES.get(kind, (0.8, 9.0))), peak_a, frequency_hz)
+    wiring, through = any_wiring(rng, connection, burden_ohm, soft=kind == "late" and rng.random() < 0.4), None
     if connection == "parallel":
         share = rng.uniform(0.1, 2.5) if rng.random() < 0.7 else -rng.uniform(0.1, 0.7)
         through = plant.infeed(rng, primary, 1.0, share).currents if rng.random() < 0.3 else share * primary.currents
-    return recorded(rng, primary, wiring, set_recorder(rng), frequency_hz, through)
+    if kind.startswith("joint"):
+        wiring = _with_joint(rng, wiring, primary.currents, frequency_hz)
+    if kind == "gapped":
+        wiring = wiring.gapped(log_uniform(rng, 0.05, 3))
+    case = recorded(rng, primary, wiring, set_recorder(rng), frequency_hz, through)
+    if kind == "gapped":
+        return _excusing_the_gap(case, wiring.unsaturable().secondary(primary.currents, frequency_hz))
+    return _settled(case) if kind in ("joint on load", "overloaded") else case
+
+
+def _excusing_the_gap(case: SetCase, linear: Floats) -> SetCase:
+    """Short of saturation a gap loses DC just as a recorder's input does, and no record can tell which it was."""
+    rows = case.phases[0].recorder.sample(linear)[1]
+    phases = (
+        replace(own, true=own.clean) if np.abs(row - own.clean).max() < 0.01 * np.abs(own.true).max() else own
+        for own, row in zip(case.phases, rows, strict=True)
+    )
+    return replace(case, phases=tuple(phases))
+
+
+def _settled(case: SetCase) -> SetCase:
+    kept = slice(int(np.searchsorted(case.phases[0].cycles, _SETTLING_CYCLES)), None)
+    return replace(case, phases=tuple(phase.window(kept) for phase in case.phases))
 
 
 def healthy_set(rng: Generator, kind: str) -> SetCase:

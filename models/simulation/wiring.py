@@ -4,7 +4,7 @@ d(flux)/dt = R i2 + L di2/dt, where R and L are matrices over the cores, stepped
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -37,6 +37,17 @@ class Wiring:
     neutral_share: float = 0.0
     """The neutral lead's resistance against that of `impedance_ohm`."""
     coercive_a: float = 0.0
+    joints_ohm: Floats | None = None
+    """Resistance in each core's own lead, at each step: a loose terminal."""
+
+    def gapped(self, time_constant_s: float) -> "Wiring":
+        """With an air gap (classes PR, TPY, TPZ), which adds a linear exciting current and holds little remanence."""
+        per_tesla = TURNS * AREA_M2 / (time_constant_s * self.impedance_ohm.real)
+        return replace(self, curve_a=self.curve_a + per_tesla * _DENSITIES_T, remanences=self.remanences / 9)
+
+    def unsaturable(self) -> "Wiring":
+        """With the curve's first slope throughout."""
+        return replace(self, curve_a=self.curve_a[250] / _DENSITIES_T[250] * _DENSITIES_T)
 
     @property
     def outputs(self) -> Floats:
@@ -51,15 +62,18 @@ class Wiring:
         inductances = self.impedance_ohm.imag / (2 * np.pi * frequency_hz) * shared
         per_step = (resistances + neutral) / (frequency_hz * STEPS_PER_CYCLE) + inductances
         linkages, densities = TURNS * AREA_M2 * self.sizes, KNEE_T * self.remanences
+        joints = 0 * primaries if self.joints_ohm is None else self.joints_ohm / (frequency_hz * STEPS_PER_CYCLE)
         return outputs @ _integrate(
-            primaries, self.curve_a, linkages, densities, per_step, inductances, self.coercive_a
+            primaries, self.curve_a, linkages, densities, per_step, joints, inductances, self.coercive_a
         )
 
 
-def any_curve(rng: Generator) -> Floats:
+def any_curve(rng: Generator, *, soft: bool = False) -> Floats:
     """From soft cores to nearly rectangular ones. All end on the slope of the air-cored winding."""
     density, shape = _DENSITIES_T, rng.random()
-    if shape < 0.2:
+    if soft:
+        current = 28 * (density / (1.12 * KNEE_T)) ** rng.uniform(4, 12) + 2e-3 * density
+    elif shape < 0.2:
         current = 2.111e-3 * density + 2.099e-3 * density**6.575 + 6.296e-11 * density**35.48
     elif shape < 0.4:
         field = np.geomspace(0.1, 1e6, 400)
@@ -74,9 +88,9 @@ def any_curve(rng: Generator) -> Floats:
     return np.interp(density, density + log_uniform(rng, 0.3, 4) * _AIR_T_PER_A * current, current)
 
 
-def any_wiring(rng: Generator, connection: Connection, impedance_ohm: float) -> Wiring:
+def any_wiring(rng: Generator, connection: Connection, impedance_ohm: float, *, soft: bool = False) -> Wiring:
     power_factor = rng.choice([1, rng.uniform(0.85, 1), rng.uniform(0.5, 1)], p=[0.25, 0.45, 0.3])
-    cores, curve = _OUTPUTS[connection].shape[1], any_curve(rng)
+    cores, curve = _OUTPUTS[connection].shape[1], any_curve(rng, soft=soft)
     sizes = np.exp(rng.normal(0, rng.choice([0, 0.04, 0.15], p=[0.4, 0.45, 0.15]), cores))
     sizes[3:] *= log_uniform(rng, 0.6, 2.5)
     # A soft core has no hysteresis to hold a high remanence.
@@ -114,6 +128,7 @@ def _integrate(
     linkages: Floats,
     densities: Floats,
     per_step: Floats,
+    joints: Floats,
     inductances: Floats,
     coercive_a: float,
 ) -> Floats:
@@ -131,11 +146,11 @@ def _integrate(
                 now[core] = primaries[core, n] - exciting - coercive_a * loop[core]
             worst = 0.0
             for core in range(cores):
-                errors[core] = linkages[core] * (trial[core] - densities[core])
+                errors[core] = linkages[core] * (trial[core] - densities[core]) - joints[core, n] * now[core]
                 for other in range(cores):
                     errors[core] += inductances[core, other] * last[other] - per_step[core, other] * now[other]
                     jacobian[core, other] = per_step[core, other] * slopes[other]
-                jacobian[core, core] += linkages[core]
+                jacobian[core, core] += linkages[core] + joints[core, n] * slopes[core]
                 worst = max(worst, abs(errors[core]))
             if worst < 1e-7:
                 break
