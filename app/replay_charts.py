@@ -68,7 +68,7 @@ def charts_of(analysis: Analysis, replay: Replay[Any], colours: Colours) -> Repl
     )
     readings = [replay.recorded.response.readings, replay.corrected.response.readings]
     signals = {"recorded": 1.0 * replay.recorded.response.trip, "corrected": 1.0 * replay.corrected.response.trip}
-    own = next((e for e in analysis.timeline.events if e.time_s == replay.relay_trip_s and e.signal == "trip"), None)
+    own = next((e for e in analysis.timeline.changes if e.time_s == replay.relay_trip_s and e.signal == "trip"), None)
     signals |= {"the relay": 1.0 * analysis.record.status[own.channel].values} if own else {}
     trips = time.bars("Trip" + (f" (the relay's: {own.name})" if own else ""), signals)
     if isinstance(readings[0], Balance):

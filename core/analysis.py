@@ -1,5 +1,7 @@
 """Analyse a record: its circuits, the correction of each set, then its timeline."""
 
+from desat.core.timeline.bays import Corrected
+from desat.core.timeline.signals import status_changes
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
@@ -64,10 +66,26 @@ class Analysis:
     @cached_property
     def timeline(self) -> Timeline:
         currents = [index for index, role in enumerate(self.circuits.roles) if not role.why_not_a_current]
-        corrected = {index: self.channels[index].values for index in currents if self.corrector}
-        doubtful = {index: self.left_as_recorded(index) for index in currents if self.channels[index].segments}
+        corrected = {index: self._as_corrected(index) for index in currents}
+        if self.corrector is None:
+            return Timeline(changes=status_changes(self.record))
         with one_thread(len(self.record.time_s)):
-            return build_timeline(self.circuits, self.frequency_hz, corrected, doubtful)
+            return build_timeline(self.circuits, self.frequency_hz, corrected, self.edits.events)
+
+    def _as_corrected(self, index: int) -> Corrected:
+        correction = self.channels[index]
+        if not correction.segments:
+            return Corrected(correction.values)
+        saturated, band = np.zeros(len(correction.values), bool), np.zeros(len(correction.values))
+        for segment in correction.segments:
+            saturated[segment.samples] = segment.cause != "clipping" and (
+                segment.error_share >= 0.05 or segment.status != "corrected"
+            )
+        for segment in correction.corrected_segments:
+            band[segment.samples] = segment.band
+        on_inrush = any(segment.cause == "inrush" for segment in correction.segments)
+        left = self.left_as_recorded(index)
+        return Corrected(correction.values, saturated if saturated.any() else None, left, band, on_inrush)
 
 
 def analyse(

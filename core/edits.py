@@ -7,6 +7,10 @@ from typing import Literal
 Kind = Literal["current", "voltage", "other"]
 Rotation = Literal["ABC", "ACB"]
 Action = Literal["add", "delete", "accept", "reject", "force"]
+EventKind = Literal[
+    "fault", "earth fault", "switching", "energisation", "motor start", "dip", "interruption", "open phase", "swing",
+    "disturbance",
+]  # fmt: skip
 NORMAL_SENSITIVITY = 0.5
 _ACTION_WORDS = {
     "add": "marked as saturated",
@@ -96,11 +100,30 @@ class CircuitEdits:
 
 
 @dataclass(frozen=True)
+class EventEdit:
+    """The analyst's word on the event or defect that desat found at `start_s`."""
+
+    start_s: float
+    found_as: str
+    kind: EventKind | None = None
+    """None dismisses it."""
+
+    def describe(self, origin_s: float) -> str:
+        verdict = f"renamed '{self.kind}'" if self.kind else "dismissed"
+        return f"The {self.found_as} at {1000 * (self.start_s - origin_s):.1f} ms: {verdict}"
+
+
+@dataclass(frozen=True)
 class Edits:
     channels: tuple[tuple[int, ChannelEdits], ...] = field(default=())
     frequency_hz: float | None = None
     notes: str = ""
     circuits: CircuitEdits = CircuitEdits()
+    events: tuple[EventEdit, ...] = ()
+
+    def with_event(self, new: EventEdit) -> "Edits":
+        others = (own for own in self.events if (own.start_s, own.found_as) != (new.start_s, new.found_as))
+        return replace(self, events=(*others, *[new] * (new.kind != new.found_as)))
 
     def problem(self, channel_count: int) -> str | None:
         """Why these edits cannot apply to a record with so many analog channels."""

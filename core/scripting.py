@@ -9,7 +9,7 @@ import numpy as np
 from desat.core.analysis import Analysis
 from desat.core.errors import DesatError, Outline
 from desat.core.findings import location
-from desat.core.findings.sentences import headline, summary
+from desat.core.findings.sentences import headline, sequence_of_events, summary
 from desat.core.linked import Linked, link
 from desat.core.protection.differential import Balance, replay_differential
 from desat.core.protection.distance import replay_distance, under_reach
@@ -29,7 +29,7 @@ from desat.core.settings import (
     OvercurrentSettings,
     curve_flag,
 )
-from desat.core.timeline.model import Disturbance
+from desat.core.timeline.model import FAULT_KINDS, Event
 
 Channel = int | str
 """An index from 0, or a name."""
@@ -63,41 +63,56 @@ def faults(
     timeline, line = analysis.timeline, _line(analysis, z1, z0, length_km)
     index = None if channel is None else _index(analysis, channel)
     group = None if index is None else analysis.set_of(index)
-    seen = timeline.disturbances if index is None else timeline.seen_by(group.phases[0] if group else index)
+    seen = timeline.views if index is None else timeline.seen_by(group.phases[0] if group else index)
     notes = ["The line data are the relay's own settings; its length is taken to be in km."] * bool(line and z1 is None)
     notes += filter(None, [link(analysis, remote).advice if remote else None])
 
-    def located(fault: Disturbance) -> Outline:
+    def described(view: Event) -> Outline:
+        return _described(view) | {"event": next(n for n, event in enumerate(timeline.events) if view in event)}
+
+    def located(fault: Event) -> Outline:
         found = location.locate(analysis, fault, line, remote) if line else None
         distance = found and {
             "recorded": found.recorded_km,
             "corrected": found.corrected_km,
             "uncertainty": found.uncertainty_km,
         }
-        return {**_described(fault), "distance_km": distance, "location": found and location.location_words(found)}
+        return {**described(fault), "distance_km": distance, "location": found and location.location_words(found)}
 
     return {
         "summary": summary(analysis),
         "trigger_s": analysis.record.trigger_s,
-        "faults": [located(own) for own in seen if own.kind == "fault"],
-        "other_events": [_described(own) for own in seen if own.kind != "fault"],
-        "events": [{"time_s": e.time_s, "name": e.name, "state": e.state, "signal": e.signal} for e in timeline.events],
+        "faults": [located(own) for own in seen if own.kind in FAULT_KINDS],
+        "other_events": [described(own) for own in seen if own.kind not in FAULT_KINDS],
+        "defects": [asdict(own) | {"channels": list(own.channels)} for own in timeline.defects],
+        "events": [
+            {"time_s": e.time_s, "name": e.name, "state": e.state, "signal": e.signal} for e in timeline.changes
+        ],
+        "sequence": [{"time_s": e.time_s, "source": e.source, "text": e.text} for e in sequence_of_events(analysis)],
         "notes": [*notes, *analysis.warnings],
     }
 
 
-def _described(seen: Disturbance) -> Outline:
+def _described(seen: Event) -> Outline:
     return {
         "kind": seen.kind,
         "set": seen.name,
         "channels": list(seen.channels),
         "headline": headline(seen),
+        "evidence": seen.evidence,
         "type": seen.type,
+        "where": seen.direction,
         "start_s": seen.start_s,
         "end_s": seen.end_s,
         "stages": [asdict(stage) for stage in seen.stages],
         "poles": [asdict(pole) for pole in seen.poles],
-        "current": {"recorded": seen.current_recorded, "corrected": seen.current_corrected, "unit": seen.scale.label},
+        "current": {
+            "recorded": seen.current_recorded,
+            "corrected": seen.current_corrected,
+            "unit": seen.scale.label,
+            "doubtful": bool(seen.doubt),
+            "at_least": seen.current_at_least,
+        },
         "trip_s": seen.trip_s,
         "breaker_s": seen.breaker_s,
     }

@@ -90,7 +90,7 @@ def _currents(studies: Studies) -> Iterator[Block]:
 
 
 def _passage_row(analysis: Analysis, passage: Passage) -> list[str]:
-    seen, episode, found = passage.disturbance, passage.worst.episode, figures_of(analysis, passage)
+    seen, episode, found = passage.event, passage.worst.episode, figures_of(analysis, passage)
     terms = figure_terms(found, analysis.circuits.scale(passage.channel))
     expected = episode.expected_error if episode else None
     return [

@@ -66,7 +66,7 @@ def _the_fault(analysis: Analysis) -> Iterator[Block]:
 
 def _key_events(analysis: Analysis) -> list[Happening]:
     """The main set's story first; then the first change of each signal, trips and breakers before the rest."""
-    events, flags = sequence_of_events(analysis), {event.name for event in analysis.timeline.events}
+    events, flags = sequence_of_events(analysis), {event.name for event in analysis.timeline.changes}
     story = [event for event in events if event.is_key and event.source not in flags][: _MOST_EVENTS - 3]
     chosen = story + [happening_of(own) for own in telling_changes(analysis)]
     return sorted(chosen[:_MOST_EVENTS], key=lambda event: event.time_s)

@@ -32,6 +32,7 @@ def _word(words: str, symbols: str) -> re.Pattern[str]:
 
 _MAGNITUDE_WORD = _word(r"T?RMS|MAG|MAGNITUDE|ANG|ANGLE|THD|HARM\w*|FREQ\w*|УГOЛ|ДEЙCTB\w*", "有效值|幅值|相角")
 _RELAY_WORD = _word(r"BIAS|RESTR\w*|DIFF|DIFFERENTIAL|DIF|ДИФ\w*|TOPM\w*", "差流|制动")
+_WHOLE_RELAY_WORD = re.compile(r"BIAS|RESTR(AIN(T|ED|ING)?)?|DIFF?|DIFFERENTIAL|ДИФФ?|ДИФФEPEHЦ\w*|TOPM(OЗ\w*|OЖ\w*)?")
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,8 @@ def _stated_kind(channel: AnalogChannel) -> Kind:
 def kind_of(channel: AnalogChannel) -> Kind:
     """By its labels alone."""
     name = plain(channel.name)
-    return "other" if _MAGNITUDE_WORD.search(name) or _RELAY_WORD.search(name) else _stated_kind(channel)
+    derived = _RELAY_WORD.search(name) and not only_begins_like_a_relay_word(channel)
+    return "other" if _MAGNITUDE_WORD.search(name) or derived else _stated_kind(channel)
 
 
 def role_of(channel: AnalogChannel, waveform: slice, per_cycle: int) -> Role:
@@ -86,7 +88,10 @@ def role_of(channel: AnalogChannel, waveform: slice, per_cycle: int) -> Role:
         )
     if _RELAY_WORD.search(name):
         by_name = _alternates(channel.values[waveform], per_cycle)
-        return Role("other", "Its name says that the relay derived it. Include it if it is a CT's current.", by_name)
+        if not (by_name and only_begins_like_a_relay_word(channel)):
+            return Role(
+                "other", "Its name says that the relay derived it. Include it if it is a CT's current.", by_name
+            )
     return Role(kind)
 
 
@@ -124,6 +129,11 @@ def base_units(channel: AnalogChannel) -> float | None:
     if not found:
         return None
     return 1.0 if not found[1] else 1e3 if found[1] in ("K", "KILO", "千") else 1e-3
+
+
+def only_begins_like_a_relay_word(channel: AnalogChannel) -> bool:
+    found = _RELAY_WORD.search(plain(channel.name))
+    return bool(found and found[3] and not _WHOLE_RELAY_WORD.fullmatch(found[3]))
 
 
 def is_named_residual(channel: AnalogChannel) -> bool:

@@ -60,11 +60,11 @@ def _keys(channel: AnalogChannel) -> Iterator[tuple[tuple[int, int], Hashable, i
         yield (5, rank), "", phase
 
 
-def groupings(channels: Mapping[int, AnalogChannel]) -> list[Grouping]:
+def groupings(channels: Mapping[int, AnalogChannel], *, despite_names: bool = False) -> list[Grouping]:
     """`channels` are of one kind. Whole sets come first; two phases make one only where they are lettered A, B, C."""
     shelves: dict[tuple[tuple[int, int], Hashable, str], list[list[int]]] = defaultdict(lambda: [[], [], []])
     for index, channel in channels.items():
-        if plain(channel.phase) in _PLACES or not is_named_residual(channel):
+        if despite_names or plain(channel.phase) in _PLACES or not is_named_residual(channel):
             for quality, key, phase in _keys(channel):
                 shelves[quality, key, channel.unit][phase].append(index)
     found, taken = [], set[int]()

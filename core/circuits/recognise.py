@@ -29,7 +29,7 @@ def recognise(record: Record, frequency_hz: float, edits: Edits) -> Circuits:
     for index in (index for index, own in edits.channels if own.include):
         roles[index] = Role("current")
     made = {index for own in edits.circuits.sets for index in own.members}
-    sets = [own for own in _found_sets(record, roles) if not made & set(own.phases)]
+    sets = [own for own in _found_sets(record, roles, waveform) if not made & set(own.phases)]
     placed = made | {index for own in sets for index in own.phases}
     chosen = {own: group for own in edits.circuits.sets if (group := _edited_set(record, roles, own))}
     loose = {k: c.values for k, c in enumerate(record.analog) if k not in placed and not roles[k].why_not_a_current}
@@ -61,14 +61,35 @@ def _set_of(record: Record, kind: Kind, phases: dict[int, int]) -> PhaseSet:
     return PhaseSet(name, kind, tuple(phases.values()), "".join("ABC"[phase] for phase in phases))
 
 
-def _found_sets(record: Record, roles: list[Role]) -> list[PhaseSet]:
+def _found_sets(record: Record, roles: list[Role], waveform: slice) -> list[PhaseSet]:
     sets = [
         replace(_set_of(record, kind, found.phases), between_phases=found.between_phases)
         for kind in _KINDS
         for found in groupings({k: channel for k, channel in enumerate(record.analog) if roles[k].kind == kind})
     ]
+    sets += _sets_despite_names(record, roles, sets, waveform)
     uses = Counter(own.name for own in sets)
     return [own if uses[own.name] == 1 else replace(own, name=f"{own.name} (from {own.phases[0]})") for own in sets]
+
+
+def _sets_despite_names(record: Record, roles: list[Role], sets: list[PhaseSet], waveform: slice) -> list[PhaseSet]:
+    """Three lettered channels that turn as three phases do are a set, though their feeder be named Groundwater.
+
+    A relay's differential currents turn so too, but only beside the currents that they are made from.
+    """
+    placed, found = {index for own in sets for index in own.phases}, []
+    has_currents = any(own.kind == "current" for own in sets)
+    for kind in _KINDS:
+        overruled = kind == "current" and not has_currents
+        free = (
+            k for k, role in enumerate(roles) if k not in placed and (role.kind == kind or (overruled and role.by_name))
+        )
+        for own in groupings({k: record.analog[k] for k in free}, despite_names=True):
+            if _rotation(record, group := _set_of(record, kind, own.phases), waveform):
+                found.append(group)
+                for index in (index for index in group.phases if roles[index].by_name):
+                    roles[index] = Role(kind)
+    return found
 
 
 def _edited_set(record: Record, roles: list[Role], edit: SetEdit) -> PhaseSet | None:

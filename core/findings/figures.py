@@ -7,10 +7,11 @@ import numpy as np
 from desat.core.analysis import Analysis
 from desat.core.arrays import Floats
 from desat.core.saturation.results import Cause, Segment
-from desat.core.timeline.model import Disturbance
+from desat.core.timeline.model import Event
 
 SATURATED_ERROR = 0.05
 """Of the true peak, as in the paper. A smaller error is a touch-up or a tail."""
+_SATURATING = ("fault", "energisation", "motor start", "swing")
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Passage:
     """What one channel went through in one fault."""
 
     channel: int
-    disturbance: Disturbance | None
+    event: Event | None
     segments: tuple[Segment, ...]
 
     @property
@@ -78,12 +79,13 @@ def passages(analysis: Analysis, index: int | None = None) -> list[Passage]:
     """By channel, then in time order."""
     found, early_s = [], 0.5 / analysis.frequency_hz
     for k in range(len(analysis.channels)) if index is None else (index,):
-        groups: dict[Disturbance | None, list[Segment]] = {}
+        groups: dict[Event | None, list[Segment]] = {}
         seen = analysis.timeline.seen_by(_leaders(analysis, k)[0]) if analysis.channels[k].segments else ()
+        seen = tuple(own for own in seen if own.kind in _SATURATING)
         for segment in analysis.channels[k].segments:
             begun = [own for own in seen if own.start_s <= segment.start_s + early_s] or seen[:1]
             groups.setdefault(begun[-1] if begun else None, []).append(segment)
-        found += [Passage(k, disturbance, tuple(own)) for disturbance, own in groups.items()]
+        found += [Passage(k, event, tuple(own)) for event, own in groups.items()]
     return found
 
 
@@ -128,7 +130,7 @@ def _error_shares(passage: Passage, recorded: Floats) -> Floats:
 
 
 def _span_s(analysis: Analysis, passage: Passage, onset_s: float) -> tuple[float, float]:
-    seen, time_s = passage.disturbance, analysis.record.time_s
+    seen, time_s = passage.event, analysis.record.time_s
     if seen is None:
         samples = passage.worst.episode.samples if passage.worst.episode else passage.worst.samples
         changes = analysis.channels[_leaders(analysis, passage.channel)[0]].boundaries_s

@@ -49,7 +49,7 @@ def telling_changes(analysis: Analysis) -> list[StatusChange]:
     """Each status channel's first change: trip and breaker signals first, then those in the fault, in time order."""
     start_s, end_s = fault_span(analysis)
     order = {"trip": 0, "breaker": 1, "reclose": 2, None: 3}
-    ranked = sorted(analysis.timeline.events, key=lambda e: (order[e.signal], not start_s <= e.time_s <= end_s))
+    ranked = sorted(analysis.timeline.changes, key=lambda e: (order[e.signal], not start_s <= e.time_s <= end_s))
     firsts: dict[int, StatusChange] = {}
     for event in ranked:
         firsts.setdefault(event.channel, event)

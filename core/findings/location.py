@@ -20,7 +20,7 @@ from desat.core.measuring.loops import loop_of, loop_quantities
 from desat.core.measuring.phasors import Phasors, sequence_components, steady_phasors
 from desat.core.record import Record
 from desat.core.settings import LineData
-from desat.core.timeline.model import Disturbance
+from desat.core.timeline.model import Event
 
 # What is not known exactly, at 90 %: the instrument transformers, Z0, and the angle of the fault's current.
 _MEASURING_ERROR, _ZERO_SEQUENCE_ERROR, _ANGLE_ERROR = 0.02, 0.1, np.radians(4)
@@ -69,7 +69,7 @@ def measuring_problem(analysis: Analysis, group: PhaseSet | None) -> str | None:
     return None
 
 
-def locate(analysis: Analysis, fault: Disturbance, line: LineData, far: Analysis | None = None) -> Location:
+def locate(analysis: Analysis, fault: Event, line: LineData, far: Analysis | None = None) -> Location:
     """From this end; and from both if `far` holds the other one, of which the more certain is given."""
     try:
         near_end = _End(analysis, fault)
@@ -90,7 +90,7 @@ def locate(analysis: Analysis, fault: Disturbance, line: LineData, far: Analysis
 class _End:
     """One end's primary phasors before the fault, and in windows of a cycle while its first stage lasts."""
 
-    def __init__(self, analysis: Analysis, fault: Disturbance | None) -> None:
+    def __init__(self, analysis: Analysis, fault: Event | None) -> None:
         if fault is None or fault.kind != "fault":
             raise _Unlocatable("It shows no fault.")
         group = analysis.set_of(fault.channels[0])

@@ -1,14 +1,24 @@
 """An analysis in an engineer's words."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from desat.core.analysis import Analysis
 from desat.core.files.statement import earlier_corrections
 from desat.core.findings.figures import worst_figures
 from desat.core.measuring.quantities import duration, quantity
-from desat.core.timeline.model import Disturbance, StatusChange
+from desat.core.timeline.model import FAULT_KINDS, PRECEDENCE, Defect, Event, StatusChange
 
 _CAUSES = {"saturation": "CT saturation", "inrush": "CT saturation on inrush", "clipping": "recorder clipping"}
+_KINDS = {"energisation": "transformer energisation", "dip": "voltage dip", "swing": "power swing"}
+_DEFECTS = {
+    "vt lost": "the VT signal is lost in {}",
+    "ct reversed": "a CT is reversed: {}",
+    "phases swapped": "two phases are swapped among {}",
+    "restrike": "the breaker restrikes in {}",
+    "stuck pole": "a breaker pole sticks in {}",
+    "ct saturates on load": "the CT of {} saturates on load",
+}
+_MOST_TOLD = 3
 
 
 def type_words(fault_type: str | None) -> str:
@@ -16,28 +26,72 @@ def type_words(fault_type: str | None) -> str:
     return "three-phase" if fault_type == "ABC" else "-".join(fault_type or "")
 
 
-def kind_words(seen: Disturbance) -> str:
-    if seen.kind != "fault":
-        return "transformer energisation" if seen.kind == "energisation" else "motor start"
-    return f"{type_words(seen.type)} fault".strip()
+def kind_words(seen: Event) -> str:
+    if seen.kind == "earth fault":
+        return f"earth fault on phase {seen.type[0]}" if seen.type else seen.kind
+    if seen.kind == "fault":
+        return f"{type_words(seen.type)} fault".strip()
+    return _KINDS.get(seen.kind, seen.kind)
 
 
-def current_words(seen: Disturbance, value: float | None = None) -> str:
-    """Primary amperes go without saying."""
+def current_words(seen: Event) -> str:
+    """Primary amperes go without saying. A doubtful figure never shows without its doubt."""
     side = {"P": "", "S": " secondary"}.get(seen.scale.side, " (no CT ratio)")
-    return quantity(seen.current_corrected if value is None else value, seen.scale.unit) + side
+    if seen.current_at_least is not None:
+        return f"at least {quantity(seen.current_at_least, seen.scale.unit)}{side} ({seen.doubt})"
+    words = quantity(seen.size, seen.scale.unit) + side
+    return f"about {words} ({seen.doubt})" if seen.doubt else words
 
 
-def headline(seen: Disturbance) -> str:
+def _what(seen: Event) -> list[str]:
     later = list(dict.fromkeys(type_words(stage.type) for stage in seen.stages[1:]))
-    parts = [kind_words(seen) + (f" evolving to {' then '.join(later[:2])}" if later else ""), current_words(seen)]
+    kind = kind_words(seen) + (f" evolving to {' then '.join(later[:2])}" if later else "")
+    if seen.kind == "earth fault" and seen.direction:
+        kind += {"ahead": " of this feeder", "behind": " outside this feeder"}[seen.direction]
+    if seen.kind in ("fault", "energisation", "motor start") and seen.current_corrected is not None:
+        return [kind, current_words(seen)]
+    if seen.kind in ("dip", "open phase") and not seen.found_as:
+        return [f"{kind} {seen.detail.removeprefix('phase ')}"]
+    return [f"{kind} ({seen.detail})" if seen.detail else kind]
+
+
+def headline(seen: Event) -> str:
+    parts, is_fault = _what(seen), seen.kind == "fault"
     if seen.began_before_record:
         parts.append("under way when the record starts")
-    elif seen.duration_s is not None:
-        parts.append(f"{'cleared in' if seen.kind == 'fault' else 'lasting'} {duration(seen.duration_s)}")
-    elif seen.kind == "fault":
-        parts.append("not cleared within the record")
+    elif seen.duration_s:
+        parts.append(f"{'cleared in' if is_fault else 'lasting'} {duration(seen.duration_s)}")
+    elif seen.end_s is None and seen.kind in (*FAULT_KINDS, "dip", "interruption", "open phase"):
+        parts.append("not cleared within the record" if seen.kind in FAULT_KINDS else "lasting to the record's end")
+    if is_fault and seen.opened_s is not None and seen.reclosed_s is not None and seen.reclosed_s > seen.opened_s:
+        parts.append(f"reclosed after {duration(seen.reclosed_s - seen.opened_s)}")
     return ", ".join(parts)
+
+
+def defect_words(analysis: Analysis, defect: Defect) -> str:
+    return _DEFECTS[defect.kind].format(listed(analysis, list(defect.channels)))
+
+
+def story(analysis: Analysis) -> str:
+    """The main event with those on either side of it, and any defects. Empty where there was nothing to look at."""
+    timeline, cycle_s = analysis.timeline, 1 / analysis.frequency_hz
+    leaders, parts = [event[0] for event in timeline.events], list[str]()
+    gravest = sorted(leaders, key=lambda seen: (seen is not timeline.main, PRECEDENCE.index(seen.kind)))
+    told = sorted(gravest[:_MOST_TOLD], key=lambda seen: seen.start_s)
+    for before, seen in zip([None, *told], told, strict=False):
+        again = before and before.reclosed_s and abs(seen.start_s - before.reclosed_s) < 3 * cycle_s
+        if before is None:
+            parts.append(headline(seen))
+        elif again and seen.kind == "fault":
+            parts[-1] += f" onto {'the fault' if seen.type == before.type else 'another'}: {headline(seen)}"
+        else:
+            parts.append(f"{duration(seen.start_s - before.start_s)} later, {headline(seen)}")
+    if more := len(leaders) - len(told):
+        parts[-1] += f", and {more} more event{'s' * (more > 1)}"
+    if not parts and timeline.watched:
+        quiet = "the record is quiet" + " but for slight changes" * timeline.stirred
+        parts.append("the record shows no event" if timeline.defects or analysis.edits.events else quiet)
+    return "; ".join(parts + [defect_words(analysis, own) for own in timeline.defects[:_MOST_TOLD]])
 
 
 def listed(analysis: Analysis, indexes: list[int]) -> str:
@@ -49,15 +103,12 @@ def listed(analysis: Analysis, indexes: list[int]) -> str:
 
 def summary(analysis: Analysis) -> str:
     """What was found, in a sentence: the fault first."""
-    timeline, parts = analysis.timeline, []
-    if timeline.main:
-        others = len(timeline.incidents) - 1
-        parts.append(headline(timeline.main) + (f", and {others} more event{'s' * (others > 1)}" if others else ""))
-    parts += _saturation_parts(analysis)
+    told = story(analysis)
+    parts = [*filter(None, [told]), *_saturation_parts(analysis)]
     if named := [k for k, role in enumerate(analysis.circuits.roles) if role.by_name]:
         parts.append(f"{listed(analysis, named)} {'was' if len(named) == 1 else 'were'} passed over by name")
     sentence = "; ".join(parts) + "."
-    opens_with_name = not timeline.main and not sentence.startswith(("no ", "th", "recorder", "desat"))
+    opens_with_name = not told and not sentence.startswith(("no ", "th", "recorder", "desat"))
     return sentence if opens_with_name or sentence.startswith("desat") else sentence[0].upper() + sentence[1:]
 
 
@@ -103,6 +154,7 @@ class Happening:
     text: str
     is_key: bool
     """The main set's own story, or a trip, breaker or reclose signal."""
+    about: Event | Defect | None = None
 
 
 def happening_of(change: StatusChange) -> Happening:
@@ -111,17 +163,29 @@ def happening_of(change: StatusChange) -> Happening:
 
 def sequence_of_events(analysis: Analysis) -> list[Happening]:
     timeline = analysis.timeline
-    lines = [line for incident in timeline.incidents for seen in incident for line in _story(seen, seen is incident[0])]
-    lines += map(happening_of, timeline.events)
-    return sorted(dict.fromkeys(lines), key=lambda line: line.time_s)
+    lines = [line for event in timeline.events for seen in event for line in _course(seen, seen is event[0])]
+    for own in timeline.defects:
+        source, text = listed(analysis, list(own.channels)), defect_words(analysis, own)
+        lines.append(Happening(own.start_s, source, capitalised(text), True, own))
+    lines += map(happening_of, timeline.changes)
+    return sorted(
+        {(line.time_s, line.source, line.text): line for line in lines}.values(), key=lambda line: line.time_s
+    )
 
 
-def _story(seen: Disturbance, leads: bool) -> list[Happening]:
-    begins = "is under way" if seen.began_before_record else "begins"
-    told: list[tuple[float | None, str]] = [(seen.start_s, f"{kind_words(seen)} {begins}, {current_words(seen)}")]
-    told += [(stage.start_s, f"becomes {type_words(stage.type)}") for stage in seen.stages[1:]]
-    for pole in seen.poles:
-        name = f"pole {pole.letter}".strip()
-        told += [(pole.opened_s, f"{name} opens"), (pole.reclosed_s, f"{name} recloses")]
-    told.append((seen.end_s, "fault cleared" if seen.kind == "fault" else f"{kind_words(seen)} ends"))
-    return [Happening(at, seen.name, text[0].upper() + text[1:], leads) for at, text in told if at is not None]
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def _course(seen: Event, leads: bool) -> list[Happening]:
+    told: list[tuple[float | None, str]] = [(seen.start_s, ", ".join(_what(replace(seen, stages=seen.stages[:1]))))]
+    if seen.began_before_record:
+        told = [(seen.start_s, f"{told[0][1]}, already under way")]
+    told += [(stage.start_s, f"the fault becomes {type_words(stage.type)}") for stage in seen.stages[1:]]
+    for pole in seen.poles if seen.kind != "switching" else ():
+        name = f"pole {pole.letter}" if pole.letter else "the current"
+        verbs = ("opens", "recloses") if pole.letter else ("stops", "returns")
+        told += [(at, f"{name} {verb}") for at, verb in zip((pole.opened_s, pole.reclosed_s), verbs, strict=True)]
+    if seen.end_s != seen.start_s:
+        told.append((seen.end_s, "the fault is cleared" if seen.kind == "fault" else f"the {seen.kind} ends"))
+    return [Happening(at, seen.name, capitalised(text), leads, seen) for at, text in told if at is not None]

@@ -67,7 +67,7 @@ def with_nameplate(
 def _load(near: Analysis, zone: Zone) -> list[Phasors] | None:
     """Each end's phasors over up to three cycles before anything happens; None if there is too little."""
     cycle_s, timeline = 1 / near.frequency_hz, near.timeline
-    end_s = (timeline.disturbances[0].start_s if timeline.disturbances else 3.2 * cycle_s) - 0.2 * cycle_s
+    end_s = (timeline.views[0].start_s if timeline.views else 3.2 * cycle_s) - 0.2 * cycle_s
     loads, peak = [], 0.0
     for end, factor in zip(zone.inputs, zone.factors, strict=True):
         linked = end[0][0]
@@ -163,7 +163,7 @@ def propose_zone(near: Analysis, others: Sequence[Linked] = ()) -> Proposal | No
 
     def ends_of(analysis: Analysis, record: int) -> list[End]:
         """The sets that saw the most come first."""
-        order = [seen.channels for seen in analysis.timeline.disturbances]
+        order = [seen.channels for seen in analysis.timeline.views]
         sets = sorted(
             analysis.circuits.current_sets,
             key=lambda own: order.index(own.phases) if own.phases in order else len(order),

@@ -134,7 +134,7 @@ def _span_of_interest(analysis: Analysis, inputs: Sequence[Input]) -> tuple[floa
     """The first disturbance; failing one, the time for which the current is largest. Before it there is only load."""
     record, timeline = analysis.record, analysis.timeline
     own = [index for linked, index in inputs if linked.analysis is analysis]
-    seen = [found for index in own for found in timeline.seen_by(index)] or list(timeline.disturbances)
+    seen = [found for index in own for found in timeline.seen_by(index)] or list(timeline.views)
     if seen:
         first = min(seen, key=lambda found: found.start_s)
         return first.start_s, record.duration_s if first.end_s is None else first.end_s

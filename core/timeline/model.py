@@ -4,9 +4,17 @@ from dataclasses import dataclass
 from typing import Literal
 
 from desat.core.circuits.scales import Scale
+from desat.core.edits import EventKind
 
-DisturbanceKind = Literal["fault", "energisation", "motor start"]
 Signal = Literal["trip", "breaker", "reclose"]
+Direction = Literal["ahead", "behind"]
+DefectKind = Literal["vt lost", "ct reversed", "phases swapped", "restrike", "stuck pole", "ct saturates on load"]
+FAULT_KINDS = ("fault", "earth fault")
+PRECEDENCE: tuple[EventKind, ...] = (
+    "fault", "earth fault", "energisation", "open phase", "swing", "interruption", "switching", "motor start", "dip",
+    "disturbance",
+)  # fmt: skip
+"""Of two kinds seen at one time, the earlier explains the later."""
 
 
 @dataclass(frozen=True)
@@ -30,26 +38,37 @@ class Pole:
 
 
 @dataclass(frozen=True)
-class Disturbance:
-    """A fault, an energisation or a motor start, as one set of currents saw it."""
+class Event:
+    """As one set saw it."""
 
-    kind: DisturbanceKind
+    kind: EventKind
     name: str
     """The set's."""
     channels: tuple[int, ...]
+    """Its currents; its voltages where it has none."""
     start_s: float
     end_s: float | None
-    """When the last faulted pole stopped carrying fault current; None if the record ends first."""
+    """Of a fault: when the last faulted pole stopped carrying fault current. None if the record ends first."""
     began_before_record: bool
     stages: tuple[FaultStage, ...]
     poles: tuple[Pole, ...]
-    current_recorded: float
-    current_corrected: float
+    current_recorded: float | None
+    current_corrected: float | None
     """The largest phase's line-frequency RMS over one cycle, at its highest, in `scale`."""
     scale: Scale
+    detail: str = ""
+    """What changed, in a few words."""
+    evidence: str = ""
+    direction: Direction | None = None
+    doubt: str = ""
+    """Why the current's figure is doubtful."""
+    current_at_least: float | None = None
+    """Given where the figure rests on samples that were left as recorded."""
     trip_s: float | None = None
     breaker_s: float | None = None
     """The first change of a trip signal, and of a breaker's, that belongs to it."""
+    found_as: EventKind | None = None
+    """desat's own name for it, where the analyst gave another."""
 
     @property
     def type(self) -> str | None:
@@ -60,8 +79,28 @@ class Disturbance:
     def duration_s(self) -> float | None:
         return None if self.end_s is None or self.began_before_record else self.end_s - self.start_s
 
+    @property
+    def size(self) -> float:
+        return self.current_corrected or 0.0
+
+    @property
+    def opened_s(self) -> float | None:
+        return max((pole.opened_s for pole in self.poles if pole.opened_s is not None), default=None)
+
+    @property
+    def reclosed_s(self) -> float | None:
+        return min((pole.reclosed_s for pole in self.poles if pole.reclosed_s is not None), default=None)
+
     def pole(self, channel: int) -> Pole | None:
         return next((pole for pole in self.poles if pole.channel == channel), None)
+
+
+@dataclass(frozen=True)
+class Defect:
+    kind: DefectKind
+    channels: tuple[int, ...]
+    start_s: float
+    evidence: str
 
 
 @dataclass(frozen=True)
@@ -75,25 +114,29 @@ class StatusChange:
 
 @dataclass(frozen=True)
 class Timeline:
-    incidents: tuple[tuple[Disturbance, ...], ...] = ()
-    """In time order. Each holds what the sets saw of one happening, the largest current first."""
-    events: tuple[StatusChange, ...] = ()
+    events: tuple[tuple[Event, ...], ...] = ()
+    """In time order. Each holds what the sets saw of it, the most telling first."""
+    changes: tuple[StatusChange, ...] = ()
+    defects: tuple[Defect, ...] = ()
+    watched: bool = False
+    """There was a line-frequency signal to look at, so that no event means a quiet record."""
+    stirred: bool = False
+    """Something changed, if only slightly."""
 
     @property
-    def disturbances(self) -> tuple[Disturbance, ...]:
-        return tuple(seen for incident in self.incidents for seen in incident)
+    def views(self) -> tuple[Event, ...]:
+        return tuple(seen for event in self.events for seen in event)
 
     @property
-    def faults(self) -> tuple[Disturbance, ...]:
-        return tuple(seen for seen in self.disturbances if seen.kind == "fault")
+    def faults(self) -> tuple[Event, ...]:
+        return tuple(seen for seen in self.views if seen.kind == "fault")
 
     @property
-    def main(self) -> Disturbance | None:
-        """The first fault that is not dwarfed by a later one; without a fault, the same of the other kinds."""
-        leaders = [incident[0] for incident in self.incidents]
-        leaders = [seen for seen in leaders if seen.kind == "fault"] or leaders
-        largest = max((seen.current_corrected for seen in leaders), default=0.0)
-        return next((seen for seen in leaders if seen.current_corrected >= 0.3 * largest), None)
+    def main(self) -> Event | None:
+        """The first of the gravest kind that is not dwarfed by a later one."""
+        kind = min((event[0].kind for event in self.events), key=PRECEDENCE.index, default=None)
+        leaders = [event[0] for event in self.events if event[0].kind == kind]
+        return next((seen for seen in leaders if seen.size >= 0.3 * max(own.size for own in leaders)), None)
 
-    def seen_by(self, channel: int) -> tuple[Disturbance, ...]:
-        return tuple(seen for seen in self.disturbances if channel in seen.channels)
+    def seen_by(self, channel: int) -> tuple[Event, ...]:
+        return tuple(seen for seen in self.views if channel in seen.channels)

@@ -49,14 +49,21 @@ class Waves:
         at = np.arange(max(first, 0), min(stop, rows.shape[1]))
         return np.abs(rows[:, at] - rows[:, np.clip(at + lag, 0, rows.shape[1] - 1)])
 
-    def onset(self, first: int, stop: int, share: float, phase: int | None = None) -> int | None:
-        """The first sample that breaks with the cycle before it, by `share` of the largest such break."""
+    def onset(
+        self, first: int, stop: int, share: float, phase: int | None = None, *, plain: bool = False
+    ) -> int | None:
+        """The first sample that breaks with the cycle before it, by `share` of the largest such break.
+
+        With `plain`, None unless that break stands well clear of the usual ones.
+        """
         first = max(first, CYCLE)
         rows = self.rows if phase is None else self.rows[phase : phase + 1]
         breaks = self._repeats(rows, first, stop, -CYCLE).max(0)
         if not breaks.any():
             return None
-        usual = self._repeats(rows, max(first - CYCLE, CYCLE), first + 2, -CYCLE).max()
+        usual = self._repeats(rows, max(first - CYCLE, CYCLE), first + CYCLE // 6, -CYCLE).max()
+        if plain and breaks.max() < 5 * usual:
+            return None
         clear = int((breaks >= min(max(3 * share * breaks.max(), 3 * usual), 0.6 * breaks.max())).argmax())
         while clear and max(share * breaks.max(), 1.5 * usual) < breaks[clear - 1]:
             clear -= 1
@@ -65,7 +72,7 @@ class Waves:
     def settled(self, phase: int, first: int, stop: int) -> int:
         """The sample after the last one that differs from the cycle that follows it."""
         first, swings = max(first, 0), self.swings[phase : phase + 1]
-        breaks = self._repeats(swings, first, stop, CYCLE)[0]
+        breaks = self._repeats(swings, first, min(stop, max(swings.shape[1] - CYCLE, first + 1)), CYCLE)[0]
         # An amplitude, and not the largest break, which may be a spike.
         level = 0.3 * np.sqrt(2) * np.sqrt(np.mean(np.sort(breaks)[-CYCLE:] ** 2))
         return first + len(breaks) - int((breaks[::-1] >= level).argmax()) - _STRIDE // 2

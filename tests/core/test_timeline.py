@@ -72,7 +72,7 @@ def test_status_changes_come_in_time_order_with_their_meaning():
     record, at = recorded(line_fault().local)[0], np.arange(560)
     flags = {"52A": at < 390, "Pickup": (at >= 170) & (at < 400), "Trip circuit healthy": at < 500, "Trip": at >= 200}
     timeline = analyse(replace(record, status=tuple(StatusChannel(*own) for own in flags.items()))).timeline
-    assert [(e.name, e.state, e.signal) for e in timeline.events] == [
+    assert [(e.name, e.state, e.signal) for e in timeline.changes] == [
         ("Pickup", 1, None),
         ("Trip", 1, "trip"),
         ("52A", 0, "breaker"),

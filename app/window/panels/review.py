@@ -142,7 +142,7 @@ def _details(scene: Scene, index: int) -> Iterator[str]:
             colours, f"{name}: {correction.status}", correction.reason or "No saturation was found." * (not passage)
         )
     if passage and passage.worst.episode:
-        where = f" in the {passage.disturbance.kind}" if passage.disturbance else ""
+        where = f" in the {passage.event.kind}" if passage.event else ""
         yield text_block(
             colours, f"Recorded → corrected{where}", terms=figure_terms(figures_of(scene.analysis, passage), scale)
         )

@@ -1,0 +1,38 @@
+"""A record is quiet only if nothing in it stirs, the residuals and the lone voltages included."""
+
+import numpy as np
+
+from desat.core.timeline.bays import Grid
+from desat.core.timeline.model import Event
+from desat.core.timeline.waves import CYCLE, Waves
+
+_OVER_USUAL, _LEAST_STEPS = 4.0, 20
+_LEAST_SHARE = 0.1
+"""Of the largest channel of its kind."""
+
+
+def bursts(grid: Grid, currents: list[int]) -> list[Event]:
+    """The one channel whose swing most exceeds its usual one, if any does by much."""
+    circuits, cycles, found = grid.circuits, len(grid.cycles) // CYCLE, []
+    voltages = [index for index, role in enumerate(circuits.roles) if role.kind == "voltage"]
+    for indexes in (currents, voltages) if cycles > 3 else ():
+        swings = {k: np.ptp(grid.recorded(k)[: cycles * CYCLE].reshape(cycles, -1), axis=1)[1:] for k in indexes}
+        factors = {k: circuits.scale(k, "").factor for k in indexes}
+        largest = max((factors[k] * own.max() for k, own in swings.items()), default=0.0)
+        for index, own in swings.items():
+            usual = max(float(np.percentile(own, 25)), _LEAST_STEPS * circuits.record.analog[index].step / _OVER_USUAL)
+            if own.max() > _OVER_USUAL * usual > 0 and factors[index] * own.max() > _LEAST_SHARE * largest:
+                active = np.flatnonzero(own > _OVER_USUAL * usual / 2) + 1
+                # A direct current that steps is no event on the power system.
+                sizes = Waves(grid.recorded(index)[None]).sizes[0, active * CYCLE]
+                if np.count_nonzero(sizes > 0.05 * own[active - 1]) > max(len(active) / 2, 2):
+                    found.append((float(own.max() / usual), index, active))
+    if not found:
+        return []
+    times, index, active = max(found, key=lambda own: own[0])
+    name, span = circuits.record.label(index), (grid.seconds(int(at) * CYCLE) for at in (active[0], active[-1] + 1))
+    evidence = f"{name} swings up to {times:.0f} times as far as it usually does. The record does not show why."
+    detail, scale = f"activity in {name}", circuits.scale(index)
+    return [
+        Event("disturbance", name, (index,), next(span), next(span), False, (), (), None, None, scale, detail, evidence)
+    ]
