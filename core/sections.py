@@ -8,6 +8,8 @@ import numpy as np
 from desat.core.arrays import Floats, runs
 
 FEWEST_SAMPLES_PER_CYCLE = 7.5
+FEWEST_IF_FILTERED = 3.8
+"""A signal that holds only the line frequency needs no more."""
 _STEP_CHANGE = 1.3
 
 
@@ -28,10 +30,12 @@ def samples_per_cycle(time_s: Floats, section: slice, frequency_hz: float) -> fl
     return (count - 1) / (float(time_s[section.stop - 1] - time_s[section.start]) * frequency_hz) if count > 1 else 0.0
 
 
-def waveform_sections(time_s: Floats, frequency_hz: float, breaks: Iterable[int] = ()) -> list[slice]:
+def waveform_sections(
+    time_s: Floats, frequency_hz: float, breaks: Iterable[int] = (), *, filtered: bool = False
+) -> list[slice]:
     """The even sections that are sampled fast enough to hold a waveform."""
-    sections = even_sections(time_s, breaks)
-    return [s for s in sections if samples_per_cycle(time_s, s, frequency_hz) >= FEWEST_SAMPLES_PER_CYCLE]
+    fewest = FEWEST_IF_FILTERED if filtered else FEWEST_SAMPLES_PER_CYCLE
+    return [s for s in even_sections(time_s, breaks) if samples_per_cycle(time_s, s, frequency_hz) >= fewest]
 
 
 def without_missing(sections: Iterable[slice], values: Floats) -> list[slice]:
@@ -42,11 +46,13 @@ def without_missing(sections: Iterable[slice], values: Floats) -> list[slice]:
     ]
 
 
-def unbroken_spans(time_s: Floats, frequency_hz: float, breaks: Iterable[int] = ()) -> list[slice]:
+def unbroken_spans(
+    time_s: Floats, frequency_hz: float, breaks: Iterable[int] = (), *, filtered: bool = False
+) -> list[slice]:
     """The waveform sections, joined where only the rate changes between them."""
     spans: list[slice] = []
     cuts = set(breaks)
-    for section in waveform_sections(time_s, frequency_hz, cuts):
+    for section in waveform_sections(time_s, frequency_hz, cuts, filtered=filtered):
         follows = bool(spans) and spans[-1].stop == section.start and section.start not in cuts
         if (
             follows

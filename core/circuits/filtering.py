@@ -4,7 +4,7 @@ import numpy as np
 
 from desat.core.arrays import Floats
 from desat.core.circuits.model import Circuits
-from desat.core.files.cev import FILTERED_MARK
+from desat.core.files.sel import FILTERED_MARK
 from desat.core.sections import even_sections, samples_per_cycle
 
 _ADVICE = (

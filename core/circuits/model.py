@@ -44,6 +44,8 @@ class Circuits:
     sums: dict[int, Sum]
     """The currents whose signal is the sum of a set's."""
     ratios: tuple[Ratio | None, ...]
+    bare_ratios: frozenset[int] = frozenset()
+    """Channels whose ratio is given as n:1 whatever the CT's rated secondary current, as SEL's relays give it."""
 
     @cached_property
     def _homes(self) -> dict[int, PhaseSet]:
@@ -68,9 +70,13 @@ class Circuits:
             else unit
         )
 
+    def rated_secondary(self, index: int) -> float | None:
+        """1 or 5 amperes, where the ratio is a real CT's and says which."""
+        ratio = self.ratios[index]
+        real = ratio and ratio.secondary in (1, 5) and ratio.primary > ratio.secondary
+        return ratio.secondary if ratio and real and index not in self.bare_ratios else None
+
     def rated(self, index: int) -> float | None:
-        """The CT's rated current in the channel's own unit, where the ratio is a real CT's."""
-        ratio, scale = self.ratios[index], self.scale(index, "S")
-        if ratio and ratio.secondary in (1, 5) and ratio.primary > ratio.secondary and scale.side == "S":
-            return ratio.secondary / scale.factor
-        return None
+        """The CT's rated current in the channel's own unit."""
+        secondary, scale = self.rated_secondary(index), self.scale(index, "S")
+        return secondary / scale.factor if secondary and scale.side == "S" else None

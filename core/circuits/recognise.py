@@ -53,7 +53,9 @@ def recognise(record: Record, frequency_hz: float, edits: Edits) -> Circuits:
     sets = [_paired(record, own, voltages, wishes) if own.kind == "current" else own for own in sets]
     entered = dict(edits.circuits.ratios)
     ratios = tuple(entered.get(index) or stated_ratio(channel) for index, channel in enumerate(record.analog))
-    return Circuits(record, tuple(roles), tuple(sorted(sets, key=lambda own: min(own.phases))), sums, ratios)
+    is_sel = record.revision == "CEV" or "SEL-" in f"{record.device} {str(record.header)[:2000]}"
+    bare = frozenset(k for k, own in enumerate(ratios) if is_sel and own and own.secondary == 1 and k not in entered)
+    return Circuits(record, tuple(roles), tuple(sorted(sets, key=lambda own: min(own.phases))), sums, ratios, bare)
 
 
 def _set_of(record: Record, kind: Kind, phases: dict[int, int]) -> PhaseSet:

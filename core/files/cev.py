@@ -12,14 +12,11 @@ import numpy as np
 from desat.core.arrays import Floats, Mask
 from desat.core.errors import file_error
 from desat.core.files.parts import Report
-from desat.core.files.relay_settings import first_of, settings_in
-from desat.core.record import AnalogChannel, Instant, Record, StatusChannel, Text
+from desat.core.files.sel import Table, record_of
+from desat.core.record import Instant, Record, StatusChannel
 
-FILTERED_MARK = "The relay filtered these samples to the line frequency."
-_MOST_FILTERED_SAMPLES = 8
 _CHECKSUM = re.compile(r'"([0-9A-Fa-f]{4})"\s*$')
-_WAVEFORM = re.compile(r"([IV])([ABCNGP]|AB|BC|CA|S\d?|POL|1MEM)([A-Z]|\d{1,2}|W\d|87|_\w+)?")
-_LABEL = re.compile(r"(.*?) *(?:\((.*)\))?")
+_NUMBERED_COLUMN = re.compile(r"ANA(\d+)")
 
 
 @dataclass(frozen=True)
@@ -28,8 +25,8 @@ class _Row:
     fields: list[str]
 
 
-def read_report(report: Report, decoded: tuple[str, str], warnings: list[str]) -> Record:
-    path, (text, encoding) = report.text.path, decoded
+def read_compressed(report: Report, text: str, encoding: str, warnings: list[str]) -> Record:
+    path = report.text.path
     body, _, tail = re.sub("[\0\x02\x03\x1a\ufeff]", "", text).partition('"SETTINGS"')
     rows = _rows(body, path, warnings)
     at = next((at for at, row in enumerate(rows) if "TRIG" in row.fields), None)
@@ -48,32 +45,22 @@ def read_report(report: Report, decoded: tuple[str, str], warnings: list[str]) -
     if not data:
         raise file_error(path, "holds no samples.")
     settings = re.sub(r'^,"\w{4}"\s*"|",? *"\w{4}"\s*$', "", tail)
-    per_cycle, nominal_hz, rate = _sampling(facts, len(data), path, warnings)
     marks = [row.fields[count] if len(row.fields) > count else "" for row in data]
-    trigger_s, trigger = _trigger_row(marks, warnings) / rate, _instant(facts, warnings)
-    filtered = per_cycle <= _MOST_FILTERED_SAMPLES
-    warnings.append("The report's RMS-scaled currents and voltages were multiplied by √2 to give instantaneous values.")
-    summary = [f"{name} = {facts[name]}" for name in ("FID", "EVENT", "LOCATION", "TARGETS") if facts.get(name)]
-    header = "\r\n".join([*summary, *[FILTERED_MARK] * filtered, *settings.splitlines(), ""])
-    ratios, primary = settings_in(settings), facts.get("PRIM_VAL", "YES").upper() != "NO"
-    columns = _values(data, count, path).T
-    return Record(
-        time_s=np.arange(len(data)) / rate,
-        analog=tuple(_analog(label, own, ratios, primary) for label, own in zip(labels, columns, strict=False)),
-        status=_status(" ".join(labels[count + 1 :]).split(), data, count + 1, path, warnings),
-        station=facts.get("SID") or facts.get("TID", ""),
-        device=facts.get("RID") or facts.get("FID", "").removeprefix("FID="),
-        frequency_hz=nominal_hz,
-        start=trigger.later(-round(trigger_s, 6)),
-        trigger=trigger,
-        rates=((rate, len(data)),),
-        revision="CEV",
-        data_type="ASCII",
-        encoding=encoding,
-        header=Text(header.encode(), "utf-8"),
-        warnings=tuple(dict.fromkeys(warnings)),
-        source=report.source,
+    table = Table(
+        [_named(label, facts) for label in labels[:count]],
+        _values(data, count, path).T,
+        marks,
+        _status(" ".join(labels[count + 1 :]).split(), data, count + 1, path, warnings),
+        *_sampling(facts, len(data), path, warnings),
+        _instant(facts, warnings),
     )
+    return record_of(table, facts, settings, report.source, encoding, warnings)
+
+
+def _named(label: str, facts: dict[str, str]) -> str:
+    """Columns that the user chose are only numbered, and the summary says what they hold."""
+    found = _NUMBERED_COLUMN.fullmatch(label)
+    return (facts.get(f"ERAQ{found[1]}") if found else None) or label
 
 
 def _rows(body: str, path: Path, warnings: list[str]) -> list[_Row]:
@@ -117,14 +104,6 @@ def _sampling(facts: dict[str, str], count: int, path: Path, warnings: list[str]
     return per_cycle, _number(facts, "NFREQ") or (50.0 if measured < 55 else 60.0), per_cycle * measured
 
 
-def _trigger_row(marks: list[str], warnings: list[str]) -> int:
-    """A star marks the largest current, and hides the trigger's own mark when both fall on one row."""
-    row = next((marks.index(mark) for mark in (">", "*") if mark in marks), None)
-    if row is None:
-        warnings.append("No row is marked as the trigger; the first was taken for it.")
-    return row or 0
-
-
 def _instant(facts: dict[str, str], warnings: list[str]) -> Instant:
     try:
         year, month, day, hour, minute = (int(facts[name]) for name in ("YEAR", "MONTH", "DAY", "HOUR", "MIN"))
@@ -150,38 +129,6 @@ def _values(data: list[_Row], count: int, path: Path) -> Floats:
         if (np.abs(out) > 1e15).any():
             raise file_error(path, "holds a value that is too large to be real.", row.number)
     return table
-
-
-def _analog(label: str, values: Floats, settings: dict[str, float], primary: bool) -> AnalogChannel:
-    parts = _LABEL.fullmatch(label)
-    name, unit = (parts[1], parts[2] or "") if parts else (label, "")
-    name, unit = (name[:-2], "kV") if name.endswith("kV") else (name, unit)
-    # Whole numbers with a decimal multiplier export exactly to any revision.
-    places = next((k for k in range(5) if np.allclose(values * 10**k, np.rint(values * 10**k), 0, 1e-6, True)), None)
-    raw, step = (values.copy(), 1.0) if places is None else (np.rint(values * 10**places), 10.0**-places)
-    if not (found := _WAVEFORM.fullmatch(name)):
-        return AnalogChannel(
-            name, unit or ("Hz" if name == "FREQ" else "V" if name.startswith("VDC") else ""), raw, step
-        )
-    symbol, phase, terminal = found[1], found[2], found[3] or ""
-    if symbol == "I":
-        own = (
-            ["CTR" + phase]
-            if phase in ("N", "P")
-            else ["CTR" + terminal.lstrip("W"), "CTR" + terminal, "CTRW", "CTR", "CTR1"]
-        )
-    else:
-        own = ["PTRS", "PTRZ"] if phase.startswith("S") else ["PTR" + terminal, "PTRY", "PTR"]
-    ratio = first_of(settings, *own) or (1.0 if primary else None)
-    return AnalogChannel(
-        name,
-        unit or ("A" if symbol == "I" else "kV"),
-        raw,
-        step * math.sqrt(2),
-        phase=phase if len(phase) == 1 else "",
-        primary=ratio or 1.0,
-        side="P" if primary else "S",
-    )
 
 
 def _status(

@@ -50,7 +50,7 @@ def load(path: Path, warnings: list[str]) -> Parts | Report:
 
 
 def _load(place: Place, warnings: list[str]) -> Parts | Report:
-    if (suffix := place.suffix) in (".cff", ".cev"):
+    if (suffix := place.suffix) in (".cff", ".cev", ".eve"):
         data = place.read(suffix, limits.FILE_BYTES if suffix == ".cff" else limits.TEXT_BYTES)
         source, whole = place.source([suffix], hashlib.sha256(data).hexdigest()), Part(place.paths[suffix], data)
         return _split_cff(source, whole.path, data, warnings) if suffix == ".cff" else Report(source, whole)

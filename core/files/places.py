@@ -13,10 +13,10 @@ from desat.core.errors import DesatError, file_error
 from desat.core.record import Source
 
 PAIRED_SUFFIXES = (".cfg", ".dat", ".hdr", ".inf")
-ENTRY_SUFFIXES = (".cfg", ".cff", ".cev")
+ENTRY_SUFFIXES = (".cfg", ".cff", ".cev", ".eve")
 """A record has exactly one file with one of these."""
 ARCHIVE_SUFFIXES = (".zip", ".zic")
-RECORD_SUFFIXES = (*PAIRED_SUFFIXES, ".cff", ".cev", *ARCHIVE_SUFFIXES)
+RECORD_SUFFIXES = (*PAIRED_SUFFIXES, ".cff", ".cev", ".eve", *ARCHIVE_SUFFIXES)
 _PIECE = re.compile(r"\.d\d\d")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError, OverflowError)
 

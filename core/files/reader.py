@@ -8,7 +8,7 @@ import numpy as np
 
 from desat.core.arrays import Floats
 from desat.core.errors import Progress, file_error, ignore_progress
-from desat.core.files import cev, encodings, parts
+from desat.core.files import cev, encodings, parts, sel_text
 from desat.core.files.configuration import Configuration, parse_configuration
 from desat.core.files.samples import Samples, read_ascii, read_binary
 from desat.core.files.statement import earlier_corrections
@@ -17,7 +17,7 @@ from desat.core.record import AnalogChannel, Record, Stamps, StatusChannel, Text
 
 
 def read(path: str | PathLike[str], *, encoding: str | None = None, progress: Progress = ignore_progress) -> Record:
-    """Read the record that `path` belongs to: a COMTRADE file, a CEV, or an archive that holds one record.
+    """Read the record that `path` belongs to: a COMTRADE file, an SEL report, or an archive that holds one record.
 
     `encoding` overrides detection for the configuration. Each repair is listed in `Record.warnings`;
     what cannot be read with certainty raises `DesatError`.
@@ -32,7 +32,10 @@ def _read(path: Path, chosen: str | None, progress: Progress) -> Record:
     warnings: list[str] = []
     files = parts.load(path, warnings)
     if isinstance(files, parts.Report):
-        return cev.read_report(files, _decoded(files.text, chosen, warnings), warnings)
+        text, encoding = _decoded(files.text, chosen, warnings)
+        return (sel_text.read_plain if sel_text.is_plain(text) else cev.read_compressed)(
+            files, text, encoding, warnings
+        )
     text, encoding = _decoded(files.cfg, chosen, warnings)
     configuration = parse_configuration(text, files.cfg.path, files.cfg.first_line, warnings)
     cfg = configuration.parsed

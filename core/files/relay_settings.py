@@ -8,6 +8,8 @@ from dataclasses import dataclass
 _SETTING = re.compile(r'(?<![\w.])"?([A-Z][A-Z0-9_]*)"? *(?::?=|,) *"?(-?\d+(?:\.\d+)?)(?![\w.])')
 _GROUP_HEADING = re.compile(r"(?m)^\[S(\d)\]")
 _ACTIVE_GROUP = re.compile(r"(?i)\bGroup: *(\d)")
+_LENGTH_UNIT = re.compile(r'(?i)\bLLUNIT"? *(?::?=|,) *"?(mi|km)')
+_LOCATION = re.compile(r"(?i)\bLOCATION *[:=] *(-?\d{1,4}(?:\.\d+)?)(?![\w.])")
 
 
 @dataclass(frozen=True)
@@ -17,7 +19,8 @@ class StatedLine:
     z1: complex
     z0: complex
     length: float | None
-    """In the unit that the relay was set in, which it does not state."""
+    unit: str
+    """'km' or 'mi'; empty where the relay does not state it."""
 
 
 def settings_in(text: str) -> dict[str, float]:
@@ -44,4 +47,10 @@ def stated_line(text: str) -> StatedLine | None:
         cmath.rect(size * vt / ct, math.radians(settings[angle] % 360))
         for size, angle in ((z1, "Z1ANG"), (z0, "Z0ANG"))
     )
-    return StatedLine(positive, zero, length)
+    unit = _LENGTH_UNIT.search(text)
+    return StatedLine(positive, zero, length, unit[1].lower() if unit else "")
+
+
+def stated_location(text: str) -> float | None:
+    """The relay's own distance to the fault, in the unit of its line's length."""
+    return float(found[1]) if (found := _LOCATION.search(text)) else None

@@ -46,6 +46,8 @@ class Meter:
     time_s: Floats
     frequency_hz: float
     breaks: tuple[int, ...] = ()
+    filtered: bool = False
+    """The samples have been through a one-cycle filter already. A second would delay and flatten them again."""
     _recent_kernels: dict[int, tuple[Floats, Phasors]] = field(default_factory=dict, repr=False)
     """A cursor asks every channel about the same sample."""
 
@@ -80,10 +82,23 @@ class Meter:
 
     def phasors(self, values: Floats, skew_us: float = 0.0, order: int = 1) -> Phasors:
         """At every sample; NaN where there is no window, or the rate is too low for the order."""
+        if self.filtered:
+            return self._filtered_phasors(values) * (order == 1)
         sliding = self._sliding(
             values, lambda mean, harmonics: harmonics[order - 1] if order <= len(harmonics) else None
         )
         phasors: Phasors = sliding * np.exp(-2j * np.pi * order * self.frequency_hz * (self.time_s + skew_us * 1e-6))
+        return phasors
+
+    def _filtered_phasors(self, values: Floats) -> Phasors:
+        """From each sample and the one a quarter of a cycle before, as the relay itself makes them."""
+        phasors, omega = np.full(len(values), np.nan, complex), 2 * np.pi * self.frequency_hz
+        for own in waveform_sections(self.time_s, self.frequency_hz, self.breaks, filtered=True):
+            lag = max(round(samples_per_cycle(self.time_s, own, self.frequency_hz) / 4), 1)
+            now, then = slice(own.start + lag, own.stop), slice(own.start, own.stop - lag)
+            apart = omega * (self.time_s[now] - self.time_s[then])
+            quadrature = (values[then] - values[now] * np.cos(apart)) / np.sin(apart)
+            phasors[now] = (values[now] + 1j * quadrature) * np.exp(-1j * omega * self.time_s[now]) / np.sqrt(2)
         return phasors
 
     def mean(self, values: Floats) -> Floats:

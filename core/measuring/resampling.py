@@ -42,3 +42,10 @@ def resample(grid: Floats, cycles: Floats, values: Floats) -> Floats:
     area = np.interp(grid + half, cycles, integral) - np.interp(grid - half, cycles, integral)
     whole = half > 0.499 / SAMPLES_PER_CYCLE
     return np.where(whole, area * SAMPLES_PER_CYCLE, np.interp(grid, cycles, values))
+
+
+def along_sinusoid(grid: Floats, cycles: Floats, values: Floats) -> Floats:
+    """Interpolation that is exact for the line frequency, however few the samples."""
+    after = np.clip(np.searchsorted(cycles, grid), 1, len(cycles) - 1)
+    since, until = 2 * np.pi * (grid - cycles[after - 1]), 2 * np.pi * (cycles[after] - grid)
+    return (values[after - 1] * np.sin(until) + values[after] * np.sin(since)) / np.sin(since + until)
