@@ -15,7 +15,9 @@ if TYPE_CHECKING:
     from desat.core.record import Record
     from desat.core.saturation.correct_set import correct_current
     from desat.core.saturation.results import Correction
-    from desat.core.scripting import differential, distance, earth_fault, faults, overcurrent
+    from desat.core.scripting.cures import what_if
+    from desat.core.scripting.folders import fleet, incidents
+    from desat.core.scripting.records import differential, distance, earth_fault, faults, overcurrent
 
 __all__ = [
     "Analysis",
@@ -29,8 +31,11 @@ __all__ = [
     "distance",
     "earth_fault",
     "faults",
+    "fleet",
+    "incidents",
     "overcurrent",
     "read",
+    "what_if",
     "write",
 ]
 
@@ -42,12 +47,15 @@ _HOMES = {
     "analyse": "analysis",
     "correct_current": "saturation.correct_set",
     "corrected_record": "export",
-    "differential": "scripting",
-    "distance": "scripting",
-    "earth_fault": "scripting",
-    "faults": "scripting",
-    "overcurrent": "scripting",
+    "differential": "scripting.records",
+    "distance": "scripting.records",
+    "earth_fault": "scripting.records",
+    "faults": "scripting.records",
+    "fleet": "scripting.folders",
+    "incidents": "scripting.folders",
+    "overcurrent": "scripting.records",
     "read": "files.reader",
+    "what_if": "scripting.cures",
     "write": "files.writer",
 }
 

@@ -1,7 +1,5 @@
 """Analyse a record: its circuits, the correction of each set, then its timeline."""
 
-from desat.core.timeline.bays import Corrected
-from desat.core.timeline.signals import status_changes
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
@@ -14,12 +12,15 @@ from desat.core.circuits.model import Circuits, PhaseSet
 from desat.core.circuits.recognise import recognise
 from desat.core.edits import Edits
 from desat.core.errors import DesatError, Progress, ignore_progress
+from desat.core.measuring.phasors import Meter
 from desat.core.record import Record
 from desat.core.saturation.correct_record import RecordCorrector
-from desat.core.saturation.results import Correction, Method
+from desat.core.saturation.results import Correction, Method, Status
 from desat.core.threads import one_thread
+from desat.core.timeline.bays import Corrected
 from desat.core.timeline.build import build_timeline
 from desat.core.timeline.model import Timeline
+from desat.core.timeline.signals import status_changes
 
 Case = Literal["recorded", "corrected", "low", "high"]
 """The last two are the edges of the 90 % band: too little correction, and too much."""
@@ -43,8 +44,24 @@ class Analysis:
     def with_status(self, *statuses: str) -> list[int]:
         return [index for index, channel in enumerate(self.channels) if channel.status in statuses]
 
+    @property
+    def status(self) -> Status:
+        """The one that most needs attention."""
+        if any(segment.status != "corrected" for channel in self.channels for segment in channel.segments):
+            return "review"
+        return "corrected" if self.with_status("corrected") else "clean" if self.with_status("clean") else "skipped"
+
     def set_of(self, index: int) -> PhaseSet | None:
         return self.circuits.set_of(index)
+
+    @property
+    def is_filtered(self) -> bool:
+        """The relay has filtered the samples to the line frequency."""
+        return bool(self.corrector and self.corrector.warning)
+
+    @cached_property
+    def meter(self) -> Meter:
+        return Meter(self.record.time_s, self.frequency_hz, self.record.breaks, self.is_filtered)
 
     def values(self, index: int, case: Case) -> Floats:
         recorded, correction = self.record.analog[index].values, self.channels[index]
@@ -70,7 +87,9 @@ class Analysis:
         if self.corrector is None:
             return Timeline(changes=status_changes(self.record))
         with one_thread(len(self.record.time_s)):
-            return build_timeline(self.circuits, self.frequency_hz, corrected, self.edits.events)
+            return build_timeline(
+                self.circuits, self.frequency_hz, corrected, self.edits.events, filtered=self.is_filtered
+            )
 
     def _as_corrected(self, index: int) -> Corrected:
         correction = self.channels[index]

@@ -4,13 +4,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from desat.core.analysis import Analysis
+from desat.core.arrays import Floats
 from desat.core.files.statement import EarlierCorrection, with_statement
 from desat.core.findings.terms import edit_lines, fit_terms
 from desat.core.record import AnalogChannel, Record, StatusChannel
 from desat.core.saturation.detect.network import model_metadata
-from desat.core.saturation.results import Correction
 from desat.core.version import VERSION
 
 _NAME_LIMIT = 64
@@ -32,7 +33,7 @@ def corrected_record(analysis: Analysis, *, originals: bool = False, markers: bo
         rebuilt = np.zeros(len(record.time_s), bool)
         for segment in correction.corrected_segments:
             rebuilt[segment.samples] = True
-        analog[index] = _with_values(channel, correction)
+        analog[index] = with_samples(channel, correction.values, np.flatnonzero(rebuilt))
         spans = tuple((segment.start_s, segment.end_s) for segment in correction.corrected_segments)
         entries.append(EarlierCorrection(index, spans, len(analog) if originals else None))
         if originals:
@@ -52,15 +53,13 @@ def _suffixed(name: str, suffix: str) -> str:
     return name[: _NAME_LIMIT - len(suffix)] + suffix
 
 
-def _with_values(channel: AnalogChannel, correction: Correction) -> AnalogChannel:
-    """Only rebuilt samples get new raw numbers. They are as precise as the recorded ones."""
+def with_samples(channel: AnalogChannel, values: Floats, changed: NDArray[np.intp]) -> AnalogChannel:
+    """Only the changed samples get new raw numbers. They are as precise as the recorded ones."""
     raw = channel.raw.astype(np.float64)
     present = raw[np.isfinite(raw)]
     whole = bool((present == np.rint(present)).all())
     decimals = 0 if whole else 6 - int(np.log10(np.abs(present).max()))
-    for segment in correction.corrected_segments:
-        exact = (correction.values[segment.samples] - channel.offset) / channel.multiplier
-        raw[segment.samples] = exact.round(decimals).astype(channel.raw.dtype)
+    raw[changed] = ((values[changed] - channel.offset) / channel.multiplier).round(decimals).astype(channel.raw.dtype)
     return replace(channel, raw=raw)
 
 

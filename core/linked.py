@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from desat.core.analysis import Analysis
-from desat.core.timeline.clocks import lead_of
+from desat.core.timeline.clocks import Lead, lead_of
 
 _WORTH_PROPOSING_CYCLES = 0.25
 
@@ -39,8 +39,8 @@ class Linked:
         )
 
 
-def link(near: Analysis, far: Analysis, shift_ms: float = 0.0) -> Linked:
-    lead, here, there = lead_of(near.record, far.record), near.timeline.main, far.timeline.main
+def link(near: Analysis, far: Analysis, shift_ms: float = 0.0, lead: Lead | None = None) -> Linked:
+    lead, here, there = lead or lead_of(near.record, far.record), near.timeline.main, far.timeline.main
     proposal = None
     if here and there and not here.began_before_record and not there.began_before_record:
         proposal = round(1000 * (here.start_s - there.start_s - lead.seconds), 3)

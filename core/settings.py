@@ -16,6 +16,7 @@ INVERSE_CURVES = {
     "IEEE very inverse": (19.61, 2.0, 0.491),
     "IEEE extremely inverse": (28.2, 2.0, 0.1217),
 }
+KM_PER_MILE = 1.609344
 INSTANTANEOUS = "Instantaneous"
 DEFINITE_TIME = "Definite time"
 CURVES = (INSTANTANEOUS, DEFINITE_TIME, *INVERSE_CURVES)
@@ -143,15 +144,27 @@ class LineData:
     z1: tuple[float, float]
     z0: tuple[float, float]
     length_km: float
+    b1_us: float | None = None
+    """The whole line's positive-sequence susceptance, in microsiemens."""
+    in_miles: bool = False
+    """Distances are shown in miles. They are always kept in kilometres."""
+
+    @property
+    def unit(self) -> str:
+        return "mi" if self.in_miles else "km"
+
+    def shown(self, distance_km: float) -> float:
+        return distance_km / (KM_PER_MILE if self.in_miles else 1)
 
     def words(self) -> str:
-        (r1, x1), (r0, x0) = self.z1, self.z0
-        return f"Line: {self.length_km:g} km, Z1 {r1:.4g} + j{x1:.4g} Ω, Z0 {r0:.4g} + j{x0:.4g} Ω, primary."
+        (r1, x1), (r0, x0), susceptance = self.z1, self.z0, f", B1 {self.b1_us:.4g} µS" if self.b1_us else ""
+        impedances = f"Z1 {r1:.4g} + j{x1:.4g} Ω, Z0 {r0:.4g} + j{x0:.4g} Ω"
+        return f"Line: {self.shown(self.length_km):.5g} {self.unit}, {impedances}{susceptance}, primary."
 
     def problem(self) -> str | None:
         return _out_of_range(
             R1=(self.z1[0], 0, 1e5), X1=(self.z1[1], 1e-4, 1e5), R0=(self.z0[0], 0, 1e5), X0=(self.z0[1], 1e-4, 1e5),
-            length=(self.length_km, 1e-3, 1e4),
+            length=(self.length_km, 1e-3, 1e4), B1=(self.b1_us, 0, 2e6 / max(self.z1[1], 1)),
         )  # fmt: skip
 
 
@@ -186,8 +199,42 @@ class CtData:
     burden_ohm: float | None = None
     """The resistance of the relay and the leads, as the fault's loop sees them."""
     winding_ohm: float = 0.0
+    rated_a: float | None = None
+    """The rated secondary current, where the ratio does not give it."""
 
     def problem(self) -> str | None:
         return _out_of_range(
-            knee=(self.knee_v, 0.1, 1e5), burden=(self.burden_ohm, 1e-4, 1e4), winding=(self.winding_ohm, 0, 1e4)
+            knee=(self.knee_v, 0.1, 1e5),
+            burden=(self.burden_ohm, 1e-4, 1e4),
+            winding=(self.winding_ohm, 0, 1e4),
+            rated_current=(self.rated_a, 0.01, 100),
         )
+
+
+@dataclass(frozen=True)
+class WhatIf:
+    """Another CT, or another moment, for the same fault."""
+
+    margin: float = 1.0
+    """Times the knee; or what the whole burden is divided by."""
+    burden_ohm: float | None = None
+    ratio_times: float = 1.0
+    """A tap with so many times the turns: the knee rises by it, and the current falls."""
+    remanence: float | None = None
+    """A share of the knee, in the direction in which the CT saturated. None keeps what it had."""
+    worst_inception: bool = False
+
+    def problem(self) -> str | None:
+        return _out_of_range(
+            margin=(self.margin, 0.01, 1000),
+            burden=(self.burden_ohm, 1e-4, 1e4),
+            ratio=(self.ratio_times, 0.05, 20),
+            remanence=(self.remanence, -0.95, 0.95),
+        )
+
+    def words(self) -> str:
+        parts = [f"{self.margin:.3g} times the margin"] * (self.margin != 1 or self == WhatIf())
+        parts += [f"a burden of {self.burden_ohm:g} Ω"] if self.burden_ohm else []
+        parts += [f"{self.ratio_times:g} times the ratio"] * (self.ratio_times != 1)
+        parts += [] if self.remanence is None else [f"{100 * self.remanence:.0f} % remanence"]
+        return ", ".join(parts + ["the worst inception angle"] * self.worst_inception)

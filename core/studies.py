@@ -1,15 +1,26 @@
 """The studies that a review calls for. The window and the report both ask here, so they cannot differ."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from desat.core.analysis import Analysis
+from desat.core.cure.advice import ct_advice, setting_advice
+from desat.core.cure.duty import Duty, duty_of
+from desat.core.cure.what_if import FittedCts, Simulated, as_analysis
 from desat.core.errors import DesatError
-from desat.core.findings.duty import Duty, duty_of
-from desat.core.findings.location import Location, line_in, locate
+from desat.core.files.relay_settings import stated_line
+from desat.core.findings.sentences import capitalised, defect_words
+from desat.core.findings.witness import Witness, witnesses_of
+from desat.core.heap.account import Account
+from desat.core.heap.digest import digest_of
+from desat.core.heap.grouping import Incident, Member
 from desat.core.linked import Linked
+from desat.core.location.ends import LineEnd, line_end, line_in
+from desat.core.location.locate import Location, locate
+from desat.core.location.table import Line, Lines
 from desat.core.protection.differential import replay_differential
 from desat.core.protection.distance import replay_distance
 from desat.core.protection.earth_fault import replay_earth_fault
@@ -19,6 +30,7 @@ from desat.core.protection.replay import Replay
 from desat.core.protection.starting import starting_distance, starting_earth_fault, starting_overcurrent
 from desat.core.review.model import Review
 from desat.core.settings import CtData, LineData
+from desat.core.timeline.model import Event
 
 ELEMENTS = {
     "differential": "Differential",
@@ -35,11 +47,35 @@ class Studies:
     analysis: Analysis
     review: Review
     others: Sequence[Linked] = ()
+    lines: Lines | None = None
+    miles: bool = False
+    """The analyst works in miles."""
+
+    @cached_property
+    def listed_line(self) -> Line | None:
+        record, main = self.analysis.record, self.analysis.timeline.main
+        stations = [own.analysis.record.station for own in self.others]
+        return self.lines and self.lines.between(record.station, stations, f"{main.name if main else ''} {record.name}")
 
     @property
     def line(self) -> LineData | None:
-        """As typed; failing that, as the record's own settings have it."""
-        return self.review.line or line_in(self.analysis.record)
+        """As typed; failing that, from the table of lines, or as the record's own settings have it."""
+        line = (
+            self.review.line
+            or (self.listed_line and self.listed_line.data)
+            or line_in(self.analysis.record, miles=self.miles)
+        )
+        return line and replace(line, in_miles=line.in_miles or self.miles)
+
+    @property
+    def line_source(self) -> str:
+        if self.review.line or self.line is None:
+            return ""
+        if self.listed_line:
+            return f"The line data are those of {self.listed_line.name} in the table of lines."
+        stated = stated_line(str(self.analysis.record.header))
+        unit = "" if stated and stated.unit else f"; its length is taken to be in {'miles' if self.miles else 'km'}"
+        return f"The line data are the relay's own settings{unit}."
 
     def settings_of(self, name: str) -> Any:
         """The analyst's; failing that, some to begin from. None where the record offers nothing to set it up with."""
@@ -90,10 +126,68 @@ class Studies:
         timeline, distance = self.analysis.timeline, self.review.distance
         group = self.analysis.set_of(distance.channel) if distance else None
         seen = next((own for own in timeline.faults if group and own.channels == group.phases), timeline.main)
-        if seen is None or seen.kind != "fault" or self.line is None:
+        return self.location_of(seen) if seen and seen.kind == "fault" else None
+
+    def location_of(self, fault: Event) -> Location | None:
+        if (line := self.line) is None:
             return None
-        far = next((own.analysis for own in self.others if own.analysis is not self.analysis), None)
-        return locate(self.analysis, seen, self.line, far)
+        others = [self._end(own.analysis, seen) for own in self.others if (seen := self._same_fault(own, fault))]
+        return locate(self._end(self.analysis, fault), line, others)
+
+    def _end(self, analysis: Analysis, fault: Event) -> LineEnd:
+        end = line_end(analysis, fault)
+        return self.listed_line.with_ratios(end) if self.listed_line else end
+
+    def _same_fault(self, linked: Linked, fault: Event) -> Event | None:
+        """Whatever the clocks say, the two records' main faults are taken for one, and the others are timed from it."""
+        here, there = self.analysis.timeline.main, linked.analysis.timeline.main
+        if linked.analysis is self.analysis or here is None or there is None:
+            return None
+        leaders, near_s = (event[0] for event in linked.analysis.timeline.events), 3 / self.analysis.frequency_hz
+        leads = (linked.lead_s, here.start_s - there.start_s)
+        faults = [own for own in leaders if own.kind == "fault"]
+        return next(
+            (own for lead_s in leads for own in faults if abs(own.start_s + lead_s - fault.start_s) < near_s), None
+        )
+
+    @cached_property
+    def account(self) -> Account | None:
+        """Of the open record together with the linked ones; None without any."""
+        others = [own for own in self.others if own.analysis is not self.analysis]
+        members = (
+            [Member(replace(digest_of(self.analysis, self.analysis.record.name), line=self.line))] if others else []
+        )
+        for own in others:
+            basis = own.basis + f", then moved {own.shift_ms:g} ms by the analyst" * bool(own.shift_ms)
+            members.append(Member(digest_of(own.analysis, own.analysis.record.name), own.lead_s, basis))
+        return Account(Incident(tuple(members)), located=self.location()) if members else None
+
+    @cached_property
+    def witnesses(self) -> list[Witness]:
+        return witnesses_of(self.analysis, self.others)
+
+    def what_if(self, simulated: Simulated) -> "Studies":
+        """In their replays the simulated currents stand for the recorded ones."""
+        zone = self.review.differential or (self.proposal and self.proposal.settings)
+        review = replace(self.review, differential=zone or None)
+        return replace(self, analysis=as_analysis(self.analysis, simulated), review=review)
+
+    def corrective_action(self, cts: FittedCts | None = None) -> list[str]:
+        """Sentences; none where the record shows nothing to change."""
+        analysis, cts = self.analysis, cts or FittedCts(self.analysis)
+        keys = dict.fromkeys(
+            self.ct_key(k) for k in analysis.with_status("corrected", "review") if analysis.channels[k].detections
+        )
+        words = [own for key in keys for own in ct_advice(cts, key, self.ct_data(key))]
+        for name in self.reported():
+            with suppress(DesatError):
+                settings = self.settings_of(name)
+                words += filter(
+                    None, [setting_advice(analysis, self.replay(name), getattr(settings, "delay_cycles", 0.25))]
+                )
+        return words + [
+            f"{capitalised(defect_words(analysis, own))}. {own.evidence}" for own in analysis.timeline.defects
+        ]
 
     def ct_key(self, index: int) -> int:
         """A set's CTs are alike, and share their data."""

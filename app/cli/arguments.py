@@ -20,7 +20,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     parser.add_argument("--encoding", help="of the configuration's text, such as cp1251; detected otherwise")
     if command != "report":
         parser.add_argument("--json", action="store_true", help="print one line of JSON for each record")
-    if command != "info":
+    if command not in ("info", "incidents", "fleet"):
         _analysis(parser)
     options = parser.parse_intermixed_args(arguments[1:], argparse.Namespace(command=command))
     by_channel = command == "differential" and any(
@@ -82,8 +82,11 @@ def _correct(parser: argparse.ArgumentParser) -> None:
 
 
 def _report(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("record", metavar="RECORD")
-    parser.add_argument("--out", type=Path, required=True, metavar="FILE.pdf")
+    parser.add_argument("paths", nargs="+", metavar="PATH", help="a record; or the records, or folder, of one incident")
+    parser.add_argument("--out", type=Path, required=True, metavar="FILE", help="ending in .pdf or .docx")
+    parser.add_argument("--template", type=Path, metavar="FILE", help="a Word document or template to write on")
+    parser.add_argument("--miles", action="store_true", help="give distances in miles")
+    _table(parser)
     parser.add_argument("--author", help="printed on the first page")
     parser.add_argument("--overwrite", action="store_true", help="replace an existing file")
 
@@ -101,12 +104,63 @@ def _line(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--z1", type=_pair, metavar="R,X")
     group.add_argument("--z0", type=_pair, metavar="R,X")
     group.add_argument("--length", type=float, metavar="KM")
+    group.add_argument("--miles", action="store_true", help="the length is in miles, and so are the sentences")
 
 
 def _faults(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("records", nargs="+", metavar="RECORD")
     parser.add_argument("--remote-record", metavar="RECORD", help="the far end's, to locate from both")
     _line(parser)
+    parser.add_argument(
+        "--b1", type=float, metavar="MICROSIEMENS", help="the whole line's positive-sequence susceptance"
+    )
+    _table(parser)
+
+
+def _table(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--lines", type=Path, metavar="FILE", help="a CSV table of lines, to take the line's data from")
+
+
+def _heap(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("paths", nargs="+", metavar="PATH", help="a record, or a folder to search recursively")
+    parser.add_argument("--jobs", type=_positive_count, metavar="N", help="worker processes; all cores by default")
+
+
+def _incidents(parser: argparse.ArgumentParser) -> None:
+    _heap(parser)
+    _table(parser)
+
+
+def _fleet(parser: argparse.ArgumentParser) -> None:
+    _heap(parser)
+    parser.add_argument("--out", type=Path, metavar="FILE.csv", help="also write the table")
+    parser.add_argument("--overwrite", action="store_true", help="replace an existing file")
+
+
+def _above_zero(text: str) -> float:
+    if (value := typed_number(text)) is None or value <= 0:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a number above 0")
+    return value
+
+
+def _what_if(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("records", nargs="+", metavar="RECORD")
+    parser.add_argument("--out", type=Path, metavar="DIR", help="write the simulated records here")
+    parser.add_argument("--overwrite", action="store_true", help="replace an earlier one")
+    other = parser.add_argument_group("what is to be otherwise")
+    other.add_argument(
+        "--margin", type=_above_zero, default=1.0, metavar="K", help="K times the knee, or the whole burden over K"
+    )
+    other.add_argument("--new-burden", type=_above_zero, metavar="OHM", help="needs --burden")
+    other.add_argument("--ratio-times", type=_above_zero, default=1.0, metavar="N", help="a tap with N times the turns")
+    other.add_argument("--remanence", type=float, metavar="SHARE", help="of the knee, towards the saturation")
+    other.add_argument("--worst-inception", action="store_true", help="begin the fault where its offset is fullest")
+    present = parser.add_argument_group("the present CTs (from the review by default)")
+    present.add_argument("--class", dest="ct_class", default="", metavar="CLASS", help="such as C400 or '5P20 30VA'")
+    present.add_argument("--knee", type=_above_zero, metavar="VOLTS")
+    present.add_argument("--burden", type=_above_zero, metavar="OHM", help="of the relay and the leads")
+    present.add_argument("--winding", type=float, default=0.0, metavar="OHM")
+    present.add_argument("--rated", type=_above_zero, metavar="AMPERES", help="the rated secondary current")
 
 
 def _distance(parser: argparse.ArgumentParser) -> None:
@@ -177,8 +231,11 @@ def _overcurrent(parser: argparse.ArgumentParser) -> None:
 COMMANDS = {
     "info": ("describe records", _info),
     "correct": ("write corrected copies of records or folders", _correct),
-    "faults": ("list faults and status changes, and locate the faults", _faults),
-    "report": ("write a PDF report", _report),
+    "faults": ("list events, defects and status changes, and locate the faults", _faults),
+    "incidents": ("group records into incidents, each on one time axis", _incidents),
+    "what-if": ("simulate other CTs, and say what would have been enough", _what_if),
+    "fleet": ("rank the CTs of many records", _fleet),
+    "report": ("write a report as PDF or Word", _report),
     "differential": ("replay a differential element", _differential),
     "earth-fault": ("replay a restricted earth fault element", _earth_fault),
     "distance": ("replay a distance element", _distance),

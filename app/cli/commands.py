@@ -15,6 +15,8 @@ _HOMES = {
     "info": "desat.app.cli.info",
     "correct": "desat.app.cli.correct",
     "faults": "desat.app.cli.faults",
+    "what-if": "desat.app.cli.what_if",
+    **dict.fromkeys(("incidents", "fleet"), "desat.app.cli.folders"),
     **dict.fromkeys(("differential", "earth-fault", "distance", "overcurrent"), "desat.app.cli.replays"),
 }
 _INTERRUPTED = 130

@@ -6,6 +6,7 @@ from pathlib import Path
 from desat.core.analysis import Analysis, analyse
 from desat.core.review.model import OtherRecord
 from desat.core.review.request import Request, analyse_other
+from desat.core.settings import KM_PER_MILE
 
 
 def request_of(options: argparse.Namespace) -> Request:
@@ -19,3 +20,7 @@ def analysed(options: argparse.Namespace, path: str) -> Analysis:
 
 def far_end(options: argparse.Namespace, near: Analysis) -> Analysis | None:
     return analyse_other(OtherRecord(options.remote_record), near) if options.remote_record else None
+
+
+def length_km(options: argparse.Namespace) -> float | None:
+    return options.length and options.length * (KM_PER_MILE if options.miles else 1)

@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from desat.app.cli.console import show
-from desat.app.cli.opening import analysed, far_end
-from desat.core import scripting
+from desat.app.cli.opening import analysed, far_end, length_km
 from desat.core.analysis import Analysis
 from desat.core.errors import Outline, guarded
 from desat.core.linked import link
 from desat.core.protection.differential import replay_differential
 from desat.core.review.request import channel_index
+from desat.core.scripting import records as scripting
 from desat.core.settings import End, two_channels
 
 _SWITCHED_OFF_BY_ZERO = ("second_slope", "unrestrained", "second_harmonic", "fifth_harmonic")
@@ -53,7 +53,8 @@ def distance(options: argparse.Namespace) -> int:
     settings = _given(options, "z1", "z0", "shape", "resistance_ohm")
     zones = [(own.real, own.imag) for own in options.reach]
     return _run(
-        options, lambda near: scripting.distance(near, options.set, length_km=options.length, zones=zones, **settings)
+        options,
+        lambda near: scripting.distance(near, options.set, length_km=length_km(options), zones=zones, **settings),
     )
 
 

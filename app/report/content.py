@@ -8,9 +8,9 @@ from desat.app.report.blocks import Block, heading, lead_in, paragraphs, table
 from desat.app.report.finding import Replays, event_table, first_page
 from desat.app.report.pictures import Pictures
 from desat.core.analysis import Analysis
+from desat.core.cure.duty import duty_terms
 from desat.core.errors import DesatError
 from desat.core.export import versions
-from desat.core.findings.duty import duty_terms
 from desat.core.findings.figures import SATURATED_ERROR, Passage, figures_of, passages
 from desat.core.findings.focus import fault_span, saturated_span
 from desat.core.findings.sentences import listed, sequence_of_events

@@ -8,9 +8,9 @@ from desat.app.report.blocks import Block, heading, lead_in, paragraphs, table
 from desat.app.report.pictures import Pictures
 from desat.core.analysis import Analysis
 from desat.core.findings.focus import telling_changes
-from desat.core.findings.location import location_words
 from desat.core.findings.sentences import Happening, happening_of, sequence_of_events, summary
 from desat.core.findings.terms import ratio_words
+from desat.core.location.locate import location_words
 from desat.core.measuring.quantities import quantity
 from desat.core.protection.replay import Replay
 from desat.core.studies import ELEMENTS, Studies

@@ -7,9 +7,9 @@ from PySide6.QtCore import QObject, Signal
 from desat.app.window.jobs import Worker
 from desat.core.analysis import Analysis
 from desat.core.errors import DesatError, Progress
-from desat.core.linked import Linked, link
+from desat.core.linked import Linked
 from desat.core.review.model import OtherRecord
-from desat.core.review.request import analyse_other
+from desat.core.review.request import analyse_other, linked_as
 
 
 class Links(QObject):
@@ -39,7 +39,7 @@ class Links(QObject):
         for own in others:
             if not isinstance(far := self.known.get(own.path) if own.path else near, Analysis):
                 break
-            links.append(link(near, far, own.shift_ms))
+            links.append(linked_as(own, near, far))
         return tuple(links)
 
 

@@ -43,6 +43,7 @@ _SUMMARY_COLUMNS = (
     "fault_current",
     "fault_current_unit",
     "fault_duration_s",
+    "fault_current_doubtful",
 )
 _FIRST_COLUMNS = 9
 """Those that every release's summary has begun with."""
@@ -97,7 +98,7 @@ def _inputs(paths: Iterable[str], passed_over: list[str]) -> Iterator[tuple[str,
         yield from ((str(path), _mirrored(path, root), None) for path in found.records)
         yield from ((path, Path(), problem) for path, problem in found.problems)
         if not found.records and not found.problems:
-            yield given, Path(), f"{given}: holds no record (CFG, CFF, CEV, ZIP or ZIC)."
+            yield given, Path(), f"{given}: holds no record (CFG, CFF, CEV, EVE, ZIP or ZIC)."
 
 
 def _mirrored(path: Path, root: Path) -> Path:
@@ -157,6 +158,7 @@ def _correct(job: Job) -> Outline:
         record.info,
         record.encoding,
         review.edits,
+        review.cts,
         export,
         options.method,
         versions(),
@@ -174,7 +176,7 @@ def _correct(job: Job) -> Outline:
         )
     analysis = analyse(record, review.edits, method=options.method)
     corrected = corrected_record(analysis, originals=export.originals, markers=export.markers)
-    outline = outline_of(analysis)
+    outline = outline_of(analysis, dict(review.cts))
     with _reserved(job) as output:
         files = draft(corrected, output, export.revision, export.data_type)
         contents = {path: list(chunks) for path, chunks in files.contents.items()}

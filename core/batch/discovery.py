@@ -11,7 +11,7 @@ from desat.core.files.places import ARCHIVE_SUFFIXES, ENTRY_SUFFIXES, archive_co
 
 OUTPUT_MARK = "_desat"
 _OWN_OUTPUT = re.compile(rf"{OUTPUT_MARK}(-\d+)?$")
-_OWN_FILE = re.compile(r"\.desat(-review)?\.json$|^desat-summary\.csv$|^\.desat-")
+_OWN_FILE = re.compile(r"\.desat(-review)?\.json$|desat-incidents\.json$|^desat-summary\.csv$|^\.desat-")
 
 
 @dataclass

@@ -7,7 +7,6 @@ of the neutral lead this fault's current returns through.
 """
 
 import math
-import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,15 +14,15 @@ import numpy as np
 from desat.core.analysis import Analysis
 from desat.core.arrays import Floats
 from desat.core.circuits.scales import Scale
+from desat.core.cure.nameplate import Nameplate, nameplate_of
 from desat.core.findings.figures import Passage, figures_of, passages
 from desat.core.measuring.quantities import duration, number, quantity
 from desat.core.measuring.resampling import running_integral
 from desat.core.saturation.results import CoreFit, Episode
 from desat.core.settings import CtData
 
-_LOOSEST_CURVE, _LEAST_LOOP = 0.25, 0.2
-_IEEE_CLASS = re.compile(r"(?:10)?[CTKL] ?(\d{2,4})", re.IGNORECASE)
-_IEC_CLASS = re.compile(r"(?=.*?(?:5|10) ?PR? ?(\d{1,2})(?!\d))(?=.*?(\d+(?:[.,]\d+)?) ?VA)", re.IGNORECASE)
+LOOSEST_CURVE, _LEAST_LOOP = 0.25, 0.2
+NO_CURVE = "No one excitation curve fits this current, as happens with CTs in delta or in parallel."
 
 
 @dataclass(frozen=True)
@@ -47,21 +46,20 @@ class Duty:
     """(1 + X/R) I Z, which covers a full offset."""
     standard_time_s: float | None = None
     """The time to saturate that IEEE C37.110 and IEC 61869-2 give for a full offset; infinite if never."""
-
-
-def knee_of_class(text: str, rated_a: float, winding_ohm: float) -> float | None:
-    """The EMF at the accuracy limit of a class such as 'C400' or '5P20 30 VA'."""
-    if found := _IEEE_CLASS.fullmatch(text.strip()):
-        return float(found[1]) + 20 * rated_a * winding_ohm
-    if found := _IEC_CLASS.match(text):
-        return int(found[1]) * rated_a * (winding_ohm + float(found[2].replace(",", ".")) / rated_a**2)
-    return None
+    lacking: str = ""
+    """Why the class gives no knee."""
 
 
 def standard_time_s(factor: float, x_over_r: float, frequency_hz: float) -> float:
-    """`factor` is the knee voltage over that of the symmetrical current. Below 1 the first half-cycle saturates."""
-    if factor <= 1:
-        return math.acos(1 - factor) / (2 * math.pi * frequency_hz) if factor < 1 else 0.25 / frequency_hz
+    """For a full offset. `factor` is the knee voltage over that of the symmetrical current.
+
+    The flux is X/R (1 - exp(-wt / (X/R))) - sin wt. From its first crest on, the standards take its envelope, with
+    the sine at -1. Before that the envelope would give far too short a time.
+    """
+    angles = np.linspace(0, 1.5 * np.pi, 541)
+    flux = np.maximum.accumulate(x_over_r * (1 - np.exp(-angles / x_over_r)) - np.sin(angles))
+    if factor <= flux[-1]:
+        return float(np.interp(factor, flux, angles)) / (2 * math.pi * frequency_hz)
     if factor - 1 >= x_over_r:
         return math.inf
     return -x_over_r / (2 * math.pi * frequency_hz) * math.log(1 - (factor - 1) / x_over_r)
@@ -76,8 +74,8 @@ def duty_of(analysis: Analysis, index: int, data: CtData | None = None) -> Duty 
     assert episode and episode.core
     flux, core = _demanded_flux(analysis, passage, episode, episode.core)
     knees = [knee for knee in (core.knee_up, core.knee_down) if knee is not None]
-    if passage.status == "review" or core.curve_error > _LOOSEST_CURVE or not knees or sum(knees) <= 0:
-        return "No one excitation curve fits this current, as happens with CTs in delta or in parallel."
+    if passage.status == "review" or core.curve_error > LOOSEST_CURVE or not knees or sum(knees) <= 0:
+        return NO_CURVE if passage.status != "review" else "It was left as recorded, so its curve is not known."
     impedance = math.hypot(1, core.burden_x_over_r)
     knee = sum(knees) / len(knees)
     available = [(flux.max(), core.knee_up), (-flux.min(), core.knee_down)]
@@ -110,12 +108,17 @@ def _demanded_flux(analysis: Analysis, passage: Passage, episode: Episode, core:
 
 
 def _in_volts(found: Duty, analysis: Analysis, index: int, episode: Episode, flux: float, data: CtData) -> Duty:
-    scale, ratio = analysis.circuits.scale(index, "S"), analysis.circuits.ratios[index]
+    scale, plate = analysis.circuits.scale(index, "S"), nameplate_of(data, analysis.circuits.rated_secondary(index))
+    stated = data.knee_v or (plate.knee_v if isinstance(plate, Nameplate) else None)
+    found = replace(
+        found,
+        stated_knee_v=stated,
+        lacking=plate if not stated and isinstance(plate, str) and data.accuracy_class else "",
+    )
     resistance = (data.burden_ohm or 0) + data.winding_ohm
     if not data.burden_ohm or scale.side == "P" or scale.unit != "A":
         return found
     volts = scale.factor * resistance * math.hypot(1, found.burden_x_over_r)
-    stated = data.knee_v or knee_of_class(data.accuracy_class, ratio.secondary if ratio else 5.0, data.winding_ohm)
     x_over_r = next(
         (fit.x_over_r for fit in sorted(episode.fits, key=lambda fit: -abs(fit.dc_offset)) if fit.x_over_r), None
     )
@@ -126,7 +129,6 @@ def _in_volts(found: Duty, analysis: Analysis, index: int, episode: Episode, flu
         found,
         measured_knee_v=volts * found.saturating_current,
         needed_knee_v=scale.factor * resistance * flux / math.sqrt(2),
-        stated_knee_v=stated,
         full_offset_knee_v=(1 + x_over_r) * volts * found.fault_current if x_over_r else None,
         standard_time_s=standard_s,
     )
@@ -155,4 +157,5 @@ def duty_terms(found: Duty, scale: Scale) -> dict[str, str]:
         "Knee for this fault": (found.needed_knee_v, ", with no remanence"),
         "Knee for a full offset": (found.full_offset_knee_v, ""),
     }
+    terms |= {"Knee, stated": f"unknown. {found.lacking}"} if found.lacking else {}
     return terms | {name: f"{number(value, 3)} V{rest}" for name, (value, rest) in volts.items() if value}

@@ -38,6 +38,26 @@ def fault_span(analysis: Analysis) -> tuple[float, float]:
     )
 
 
+def story_span(analysis: Analysis) -> tuple[float, float]:
+    """Every event and defect, with the main fault's span."""
+    timeline, duration_s = analysis.timeline, analysis.record.duration_s
+    margin_s, instants = 2 * _MARGIN_CYCLES / analysis.frequency_hz, [own.start_s for own in timeline.defects]
+    if not timeline.events and not instants:
+        return (
+            fault_span(analysis)
+            if analysis.with_status("corrected", "review") or not timeline.watched
+            else (0.0, duration_s)
+        )
+    for seen in (event[0] for event in timeline.events):
+        end_s = min(
+            duration_s if seen.end_s is None else seen.end_s, seen.start_s + _LONGEST_CYCLES / analysis.frequency_hz
+        )
+        instants += [seen.start_s, end_s, seen.reclosed_s or end_s]
+    start_s, end_s = fault_span(analysis)
+    margin_s = max(margin_s / 2, 0.04 * (max(instants) - min(instants)))
+    return max(min(start_s, min(instants) - margin_s), 0.0), min(max(end_s, max(instants) + margin_s), duration_s)
+
+
 def saturated_span(analysis: Analysis, index: int) -> tuple[float, float]:
     """Around what is worth a close look in a channel that has segments."""
     every, margin_s = analysis.channels[index].segments, 1.5 / analysis.frequency_hz

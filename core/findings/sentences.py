@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from desat.core.analysis import Analysis
 from desat.core.files.statement import earlier_corrections
 from desat.core.findings.figures import worst_figures
+from desat.core.findings.focus import telling_changes
 from desat.core.measuring.quantities import duration, quantity
 from desat.core.timeline.model import FAULT_KINDS, PRECEDENCE, Defect, Event, StatusChange
 
@@ -135,7 +136,7 @@ def _saturation_parts(analysis: Analysis) -> list[str]:
         parts.append(f"the correction of {listed(analysis, rejected)} was {'partly ' * partly}rejected")
     if earlier := [e.channel for e in earlier_corrections(record.header) if 0 <= e.channel < len(record.analog)]:
         parts.append(f"desat has already corrected {listed(analysis, earlier)} in this record")
-    if analysis.corrector and analysis.corrector.warning:
+    if analysis.is_filtered:
         parts.append("the record is filtered, so CT saturation cannot be judged: ask for the raw one")
     if not parts and (clean := analysis.with_status("clean")):
         parts.append(f"no CT saturation was found in {len(clean)} current{'s' * (len(clean) > 1)}")
@@ -171,6 +172,15 @@ def sequence_of_events(analysis: Analysis) -> list[Happening]:
     return sorted(
         {(line.time_s, line.source, line.text): line for line in lines}.values(), key=lambda line: line.time_s
     )
+
+
+def key_sequence(analysis: Analysis, most: int = 24) -> list[Happening]:
+    """The main sets' own story first; then the first change of each signal, trips and breakers before the rest."""
+    story = [line for line in sequence_of_events(analysis) if line.is_key and line.about][: most * 3 // 4]
+    chosen = (
+        story + [happening_of(own) for own in telling_changes(analysis)][: max(most // 3, min(most, 11) - len(story))]
+    )
+    return sorted(chosen[:most], key=lambda line: line.time_s)
 
 
 def capitalised(text: str) -> str:

@@ -41,7 +41,10 @@ def figure_terms(found: Figures, scale: Scale) -> dict[str, str]:
 
 def ratio_words(analysis: Analysis, index: int) -> str:
     ratio = analysis.circuits.ratios[index]
-    return f"{ratio.primary:g}:{ratio.secondary:g}" if ratio and ratio.primary != ratio.secondary else "not stated"
+    if not ratio or ratio.primary == ratio.secondary:
+        return "not stated"
+    bare = index in analysis.circuits.bare_ratios and analysis.circuits.roles[index].kind == "current"
+    return f"{ratio.primary:g}:{ratio.secondary:g}" + " (rated current unknown)" * bare
 
 
 def identity_terms(analysis: Analysis) -> dict[str, str]:
@@ -72,4 +75,5 @@ def edit_lines(analysis: Analysis, origin_s: float) -> list[str]:
     ]
     lines += [f"{label(k)}: ratio set to {own.primary:g}:{own.secondary:g}" for k, own in edits.circuits.ratios]
     lines += [f"Set defined as {', '.join(map(label, own.members))}" for own in edits.circuits.sets]
+    lines += [own.describe(origin_s) for own in edits.events]
     return lines + [f"{label(k)}: {line}" for k, own in edits.channels for line in own.describe(origin_s)]

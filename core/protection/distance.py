@@ -7,10 +7,10 @@ import numpy as np
 
 from desat.core.analysis import Analysis, Case
 from desat.core.arrays import Floats, Mask, in_any_row
-from desat.core.findings.location import measuring_problem
 from desat.core.linked import Linked
+from desat.core.location.ends import measuring_problem
 from desat.core.measuring.loops import LOOPS, loop_quantities, loops_of
-from desat.core.measuring.phasors import Meter, Phasors
+from desat.core.measuring.phasors import Phasors
 from desat.core.protection.replay import Element, Replay, Response, checked, current_set, held, lasting, replayed
 from desat.core.settings import DistanceSettings, LineData
 
@@ -70,7 +70,7 @@ def replay_distance(analysis: Analysis, settings: DistanceSettings, line: LineDa
     if problem := measuring_problem(analysis, group):
         checked(analysis, f"the distance element cannot be judged. {problem}")
     assert group.voltages is not None
-    z1, z0, meter = complex(*line.z1), complex(*line.z0), Meter.of(record, frequency_hz)
+    z1, z0, meter = complex(*line.z1), complex(*line.z0), analysis.meter
 
     def phasors(index: int, values: Floats) -> Phasors:
         return analysis.circuits.scale(index).factor * meter.phasors(values, record.analog[index].skew_us)
@@ -81,10 +81,13 @@ def replay_distance(analysis: Analysis, settings: DistanceSettings, line: LineDa
     outlines = tuple(outline(zone.reach * z1, settings) for zone in settings.zones)
 
     def measure(case: Case) -> Response[Impedances]:
-        rows = (
-            phasors(k, _without_offset(record.time_s, analysis.values(k, case), z1, frequency_hz)) for k in group.phases
-        )
-        currents = np.array(list(rows)) * abs(z1) / z1
+        if analysis.is_filtered:
+            currents = np.array([phasors(k, analysis.values(k, case)) for k in group.phases])
+        else:
+            replicas = (
+                _without_offset(record.time_s, analysis.values(k, case), z1, frequency_hz) for k in group.phases
+            )
+            currents = np.array([phasors(k, own) for k, own in zip(group.phases, replicas, strict=True)]) * abs(z1) / z1
         pairs = np.array([loop_quantities(loop, voltages, currents, z1, z0) for loop in LOOPS])
         sizes = held(analysis, np.abs(pairs[:, 1]))
         with np.errstate(all="ignore"):

@@ -11,7 +11,7 @@ from desat.core.arrays import Floats, Mask, runs
 from desat.core.circuits.model import PhaseSet
 from desat.core.errors import DesatError
 from desat.core.linked import Linked
-from desat.core.measuring.phasors import Meter, Phasors
+from desat.core.measuring.phasors import Phasors
 from desat.core.saturation.fit.witnesses import VOLTAGES
 
 Readings = TypeVar("Readings")
@@ -171,7 +171,11 @@ def _input_cautions(inputs: Sequence[Input]) -> list[str]:
     for linked, index in inputs:
         correction, name = linked.analysis.channels[index], linked.analysis.record.label(index)
         witnesses = {own for episode in correction.episodes for own in episode.witnesses} - {VOLTAGES}
-        if correction.status == "skipped":
+        if linked.analysis.is_filtered:
+            cautions.append(
+                f"{linked.analysis.record.name} is filtered: harmonics and saturation cannot be seen in it."
+            )
+        elif correction.status == "skipped":
             cautions.append(f"{name} was not analysed. {correction.reason}")
         elif any(segment.status != "corrected" for segment in correction.segments):
             cautions.append(
@@ -200,7 +204,7 @@ def phasors_of(near: Analysis, source: Input, case: Case, order: int = 1) -> Pha
     """On the open record's samples, against its first."""
     linked, index = source
     record = linked.analysis.record
-    phasors = Meter.of(record, near.frequency_hz).phasors(
+    phasors = replace(linked.analysis.meter, frequency_hz=near.frequency_hz).phasors(
         linked.analysis.values(index, case), record.analog[index].skew_us, order
     )
     if linked.analysis is near and not linked.lead_s:

@@ -102,4 +102,11 @@ class Zone:
 
     def cautions(self) -> tuple[str, ...]:
         whole = not self.settings.whole_sets or len(self.letters) == 3
-        return () if whole else (f"Only phases {' and '.join(self.letters)} are measured at every end.",)
+        cautions = [f"Only phases {' and '.join(self.letters)} are measured at every end."] * (not whole)
+        rated = any(linked.analysis.circuits.rated(index) for end in self.inputs for linked, index in end)
+        if not rated and not self.settings.pickup:
+            cautions.append(
+                "The CTs' rated current is unknown, so the pick-up is only a tenth of the largest current. "
+                "Enter the ratio with its secondary rating, such as 400:5, under Circuits."
+            )
+        return tuple(cautions)

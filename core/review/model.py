@@ -12,6 +12,7 @@ from desat.core.settings import (
     EarthFaultSettings,
     LineData,
     OvercurrentSettings,
+    WhatIf,
 )
 
 
@@ -30,6 +31,9 @@ class OtherRecord:
     """In a file it is relative to the review, so that a case's folder can be moved. Empty for the record itself."""
     shift_ms: float = 0.0
     """Moves it later."""
+    lead_s: float | None = None
+    """How long after this record's first sample its own is, as an incident has it. None goes by the clocks."""
+    aligned_by: str = ""
 
 
 @dataclass(frozen=True)
@@ -79,6 +83,7 @@ class Review:
     """The names of the elements above that the report omits."""
     author: str = ""
     display: Display | None = None
+    what_if: WhatIf | None = None
 
     def problem(self, record: Record) -> str | None:
         """Why it cannot be a review of `record`."""
@@ -88,6 +93,7 @@ class Review:
             self.earth_fault,
             self.distance,
             self.line,
+            self.what_if,
             *dict(self.cts).values(),
         )
         problems = [self.edits.problem(len(record.analog)), *(own.problem() for own in settings if own)]
@@ -100,7 +106,7 @@ class Review:
             problems.append("an element names a channel that the record lacks.")
         if any(not 0 <= end.record <= len(self.others) for end in ends):
             problems.append("the differential zone names a record that is not linked.")
-        if any("\0" in own.path or not abs(own.shift_ms) < 1e13 for own in self.others):
+        if any("\0" in own.path or not abs(own.shift_ms) + abs(own.lead_s or 0) < 1e13 for own in self.others):
             problems.append("a linked record's path or shift is not a possible one.")
         return next(filter(None, problems), None)
 

@@ -11,6 +11,7 @@ from desat.core.linked import Linked, link
 from desat.core.record import Record
 from desat.core.review.model import OtherRecord, Review
 from desat.core.review.stored import load_review, review_path
+from desat.core.timeline.clocks import Lead
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,10 @@ class Request:
     include: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()
     review_file: Path | None = None
+
+    def with_review_beside(self, path: Path) -> "Request":
+        own = review_path(path) if path.name and not path.is_dir() else None
+        return replace(self, review_file=own) if own and own.is_file() else self
 
     def open(self, path: Path) -> tuple[Record, Review]:
         stored = load_review(self.review_file) if self.review_file else None
@@ -37,13 +42,16 @@ def analyse_other(other: OtherRecord, near: Analysis, progress: Progress = ignor
     if not other.path:
         return near
     path = Path(other.path)
-    own = review_path(path) if path.name and not path.is_dir() else None
-    record, review = Request(review_file=own if own and own.is_file() else None).open(path)
+    record, review = Request().with_review_beside(path).open(path)
     return analyse(record, review.edits, method=near.method, progress=progress)
 
 
 def open_others(others: Iterable[OtherRecord], near: Analysis) -> list[Linked]:
-    return [link(near, analyse_other(other, near), other.shift_ms) for other in others]
+    return [linked_as(other, near, analyse_other(other, near)) for other in others]
+
+
+def linked_as(other: OtherRecord, near: Analysis, far: Analysis) -> Linked:
+    return link(near, far, other.shift_ms, None if other.lead_s is None else Lead(other.lead_s, other.aligned_by))
 
 
 def channel_index(record: Record, name: str) -> int:

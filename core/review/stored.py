@@ -15,7 +15,8 @@ from desat.core.record import Record
 from desat.core.review.model import OtherRecord, Review
 from desat.core.review.version_1 import Review1
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+"""Version 3 only adds fields to version 2."""
 SUFFIX = ".desat-review.json"
 
 
@@ -85,7 +86,7 @@ def load_review(path: Path) -> StoredReview:
         if version == 1:
             old = msgspec.json.decode(text, type=_Stored1)
             stored = StoredReview(old.format, FORMAT_VERSION, old.source_name, old.source_sha256, old.review.migrated())
-        elif version == FORMAT_VERSION:
+        elif version in (2, FORMAT_VERSION):
             stored = msgspec.json.decode(text, type=StoredReview)
         else:
             raise file_error(

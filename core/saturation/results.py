@@ -49,6 +49,11 @@ class CoreFit:
     dc_loss: float
     """The share of its DC that the recorder's input loses in a cycle."""
     curve_error: float
+    reactances: tuple[float, float] = (0.0, 0.0)
+    """Of the phase's own burden and of the neutral lead, over a phase's resistance."""
+    curve_up: Floats | None = field(default=None, repr=False, compare=False)
+    curve_down: Floats | None = field(default=None, repr=False, compare=False)
+    """Two rows: how far the flux has moved that way, and the exciting current. None if it did not saturate so."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,21 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, replace
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from desat.core.analysis import Analysis
 from desat.core.errors import DesatError, Outline
-from desat.core.findings import location
 from desat.core.findings.sentences import headline, sequence_of_events, summary
 from desat.core.linked import Linked, link
+from desat.core.location.ends import line_in
+from desat.core.location.locate import Location, location_words
+from desat.core.location.table import read_lines
 from desat.core.protection.differential import Balance, replay_differential
 from desat.core.protection.distance import replay_distance, under_reach
 from desat.core.protection.earth_fault import replay_earth_fault
 from desat.core.protection.overcurrent import replay_overcurrent
 from desat.core.protection.proposal import matched_to_load, propose_zone, with_nameplate
 from desat.core.protection.replay import Replay, current_set
+from desat.core.review.model import Review
 from desat.core.review.request import channel_index
 from desat.core.settings import (
     CURVES,
@@ -29,6 +34,7 @@ from desat.core.settings import (
     OvercurrentSettings,
     curve_flag,
 )
+from desat.core.studies import Studies
 from desat.core.timeline.model import FAULT_KINDS, Event
 
 Channel = int | str
@@ -39,15 +45,32 @@ def _index(analysis: Analysis, channel: Channel) -> int:
     return channel_index(analysis.record, str(channel))
 
 
-def _line(analysis: Analysis, z1: complex | None, z0: complex | None, length_km: float | None) -> LineData | None:
-    if z1 is None and z0 is None and length_km is None:
-        return location.line_in(analysis.record)
+def _line(
+    analysis: Analysis, z1: complex | None, z0: complex | None, length_km: float | None, b1_us: float | None = None
+) -> LineData | None:
+    if z1 is None and z0 is None and length_km is None and b1_us is None:
+        return None
     if z1 is None or z0 is None or length_km is None:
         raise DesatError(f"{analysis.record.name}: line data need Z1, Z0 and the length together.")
-    line = LineData((z1.real, z1.imag), (z0.real, z0.imag), length_km)
+    line = LineData((z1.real, z1.imag), (z0.real, z0.imag), length_km, b1_us)
     if problem := line.problem():
         raise DesatError(f"{analysis.record.name}: {problem}")
     return line
+
+
+def outline_of_location(found: Location | None) -> Outline:
+    if found is None:
+        return {"distance_km": None, "location": None, "estimates": []}
+    return {
+        "where": found.where,
+        "distance_km": {
+            "recorded": found.recorded_km,
+            "corrected": found.corrected_km,
+            "uncertainty": found.uncertainty_km,
+        },
+        "location": location_words(found),
+        "estimates": [asdict(own) for own in found.estimates],
+    }
 
 
 def faults(
@@ -58,26 +81,27 @@ def faults(
     z0: complex | None = None,
     length_km: float | None = None,
     remote: Analysis | None = None,
+    b1_us: float | None = None,
+    lines: str | PathLike[str] | None = None,
+    miles: bool = False,
 ) -> Outline:
     """The record's timeline, with each fault located if there are line data. `channel` keeps to one set."""
-    timeline, line = analysis.timeline, _line(analysis, z1, z0, length_km)
+    timeline, table = analysis.timeline, read_lines(Path(lines)) if lines else None
+    others = [link(analysis, remote)] if remote else []
+    studies = Studies(analysis, Review(line=_line(analysis, z1, z0, length_km, b1_us)), others, table, miles)
     index = None if channel is None else _index(analysis, channel)
     group = None if index is None else analysis.set_of(index)
     seen = timeline.views if index is None else timeline.seen_by(group.phases[0] if group else index)
-    notes = ["The line data are the relay's own settings; its length is taken to be in km."] * bool(line and z1 is None)
-    notes += filter(None, [link(analysis, remote).advice if remote else None])
+    notes = list(
+        filter(None, [studies.line_source, *(own.advice for own in others), *(table.problems if table else ())])
+    )
+    numbers = {id(view): number for number, event in enumerate(timeline.events) for view in event}
 
     def described(view: Event) -> Outline:
-        return _described(view) | {"event": next(n for n, event in enumerate(timeline.events) if view in event)}
+        return _described(view) | {"event": numbers[id(view)]}
 
     def located(fault: Event) -> Outline:
-        found = location.locate(analysis, fault, line, remote) if line else None
-        distance = found and {
-            "recorded": found.recorded_km,
-            "corrected": found.corrected_km,
-            "uncertainty": found.uncertainty_km,
-        }
-        return {**described(fault), "distance_km": distance, "location": found and location.location_words(found)}
+        return described(fault) | outline_of_location(studies.location_of(fault) if fault.kind == "fault" else None)
 
     return {
         "summary": summary(analysis),
@@ -194,7 +218,7 @@ def distance(
     **settings: Any,
 ) -> Outline:
     """Each of `zones` is a reach, as a share of the line, and a delay in seconds."""
-    line, main = _line(analysis, z1, z0, length_km), analysis.timeline.main
+    line, main = _line(analysis, z1, z0, length_km) or line_in(analysis.record), analysis.timeline.main
     if line is None:
         raise DesatError(f"{analysis.record.name}: states no line data. Give Z1, Z0 and the length.")
     first = main.channels if main else next((own.phases for own in analysis.circuits.current_sets), (0,))

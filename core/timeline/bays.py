@@ -14,7 +14,7 @@ from desat.core.circuits.channels import is_named_residual
 from desat.core.circuits.model import Circuits, PhaseSet
 from desat.core.measuring.phasors import Phasors, sequence_components
 from desat.core.measuring.quantities import quantity
-from desat.core.measuring.resampling import grid_for, resample
+from desat.core.measuring.resampling import along_sinusoid, grid_for, resample
 from desat.core.timeline.waves import CYCLE, Waves
 
 _LEAST_SHARE = 0.02
@@ -35,8 +35,8 @@ class Corrected:
 
 
 class Grid:
-    def __init__(self, circuits: Circuits, frequency_hz: float, span: slice) -> None:
-        self.circuits, self.frequency_hz, self.span = circuits, frequency_hz, span
+    def __init__(self, circuits: Circuits, frequency_hz: float, span: slice, filtered: bool) -> None:
+        self.circuits, self.frequency_hz, self.span, self.filtered = circuits, frequency_hz, span, filtered
         self._cycles = circuits.record.time_s[span] * frequency_hz
         self.cycles = grid_for(self._cycles)
         self._recorded: dict[int, Floats] = {}
@@ -52,7 +52,7 @@ class Grid:
         if not (known := np.isfinite(values)).any():
             return np.zeros(len(self.cycles))
         values = values if known.all() else np.interp(self._cycles, self._cycles[known], values[known])
-        return resample(self.cycles, self._cycles, values)
+        return (along_sinusoid if self.filtered else resample)(self.cycles, self._cycles, values)
 
     def recorded(self, index: int) -> Floats:
         if index not in self._recorded:
@@ -173,9 +173,9 @@ def _bus(grid: Grid, group: PhaseSet) -> Bus | None:
     rows = [grid.recorded(index) for index in group.phases]
     if group.between_phases:
         between = three_rows(rows, group.letters)
-        waves = Waves((between - between[[2, 0, 1]]) / 3)
+        waves = Waves((between - between[[2, 0, 1]]) / 3, grid.filtered)
     elif group.is_whole:
-        waves = Waves(np.array(rows))
+        waves = Waves(np.array(rows), grid.filtered)
     else:
         return None
     step = max(grid.circuits.record.analog[index].step for index in group.phases)
@@ -196,10 +196,10 @@ def _bay(grid: Grid, group: PhaseSet, corrected: list[Corrected], bus: Bus | Non
         grid.recorded(index) if own.values is analog[index].values else grid.row(own.values)
         for index, own in zip(group.phases, corrected, strict=True)
     ]
-    waves = Waves(three_rows(rows, group.letters) if len(rows) > 1 else np.array(rows))
+    waves = Waves(three_rows(rows, group.letters) if len(rows) > 1 else np.array(rows), grid.filtered)
     if not _alternates(waves) and not any(own.saturated is not None for own in corrected):
         return None
-    noise = float(np.percentile(np.abs(np.diff(waves.rows[:, : 64 * CYCLE], 4)), 25)) / 1.5
+    noise = float(np.percentile(np.abs(np.diff(waves.rows[:, : 64 * CYCLE], 4)), 25)) / 1.5 * (not grid.filtered)
     floor = max(3 * noise, 0.25 * least, 0.004 * float(waves.sizes.max()), 4 * analog[group.phases[0]].step)
     rated = grid.circuits.rated(group.phases[0])
     return Bay(grid, group, waves, bus, corrected, floor, rated and np.sqrt(2) * rated)

@@ -1,7 +1,5 @@
 """Build a record's timeline from its circuits and its corrected currents."""
 
-from desat.core.timeline.changes import changes_of
-from desat.core.timeline.bursts import bursts
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -12,6 +10,8 @@ from desat.core.edits import EventEdit
 from desat.core.sections import unbroken_spans
 from desat.core.timeline import defects
 from desat.core.timeline.bays import Bay, Corrected, Grid, bays_of
+from desat.core.timeline.bursts import bursts
+from desat.core.timeline.changes import changes_of
 from desat.core.timeline.earth_faults import earth_faults
 from desat.core.timeline.finding import Course, Finding
 from desat.core.timeline.joining import edited, joined, undismissed
@@ -26,14 +26,19 @@ _WIDE_BAND = 0.1
 
 
 def build_timeline(
-    circuits: Circuits, frequency_hz: float, corrected: Mapping[int, Corrected], edits: Sequence[EventEdit] = ()
+    circuits: Circuits,
+    frequency_hz: float,
+    corrected: Mapping[int, Corrected],
+    edits: Sequence[EventEdit] = (),
+    *,
+    filtered: bool = False,
 ) -> Timeline:
     """`corrected` holds every current."""
     record, signals, cycle_s = circuits.record, status_changes(circuits.record), 1 / frequency_hz
     views, found_defects, stirred = list[Event](), list[Defect](), list[bool]()
-    for span in unbroken_spans(record.time_s, frequency_hz, record.breaks):
+    for span in unbroken_spans(record.time_s, frequency_hz, record.breaks, filtered=filtered):
         if (record.time_s[span.stop - 1] - record.time_s[span.start]) * frequency_hz > 2.1:
-            grid = Grid(circuits, frequency_hz, span)
+            grid = Grid(circuits, frequency_hz, span, filtered)
             trips = [grid.position(own.time_s) for own in signals if own.signal == "trip" and own.state]
             for bay, miswired in map(defects.rewired, bays_of(grid, corrected)):
                 changes = changes_of(bay)
@@ -72,6 +77,7 @@ def _event(bay: Bay, found: Finding) -> Event:
         detail=found.detail,
         evidence=found.evidence,
         direction=found.direction,
+        has_voltage=bay.bus is not None,
     )
     return _with_current(event, bay, found) if bay.currents else event
 
@@ -91,6 +97,10 @@ def _with_current(event: Event, bay: Bay, found: Finding) -> Event:
     after = float(sizes.max())
     event = replace(event, current_recorded=float(to_rms * before), current_corrected=float(to_rms * after))
     during = slice(found.start, stop)
+    if grid.filtered:
+        short = found.kind == "fault" and stop - found.start < 1.5 * CYCLE
+        doubt, least = ("a filtered report reads so short a fault too low", event.size) if short else ("", None)
+        return replace(event, current_recorded=event.size, doubt=doubt, current_at_least=least)
     # A phase left as recorded may be the largest, however small it reads.
     if left := max(float(grid.spread(own.left)[during].mean()) for own in bay.corrected):
         doubt = "the CT was saturated for most of the time" if left > 0.5 else "part of it is left as recorded"

@@ -11,7 +11,7 @@ from desat.core.timeline.changes import Change, State
 from desat.core.timeline.finding import Finding
 from desat.core.timeline.model import Defect
 from desat.core.timeline.naming import is_voltage_alone
-from desat.core.timeline.waves import CYCLE, Waves
+from desat.core.timeline.waves import CYCLE
 
 _BALANCED = 0.2
 _STUCK_CYCLES = 2.5
@@ -47,7 +47,7 @@ def rewired(bay: Bay) -> tuple[Bay, list[Defect]]:
             if imbalance(load.currents * signs) < _BALANCED:
                 evidence = f"On load the three currents balance only with {label(phases[phase])} reversed."
                 defect = Defect("ct reversed", (phases[phase],), start_s, evidence)
-                return replace(bay, currents=Waves(rows * signs[:, None])), [defect]
+                return replace(bay, currents=replace(bay.currents, rows=rows * signs[:, None])), [defect]
     if not bay.group.is_whole:
         apart = abs(np.degrees(np.angle(load.currents[bay.rows[0]] / load.currents[bay.rows[1]])))
         if abs(apart - 60) < 12:
@@ -72,7 +72,7 @@ def _unswapped(bay: Bay, load: State) -> tuple[Bay, list[Defect]]:
     evidence += f"If this is load, phases {' and '.join('ABC'[k] for k in pair)} of one of them are swapped."
     order = [kept if phase == kept else sum(pair) - phase for phase in range(3)]
     channels = tuple(own.phases[k] for own in (bay.group, bay.bus.group) for k in pair)
-    return replace(bay, currents=Waves(bay.currents.rows[order])), [
+    return replace(bay, currents=replace(bay.currents, rows=bay.currents.rows[order])), [
         Defect("phases swapped", channels, bay.grid.seconds(0), evidence)
     ]
 

@@ -60,6 +60,8 @@ class Event:
     """What changed, in a few words."""
     evidence: str = ""
     direction: Direction | None = None
+    has_voltage: bool = False
+    """Its set has voltages, and they are connected."""
     doubt: str = ""
     """Why the current's figure is doubtful."""
     current_at_least: float | None = None

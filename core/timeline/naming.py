@@ -1,7 +1,7 @@
 """Name each change by the first test that finds evidence for its kind. With none, it is a disturbance."""
 
-from dataclasses import replace
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 

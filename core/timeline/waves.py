@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 from desat.core.arrays import Floats, runs
@@ -11,6 +12,8 @@ from desat.core.measuring.resampling import SAMPLES_PER_CYCLE
 
 CYCLE = SAMPLES_PER_CYCLE
 _STRIDE = 2
+_FILTER_TAIL = CYCLE * 5 // 8
+"""How long a one-cycle filter's output takes to fall to the level at which a current counts as gone."""
 _LEAST_STEP = 0.06
 """Of the highest voltage: a smaller change is no change of stage."""
 
@@ -19,6 +22,8 @@ _LEAST_STEP = 0.06
 class Waves:
     rows: Floats
     """Phases, samples."""
+    filtered: bool = False
+    """They come out of a relay's one-cycle filter, so each sample already stands for the cycle before it."""
 
     @cached_property
     def swings(self) -> Floats:
@@ -38,7 +43,13 @@ class Waves:
 
     @cached_property
     def phasors(self) -> NDArray[np.complex128]:
-        return self.harmonic(1, self.swings)
+        if not self.filtered:
+            return self.harmonic(1, self.swings)
+        at = np.minimum(np.arange(self.rows.shape[1]) + CYCLE + CYCLE // 8, self.rows.shape[1] - 1)
+        quick = (self.rows[:, at] + 1j * self.rows[:, at - CYCLE // 4]) * np.exp(-2j * np.pi * at / CYCLE)
+        # What the filter leaves of an offset makes these ripple.
+        smooth: NDArray[np.complex128] = scipy.ndimage.uniform_filter1d(quick, CYCLE // 2 + 1, mode="nearest")
+        return smooth
 
     @cached_property
     def sizes(self) -> Floats:
@@ -75,7 +86,7 @@ class Waves:
         breaks = self._repeats(swings, first, min(stop, max(swings.shape[1] - CYCLE, first + 1)), CYCLE)[0]
         # An amplitude, and not the largest break, which may be a spike.
         level = 0.3 * np.sqrt(2) * np.sqrt(np.mean(np.sort(breaks)[-CYCLE:] ** 2))
-        return first + len(breaks) - int((breaks[::-1] >= level).argmax()) - _STRIDE // 2
+        return first + len(breaks) - int((breaks[::-1] >= level).argmax()) - _STRIDE // 2 - _FILTER_TAIL * self.filtered
 
 
 def voltage_steps(voltages: Waves) -> list[int]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from desat.core import DesatError, analyse, differential, faults
-from desat.core.findings.duty import duty_of
+from desat.core.cure.duty import duty_of
 from desat.core.record import AnalogChannel, Record
 from desat.core.settings import CtData
 from desat.models.simulation import grid, plant, stations

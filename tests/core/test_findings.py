@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from desat.core import analyse, faults
-from desat.core.findings.duty import duty_of, knee_of_class, standard_time_s
+from desat.core.cure.duty import duty_of, knee_of_class, standard_time_s
 from desat.core.settings import CtData
 from desat.models.simulation.cores import AREA_M2, TURNS
 from tests.stations import LINE, cts, line_fault, recorded, renamed

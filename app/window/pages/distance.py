@@ -9,7 +9,7 @@ from desat.app.window.session import Session
 from desat.app.window.view import View
 from desat.app.window.widgets import plain_label
 from desat.core.errors import DesatError
-from desat.core.findings.location import location_words
+from desat.core.location.locate import location_words
 from desat.core.settings import DistanceSettings, DistanceZone, LineData, Shape
 from desat.core.studies import Studies
 

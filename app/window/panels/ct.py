@@ -9,8 +9,8 @@ from desat.app.window.fields import Form, TextField
 from desat.app.window.session import Session
 from desat.app.window.view import View
 from desat.app.window.widgets import Panel, add_all, restart_plot, small_plot, text_block
+from desat.core.cure.duty import duty_terms
 from desat.core.errors import DesatError
-from desat.core.findings.duty import duty_terms
 from desat.core.measuring.quantities import prefixed
 from desat.core.review.model import Trace
 from desat.core.settings import CtData

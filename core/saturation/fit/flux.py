@@ -95,6 +95,19 @@ class Excitation:
         slopes[[DC_LOSS, NEUTRAL]] += own[[NEUTRAL, DC_LOSS], None] * (core.lost_neutral * steepness)
         return current, slopes, steepness * core.scale
 
+    def branches(self, parameters: Floats, track: int) -> dict[int, Floats]:
+        """For each sign that saturates: fluxes from the curve's foot outwards, and the exciting current at each."""
+        core, own, found = self.cores[track], parameters[self.indexes[track]], {}
+        flux, signs = self.flux(parameters, track), len(core.signs)
+        for at, sign in enumerate(core.signs, len(own) - 2 * signs):
+            foot = own[at] + self.knots.min()
+            fluxes = np.linspace(foot, max((sign * flux)[core.weight > 0].max(initial=foot), foot + 1e-3), 48)
+            currents = (
+                own[self.sizes] @ np.maximum(fluxes - own[at] - self.knots, 0) ** 2 * np.exp(min(own[at + signs], 5))
+            )
+            found[int(sign)] = np.array([fluxes - sign * flux[0], currents]) / core.scale
+        return found
+
 
 def last_saturation(time: Floats, missing: Floats) -> float:
     size = np.abs(missing)

@@ -8,7 +8,7 @@ import numpy as np
 from desat.core.arrays import Floats
 from desat.core.measuring.resampling import interpolate
 from desat.core.saturation.fit import waveform
-from desat.core.saturation.fit.flux import BURDEN, DC_LOSS, NEUTRAL
+from desat.core.saturation.fit.flux import BURDEN, DC_LOSS, NEUTRAL, NEUTRAL_BURDEN
 from desat.core.saturation.fit.problem import Problem
 from desat.core.saturation.fit.solver import Estimate
 from desat.core.saturation.fit.staged import Staged
@@ -51,10 +51,14 @@ class PhaseFit:
     beyond_waveform: Floats
     """The part of the missing current that no change to the fitted waveforms could account for."""
     burden_x_over_r: float
+    own_x_over_r: float
+    """Without the neutral lead's."""
     neutral_share: float
     own_share: float
     """What the phase's own integral is multiplied by in `flux`."""
     dc_loss: float
+    neutral_x_over_r: float
+    branches: dict[int, Floats]
     stages: tuple[StageModel, ...] = ()
     """None for inrush."""
     witnessed: Floats | None = None
@@ -118,9 +122,12 @@ def phase_fits(problem: Problem, estimate: Estimate) -> list[PhaseFit]:
             curve_error=weights.curve_error,
             beyond_waveform=missing,
             burden_x_over_r=float(parameters[BURDEN]),
+            own_x_over_r=float(parameters[BURDEN] - parameters[NEUTRAL_BURDEN] * problem.excitation.own_share),
             neutral_share=float(parameters[NEUTRAL]),
             own_share=float(1 - parameters[NEUTRAL] * problem.excitation.own_share),
             dc_loss=float(parameters[DC_LOSS]),
+            neutral_x_over_r=float(parameters[NEUTRAL_BURDEN]),
+            branches=problem.excitation.branches(parameters, k),
         )
         if isinstance(problem.primary, Staged):
             fits.append(_with_stages(fit, problem, problem.primary, k, parameters, covariance))

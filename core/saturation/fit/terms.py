@@ -73,7 +73,10 @@ def core_fit(evidence: Evidence, fit: PhaseFit) -> CoreFit | None:
         )
 
     burden, neutral = (value / fit.own_share for value in (fit.burden_x_over_r, fit.neutral_share))
-    return CoreFit(knee(1), knee(-1), burden, neutral, fit.dc_loss, fit.curve_error)
+    to_channel = evidence.peak * np.array([[1 / fit.own_share], [1]])
+    up, down = (fit.branches[sign] * to_channel if sign in fit.branches else None for sign in (1, -1))
+    reactances = fit.own_x_over_r / fit.own_share, fit.neutral_x_over_r / fit.own_share
+    return CoreFit(knee(1), knee(-1), burden, neutral, fit.dc_loss, fit.curve_error, reactances, up, down)
 
 
 def stage_fit(model: StageModel, peak: float, frequency_hz: float) -> StageFit:

@@ -1,0 +1,80 @@
+"""`desat incidents` and `desat fleet`."""
+
+import argparse
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from tqdm import tqdm
+
+from desat.app.cli.console import expanded, printable, show
+from desat.core.errors import Outline, OutputExistsError
+from desat.core.files.atomic import write_files
+from desat.core.files.spreadsheet import csv_bytes
+from desat.core.heap.fleet import FLEET_COLUMNS, fleet_of, fleet_outlines
+from desat.core.heap.survey import Survey, survey
+from desat.core.location.table import read_lines
+from desat.core.measuring.quantities import duration, number, quantity
+from desat.core.review.request import Request
+from desat.core.scripting.folders import accounts_of, failures_of, outline_of_incident
+
+
+def surveyed(options: argparse.Namespace, paths: list[str]) -> Survey:
+    with tqdm(total=1, bar_format="{l_bar}{bar}| {remaining}", disable=None, leave=False, file=sys.stderr) as bar:
+
+        def advance(share: float) -> None:
+            bar.update(share - bar.n)
+
+        found = survey(paths, Request(options.encoding), jobs=options.jobs, progress=advance)
+    for note in found.passed_over:
+        print(printable(f"desat: passed over {note}"), file=sys.stderr)
+    return found
+
+
+def incidents(options: argparse.Namespace) -> int:
+    paths, table = expanded(options.paths), read_lines(options.lines) if options.lines else None
+    for problem in table.problems if table else ():
+        print(printable(f"desat: {problem}"), file=sys.stderr)
+    found = surveyed(options, paths)
+    outlines = [*map(outline_of_incident, accounts_of(found, paths, table)), *failures_of(found)]
+    return int(sum(show(own, options.json, _incident_lines) for own in outlines) > 0)
+
+
+def _incident_lines(outline: Outline) -> Iterator[str]:
+    yield f"{outline['start'][:19]}  {outline['summary']}"
+    for own in outline["records"]:
+        times = [
+            f"{words} {duration(own[key])}."
+            for key, words in (("relay_s", "Relay"), ("breaker_s", "Breaker"))
+            if own[key]
+        ]
+        kin = [
+            f"{words} {Path(own[key]).name}."
+            for key, words in (("duplicate_of", "A copy of"), ("twin_of", "The filtered twin of"))
+            if own[key]
+        ]
+        yield f"  {own['input']}"
+        yield "    " + " ".join([f"Starts at {1000 * own['offset_s']:.1f} ms.", own["alignment"], *kin, *times])
+
+
+def fleet(options: argparse.Namespace) -> int:
+    found = surveyed(options, expanded(options.paths))
+    outlines = fleet_outlines(fleet_of(found.digests))
+    if options.out:
+        try:
+            rows = [("rank", *FLEET_COLUMNS), *(own.values() for own in outlines)]
+            write_files({options.out: [csv_bytes(rows)]}, overwrite=options.overwrite)
+        except OutputExistsError as error:
+            raise OutputExistsError(f"{error} Add --overwrite to replace it.") from None
+    if not outlines and not options.json:
+        print("No CT in these records carried a fault or saturated.")
+    return int(sum(show(own, options.json, _ct_lines) for own in [*outlines, *failures_of(found)]) > 0)
+
+
+def _ct_lines(row: Outline) -> Iterator[str]:
+    unit = row["unit"].partition(" ")[0]
+    margin = number(row["margin"], 2) if row["margin"] else f"at least {number(row['margin_at_least'], 2)}"
+    lowest = f", from {quantity(row['lowest_saturated_at'], unit)}" if row["saturations"] else ""
+    trend = f", changing by {100 * row['trend_per_year']:+.0f} % a year" if row["trend_per_year"] else ""
+    saturated = f"saturated in {row['saturations']} of {row['events']} events{lowest}"
+    yield f"{row['rank']:4}  {row['station']} {row['channel']}: {saturated}; margin {margin}{trend}. {row['remark']}".rstrip()

@@ -1,0 +1,139 @@
+"""One row for each CT over many records: how near it is to failing, and whether it is weaker than its sisters."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy
+
+from desat.core.heap.digest import CtStress, Digest
+
+_RECENT = 8
+"""Events: a CT is judged by its latest, since a joint may have loosened since the first."""
+_WEAKER = 0.5
+"""Of its sisters' saturating current. Remanence and the neutral lead account for less."""
+_FEWEST_FOR_A_TREND, _TREND_CHANCE = 5, 0.05
+_YEAR_S = 365.25 * 86_400
+
+
+@dataclass(frozen=True)
+class CtRow:
+    """Currents are RMS, in `unit`."""
+
+    station: str
+    device: str
+    set: str
+    channel: str
+    unit: str
+    events: int
+    saturations: int
+    lowest_saturated_at: float | None
+    """The least current at which it saturated."""
+    largest_current: float
+    """That its set has carried."""
+    saturating_current: float | None
+    """The symmetrical current that saturates it. None if no curve was fitted."""
+    carried: float
+    """It is seen to carry this much, symmetrically, so `saturating_current` is no less."""
+    trend_per_year: float | None
+    """The share by which `saturating_current` changes; None unless the events show a trend."""
+    is_sure: bool
+    """Remanence cannot account for `saturating_current`."""
+    weak: bool = False
+    remark: str = ""
+    history: tuple[tuple[float, float], ...] = ()
+    """Years since its first event, and the saturating current then."""
+
+    @property
+    def margin(self) -> float | None:
+        return (
+            self.saturating_current / self.largest_current if self.saturating_current and self.largest_current else None
+        )
+
+    @property
+    def margin_at_least(self) -> float:
+        return self.carried / self.largest_current if self.largest_current else 0.0
+
+
+def fleet_of(digests: Sequence[Digest]) -> list[CtRow]:
+    """The CTs most in need of a visit come first. Copies of a record count once."""
+    seen = defaultdict[tuple[str, str, str, str, str], list[tuple[float, CtStress]]](list)
+    for digest in {own.likeness: own for own in digests if not own.error}.values():
+        for own in digest.cts:
+            seen[digest.station, digest.device, own.set, own.channel, own.unit].append((digest.clock_s or 0.0, own))
+    sets = defaultdict[tuple[str, ...], list[CtRow]](list)
+    for key, stresses in seen.items():
+        sets[key[:3]].append(_row(key, sorted(stresses, key=lambda own: own[0])))
+    rows = [_among_sisters(own, sisters) for sisters in sets.values() for own in sisters]
+    return sorted(
+        rows,
+        key=lambda own: (
+            not own.weak,
+            not own.saturations,
+            own.margin or 1,
+            -own.saturations,
+            own.station,
+            own.channel,
+        ),
+    )
+
+
+def _row(key: tuple[str, str, str, str, str], stresses: list[tuple[float, CtStress]]) -> CtRow:
+    every = [own for _, own in stresses]
+    history = tuple(
+        ((at_s - stresses[0][0]) / _YEAR_S, own.saturating_current) for at_s, own in stresses if own.saturating_current
+    )
+    recent = every[-_RECENT:]
+    # Saturation one way only leaves the remanence in the figure.
+    fitted = [own for own in recent if own.saturating_current] or [own for own in every if own.saturating_current][-1:]
+    best = [own for own in fitted if own.both_ways][-3:] or fitted
+    carried = max(own.carried for own in recent)
+    knee = float(np.median([own.saturating_current or 0 for own in best])) if best else None
+    knee = knee and (knee if best[0].both_ways else max(knee, carried))
+    on_load = any(own.on_load for own in recent)
+    return CtRow(
+        *key,
+        events=len(every),
+        saturations=sum(own.saturated for own in every),
+        lowest_saturated_at=min((own.current for own in every if own.saturated), default=None),
+        largest_current=max(own.current for own in every),
+        saturating_current=knee,
+        carried=min(carried, knee or np.inf),
+        trend_per_year=_trend(history),
+        is_sure=len(best) > 2 or any(own.both_ways for own in best),
+        weak=on_load,
+        remark="It saturates on load." * on_load,
+        history=history,
+    )
+
+
+def _trend(history: tuple[tuple[float, float], ...]) -> float | None:
+    if len(history) < _FEWEST_FOR_A_TREND or history[-1][0] - history[0][0] < 1 / 52:
+        return None
+    years, sizes = np.array(history).T
+    if not scipy.stats.kendalltau(years, sizes).pvalue < _TREND_CHANCE:
+        return None
+    return float(np.expm1(min(scipy.stats.theilslopes(np.log(sizes), years).slope, 5)))
+
+
+def _among_sisters(row: CtRow, sisters: list[CtRow]) -> CtRow:
+    row = replace(row, largest_current=max(own.largest_current for own in sisters))
+    others = [own.saturating_current or own.carried for own in sisters if own.channel != row.channel]
+    if row.saturating_current and row.is_sure and others and row.saturating_current < _WEAKER * np.mean(others):
+        share = row.saturating_current / np.mean(others)
+        remark = (
+            f"It saturates at {100 * share:.0f} % of what its sisters carry. Look for a loose joint or a shorted turn."
+        )
+        return replace(row, weak=True, remark=f"{row.remark} {remark}".strip())
+    return row
+
+
+FLEET_COLUMNS = (
+    "station", "device", "channel", "unit", "events", "saturations", "lowest_saturated_at", "largest_current",
+    "saturating_current", "margin", "margin_at_least", "trend_per_year", "weak", "remark",
+)  # fmt: skip
+
+
+def fleet_outlines(rows: Sequence[CtRow]) -> list[dict[str, object]]:
+    return [{"rank": rank, **{name: getattr(own, name) for name in FLEET_COLUMNS}} for rank, own in enumerate(rows, 1)]
