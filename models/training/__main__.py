@@ -1,48 +1,52 @@
-"""Simulate, train and export the detector: python -m desat.models.training --out models"""
+"""Make the detector and its judge from nothing: simulate, train, export, calibrate. Run it again to resume."""
 
 import argparse
 import os
-import pickle
+from importlib.resources import files
 from pathlib import Path
 
-import torch
 
-from desat.models.training import examples, loop
-from desat.models.training.export import export
-
-
-def _pools(seed: int, count: int, store: Path) -> tuple[examples.Pool, examples.Pool]:
-    """Kept on disk, so that a resumed run does not simulate them again."""
-    if not store.exists():
-        with store.with_suffix(".part").open("wb") as file:
-            pickle.dump(examples.simulate(seed, count, processes=2), file)
-        store.with_suffix(".part").replace(store)
-    with store.open("rb") as file:
-        return pickle.load(file)
+def _options() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="python -m desat.models.training", description=__doc__)
+    parser.add_argument("--work", type=Path, default=Path("build/model"), help="for the cases and checkpoints")
+    parser.add_argument("--seed", type=int, default=4)
+    parser.add_argument("--cases", type=int, default=110_000, help="for the detector")
+    parser.add_argument("--steps", type=int, default=36_000)
+    parser.add_argument("--judge-share", type=float, default=1.0, help="of the judge's cases and steps, for a trial")
+    parser.add_argument("--processes", type=int, default=2)
+    # The judge is calibrated on the detector that desat loads, so the files go where desat looks for them.
+    parser.set_defaults(out=(Path(str(files("desat.models"))) / "__init__.py").resolve().parent)
+    return parser.parse_args()
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--out", type=Path, required=True, help="folder for detector.onnx and detector.json")
-    parser.add_argument("--checkpoint", type=Path, default=Path("build/detector.pt"), help="resumed if it exists")
-    parser.add_argument(
-        "--start-from", type=Path, metavar="ONNX", help="detector 1.0; without it, train three times as long"
-    )
-    parser.add_argument("--seed", type=int, default=3)
-    parser.add_argument("--cases", type=int, default=140_000)
-    parser.add_argument("--steps", type=int, default=42_000)
-    parser.add_argument("--threads", type=int, default=1)
-    options = parser.parse_args()
+    options = _options()
     # Every shape of batch needs its own kernels, and the default cache is too small to keep them.
     os.environ.setdefault("ONEDNN_PRIMITIVE_CACHE_CAPACITY", "20000")
-    torch.set_num_threads(options.threads)
-    options.checkpoint.parent.mkdir(parents=True, exist_ok=True)
-    options.out.mkdir(parents=True, exist_ok=True)
-    store = options.checkpoint.with_name(f"cases-{options.seed}-{options.cases}.pickle")
-    training, held_out = _pools(options.seed, options.cases, store)
-    network = loop.train(training, options.steps, options.seed, options.checkpoint, options.start_from)
-    facts = {"seed": options.seed, "cases": options.cases, "steps": options.steps, "from_1.0": bool(options.start_from)}
-    export(network, options.out, {**facts, "held_out": loop.held_out_score(network, held_out)})
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    import torch
+
+    torch.set_num_threads(1)
+    _make_detector(options)
+    from desat.models.training.judge import make_judge
+
+    make_judge(options.out, options.work, options.seed, options.judge_share, options.processes)
+    print(f"Made in {options.out}. The processor's seconds are in detector.json and judge.json.")
+
+
+def _make_detector(options: argparse.Namespace) -> None:
+    from desat.models.training import examples, loop
+    from desat.models.training.export import export
+    from desat.models.training.store import kept
+
+    name = f"{options.seed}-{options.cases}"
+    jobs = [(options.seed, number) for number in range(options.cases)]
+    cases, simulating_s = kept(examples.example, jobs, options.work / f"cases-{name}", options.processes)
+    training, held_out = examples.split(cases)
+    network, training_s = loop.train(training, options.steps, options.seed, options.work / f"detector-{name}.pt")
+    facts = {"seed": options.seed, "cases": options.cases, "steps": options.steps}
+    seconds = {"simulating_s": round(simulating_s), "training_s": round(training_s)}
+    export(network, options.out, {**facts, **seconds, "held_out": loop.held_out_score(network, held_out)})
 
 
 if __name__ == "__main__":

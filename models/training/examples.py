@@ -1,7 +1,6 @@
 """Label simulated cases, and cut batches of windows from them. A case stays on one side of the 9:1 split."""
 
 from dataclasses import dataclass
-from multiprocessing import get_context
 
 import numpy as np
 from numpy.random import Generator
@@ -63,6 +62,15 @@ class Pool:
         self._lengths = np.array([own.rows.shape[2] for own in examples])
         self._is_set = np.array([own.rows.shape[1] == 3 for own in examples])
         self._is_short = np.array([own.from_first_sample for own in examples])
+        self._shares: dict[tuple[bool, int], Floats] = {}
+
+    def _cumulative_shares(self, single: bool, length: int) -> Floats:
+        if (single, length) not in self._shares:
+            # Sets lend a phase to the single currents too, since a record may hold only one.
+            odds = np.where(self._is_set, 0.6, 1 + 5 * self._is_short) if single else self._is_set
+            total = np.cumsum(odds * (self._lengths >= length))
+            self._shares[single, length] = total / total[-1]
+        return self._shares[single, length]
 
     def batch(self, rng: Generator) -> tuple[Floats, Floats]:
         """Features, and targets in the order of the network's outputs. All windows have one length and phase count."""
@@ -71,10 +79,7 @@ class Pool:
         length = int(rng.choice(_LENGTHS, p=shares / shares.sum()))
         count = _BATCH_SAMPLES // (phases * max(length, 64))
         length -= int(rng.integers(0, 4 if length == LENGTH_MULTIPLE else LENGTH_MULTIPLE))
-        # Sets lend a phase to the single currents too, since a record may hold only one.
-        odds = np.where(self._is_set, 0.7, 1 + 5 * self._is_short) if phases == 1 else self._is_set
-        odds = odds * (self._lengths >= length)
-        chosen = rng.choice(len(odds), count, p=odds / odds.sum())
+        chosen = np.searchsorted(self._cumulative_shares(phases == 1, length), rng.random(count), "right")
         windows, peaks = zip(*(_window(rng, self.examples[at], phases, length) for at in chosen), strict=True)
         rows = np.stack(windows, axis=1)
         rows[:CLIPPED] *= rng.choice([-1, 1], (len(chosen), 1, 1))
@@ -102,8 +107,6 @@ def _window(rng: Generator, whole: Example, phases: int, length: int) -> tuple[F
     return rows[..., start : start + length], whole.peaks[kept]
 
 
-def simulate(seed: int, count: int, processes: int) -> tuple[Pool, Pool]:
+def split(examples: list[Example]) -> tuple[Pool, Pool]:
     """The training and the held-out cases."""
-    with get_context("spawn").Pool(processes) as pool:
-        examples = list(pool.imap(example, ((seed, n) for n in range(count)), 200))
     return Pool([own for n, own in enumerate(examples) if n % 10 != 9]), Pool(examples[9::10])

@@ -1,7 +1,6 @@
 """Run the detector and the fit on simulated cases, and keep what the judge must learn from."""
 
 from dataclasses import dataclass, replace
-from multiprocessing import get_context
 
 import numpy as np
 
@@ -109,10 +108,3 @@ def case_fits(job: tuple[int, int, str]) -> list[Fitted]:
                 for own in fit_episodes(stretch, options_by_phase, others)
             ]
     return found
-
-
-def fitted_cases(seed: int, cases: int, healthy: int, short: int, processes: int) -> list[Fitted]:
-    groups = ["mixed"] * cases + ["healthy"] * healthy + ["short"] * short
-    jobs = [(seed, number, group) for number, group in enumerate(groups)]
-    with get_context("spawn").Pool(processes) as pool:
-        return [own for found in pool.imap(case_fits, jobs, 50) for own in found]

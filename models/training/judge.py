@@ -1,8 +1,7 @@
-"""Calibrate the judge on simulated fits, for the detector that is installed: python -m desat.models.training.judge"""
+"""Calibrate the judge on simulated fits."""
 
-import argparse
 import json
-import pickle
+import time
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +12,13 @@ from torch.nn import functional
 from desat.core.arrays import Floats
 from desat.core.saturation.detect.network import model_metadata
 from desat.core.saturation.judge.learned import Perceptron
-from desat.models.training.fits import Fitted, fitted_cases
+from desat.models.training.fits import Fitted, case_fits
+from desat.models.training.store import kept
 
+_CASES = {"mixed": 12_000, "healthy": 40_000, "short": 6000}
+"""Of the detector's own mix; more healthy ones, for their false alarms; and some cut to two cycles or less."""
+_STEPS, _HELD_OUT = 5000, 0.2
+_WRONG, _MOST_WRONG = 0.15, 1 / 200
 _BAND = 0.9
 _BATCH_EPISODES, _SAMPLE_WIDTHS = 96, (32, 24)
 _HEALTHY_BELOW, _SATURATED_ABOVE = 0.01, 0.03
@@ -62,9 +66,11 @@ def train_samples(fits: list[Fitted], steps: int, rng: np.random.Generator) -> P
     model = _Model(np.concatenate([own.signs.T[::7] for own in fits]), (*_SAMPLE_WIDTHS, len(fits[0].rows) + 1))
     cases = []
     for own in fits:
-        kept = np.flatnonzero(own.fade > 0)
-        rows, fade, true = (torch.tensor(s[..., kept].T, dtype=torch.float32) for s in (own.rows, own.fade, own.true))
-        cases.append((model.scaled(own.signs.T[kept]), rows, fade, true, len(kept) / (own.true @ own.true)))
+        changed = np.flatnonzero(own.fade > 0)
+        rows, fade, true = (
+            torch.tensor(s[..., changed].T, dtype=torch.float32) for s in (own.rows, own.fade, own.true)
+        )
+        cases.append((model.scaled(own.signs.T[changed]), rows, fade, true, len(changed) / (own.true @ own.true)))
     adam, schedule = _optimiser(model, steps, 0.01)
     for _ in range(steps):
         batch = [cases[at] for at in rng.integers(len(cases), size=_BATCH_EPISODES)]
@@ -116,39 +122,42 @@ def _stored(model: Perceptron) -> dict[str, object]:
     return {"limits": np.round(model.limits, 4).tolist(), "layers": layers}
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--out", type=Path, default=Path("models"), help="folder for judge.json")
-    parser.add_argument("--store", type=Path, default=Path("build/fits.pickle"), help="the fits; reused if it exists")
-    parser.add_argument("--seed", type=int, default=2)
-    parser.add_argument("--cases", type=int, default=12_000, help="of the detector's own mix")
-    parser.add_argument("--healthy", type=int, default=60_000, help="more healthy cases, for their false alarms")
-    parser.add_argument("--short", type=int, default=6000, help="more cases, cut to two cycles or less")
-    parser.add_argument("--steps", type=int, default=5000)
-    parser.add_argument("--processes", type=int, default=2)
-    options = parser.parse_args()
-    torch.set_num_threads(1)
-    torch.manual_seed(options.seed)
-    if not options.store.exists():
-        options.store.parent.mkdir(parents=True, exist_ok=True)
-        options.store.write_bytes(
-            pickle.dumps(fitted_cases(options.seed, options.cases, options.healthy, options.short, options.processes))
-        )
-    fits, rng = pickle.loads(options.store.read_bytes()), np.random.default_rng(options.seed)
-    samples = train_samples(fits, options.steps, rng)
-    episodes = train_episodes(fits, samples, options.steps, rng)
-    healthy = sum(own.true_error < _HEALTHY_BELOW for own in fits)
+def largest_error(fits: list[Fitted], samples: Perceptron, episodes: Perceptron) -> float:
+    """The widest bound up to which at most 1 in 200 of the replaced currents is left more than 15 % wrong."""
+    saturated = [own for own in fits if own.true_error > _SATURATED_ABOVE]
+    inputs, errors = map(np.array, zip(*(own.judged_by(samples) for own in saturated), strict=True))
+    bounds = np.exp(episodes(inputs.T)[2])
+    order = bounds.argsort()
+    sound = np.cumsum(errors[order] > _WRONG) <= _MOST_WRONG * np.arange(1, len(order) + 1)
+    return float(bounds[order][sound].max(initial=0))
+
+
+def make_judge(out: Path, work: Path, seed: int, share: float, processes: int) -> None:
+    """For the detector that is installed. `share` scales the cases and the steps."""
+    detector, rng = model_metadata()["sha256"], np.random.default_rng(seed)
+    groups = [group for group, count in _CASES.items() for _ in range(round(share * count))]
+    # Other seeds than the detector's, so that the judge sees its errors on cases that it has not met.
+    jobs = [(seed + 1000, number, str(group)) for number, group in enumerate(rng.permutation(groups))]
+    found, fitting_s = kept(case_fits, jobs, work / f"fits-{detector[:8]}-{len(jobs)}", processes)
+    fits, began, steps = [own for case in found for own in case], time.process_time(), round(share * _STEPS)
+    edge = round(len(found) * (1 - _HELD_OUT))
+    training, held_out = ([own for case in part for own in case] for part in (found[:edge], found[edge:]))
+    torch.manual_seed(seed)
+    samples = train_samples(training, steps, rng)
+    episodes = train_episodes(training, samples, steps, rng)
     facts = {
-        "seed": options.seed,
-        "cases": options.cases + options.healthy + options.short,
+        "cases": len(jobs),
         "fits": len(fits),
-        "healthy_fits": healthy,
+        "healthy_fits": sum(own.true_error < _HEALTHY_BELOW for own in fits),
+        "fitting_s": round(fitting_s),
+        "training_s": round(time.process_time() - began),
     }
-    stored = {"format_version": 1, "detector_sha256": model_metadata()["sha256"], "training": facts}
-    text = json.dumps({**stored, "samples": _stored(samples), "episodes": _stored(episodes)})
-    (options.out / "judge.json").write_text(text + "\n", encoding="utf-8")
-    print(facts)
-
-
-if __name__ == "__main__":
-    main()
+    stored = {
+        "format_version": 2,
+        "detector_sha256": detector,
+        "training": facts,
+        "largest_error": round(largest_error(held_out, samples, episodes), 3),
+        "samples": _stored(samples),
+        "episodes": _stored(episodes),
+    }
+    (out / "judge.json").write_text(json.dumps(stored) + "\n", encoding="utf-8")

@@ -1,6 +1,7 @@
 """The loss, the training loop with checkpoints, and the held-out score."""
 
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,9 @@ _LABEL_WEIGHTS = torch.tensor([1.0, 0.5, 3.0, 0.3, 0.3]).reshape(1, -1, 1, 1)
 _SPREAD_FLOOR = 0.004
 _CHECKPOINT_STEPS = 500
 _HELD_OUT_BATCHES = 400
+_BATCHES_PER_STEP = 2
+"""Each on a thread of its own, and with its own length of window."""
+_WARM_UP_STEPS, _LEVEL_SHARE, _HALF_PRECISION_SHARE = 200, 0.35, 0.95
 
 
 def loss_of(outputs: Tensor, features: Tensor, targets: Tensor) -> Tensor:
@@ -30,41 +34,55 @@ def loss_of(outputs: Tensor, features: Tensor, targets: Tensor) -> Tensor:
     return (((labels * _LABEL_WEIGHTS).sum(1) + likelihood) * present).sum() / present.sum()
 
 
-def train(pool: examples.Pool, steps: int, seed: int, checkpoint: Path, earlier: Path | None) -> Network:
-    """Resumes from `checkpoint` when it exists."""
-    torch.manual_seed(seed)
+def _pace(step: int, steps: int) -> float:
+    return min((step + 1) / _WARM_UP_STEPS, 1, (1 - step / steps) / (1 - _LEVEL_SHARE))
+
+
+def _gradients(network: Network, pool: examples.Pool, seed: list[int], half: bool) -> tuple[float, tuple[Tensor, ...]]:
     torch.set_flush_denormal(True)
+    features, targets = map(torch.from_numpy, pool.batch(np.random.default_rng(seed)))
+    with torch.autocast("cpu", torch.bfloat16, enabled=half, cache_enabled=False):
+        outputs = network(features)
+    loss = loss_of(outputs.float(), features, targets)
+    return loss.item(), torch.autograd.grad(loss, list(network.parameters()))
+
+
+def train(pool: examples.Pool, steps: int, seed: int, checkpoint: Path) -> tuple[Network, float]:
+    """From random weights, or from `checkpoint` if it exists. Also the processor's seconds, over all sittings."""
+    torch.manual_seed(seed)
     network = Network()
-    if earlier:
-        network.start_from(earlier)
     kernels: list[Tensor] = [p for name, p in network.named_parameters() if p.ndim > 1 and not name.startswith("head")]
     adam = torch.optim.Adam([p for p in network.parameters() if all(p is not k for k in kernels)], betas=(0.9, 0.98))
     muon = Muon(kernels, weight_decay=0.02)
-    first = 0
+    first, seconds = 0, 0.0
     if checkpoint.exists():
         saved = torch.load(checkpoint)
         network.load_state_dict(saved["network"])
         adam.load_state_dict(saved["adam"])
-        muon.momenta, first = saved["momenta"], saved["step"]
-    losses, began = [], time.monotonic()
-    for step in range(first, steps):
-        features, targets = map(torch.from_numpy, pool.batch(np.random.default_rng([seed, step])))
-        loss = loss_of(network(features), features, targets)
-        network.zero_grad()
-        torch.autograd.backward(loss)
-        torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
-        pace = min((step + 1) / 100, 1 - step / steps)
-        adam.param_groups[0]["lr"] = 1.5e-3 * pace
-        adam.step()
-        muon.step(4e-3 * pace)
-        losses.append(loss.item())
-        if (step + 1) % _CHECKPOINT_STEPS == 0 or step + 1 == steps:
-            state = {"network": network.state_dict(), "adam": adam.state_dict(), "momenta": muon.momenta}
-            torch.save({**state, "step": step + 1}, checkpoint.with_suffix(".part"))
-            checkpoint.with_suffix(".part").replace(checkpoint)
-            print(f"step {step + 1}: loss {np.mean(losses):.4f}, {time.monotonic() - began:.0f} s", flush=True)
-            losses = []
-    return network
+        muon.momenta, first, seconds = saved["momenta"], saved["step"], saved["seconds"]
+    losses, began = list[float](), time.process_time() - seconds
+    # Emulated half precision is far slower than single.
+    has_half = torch.cpu._is_avx512_bf16_supported()
+    with ThreadPoolExecutor(_BATCHES_PER_STEP) as threads:
+        for step in range(first, steps):
+            half = has_half and step < _HALF_PRECISION_SHARE * steps
+            jobs = [threads.submit(_gradients, network, pool, [seed, step, k], half) for k in range(_BATCHES_PER_STEP)]
+            own_losses, gradients = zip(*(job.result() for job in jobs), strict=True)
+            for parameter, *parts in zip(network.parameters(), *gradients, strict=True):
+                parameter.grad = sum(parts[1:], parts[0])
+            torch.nn.utils.clip_grad_norm_(network.parameters(), _BATCHES_PER_STEP)
+            adam.param_groups[0]["lr"] = 1.5e-3 * _pace(step, steps)
+            adam.step()
+            muon.step(5e-3 * _pace(step, steps))
+            losses += own_losses
+            if (step + 1) % _CHECKPOINT_STEPS == 0 or step + 1 == steps:
+                seconds = time.process_time() - began
+                state = {"network": network.state_dict(), "adam": adam.state_dict(), "momenta": muon.momenta}
+                torch.save({**state, "step": step + 1, "seconds": seconds}, checkpoint.with_suffix(".part"))
+                checkpoint.with_suffix(".part").replace(checkpoint)
+                print(f"Detector, step {step + 1} of {steps}: loss {np.mean(losses):.4f}, {seconds:.0f} s", flush=True)
+                losses = []
+    return network, seconds
 
 
 def held_out_score(network: Network, pool: examples.Pool) -> dict[str, float]:

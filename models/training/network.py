@@ -1,12 +1,8 @@
 """The one-dimensional FCN. A set is an image with a row for each phase, and all rows share the weights."""
 
-import re
 from itertools import pairwise
-from pathlib import Path
 
-import onnx
 import torch
-from onnx.numpy_helper import to_array
 from torch import Tensor, nn
 
 from desat.core.saturation.detect.features import FEATURE_COUNT
@@ -69,16 +65,3 @@ class Network(nn.Module):
             signal = self.decode[level](self.up[level](signal) + skips[level])
         outputs: Tensor = self.head(signal)
         return outputs
-
-    def start_from(self, earlier: Path) -> None:
-        """Take the weights of detector 1.0, which saw one current at a time. What is new starts out silent."""
-        known = {own.name: torch.tensor(to_array(own)) for own in onnx.load(earlier).graph.initializer}
-        with torch.no_grad():
-            for name, parameter in self.named_parameters():
-                old_name = re.sub(r"context\.([45])", lambda found: f"context.{int(found[1]) - 1}", name)
-                if ".others." in name or name.startswith("context.3.merge"):
-                    parameter.zero_()
-                elif name == "stem.weight":
-                    parameter.zero_()[:, : known[name].shape[1]] = known[name]
-                elif not name.startswith("context.3"):
-                    parameter.copy_(known[old_name])
