@@ -63,4 +63,6 @@ class OtherCurrents:
         own, total = (np.linalg.norm(signal[wrong]) for signal in (missing[phase], missing.sum(0)))
         # Throughout the episode: a lone phase that collapses to nothing also balances, but only while it does.
         recorded = np.linalg.norm(neutral[self._part])
-        return bool(total > 0.6 * own and recorded < _AGREES_WITHIN * total)
+        # A CT that passes almost nothing leaves a sum that is small only beside what is missing.
+        passed = np.linalg.norm(self._stretch.detections[phase].current[self._part])
+        return bool(total > 0.6 * own and recorded < _AGREES_WITHIN * min(total, 3 * passed))

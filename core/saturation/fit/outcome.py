@@ -109,7 +109,7 @@ def phase_fits(problem: Problem, estimate: Estimate) -> list[PhaseFit]:
     ):
         missing, variance = state.current - track.current, np.zeros(len(track.cycles))
         for block in state.blocks:
-            slopes, own = block.slopes[: block.waves, 0], block.indexes[: block.waves]
+            slopes, own = block.slopes, block.indexes
             variance[block.samples] = (slopes * (covariance[own[:, None], own] @ slopes)).sum(0)
         fit = PhaseFit(
             cycles=track.cycles,

@@ -47,13 +47,11 @@ class Primary(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """The part of the Jacobian that is not zero in one stage. A fault of many stages is mostly zeros."""
+    """The current's derivatives in one stage. Those by every other stage's parameters are zero there."""
 
     samples: slice
     indexes: Indexes
     slopes: Floats
-    """Of both errors, by each of `indexes`. The first `waves` of them shape the current."""
-    waves: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +60,10 @@ class State:
 
     current: Floats
     errors: Floats
-    """Against the network, and against the curve."""
+    """Against the network, and against the curve. The blocks' slopes are those of both."""
     blocks: list[Block]
+    by_curve: Floats
+    """The exciting current's derivatives, which only the second error has."""
     steepness: Floats
 
 
@@ -90,6 +90,11 @@ class Problem:
         self.weights = [
             Weights(track, primary.stages(k), guides[k], excitation.misfit) for k, track in enumerate(tracks)
         ]
+        self._shared = [
+            np.concatenate([curve, own[1:]]) for curve, own in zip(excitation.indexes, self._own, strict=True)
+        ]
+        self._ones = np.ones((1, max(len(track.cycles) for track in tracks)))
+        self._layouts: dict[tuple[int, ...], tuple[Indexes, Floats]] = {}
         self._tied = np.flatnonzero(primary.ties.any(1))
         self._recorded_sums = [running_integral(track.cycles, track.current) for track in tracks]
         self._true_sums = [
@@ -122,32 +127,33 @@ class Problem:
         network = current - track.missing - parameters[own[1:]] @ bias
         errors = np.array([network, primary - loss * self._recorded_sums[k] - exciting]) - track.current
         by_curve[DC_LOSS] += self._recorded_sums[k]
-        blocks = []
-        for samples, at, by_wave in runs:
-            waves, curve = len(at) + 1, len(at) + len(own)
-            slopes = np.zeros((curve + len(by_curve), 2, by_wave.shape[1]))
-            slopes[: waves - 1], slopes[waves - 1] = by_wave[:, None], 1
-            slopes[waves:curve, 0], slopes[curve:, 1] = -bias[:, samples], -by_curve[:, samples]
-            slopes[curve + DC_LOSS, 0] = -self._true_sums[k][samples]
-            indexes = np.concatenate([at + self.waves.start, own, self.excitation.indexes[k]])
-            blocks.append(Block(samples, indexes, slopes, waves))
-        return State(current, errors, blocks, steepness)
+        blocks = [
+            Block(
+                samples,
+                np.concatenate([at + self.waves.start, own[:1]]),
+                np.concatenate([by_wave, self._ones[:, : by_wave.shape[1]]]),
+            )
+            for samples, at, by_wave in runs
+        ]
+        return State(current, errors, blocks, by_curve, steepness)
+
+    def shared_slopes(self, k: int, state: State, weights: Floats) -> tuple[Indexes, Floats]:
+        """The parameters that all of a phase's stages share, and both errors' derivatives by them, weighted and summed."""
+        bias = self._biases[k]
+        slopes = np.empty((len(state.by_curve) + len(bias), len(state.current)))
+        np.multiply(state.by_curve, -weights[1], out=slopes[: -len(bias)])
+        np.multiply(bias, -weights[0], out=slopes[-len(bias) :])
+        slopes[DC_LOSS] -= self._true_sums[k] * weights[0]
+        return self._shared[k], slopes
 
     def linearised(self, parameters: Floats, wanted: Mask | None = None) -> Estimate:
         """Only the free parameters have derivatives, unless others are `wanted`."""
         count = len(parameters)
-        curvature, gradient, cost = np.zeros((count, count)), np.zeros(count), 0.0
-        for track, weights, state in zip(self.tracks, self.weights, self.states(parameters, wanted), strict=True):
-            weight, weight_slope = weights.at(state.current - track.current)
-            errors, gain = state.errors * weight, 1 + state.errors[1] * weight_slope
-            cost += float(np.vdot(errors, errors))
-            for block in state.blocks:
-                slopes, spread = block.slopes * weight[:, block.samples], self.spread[block.indexes]
-                slopes[: block.waves, 1] *= gain[block.samples]
-                slopes = slopes.reshape(len(slopes), -1)
-                places = (count * block.indexes[:, None] + block.indexes).ravel()
-                curvature.ravel()[places] += (slopes @ slopes.T * spread * spread[:, None]).ravel()
-                gradient[block.indexes] += slopes @ errors[:, block.samples].ravel() * spread
+        states, parts, gradient = self.states(parameters, wanted), list[Floats](), np.zeros(count)
+        cost = sum(self._add_phase(k, state, parts, gradient) for k, state in enumerate(states))
+        places, scales = self._places(states)
+        curvature = np.bincount(places, np.concatenate(parts, axis=None) * scales, count**2).reshape(count, count)
+        gradient *= self.spread
         if (ties := self.primary.ties).size:
             errors, tied = parameters[self.waves] @ ties, self._tied + self.waves.start
             ties = ties[self._tied] * self.spread[tied, None]
@@ -160,6 +166,48 @@ class Problem:
         surprise = (parameters - self.mean) / self.spread
         curvature.ravel()[:: count + 1] += 1
         return Estimate(parameters, cost + float(surprise @ surprise), gradient + surprise, curvature)
+
+    def _add_phase(self, k: int, state: State, parts: list[Floats], gradient: Floats) -> float:
+        """Add its parts of the curvature, in the order of `_places`, and its gradient. Returns its cost."""
+        weight, weight_slope = self.weights[k].at(state.current - self.tracks[k].current)
+        squares, gain = weight**2, 1 + state.errors[1] * weight_slope
+        pulls, curve = state.errors * squares, len(state.by_curve)
+        shared, weighted = self.shared_slopes(k, state, squares)
+        own, lost = np.empty((len(shared), len(shared))), self._true_sums[k]
+        own[:curve, :curve] = -weighted[:curve] @ state.by_curve.T
+        own[curve:, curve:], own[:curve, curve:] = -weighted[curve:] @ self._biases[k].T, 0
+        # The lost DC is the one shared parameter that both errors depend on.
+        own[DC_LOSS, :curve] = own[:curve, DC_LOSS]
+        own[DC_LOSS, DC_LOSS] = squares[1] @ state.by_curve[DC_LOSS] ** 2 + squares[0] @ lost**2
+        own[DC_LOSS, curve:] = -weighted[curve:] @ lost
+        own[curve:, :curve] = own[:curve, curve:].T
+        parts.append(own)
+        gradient[shared[:curve]] -= state.by_curve @ pulls[1]
+        gradient[shared[curve:]] -= self._biases[k] @ pulls[0]
+        gradient[DC_LOSS] -= lost @ pulls[0]
+        weighted[:curve] *= gain
+        weighted[DC_LOSS] += lost * squares[0] * (gain - 1)
+        pull, root = pulls[0] + gain * pulls[1], np.sqrt(squares[0] + gain**2 * squares[1])
+        for block in state.blocks:
+            slopes, across = block.slopes * root[block.samples], block.slopes @ weighted[:, block.samples].T
+            parts += [slopes @ slopes.T, across, across]
+            gradient[block.indexes] += block.slopes @ pull[block.samples]
+        return float(np.vdot(pulls, state.errors))
+
+    def _places(self, states: list[State]) -> tuple[Indexes, Floats]:
+        """Where each part lies in the flattened curvature, and its scale. These change only when parameters are freed."""
+        key = tuple(len(block.indexes) for state in states for block in state.blocks)
+        if key not in self._layouts:
+            count, places, scales = len(self.spread), [], []
+            for shared, state in zip(self._shared, states, strict=True):
+                for own in (shared, *(block.indexes for block in state.blocks)):
+                    places.append(count * own[:, None] + own)
+                    scales.append(self.spread[own, None] * self.spread[own])
+                    if own is not shared:
+                        places += [count * own[:, None] + shared, own[:, None] + count * shared]
+                        scales += [self.spread[own, None] * self.spread[shared]] * 2
+            self._layouts[key] = np.concatenate(places, axis=None), np.concatenate(scales, axis=None)
+        return self._layouts[key]
 
     def solve(self, start: Estimate) -> Estimate:
         return levenberg_marquardt(self.linearised, start, self.spread, self.free, _NEVER_NEGATIVE)

@@ -12,10 +12,10 @@ import scipy
 
 from desat.core.arrays import Floats, Mask
 
-_MOST_STEPS = 6
+_MOST_STEPS = 4
 """More gain nothing: the weights are learned again after each solution anyway."""
 # A step that promises less than this in chi-square, plus this share of it, is not worth taking.
-_LEAST_GAIN, _LEAST_SHARE = 1.0, 0.01
+_LEAST_GAIN, _LEAST_SHARE = 1.0, 0.04
 
 
 @dataclass(frozen=True, eq=False)

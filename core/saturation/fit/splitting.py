@@ -35,12 +35,14 @@ def _scan(problem: Problem, estimate: Estimate, slot: Slot) -> tuple[float, floa
     time, weight = cycles - cycles[0], problem.weights[slot.track].rows[:, slot.samples] ** 2
     # Only the parameters that this stage's samples depend on can make up for a new term.
     block = next(own for own in state.blocks if own.samples == slot.samples)
-    used = problem.free[block.indexes] & block.slopes.any((1, 2))
-    own = block.indexes[used]
+    indexes, by_shared = problem.shared_slopes(slot.track, state, problem.weights[slot.track].rows ** 2)
+    own = np.concatenate([block.indexes, indexes])
+    slopes = np.concatenate([block.slopes * weight.sum(0), by_shared[:, slot.samples]])
+    used = problem.free[own] & slopes.any(1)
+    own, slopes = own[used], slopes[used] * problem.spread[own[used], None]
     inverse = np.linalg.inv(estimate.curvature[own[:, None], own])
     rate = min(float(np.exp(min(estimate.parameters[problem.waves][slot.parameters][waveform.LOG_DECAY], 1))), 1.0)
     basis = np.array([np.cos(2 * np.pi * time), np.sin(2 * np.pi * time), np.exp(-rate * time)])
-    slopes = (block.slopes[used] * weight).sum(1) * problem.spread[own, None]
     pull = (state.errors[:, slot.samples] * weight).sum(0) - (inverse @ estimate.gradient[own]) @ slopes
     places = np.flatnonzero(
         (cycles > slot.stage.start + SHORTEST_NEW_STAGE) & (cycles < slot.stage.end - SHORTEST_NEW_STAGE)

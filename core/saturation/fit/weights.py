@@ -12,7 +12,8 @@ from desat.core.saturation.fit.flux import last_saturation
 from desat.core.saturation.fit.stages import Stage, samples_of
 
 # In units of the network's own spread. Its errors are far from independent, so a fit must discount it.
-NETWORK_ERROR, DISCOUNTED_NETWORK_ERROR = 1.5, 7.0
+NETWORK_ERROR, _DISCOUNTED_NETWORK_ERROR = 1.5, 7.0
+_LARGEST_NETWORK_ERROR = 0.6
 # As shares of the missing current.
 _FIRST_CURVE_ERROR, _LEAST_CURVE_ERROR, _SOUND_CURVE_ERROR = 0.03, 0.01, 0.02
 _FIRST_MISFIT, _SLIGHT_MISFIT = 0.002, 0.004
@@ -47,7 +48,7 @@ class Weights:
 
     def _combine(self, amplified_noise: Floats | float) -> None:
         curve = self._knee_variance + self.curve_error**2 * self._squared_size + amplified_noise**2
-        own = np.array([(DISCOUNTED_NETWORK_ERROR * self._evidence.spread) ** 2, curve + self._drift_variance])
+        own = np.array([network_variance(self._evidence), curve + self._drift_variance])
         self._growth = _GROWING_SHARE * curve / self._squared_size
         self.rows: Floats = (own + (self.stage_variance + self.edge_variance)) ** -0.5
 
@@ -92,6 +93,12 @@ class Weights:
         return np.maximum((excess / total).min(0), 0) + self.edge_variance
 
 
+def network_variance(evidence: Evidence) -> Floats:
+    """Discounted without limit, the network would have no say where a CT passes almost nothing."""
+    variance = (_DISCOUNTED_NETWORK_ERROR * evidence.spread) ** 2
+    return variance / (1 + variance / _LARGEST_NETWORK_ERROR**2)
+
+
 def network_weight(evidence: Evidence, misfit: float = _FIRST_MISFIT) -> Floats:
     """Of each sample in a first fit to the network's estimate."""
-    return ((DISCOUNTED_NETWORK_ERROR * evidence.spread) ** 2 + evidence.noise**2 + misfit**2) ** -0.5
+    return (network_variance(evidence) + evidence.noise**2 + misfit**2) ** -0.5

@@ -18,7 +18,7 @@ from desat.core.measuring.resampling import SAMPLES_PER_CYCLE, interpolate, runn
 from desat.core.saturation.fit.evidence import Evidence
 from desat.core.saturation.fit.staged import Layout
 from desat.core.saturation.fit.stages import Stage, samples_of
-from desat.core.saturation.fit.weights import DISCOUNTED_NETWORK_ERROR
+from desat.core.saturation.fit.weights import network_variance
 
 VOLTAGES = "the voltages"
 _LEAKS_CYCLES = np.array([0.35, 1.5, 6.0, 30.0])
@@ -121,7 +121,7 @@ def _joined(stages: Sequence[Stage], margin: float) -> list[Stage]:
 class _Trial:
     def __init__(self, track: Evidence) -> None:
         self.track, self.target = track, track.current + track.missing
-        self.variance = (DISCOUNTED_NETWORK_ERROR * track.spread) ** 2 + track.noise**2
+        self.variance = network_variance(track) + track.noise**2
         signed_spread = track.spread * np.tanh(track.missing / track.spread)
         self.common = np.array(
             [0.05 * running_integral(track.cycles, self.target), 0.003 + 0 * self.target, signed_spread]

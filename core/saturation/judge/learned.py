@@ -1,5 +1,6 @@
 """The judge's two small learned models. `make model` trains them on simulated fits, after the detector."""
 
+from typing import Any
 import json
 from dataclasses import dataclass
 from functools import cache
@@ -29,11 +30,21 @@ class Perceptron:
 
 
 @cache
-def learned(name: str) -> Perceptron:
-    """'samples' weighs the estimates of each sample and gives its band; 'episodes' gives the verdict's grounds."""
+def _stored() -> dict[str, Any]:
     path = files("desat.models") / "judge.json"
-    stored = json.loads(path.read_bytes())
+    stored: dict[str, Any] = json.loads(path.read_bytes())
     if stored["detector_sha256"] != model_metadata()["sha256"]:
         raise DesatError(f"{path}: the judge was calibrated for another detector. Install desat again.")
-    layers = tuple((np.array(weights), np.array(offsets)) for weights, offsets in stored[name]["layers"])
-    return Perceptron(np.array(stored[name]["limits"]), layers)
+    return stored
+
+
+@cache
+def learned(name: str) -> Perceptron:
+    """'samples' weighs the estimates of each sample and gives its band; 'episodes' gives the verdict's grounds."""
+    layers = tuple((np.array(weights), np.array(offsets)) for weights, offsets in _stored()[name]["layers"])
+    return Perceptron(np.array(_stored()[name]["limits"]), layers)
+
+
+def largest_error() -> float:
+    """The widest 90 % bound on the RMS error at which samples are replaced. training/judge.py has the rule."""
+    return float(_stored()["largest_error"])

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from desat.core.saturation.fit.episodes import FittedEpisode
-from desat.core.saturation.judge.learned import learned
+from desat.core.saturation.judge.learned import largest_error, learned
 from desat.core.saturation.judge.measures import Measures, traits_of
 
 NO_KNEE = "The distortion does not lie at the core's flux extremes, so it may be in the primary current."
 SWITCHED = "The current stops within a cycle and a half, so a fuse or a test set may have forced it down."
 AMBIGUOUS = "A healthy current of another shape could explain the record too."
+LOST = "The CT is saturated for most of each half-cycle, and too little is left to rebuild the current."
 AGREED = "The same distortion shows in {}, so it may be in the primary current."
 INACCURATE = (
     "The current is wrong here, but its estimate could be off by {:.0f} % RMS, which is too much to replace it."
@@ -22,8 +23,8 @@ _SLIGHT_SHARE = 0.1
 """An RMS error below this must be that much likelier to be worth a review."""
 _AGREEMENT_ODDS = 100.0
 """How much likelier a current is to be healthy when another sensor agrees with it."""
-_LARGEST_ERROR = 0.23
-"""RMS, at the 90 % bound."""
+_SURE, _GROSS = 0.99, 0.5
+"""The detector's probability, and the share of the current that it finds missing."""
 _LEAST_GAIN = 0.7
 """The estimate's bound must be under this share of the error that it removes."""
 
@@ -39,6 +40,8 @@ class Verdict:
 
 
 def verdict_on(fitted: FittedEpisode, found: Measures) -> Verdict:
+    if _is_lost(fitted, found):
+        return Verdict(LOST, False, 1.0)
     log_odds, median, bound = learned("episodes")(found.inputs(traits_of(fitted))[:, None])[:, 0].tolist()
     odds, expected, bound = np.exp(min(log_odds, 30)), np.exp(min(median, 3)), np.exp(min(bound, 3))
     objection = _veto(fitted, found)
@@ -47,12 +50,19 @@ def verdict_on(fitted: FittedEpisode, found: Measures) -> Verdict:
     if fitted.agreeing and fitted.detected.cause != "clipping":
         odds *= _AGREEMENT_ODDS
         objection = AGREED.format(fitted.agreeing) if odds > _REVIEW_ODDS else objection
-    if objection is None and bound > min(_LARGEST_ERROR, _LEAST_GAIN * found.share):
+    if objection is None and bound > min(largest_error(), _LEAST_GAIN * found.share):
         objection = INACCURATE.format(100 * bound)
     # More sensitivity shows fainter findings; it never lets one be corrected.
     shown_below = _DISMISS_ODDS * min(found.share / _SLIGHT_SHARE, 1)
     dismissed = odds > shown_below * 1000 ** (2 * fitted.detected.options.sensitivity - 1)
     return Verdict(objection, bool(dismissed), float(expected))
+
+
+def _is_lost(fitted: FittedEpisode, found: Measures) -> bool:
+    """The detector is sure that most of the current is gone, and the fit has found no current at all."""
+    evidence = fitted.detected.evidence
+    gross = np.linalg.norm(evidence.missing) > _GROSS * np.linalg.norm(evidence.current + evidence.missing)
+    return bool(gross and fitted.detected.probability > _SURE and found.peak_gain < 0.3)
 
 
 def _veto(fitted: FittedEpisode, found: Measures) -> str | None:
