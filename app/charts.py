@@ -13,6 +13,7 @@ class Line:
     colour: str
     dashed: bool = False
     filled: bool = False
+    dots: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,3 +28,5 @@ class Chart:
     y_limits: tuple[float, float] | None = None
     square: bool = False
     """Both axes have one scale."""
+    marks: tuple[tuple[float, str], ...] = ()
+    """Where each event and defect begins, and its name."""

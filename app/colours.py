@@ -43,6 +43,10 @@ class Colours:
     def cursor(self) -> str:
         return self._pick("#9c3d88", "#e59ad2")
 
+    @property
+    def band(self) -> str:
+        return self._pick("#b4b9c0", "#59616c")
+
     def status(self, status: str) -> str:
         if status == "corrected":
             return self._pick("#0072b2", "#56b4e9")

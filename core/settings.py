@@ -148,6 +148,7 @@ class LineData:
     """The whole line's positive-sequence susceptance, in microsiemens."""
     in_miles: bool = False
     """Distances are shown in miles. They are always kept in kilometres."""
+    from_relay: bool = False
 
     @property
     def unit(self) -> str:

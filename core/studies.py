@@ -85,6 +85,22 @@ class Studies:
             return self.proposal and self.proposal.settings
         return _STARTING[name](self.analysis)
 
+    def can_replay(self, name: str) -> bool:
+        """Whether the record holds what the element needs."""
+        sets = self.analysis.circuits.current_sets
+        if name == "differential":
+            return bool(self.review.differential or len(sets) > 1 or (sets and self.review.others))
+        has_voltages = any(own.voltages for own in sets)
+        return bool(getattr(self.review, name) or ((name != "distance" or has_voltages) and self.settings_of(name)))
+
+    @property
+    def can_locate(self) -> bool:
+        return any(own.has_voltage for own in self.analysis.timeline.faults)
+
+    @property
+    def has_a_cure(self) -> bool:
+        return bool(self.analysis.with_status("corrected", "review") or self.analysis.timeline.defects)
+
     @cached_property
     def proposal(self) -> Proposal | None:
         return propose_zone(self.analysis, self.others)
@@ -103,6 +119,13 @@ class Studies:
         raise DesatError(
             "Cannot be judged: enter the line's data." if name == "distance" else "Cannot be judged: it is not set up."
         )
+
+    def outcome_words(self, name: str) -> str:
+        """With the currents as they stand in the record."""
+        outcome = self.replay(name).recorded
+        if outcome.trip_s is not None:
+            return f"trips at {1000 * (outcome.trip_s - self.analysis.record.trigger_s):.1f} ms"
+        return "does not trip" if outcome.trips is False else "cannot be judged"
 
     def _differential(self) -> Replay[Any]:
         if self.review.differential:
@@ -179,6 +202,7 @@ class Studies:
             self.ct_key(k) for k in analysis.with_status("corrected", "review") if analysis.channels[k].detections
         )
         words = [own for key in keys for own in ct_advice(cts, key, self.ct_data(key))]
+        words = list(dict.fromkeys(words[::-1]))[::-1]  # a caveat that they share stands once, after them
         for name in self.reported():
             with suppress(DesatError):
                 settings = self.settings_of(name)

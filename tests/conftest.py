@@ -17,6 +17,11 @@ if sys.platform == "win32":
 load_session()
 
 
+@pytest.fixture(autouse=True)
+def own_cache(tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("DESAT_CACHE", str(tmp_path_factory.mktemp("cache")))
+
+
 @pytest.fixture
 def demo_file(tmp_path):
     """A copy that a test may damage."""

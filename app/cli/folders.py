@@ -8,12 +8,11 @@ from pathlib import Path
 from tqdm import tqdm
 
 from desat.app.cli.console import expanded, printable, show
+from desat.app.cli.opening import table_of
 from desat.core.errors import Outline, OutputExistsError
 from desat.core.files.atomic import write_files
-from desat.core.files.spreadsheet import csv_bytes
-from desat.core.heap.fleet import FLEET_COLUMNS, fleet_of, fleet_outlines
+from desat.core.heap.fleet import fleet_csv, fleet_of, fleet_outlines
 from desat.core.heap.survey import Survey, survey
-from desat.core.location.table import read_lines
 from desat.core.measuring.quantities import duration, number, quantity
 from desat.core.review.request import Request
 from desat.core.scripting.folders import accounts_of, failures_of, outline_of_incident
@@ -32,9 +31,7 @@ def surveyed(options: argparse.Namespace, paths: list[str]) -> Survey:
 
 
 def incidents(options: argparse.Namespace) -> int:
-    paths, table = expanded(options.paths), read_lines(options.lines) if options.lines else None
-    for problem in table.problems if table else ():
-        print(printable(f"desat: {problem}"), file=sys.stderr)
+    paths, table = expanded(options.paths), table_of(options)
     found = surveyed(options, paths)
     outlines = [*map(outline_of_incident, accounts_of(found, paths, table)), *failures_of(found)]
     return int(sum(show(own, options.json, _incident_lines) for own in outlines) > 0)
@@ -59,11 +56,11 @@ def _incident_lines(outline: Outline) -> Iterator[str]:
 
 def fleet(options: argparse.Namespace) -> int:
     found = surveyed(options, expanded(options.paths))
-    outlines = fleet_outlines(fleet_of(found.digests))
+    rows = fleet_of(found.digests)
+    outlines = fleet_outlines(rows)
     if options.out:
         try:
-            rows = [("rank", *FLEET_COLUMNS), *(own.values() for own in outlines)]
-            write_files({options.out: [csv_bytes(rows)]}, overwrite=options.overwrite)
+            write_files({options.out: [fleet_csv(rows)]}, overwrite=options.overwrite)
         except OutputExistsError as error:
             raise OutputExistsError(f"{error} Add --overwrite to replace it.") from None
     if not outlines and not options.json:
@@ -77,4 +74,5 @@ def _ct_lines(row: Outline) -> Iterator[str]:
     lowest = f", from {quantity(row['lowest_saturated_at'], unit)}" if row["saturations"] else ""
     trend = f", changing by {100 * row['trend_per_year']:+.0f} % a year" if row["trend_per_year"] else ""
     saturated = f"saturated in {row['saturations']} of {row['events']} events{lowest}"
-    yield f"{row['rank']:4}  {row['station']} {row['channel']}: {saturated}; margin {margin}{trend}. {row['remark']}".rstrip()
+    name = f"{row['rank']:4}  {row['station']} {row['channel']}"
+    yield f"{name}: {saturated}; margin {margin}{trend}. {row['remark']}".rstrip()

@@ -1,14 +1,19 @@
 """The commands that need Qt: the window and `desat report`."""
 
 import argparse
+import sys
 from dataclasses import replace
 from pathlib import Path
 
-from desat.app.cli.opening import request_of
+from desat.app.cli.console import expanded, printable
+from desat.app.cli.opening import request_of, table_of
 from desat.app.qt_start import start_qt
 from desat.core.analysis import analyse
-from desat.core.errors import OutputExistsError
-from desat.core.review.request import open_others
+from desat.core.errors import DesatError, OutputExistsError, file_error
+from desat.core.heap.account import Account
+from desat.core.heap.survey import survey
+from desat.core.review.request import Request, open_others
+from desat.core.scripting.folders import accounts_of, failures_of
 from desat.core.studies import Studies
 from desat.resources import DEMO_RECORD, TRANSFORMER_DEMO
 
@@ -22,16 +27,36 @@ def window(options: argparse.Namespace) -> int:
     )
 
 
+def _incident(options: argparse.Namespace, paths: list[str]) -> Account:
+    found = survey(paths, Request(options.encoding))
+    for failed in failures_of(found):
+        print(printable(f"desat: {failed['error']}"), file=sys.stderr)
+    accounts = accounts_of(found, paths, None)
+    if len(accounts) != 1:
+        advice = "'desat incidents' lists them; give the records of one."
+        raise DesatError(f"{', '.join(paths[:3])}: a report is of one incident, and here are {len(accounts)}. {advice}")
+    return accounts[0]
+
+
 def report(options: argparse.Namespace) -> int:
-    record, review = request_of(options).open(Path(options.record))
+    paths, request = expanded(options.paths), request_of(options)
+    if options.template and options.out.suffix.lower() != ".docx":
+        raise file_error(options.out, "a template is for a Word report. End the name in .docx.")
+    if len(paths) > 1 or Path(paths[0]).is_dir():
+        account = _incident(options, paths)
+        leader = Path(account.incident.leader.input)
+        record, review = (request if options.review else request.with_review_beside(leader)).open(leader)
+        review = review.in_incident(account.as_links(), account.incident.conclusion)
+    else:
+        record, review = request.open(Path(paths[0]))
     analysis = analyse(record, review.edits, method=options.method)
-    review = replace(review, author=options.author or review.author)
-    studies = Studies(analysis, review, open_others(review.others, analysis))
+    review, table = replace(review, author=options.author or review.author), table_of(options)
+    studies = Studies(analysis, review, open_others(review.others, analysis), table, options.miles)
     start_qt(needs_display=False)
-    from desat.app.report.pdf import write_report
+    from desat.app.report.writing import write_report
 
     try:
-        write_report(studies, options.out, overwrite=options.overwrite)
+        write_report(studies, options.out, overwrite=options.overwrite, template=options.template)
     except OutputExistsError as error:
         raise OutputExistsError(f"{error} Add --overwrite to replace it.") from None
     print(options.out)

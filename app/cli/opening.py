@@ -1,9 +1,12 @@
 """Open and analyse the records that a command's arguments name."""
 
 import argparse
+import sys
 from pathlib import Path
 
+from desat.app.cli.console import printable
 from desat.core.analysis import Analysis, analyse
+from desat.core.location.table import Lines, read_lines
 from desat.core.review.model import OtherRecord
 from desat.core.review.request import Request, analyse_other
 from desat.core.settings import KM_PER_MILE
@@ -24,3 +27,11 @@ def far_end(options: argparse.Namespace, near: Analysis) -> Analysis | None:
 
 def length_km(options: argparse.Namespace) -> float | None:
     return options.length and options.length * (KM_PER_MILE if options.miles else 1)
+
+
+def table_of(options: argparse.Namespace) -> Lines | None:
+    """Each bad row is named, and the others load."""
+    table = read_lines(options.lines) if options.lines else None
+    for problem in table.problems if table else ():
+        print(printable(f"desat: {problem}"), file=sys.stderr)
+    return table

@@ -1,7 +1,10 @@
 """Draw a chart for the report. pyqtgraph draws only on the GUI thread, and a report is made off it."""
 
+from collections.abc import Sequence
+from itertools import pairwise
+
 import numpy as np
-from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtCore import QBuffer, QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QFont, QImage, QPainter, QPen, QPolygonF
 
 from desat.app.charts import Chart, Line
@@ -10,8 +13,11 @@ from desat.app.ticks import round_ticks
 from desat.core.arrays import runs
 from desat.core.measuring.quantities import number
 
+WIDTH = 670
+"""Of the text on a page, in pixels of 1/96 inch."""
 _SHARPNESS = 3
 _LEFT, _TOP, _RIGHT, _BOTTOM = 96, 18, 10, 30
+_MARK_HEIGHT = 13
 _COLOURS = Colours()
 
 
@@ -37,11 +43,25 @@ def render(chart: Chart, width: int, height: int) -> QImage:
         font.setPixelSize(10)
         painter.setFont(font)
         bottom = _BOTTOM if chart.across else 3
-        canvas = _Canvas(painter, chart, QRectF(_LEFT, _TOP, width - _LEFT - _RIGHT, height - _TOP - bottom))
+        top = _TOP + _MARK_HEIGHT * bool(chart.marks)
+        canvas = _Canvas(painter, chart, QRectF(_LEFT, top, width - _LEFT - _RIGHT, height - top - bottom))
         canvas.draw_axes()
         canvas.draw_key()
         canvas.draw_data()
+        canvas.draw_marks()
     return image
+
+
+def png_of(charts: Sequence[tuple[Chart, int]]) -> bytes:
+    """One above the other."""
+    image = QImage(WIDTH * _SHARPNESS, _SHARPNESS * sum(height for _, height in charts), QImage.Format.Format_RGB32)
+    buffer, top = QBuffer(), 0
+    with QPainter(image) as painter:
+        for chart, height in charts:
+            painter.drawImage(0, top, render(chart, WIDTH, height))
+            top += _SHARPNESS * height
+    image.save(buffer, "PNG")  # type: ignore[call-overload]
+    return bytes(buffer.data().data())
 
 
 class _Canvas:
@@ -79,10 +99,9 @@ class _Canvas:
             label = self.painter.fontMetrics().elidedText(label, Qt.TextElideMode.ElideMiddle, _LEFT - 4)
             self._text(QRectF(0, left.y() - 7, _LEFT - 3, 14), flag.AlignRight, label)
         self._text(QRectF(area.left(), area.bottom() + 14, area.width(), 14), flag.AlignHCenter, self.chart.across)
-        self._text(QRectF(0, 0, area.width(), _TOP - 3), flag.AlignLeft, self.chart.up)
 
     def draw_key(self) -> None:
-        """Right to left along the top."""
+        """Right to left along the top; the title has what is left."""
         words = {"corrected": "rebuilt", "review": "review", "rejected": "rejected"}
         looks: dict[str, QPen | QBrush] = {
             line.label: QBrush(line.colour) if line.filled else _pen(line) for line in self.chart.lines if line.label
@@ -98,6 +117,8 @@ class _Canvas:
                 self.painter.setPen(look)
                 self.painter.drawLine(QPointF(x - 19, 8), QPointF(x - 3, 8))
             x -= 28
+        title = self.painter.fontMetrics().elidedText(self.chart.up, Qt.TextElideMode.ElideMiddle, int(x))
+        self._text(QRectF(0, 0, x, _TOP - 3), Qt.AlignmentFlag.AlignLeft, title)
 
     def draw_data(self) -> None:
         painter = self.painter
@@ -109,4 +130,19 @@ class _Canvas:
             painter.setBrush(QBrush(line.colour) if line.filled else QBrush())
             for run in runs(np.isfinite(line.x + line.y)):
                 points = QPolygonF(list(map(self.point, line.x[run].tolist(), line.y[run].tolist())))
-                painter.drawPolygon(points) if line.filled else painter.drawPolyline(points)
+                if line.dots:
+                    painter.setPen(QPen(QColor(line.colour), 7, c=Qt.PenCapStyle.RoundCap))
+                    painter.drawPoints(points)
+                else:
+                    painter.drawPolygon(points) if line.filled else painter.drawPolyline(points)
+
+    def draw_marks(self) -> None:
+        """Each name has the room up to the next mark."""
+        painter, area = self.painter, self.area
+        painter.setClipping(False)
+        marks = [(self.point(at, 0).x(), name) for at, name in self.chart.marks if self.start <= at <= self.end]
+        for (x, name), (following, _) in pairwise([*marks, (area.right() + _RIGHT, "")]):
+            painter.setPen(QPen(QColor(_COLOURS.faint), 0.8, Qt.PenStyle.DotLine))
+            painter.drawLine(QPointF(x, _TOP), QPointF(x, area.bottom()))
+            name = painter.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, int(following - x) - 4)
+            self._text(QRectF(x + 2, _TOP - 1, 200, _MARK_HEIGHT), Qt.AlignmentFlag.AlignLeft, name)

@@ -4,16 +4,16 @@ from collections.abc import Iterator
 
 from desat.app.colours import Colours
 from desat.app.replay_charts import charts_of
-from desat.app.report.blocks import Block, heading, lead_in, paragraphs, table
-from desat.app.report.finding import Replays, event_table, first_page
-from desat.app.report.pictures import Pictures
+from desat.app.report.blocks import Block, Figure, Heading, Paragraph, Table, paragraphs
+from desat.app.report.finding import Replays, event_table, opening
+from desat.app.wave_charts import WaveCharts
 from desat.core.analysis import Analysis
 from desat.core.cure.duty import duty_terms
 from desat.core.errors import DesatError
 from desat.core.export import versions
 from desat.core.findings.figures import SATURATED_ERROR, Passage, figures_of, passages
-from desat.core.findings.focus import fault_span, saturated_span
-from desat.core.findings.sentences import listed, sequence_of_events
+from desat.core.findings.focus import saturated_span
+from desat.core.findings.sentences import capitalised, listed, marks_of, sequence_of_events
 from desat.core.findings.terms import edit_lines, figure_terms, fit_terms, identity_terms, ratio_words
 from desat.core.measuring.quantities import prefixed, quantity
 from desat.core.studies import ELEMENTS, Studies
@@ -40,11 +40,11 @@ def blocks(studies: Studies) -> Iterator[Block]:
             replays[name] = studies.replay(name)
         except DesatError as error:
             replays[name] = str(error)
-    yield from first_page(studies, replays, Pictures(analysis, fault_span(analysis)))
-    yield heading("Currents", opens_page=True)
+    yield from opening(studies, replays)
+    yield Heading("Currents", opens_page=not studies.account and not studies.location())
     yield from _currents(studies)
     yield from _elements(analysis, replays)
-    yield heading("Appendix")
+    yield Heading("Appendix")
     yield from _appendix(studies)
 
 
@@ -65,13 +65,11 @@ def _currents(studies: Studies) -> Iterator[Block]:
             "True RMS",
             "Estimate's error",
         )
-        yield from table(headings, [_passage_row(analysis, own) for own in found], (13, 16, 14, 9, 8, 15, 15, 10))
-        yield from paragraphs(
-            [
-                "Recorded → corrected, in primary values where the CT ratio is known. "
-                "Errors are of the peak; the estimate's is the RMS error to expect of it."
-            ]
+        caption = (
+            "Recorded → corrected, in primary values where the CT ratio is known. "
+            "Errors are of the peak; the estimate's is the RMS error to expect of it."
         )
+        yield Table(headings, [_passage_row(analysis, own) for own in found], (12, 15, 13, 10, 10, 14, 14, 12), caption)
     if clean := analysis.with_status("clean"):
         yield from paragraphs([f"No saturation was found in: {', '.join(map(analysis.record.label, clean))}."])
     if not found and not clean:
@@ -81,12 +79,14 @@ def _currents(studies: Studies) -> Iterator[Block]:
         if correction.detections and (
             correction.status == "review" or max(s.error_share for s in correction.segments) >= SATURATED_ERROR
         ):
-            yield Block(chart=Pictures(analysis, saturated_span(analysis, index)).overlay(index), chart_height=150)
+            witness = next((own for own in studies.witnesses if own.channel == index), None)
+            chart = WaveCharts(analysis, Colours(), saturated_span(analysis, index)).overlay(index, witness)
+            yield Figure([(chart, 150)], f"{analysis.record.label(index)}, where it is not what flowed.")
             grounds = correction.reason or max(correction.segments, key=lambda own: own.error_share).reason
-            yield from paragraphs([grounds])
+            yield from paragraphs([grounds, witness.words(analysis) if witness else ""])
             if not isinstance(duty := studies.duty(index), str):
                 terms = duty_terms(duty, analysis.circuits.scale(index))
-                yield lead_in("The CT's duty.", " ".join(f"{name}: {text}." for name, text in terms.items()))
+                yield Paragraph(" ".join(f"{name}: {text}." for name, text in terms.items()), "The CT's duty.")
 
 
 def _passage_row(analysis: Analysis, passage: Passage) -> list[str]:
@@ -110,18 +110,17 @@ def _elements(analysis: Analysis, replays: Replays) -> Iterator[Block]:
         if isinstance(replay, str):
             continue
         charts = charts_of(analysis, replay, Colours())
-        yield heading(ELEMENTS[name])
-        yield lead_in(replay.verdict, replay.description, leads=True)
+        yield Heading(ELEMENTS[name])
+        yield Paragraph(replay.description, replay.verdict, leads=True)
         yield from paragraphs([*replay.cautions, replay.caveat])
         if charts.plane:
-            yield Block(chart=charts.plane, chart_height=260 if charts.plane.square else 180)
-        yield Block(chart=charts.over_time, chart_height=150, leads=True, gap=0)
-        yield Block(chart=charts.trips, chart_height=100)
+            yield Figure([(charts.plane, 260 if charts.plane.square else 180)], "The path across the characteristic.")
+        yield Figure([(charts.over_time, 150), (charts.trips, 100)], "What the element measured, and when it tripped.")
 
 
 def _appendix(studies: Studies) -> Iterator[Block]:
     analysis, record = studies.analysis, studies.analysis.record
-    yield heading("Record", 3)
+    yield Heading("Record", 3)
     facts = identity_terms(analysis) | {"Made with": f"{versions()}, method '{analysis.method}'"}
     for own in (own for own in studies.others if own.analysis.record.source):
         far = own.analysis.record
@@ -133,23 +132,27 @@ def _appendix(studies: Studies) -> Iterator[Block]:
     facts["Ratios"] = (
         "; ".join(f"{own.name} {ratio_words(analysis, own.phases[0])}" for own in analysis.circuits.sets[:16]) or "none"
     )
-    yield from table((), list(facts.items()), (16, 84))
+    yield Table((), list(facts.items()), (16, 84))
     yield from paragraphs(["The checksum is of the CFG followed by the DAT, or of the CFF or CEV."])
-    yield from paragraphs(analysis.warnings, "<b>Reading warning:</b> ")
-    yield heading("Analyst's edits and notes", 3)
+    yield from paragraphs(analysis.warnings, "Reading warning:")
+    if marks := marks_of(analysis)[:_MOST_EVENTS]:
+        yield Heading("Evidence", 3)
+        rows = [(_ms(analysis, own.start_s), capitalised(own.name), own.about.evidence) for own in marks]
+        yield Table((f"ms from {record.origin}", "Event or defect", "What shows it"), rows, (15, 20, 65))
+    yield Heading("Analyst's edits and notes", 3)
     yield from paragraphs(edit_lines(analysis, record.trigger_s) or ["No edits: the result is the automatic one."])
-    yield from paragraphs(analysis.edits.notes.splitlines(), "<b>Note:</b> ")
-    yield heading("Method and limits", 3)
+    yield from paragraphs(analysis.edits.notes.splitlines(), "Note:")
+    yield Heading("Method and limits", 3)
     if analysis.method == "paper":
         yield from paragraphs(
             ["This report uses the published recipe, for comparison: a four-parameter fit with no flux check."]
         )
     yield from paragraphs(_LIMITS)
     if events := sequence_of_events(analysis):
-        yield heading(
+        yield Heading(
             "All events" if len(events) <= _MOST_EVENTS else f"The first {_MOST_EVENTS} of {len(events)} events", 3
         )
-        yield from event_table(analysis, events[:_MOST_EVENTS])
+        yield event_table(analysis, events[:_MOST_EVENTS])
     for index in analysis.with_status("corrected", "review"):
         yield from _segments(analysis, index)
 
@@ -157,7 +160,7 @@ def _appendix(studies: Studies) -> Iterator[Block]:
 def _segments(analysis: Analysis, index: int) -> Iterator[Block]:
     correction, scale = analysis.channels[index], analysis.circuits.scale(index)
     factor, unit = prefixed(scale.factor * analysis.record.analog[index].peak, scale.unit)
-    yield heading(f"Fits and segments of {listed(analysis, [index])}, {scale.label}", 3)
+    yield Heading(f"Fits and segments of {listed(analysis, [index])}, {scale.label}", 3)
     fits = [
         {
             "Fit, ms": f"{_ms(analysis, fit.start_s)} to {_ms(analysis, fit.end_s)}",
@@ -166,7 +169,7 @@ def _segments(analysis: Analysis, index: int) -> Iterator[Block]:
         for fit in correction.fits
     ]
     if fits:
-        yield from table(list(fits[0]), [list(fit.values()) for fit in fits], (14, 17, 12, 11, 14, 6, 10, 16))
+        yield Table(list(fits[0]), [list(fit.values()) for fit in fits], (14, 17, 12, 11, 14, 6, 10, 16))
     slight = [own for own in correction.corrected_segments if own.error_share < SATURATED_ERROR and not own.forced]
     rows = [
         [
@@ -180,8 +183,6 @@ def _segments(analysis: Analysis, index: int) -> Iterator[Block]:
         if own not in slight
     ]
     if rows:
-        yield from table(
-            ("Segment, ms", "Status", "Cause", "Largest error", "Widest 90 % band"), rows, (22, 22, 14, 21, 21)
-        )
+        yield Table(("Segment, ms", "Status", "Cause", "Largest error", "Widest 90 % band"), rows, (22, 22, 14, 21, 21))
     if slight:
         yield from paragraphs([f"{len(slight)} more segment(s) were corrected by under 5 % of the peak."])

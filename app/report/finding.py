@@ -1,86 +1,96 @@
-"""The report's first page: the finding, which can be signed without reading on."""
+"""The report's opening: what happened, where, what the protection did, and what must change."""
 
 import datetime
 from collections.abc import Iterator
 from typing import Any
 
-from desat.app.report.blocks import Block, heading, lead_in, paragraphs, table
-from desat.app.report.pictures import Pictures
+from desat.app.colours import Colours
+from desat.app.line_sketch import line_sketch
+from desat.app.report.blocks import Block, Figure, Heading, Paragraph, Table, paragraphs
+from desat.app.wave_charts import WaveCharts
 from desat.core.analysis import Analysis
-from desat.core.findings.focus import telling_changes
-from desat.core.findings.sentences import Happening, happening_of, sequence_of_events, summary
+from desat.core.findings.focus import story_span
+from desat.core.findings.sentences import Happening, capitalised, current_words, key_sequence, kind_words, summary
 from desat.core.findings.terms import ratio_words
+from desat.core.heap.account import DEVICE_HEADINGS, SEQUENCE_HEADINGS, Account
 from desat.core.location.locate import location_words
 from desat.core.measuring.quantities import quantity
 from desat.core.protection.replay import Replay
 from desat.core.studies import ELEMENTS, Studies
 
-_MOST_EVENTS = 11
+_MOST_EVENTS, _MOST_IN_AN_INCIDENT = 11, 60
 
 Replays = dict[str, Replay[Any] | str]
 """By element: its replay, or why there is none."""
 
 
-def first_page(studies: Studies, replays: Replays, pictures: Pictures) -> Iterator[Block]:
-    analysis, record = studies.analysis, studies.analysis.record
-    yield heading(": ".join(filter(None, ["Disturbance report", record.station]))[:70], 1)
+def opening(studies: Studies, replays: Replays) -> Iterator[Block]:
+    analysis, record, account = studies.analysis, studies.analysis.record, studies.account
+    title = "Incident report" if account else "Disturbance report"
+    yield Heading(": ".join(filter(None, [title, record.station]))[:70], 1)
+    instant = str(record.trigger if record.has_trigger else record.start)
     facts = [
         ("Record", record.name, "Author", studies.review.author or "not given"),
-        (
-            record.origin.capitalize(),
-            str(record.trigger if record.has_trigger else record.start),
-            "Date",
-            datetime.date.today().isoformat(),
-        ),
+        (record.origin.capitalize(), instant, "Date", datetime.date.today().isoformat()),
     ]
-    yield from table((), facts, (11, 55, 9, 25))
-    yield lead_in(summary(analysis), "")
-    yield from _the_fault(analysis)
+    yield Table((), facts, (11, 55, 9, 25))
+    yield Paragraph(lead=account.sentence if account else summary(analysis))
+    yield from _main_event(analysis)
     if found := studies.location():
-        source = " The line data are the relay's own settings." * (studies.review.line is None)
-        yield lead_in("Location.", location_words(found) + source)
+        yield Paragraph(f"{location_words(found)} {studies.line_source}", "Location.")
     for name, replay in replays.items():
-        yield lead_in(f"{ELEMENTS[name]}.", replay if isinstance(replay, str) else replay.verdict)
-    if analysis.edits.notes.strip():
-        notes = " ".join(analysis.edits.notes.split())
-        yield lead_in("Analyst's conclusion.", notes if len(notes) < 420 else f"{notes[:400]}… (whole in the appendix)")
-    for chart, height in pictures.overview():
-        yield Block(chart=chart, chart_height=height, gap=0)
-    if events := _key_events(analysis):
-        yield heading("Sequence of events", 3)
-        yield from event_table(analysis, events)
-    yield from paragraphs(["Signed: ______________________________"])
+        yield Paragraph(replay if isinstance(replay, str) else replay.verdict, f"{ELEMENTS[name]}.")
+    if notes := " ".join(analysis.edits.notes.split()):
+        yield Paragraph(
+            notes if len(notes) < 420 else f"{notes[:400]}… (whole in the appendix)", "Analyst's conclusion."
+        )
+    pictures = WaveCharts(analysis, Colours(), story_span(analysis))
+    if charts := pictures.overview():
+        yield Figure(charts, f"What {record.name} shows.")
+    if not account and (events := key_sequence(analysis, _MOST_EVENTS)):
+        yield Heading("Sequence of events", 3)
+        yield event_table(analysis, events)
+    if advice := studies.corrective_action():
+        yield Heading("Corrective action", 3)
+        yield from paragraphs(advice)
+    yield Paragraph("Signed: ______________________________")
+    if account:
+        yield from _incident(studies, account, pictures)
+    if found and found.estimates:
+        yield Heading("Location")
+        sketch = line_sketch(found, Colours())
+        yield Figure([(sketch, 60 + 20 * len(sketch.y_ticks))], "Each estimate on the line, with its ±.")
 
 
-def _the_fault(analysis: Analysis) -> Iterator[Block]:
+def _main_event(analysis: Analysis) -> Iterator[Block]:
     if (main := analysis.timeline.main) is None:
         return
-    sizes = (quantity(value, main.scale.unit) for value in (main.current_corrected, main.current_recorded))
-    corrected, recorded = sizes
-    words = f"{corrected} RMS {main.scale.side_word}".strip() + f", CT ratio {ratio_words(analysis, main.channels[0])}"
-    words += f" ({recorded} as recorded)." if recorded != corrected else "."
+    words = []
+    if main.kind == "fault" and main.current_recorded is not None:
+        recorded = quantity(main.current_recorded, main.scale.unit)
+        other = f"; {recorded} as recorded" * (recorded not in current_words(main))
+        ratio = ratio_words(analysis, main.channels[0])
+        words.append(f"{capitalised(kind_words(main))}, {current_words(main)}{other}. CT ratio: {ratio}.")
     for name, at_s in (("The relay tripped", main.trip_s), ("The breaker's signal changed", main.breaker_s)):
-        words += f" {name} {1000 * (at_s - main.start_s):.0f} ms after inception." if at_s is not None else ""
-    yield lead_in(f"{main.name}.", words)
+        words += [f"{name} {1000 * (at_s - main.start_s):.0f} ms after it began."] if at_s is not None else []
+    yield Paragraph(" ".join([*words, main.evidence]), f"{main.name}.")
 
 
-def _key_events(analysis: Analysis) -> list[Happening]:
-    """The main set's story first; then the first change of each signal, trips and breakers before the rest."""
-    events, flags = sequence_of_events(analysis), {event.name for event in analysis.timeline.changes}
-    story = [event for event in events if event.is_key and event.source not in flags][: _MOST_EVENTS - 3]
-    chosen = story + [happening_of(own) for own in telling_changes(analysis)]
-    return sorted(chosen[:_MOST_EVENTS], key=lambda event: event.time_s)
+def _incident(studies: Studies, account: Account, pictures: WaveCharts) -> Iterator[Block]:
+    yield Heading("The incident", opens_page=True)
+    yield Table(DEVICE_HEADINGS, account.device_rows(), (18, 30, 11, 11, 30), "What each device saw and did.")
+    if charts := pictures.side_by_side(studies.others):
+        yield Figure(charts, "Each record's currents on one time axis.")
+    rows = account.sequence_rows(studies.analysis.record.trigger_s)
+    more = f", the first {_MOST_IN_AN_INCIDENT} of {len(rows)}" * (len(rows) > _MOST_IN_AN_INCIDENT)
+    caption = f"The sequence of events across the devices{more}."
+    yield Table(SEQUENCE_HEADINGS, rows[:_MOST_IN_AN_INCIDENT], (13, 25, 27, 35), caption)
 
 
-def event_table(analysis: Analysis, events: list[Happening]) -> Iterator[Block]:
+def event_table(analysis: Analysis, events: list[Happening]) -> Table:
     record = analysis.record
     rows = [
-        (
-            f"{1000 * (own.time_s - record.trigger_s):.1f}",
-            record.start.later(own.time_s).clock(4),
-            own.source[:48],
-            own.text,
-        )
+        (f"{1000 * (own.time_s - record.trigger_s):.1f}", record.start.later(own.time_s).clock(4), own.source, own.text)
         for own in events
     ]
-    yield from table((f"ms from {record.origin}", "Time", "Signal", "Event"), rows, (15, 15, 36, 34))
+    return Table((f"ms from {record.origin}", "Time", "Signal", "Event"), rows, (15, 15, 32, 38))

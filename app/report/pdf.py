@@ -1,37 +1,53 @@
-"""Lay the report's blocks out on A4 pages."""
+"""Lay a report's blocks out on A4 pages."""
 
-from collections.abc import Iterable
-from pathlib import Path
+import html
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 
 from PySide6.QtCore import QBuffer, QMarginsF, QRectF, Qt
 from PySide6.QtGui import QAbstractTextDocumentLayout, QFont, QPageSize, QPainter, QPalette, QPdfWriter, QTextDocument
 
-from desat.app.report.blocks import Block
-from desat.app.report.charts import render
-from desat.app.report.content import blocks
-from desat.core.errors import Progress, file_error, ignore_progress
-from desat.core.files.atomic import write_files
-from desat.core.studies import Studies
+from desat.app.charts import Chart
+from desat.app.report.blocks import Block, Figure, Heading, Paragraph, Table
+from desat.app.report.charts import WIDTH, render
+from desat.core.errors import Progress
 
 # Lengths are in pixels of 1/96 inch.
-_LEFT, _TOP, _WIDTH, _HEIGHT = 62, 52, 670, 1000
+_LEFT, _TOP, _HEIGHT = 62, 52, 1000
 _HEADING_GAP = 8
+_LONGEST_TEXT = 2500
+"""Letters that fit a page."""
 
-Placed = tuple[Block, QTextDocument, float]
+
+@dataclass(frozen=True, eq=False)
+class _Piece:
+    """Rich text or a chart, which is never split between pages."""
+
+    text: str = ""
+    chart: Chart | None = None
+    chart_height: int = 0
+    leads: bool = False
+    gap: int = 5
+    table_top: "_Piece | None" = None
+    """Repeated when this row opens a page."""
+    opens_page: bool = False
 
 
-def write_report(studies: Studies, path: Path, *, overwrite: bool, progress: Progress = ignore_progress) -> None:
-    if path.suffix.lower() != ".pdf":
-        raise file_error(path, "a report's name must end in .pdf.")
-    record, buffer = studies.analysis.record, QBuffer()
+Placed = tuple[_Piece, QTextDocument, float]
+
+
+def pdf_bytes(blocks: Iterable[Block], name: str, progress: Progress) -> bytes:
+    buffer = QBuffer()
     buffer.open(QBuffer.OpenModeFlag.WriteOnly)
     writer = QPdfWriter(buffer)
     writer.setPageSize(QPageSize(QPageSize.PageSizeId.A4))
     writer.setPageMargins(QMarginsF())
     writer.setResolution(96)
-    writer.setTitle(f"Disturbance report: {record.name}")
+    writer.setTitle(f"Disturbance report: {name}")
     writer.setCreator("desat")
-    pages = _paginated(blocks(studies))
+    counts = Counter[str]()
+    pages = _paginated(piece for block in blocks for piece in _pieces(block, counts))
     with QPainter(writer) as painter:
         for number, page in enumerate(pages, 1):
             progress((number - 1) / len(pages))
@@ -39,13 +55,41 @@ def write_report(studies: Studies, path: Path, *, overwrite: bool, progress: Pro
                 writer.newPage()
             for placed in page:
                 _draw(painter, placed)
-            _draw_footer(painter, record.name, f"Page {number} of {len(pages)}")
-    sources = [record.source, *(own.analysis.record.source for own in studies.others)]
-    write_files(
-        {path: [bytes(buffer.data().data())]},
-        overwrite=overwrite,
-        protected=[file for source in sources if source for file in source.files],
-    )
+            _draw_footer(painter, name, f"Page {number} of {len(pages)}")
+    return bytes(buffer.data().data())
+
+
+def _pieces(block: Block, counts: Counter[str]) -> Iterator[_Piece]:
+    def caption(kind: str, text: str) -> str:
+        counts[kind] += 1
+        return f'<p style="font-size:10px; color:#444"><i>{kind} {counts[kind]}. {html.escape(text)}</i></p>'
+
+    match block:
+        case Heading(text, level, opens_page):
+            markup = f'<h{level} style="color:#12395b">{html.escape(text)}</h{level}>'
+            yield _Piece(markup, leads=True, opens_page=opens_page, gap=3)
+        case Paragraph(text, lead, leads):
+            for at in range(0, len(text) or 1, _LONGEST_TEXT):
+                bold = f"<b>{html.escape(lead)}</b> " * bool(lead and not at)
+                yield _Piece(f"<p>{bold}{html.escape(text[at : at + _LONGEST_TEXT])}</p>", leads=leads)
+        case Figure(charts, text):
+            yield from (_Piece(chart=chart, chart_height=height, leads=True, gap=0) for chart, height in charts)
+            yield _Piece(caption("Figure", text), gap=8)
+        case Table(headings, rows, widths, text):
+            if text:
+                yield _Piece(caption("Table", text), leads=True, gap=0)
+            look = "background:#e9edf1; font-weight:bold"
+            top = _Piece(_row(headings, widths, look), leads=True, gap=0) if headings else None
+            yield from filter(None, [top])
+            for count, cells in enumerate(rows, 1):
+                markup = _row(cells, widths, "border-bottom:1px solid #d8dce1")
+                yield _Piece(markup, gap=8 * (count == len(rows)), table_top=top)
+
+
+def _row(cells: Sequence[str], widths: Sequence[int], style: str) -> str:
+    texts = (f'<td width="{w}%" style="{style}">{html.escape(c)}</td>' for c, w in zip(cells, widths, strict=True))
+    look = 'width="100%" cellpadding="2" style="border-collapse:collapse; font-size:10px"'
+    return f"<table {look}><tr>{''.join(texts)}</tr></table>"
 
 
 def _font(pixels: int) -> QFont:
@@ -55,31 +99,31 @@ def _font(pixels: int) -> QFont:
     return font
 
 
-def _typeset(block: Block) -> tuple[QTextDocument, float]:
+def _typeset(piece: _Piece) -> tuple[QTextDocument, float]:
     document = QTextDocument()
     document.setDefaultFont(_font(11))
     document.setDocumentMargin(0)
     document.setUseDesignMetrics(True)
-    document.setHtml(block.text)
-    document.setTextWidth(_WIDTH)
-    return document, (block.chart_height if block.chart else document.size().height()) + block.gap
+    document.setHtml(piece.text)
+    document.setTextWidth(WIDTH)
+    return document, (piece.chart_height if piece.chart else document.size().height()) + piece.gap
 
 
-def _paginated(content: Iterable[Block]) -> list[list[Placed]]:
+def _paginated(content: Iterable[_Piece]) -> list[list[Placed]]:
     pages: list[list[Placed]] = [[]]
-    group: list[Block] = []
+    group: list[_Piece] = []
     used = 0.0
-    for block in content:
-        group.append(block)
-        if block.leads:
+    for piece in content:
+        group.append(piece)
+        if piece.leads:
             continue
         typeset = [_typeset(member) for member in group]
         full = used + _HEADING_GAP * len(group) + sum(height for _, height in typeset) > _HEIGHT
         if pages[-1] and (full or group[0].opens_page):
             pages.append([])
             used = 0.0
-            if block.table_top and len(group) == 1:
-                group, typeset = [block.table_top, block], [_typeset(block.table_top), *typeset]
+            if piece.table_top and len(group) == 1:
+                group, typeset = [piece.table_top, piece], [_typeset(piece.table_top), *typeset]
         for member, (document, height) in zip(group, typeset, strict=True):
             used += _HEADING_GAP * bool(member.leads and member.gap)
             pages[-1].append((member, document, used))
@@ -89,12 +133,12 @@ def _paginated(content: Iterable[Block]) -> list[list[Placed]]:
 
 
 def _draw(painter: QPainter, placed: Placed) -> None:
-    block, document, top = placed
+    piece, document, top = placed
     painter.save()
     painter.translate(_LEFT, _TOP + top)
-    if block.chart:
+    if piece.chart:
         painter.setRenderHint(QPainter.RenderHint.LosslessImageRendering)
-        painter.drawImage(QRectF(0, 0, _WIDTH, block.chart_height), render(block.chart, _WIDTH, block.chart_height))
+        painter.drawImage(QRectF(0, 0, WIDTH, piece.chart_height), render(piece.chart, WIDTH, piece.chart_height))
     else:
         # The application's palette may be the dark one.
         context = QAbstractTextDocumentLayout.PaintContext()
@@ -106,10 +150,10 @@ def _draw(painter: QPainter, placed: Placed) -> None:
 def _draw_footer(painter: QPainter, name: str, page: str) -> None:
     painter.setFont(_font(9))
     painter.setPen(Qt.GlobalColor.darkGray)
-    box = QRectF(_LEFT, _TOP + _HEIGHT + 18, _WIDTH, 16)
+    box = QRectF(_LEFT, _TOP + _HEIGHT + 18, WIDTH, 16)
     painter.drawText(
         box,
         Qt.AlignmentFlag.AlignLeft,
-        painter.fontMetrics().elidedText(name, Qt.TextElideMode.ElideMiddle, _WIDTH - 100),
+        painter.fontMetrics().elidedText(name, Qt.TextElideMode.ElideMiddle, WIDTH - 100),
     )
     painter.drawText(box, Qt.AlignmentFlag.AlignRight, page)

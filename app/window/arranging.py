@@ -1,12 +1,13 @@
 """Which traces share a lane, and in what order."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import chain
 
 from desat.core.analysis import Analysis
 from desat.core.files.statement import earlier_corrections
 from desat.core.findings.focus import telling_changes
-from desat.core.review.model import LaneChoice, Trace
+from desat.core.review.model import Display, LaneChoice, Trace
 from desat.core.traces import Traces
 
 Lanes = tuple[LaneChoice, ...]
@@ -14,7 +15,14 @@ _MOST_APART, _MOST_SETS, _MOST_LONE, _STATUS_BARS = 6, 4, 6, 6
 _SPARE_SHARE = 0.01
 
 
-def first_lanes(analysis: Analysis, record: int = 0) -> Lanes:
+def first_display(records: Sequence[Analysis]) -> Display:
+    """Of the open record, and of those that are linked to it."""
+    lanes = (first_lanes(own, number, crowded=len(records) > 1) for number, own in enumerate(records))
+    status = (first_status(own, number, crowded=len(records) > 1) for number, own in enumerate(records))
+    return Display(tuple(chain(*lanes)), tuple(chain(*status)))
+
+
+def first_lanes(analysis: Analysis, record: int = 0, *, crowded: bool = False) -> Lanes:
     """The sets that saturated or saw the fault, a phase to a lane while there is room; then their voltages."""
     circuits, main = analysis.circuits, analysis.timeline.main if analysis.corrector else None
     flagged = [k for k, own in enumerate(analysis.channels) if own.segments]
@@ -23,7 +31,8 @@ def first_lanes(analysis: Analysis, record: int = 0) -> Lanes:
     currents = [k for k, role in enumerate(circuits.roles) if not role.why_not_a_current]
     currents.sort(key=lambda k: (not circuits.set_of(k), -circuits.scale(k).factor * analysis.record.analog[k].peak))
     leading = [*flagged, *(main.channels if main else currents[:1])]
-    if len(circuits.current_sets) == 2 and not record:
+    leading += [own.channels[0] for own in analysis.timeline.defects] if analysis.corrector else []
+    if len(circuits.current_sets) == 2 and not (record or crowded):
         # Two sets are likely a zone's ends, unless one is a spare input.
         peaks = [
             max(circuits.scale(k).factor * analysis.record.analog[k].peak for k in own.phases)
@@ -34,7 +43,7 @@ def first_lanes(analysis: Analysis, record: int = 0) -> Lanes:
     lanes: list[tuple[int, ...]] = []
     for group in sets:
         members = [k for k in group.members if k != group.residual or k in flagged]
-        apart = not record and len(lanes) + 3 <= _MOST_APART and (not lanes or set(members) & set(flagged))
+        apart = not (record or crowded) and len(lanes) + 3 <= _MOST_APART and (not lanes or set(members) & set(flagged))
         lanes += [(k,) for k in members] if apart else [tuple(members)]
     lone = (
         [k for k in leading if not circuits.set_of(k)]
@@ -47,9 +56,9 @@ def first_lanes(analysis: Analysis, record: int = 0) -> Lanes:
     return tuple(LaneChoice(tuple(Trace(k, record) for k in lane)) for lane in lanes)
 
 
-def first_status(analysis: Analysis, record: int = 0) -> tuple[Trace, ...]:
+def first_status(analysis: Analysis, record: int = 0, *, crowded: bool = False) -> tuple[Trace, ...]:
     changes = [own for own in telling_changes(analysis) if own.signal or not record]
-    return tuple(Trace(own.channel, record) for own in changes[: _STATUS_BARS // (2 if record else 1)])
+    return tuple(Trace(own.channel, record) for own in changes[: _STATUS_BARS // (2 if record or crowded else 1)])
 
 
 def without(lanes: Lanes, gone: Iterable[Trace]) -> Lanes:

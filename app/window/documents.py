@@ -15,14 +15,19 @@ from desat.app.window.pictures import Picture
 from desat.app.window.preferences import Preferences
 from desat.app.window.session import Session
 from desat.core.batch.discovery import OUTPUT_MARK
+from desat.core.cure.simulated_record import name_ending, simulated_record
+from desat.core.cure.what_if import FittedCts
 from desat.core.errors import DesatError, OutputExistsError, Progress
 from desat.core.export import corrected_record
 from desat.core.files.atomic import write_files
 from desat.core.files.writer import write
+from desat.core.heap.account import Account
 from desat.core.review.stored import SUFFIX, beside, review_path
+from desat.core.settings import WhatIf
 from desat.resources import DEMO_RECORD
 
 _REVIEW_FILTER = "desat reviews (*.json)"
+_KINDS = {own: f"{own[1:].upper()} (*{own})" for own in (".pdf", ".docx", ".png", ".svg", ".csv", ".json")}
 
 
 class Documents(QObject):
@@ -45,6 +50,23 @@ class Documents(QObject):
     def open(self, path: Path) -> None:
         if self.may_leave():
             self._session.open(path)
+
+    def open_incident(self, account: Account) -> None:
+        if self.may_leave():
+            self._session.open(Path(account.incident.leader.input), account.as_links(), account.incident.conclusion)
+
+    def choose_lines(self) -> None:
+        kinds = "Tables (*.csv *.txt *.tsv);;All files (*)"
+        if path := dialogs.choose_to_open(self._window, "Choose the table of lines", self.last_folder(), kinds):
+            self._session.use_lines(path)
+
+    def choose_template(self) -> None:
+        """Cancelling offers to do without the one in use."""
+        known, kinds = self._preferences.path("template"), "Word (*.docx *.dotx)"
+        path = dialogs.choose_to_open(self._window, "Choose the Word template", self.last_folder(), kinds)
+        if path or (known and dialogs.confirm(self._window, f"Reports are written on {known}.", "Use no template")):
+            self._preferences.set("template", str(path or ""))
+            self._session.review_changed.emit()
 
     def choose_record(self, title: str, then: Callable[[Path], None]) -> None:
         if path := dialogs.choose_to_open(self._window, title, self.last_folder()):
@@ -120,28 +142,41 @@ class Documents(QObject):
 
         self._write_chosen("Export", f"{OUTPUT_MARK}.{options.container}", kinds, save)
 
-    def report(self) -> None:
-        from desat.app.report.pdf import write_report
+    def export_what_if(self) -> None:
+        studies, change = self._session.studies, self._session.review.what_if or WhatIf()
+
+        def save(path: Path, overwrite: bool, progress: Progress) -> tuple[str, ...]:
+            simulated = FittedCts(studies.analysis).simulate(change, dict(studies.review.cts))
+            return write(simulated_record(studies.analysis, change, simulated), path, overwrite=overwrite)
+
+        self._write_chosen("Export the simulated record", f"{name_ending(change)}.cfg", "COMTRADE (*.cfg)", save)
+
+    def report(self, suffix: str) -> None:
+        from desat.app.report.writing import write_report
 
         if not self._takes_what_is_on_screen():
             return
-        studies = self._session.final_studies()
+        studies, template = self._session.final_studies(), self._preferences.path("template")
 
         def save(path: Path, overwrite: bool, progress: Progress) -> tuple[str, ...]:
-            write_report(studies(progress), path, overwrite=overwrite, progress=progress)
+            write_report(studies(progress), path, overwrite=overwrite, template=template, progress=progress)
             return ()
 
-        self._write_chosen("Save the report", "_report.pdf", "PDF (*.pdf)", save)
+        self._write_chosen("Save the report", f"_report{suffix}", _KINDS[suffix], save)
 
     def save_picture(self, pictured: Callable[[], AbstractContextManager[Picture]]) -> None:
         with pictured() as picture:
-            pictures, sources = {".png": picture.png(), ".svg": picture.svg()}, self._session.source.files
+            self.save_one_of("Save the plot", {".png": picture.png(), ".svg": picture.svg()})
+
+    def save_one_of(self, title: str, contents: dict[str, bytes], ending: str = "") -> None:
+        """`contents` are by suffix."""
+        sources = self._session.source.files if self._session.analysis else ()
 
         def save(path: Path, overwrite: bool, progress: Progress) -> tuple[str, ...]:
-            write_files({path: [pictures[path.suffix.lower()]]}, overwrite=overwrite, protected=sources)
+            write_files({path: [contents[path.suffix.lower()]]}, overwrite=overwrite, protected=sources)
             return ()
 
-        self._write_chosen("Save the plot", ".png", "PNG (*.png);;SVG (*.svg)", save)
+        self._write_chosen(title, ending + next(iter(contents)), ";;".join(_KINDS[own] for own in contents), save)
 
     def _write_chosen(
         self, title: str, ending: str, kinds: str, save: Callable[[Path, bool, Progress], tuple[str, ...]]
@@ -174,6 +209,8 @@ class Documents(QObject):
         return self._session.source.path.parent == DEMO_RECORD.parent
 
     def _suggestion(self, ending: str) -> Path:
+        if self._session.analysis is None:
+            return self.last_folder() / f"desat{ending}"
         own = beside(self._session.source.path, ending)
         return Path.home() / own.name if self._is_demo() else own
 

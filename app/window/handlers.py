@@ -1,40 +1,47 @@
 """What each command does."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import TYPE_CHECKING
 
-from PySide6.QtGui import QGuiApplication
+from PySide6.QtGui import QAction
 
-from desat.app.colours import Colours
-from desat.app.window import arranging, dialogs
+from desat.app.window import arranging
 from desat.app.window.commands import DECISIONS, LANE_COMMANDS, TOOLS
+from desat.app.window.documents import Documents
+from desat.app.window.editor import Editor
 from desat.app.window.formula_dialog import edit_formula
-from desat.app.window.help import show_about, show_shortcuts
-from desat.resources import DEMO_RECORD, TRANSFORMER_DEMO
+from desat.app.window.session import Session
+from desat.app.window.view import View
+from desat.app.window.workbench import Workbench
 
-if TYPE_CHECKING:
-    from desat.app.window.main_window import MainWindow
+Handlers = dict[str, Callable[[], object]]
 
 
-def handlers_of(window: "MainWindow") -> dict[str, Callable[[], object]]:
-    session, view, editor, documents = window.session, window.view, window.editor, window.documents
-    workbench, plot = window.workbench, window.workbench.plot
+def document_handlers(documents: Documents) -> Handlers:
+    return {
+        "open_review": documents.choose_review,
+        "save": documents.save_review,
+        "save_as": partial(documents.save_review, elsewhere=True),
+        "export": documents.export,
+        "export_what_if": documents.export_what_if,
+        "report": partial(documents.report, ".pdf"),
+        "word": partial(documents.report, ".docx"),
+        "lines": documents.choose_lines,
+        "template": documents.choose_template,
+    }
+
+
+def record_handlers(
+    session: Session, view: View, editor: Editor, workbench: Workbench, actions: Mapping[str, QAction]
+) -> Handlers:
+    plot = workbench.plot
 
     def checked(name: str) -> bool:
-        return window.menus.actions[name].isChecked()
-
-    def choose_folder() -> None:
-        if folder := dialogs.choose_folder(window, documents.last_folder()):
-            window.open_path(folder)
+        return actions[name].isChecked()
 
     def use_cursor(which: int) -> None:
         view.move_cursor(which, view.cursors[which])
         plot.setFocus()
-
-    def copy_plot() -> None:
-        with window.pages.pictured() as picture:
-            QGuiApplication.clipboard().setImage(picture.image())
 
     def overlay() -> None:
         lanes, traces = view.scene.lanes, view.scene.traces
@@ -48,23 +55,9 @@ def handlers_of(window: "MainWindow") -> dict[str, Callable[[], object]]:
         workbench.show_panel(name, checked(name))
 
     return {
-        "open": partial(documents.choose_record, "Open a record", window.open_path),
-        "link": partial(documents.choose_record, "Add a record on the same time axis", window.links.add),
-        "folder": choose_folder,
-        "demo": partial(window.open_path, DEMO_RECORD),
-        "transformer_demo": partial(window.open_path, TRANSFORMER_DEMO),
-        "carry_over": window.carry_over.apply,
-        "open_review": documents.choose_review,
-        "save": documents.save_review,
-        "save_as": partial(documents.save_review, elsewhere=True),
-        "export": documents.export,
-        "report": documents.report,
-        "picture": partial(documents.save_picture, window.pages.pictured),
-        "quit": window.close,
         "undo": session.undo_stack.undo,
         "redo": session.undo_stack.redo,
-        "copy": copy_plot,
-        "formula": partial(edit_formula, window, session, view),
+        "formula": partial(edit_formula, workbench, session, view),
         **{name: partial(editor.decide, name) for name in DECISIONS},
         "add_segment": editor.add_segment_between_cursors,
         "add_boundary": editor.add_boundary_at_cursor,
@@ -84,11 +77,9 @@ def handlers_of(window: "MainWindow") -> dict[str, Callable[[], object]]:
         "search": search,
         **{tool: partial(view.change, tool=tool) for tool in TOOLS},
         "primary": lambda: view.set_side("P" if checked("primary") else "S"),
-        "dark": lambda: window.set_colours(Colours(checked("dark"), view.colours.scheme), chosen=True),
+        "miles": lambda: session.use_miles(checked("miles")),
         **{name: partial(fold, name) for name in workbench.panels},
         "layout": workbench.reset_layout,
         "overlay": overlay,
         **{name: partial(plot.mover.run, name) for name in LANE_COMMANDS},
-        "shortcuts": partial(show_shortcuts, window),
-        "about": partial(show_about, window),
     }

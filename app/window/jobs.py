@@ -21,6 +21,8 @@ class Worker(QObject):
     """Runs one job at a time. A new job cancels the one before, whose late result is dropped."""
 
     changed = Signal()
+    finished = Signal()
+    """A result has been handed over."""
     failed = Signal(object)
     _advanced = Signal(object, float)
     _ended = Signal(object, object, object)
@@ -81,3 +83,4 @@ class Worker(QObject):
                 self.failed.emit(error)
             else:
                 job.on_done(result[0])
+                self.finished.emit()

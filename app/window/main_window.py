@@ -1,11 +1,12 @@
 """The main window, which wires the parts together."""
 
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QPoint, QSize, Qt
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QIcon
-from PySide6.QtWidgets import QMainWindow, QMenu, QStackedWidget, QVBoxLayout, QWidget
+from PySide6.QtGui import QCloseEvent, QContextMenuEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QIcon
+from PySide6.QtWidgets import QGraphicsView, QMainWindow, QMenu, QStackedWidget, QVBoxLayout, QWidget
 
 from desat.app.colours import DEFAULT_SCHEME, Colours
 from desat.app.window import dialogs
@@ -15,12 +16,13 @@ from desat.app.window.carry_over import CarryOver
 from desat.app.window.commands import DECISIONS, LANE_COMMANDS
 from desat.app.window.documents import Documents
 from desat.app.window.editor import Editor
+from desat.app.window.folder import Folder
 from desat.app.window.formula_dialog import edit_formula
-from desat.app.window.handlers import handlers_of
+from desat.app.window.handlers import Handlers, document_handlers, record_handlers
+from desat.app.window.help import show_about, show_shortcuts
 from desat.app.window.menus import Menus
-from desat.app.window.pages.tabs import Tabs
+from desat.app.window.pages.tabs import FOLDER, Tabs
 from desat.app.window.pages.welcome import Welcome
-from desat.app.window.panels.link_bar import LinkBar
 from desat.app.window.preferences import Preferences
 from desat.app.window.session import Session
 from desat.app.window.theme import apply_theme
@@ -29,7 +31,7 @@ from desat.app.window.widgets import add_all
 from desat.app.window.workbench import Workbench
 from desat.core.errors import DesatError
 from desat.core.files.places import records_at
-from desat.resources import ICON
+from desat.resources import DEMO_RECORD, ICON, TRANSFORMER_DEMO
 
 
 class MainWindow(QMainWindow):
@@ -43,13 +45,10 @@ class MainWindow(QMainWindow):
         actions = self.menus.actions
         self.welcome = Welcome([actions[name] for name in ("open", "folder", "demo", "transformer_demo")])
         self.workbench = Workbench(session, view, self.editor, self.preferences, [actions[name] for name in DECISIONS])
-        self.pages, self.links, self._stack = (
-            Tabs(session, view, self.workbench),
-            LinkBar(session, view),
-            QStackedWidget(),
-        )
+        self.folder, self.links, self._stack = Folder(self, session), self.workbench.links, QStackedWidget()
+        self.pages = Tabs(session, view, self.folder, self.workbench, self.preferences, actions)
         self.documents = Documents(self, session, self.preferences, self.pages.unapplied)
-        self._viewers = (self.workbench.plot.builder.worker, self.pages.worker, self.pages.triage.worker)
+        self._viewers = (self.workbench.plot.builder.worker, self.pages.worker, self.folder.worker)
         self.activity = Activity(
             [session.reading, session.analysing, session.links.worker, self.documents.writing, *self._viewers]
         )
@@ -63,10 +62,10 @@ class MainWindow(QMainWindow):
         self.setWindowIcon(QIcon(str(ICON)))
         self.setAcceptDrops(True)
         work = QWidget()
-        column = add_all(QVBoxLayout(work), self.banner, self.links, self.pages)
+        column = add_all(QVBoxLayout(work), self.banner, self.pages)
         column.setContentsMargins(0, 0, 0, 0)
         column.setSpacing(2)
-        column.setStretch(2, 1)
+        column.setStretch(1, 1)
         self._stack.addWidget(self.welcome)
         self._stack.addWidget(work)
         self.setCentralWidget(self._stack)
@@ -77,11 +76,16 @@ class MainWindow(QMainWindow):
 
     def _connect(self) -> None:
         session, view, menus = self.session, self.view, self.menus
-        menus.bind(handlers_of(self))
-        for signal in (self.welcome.chosen, menus.recent_chosen, self.pages.triage.chosen):
+        handlers = record_handlers(session, view, self.editor, self.workbench, menus.actions)
+        menus.bind(handlers | document_handlers(self.documents) | self._own_handlers())
+        self.pages.incidents.incident_chosen.connect(self.documents.open_incident)
+        self.pages.fleet_export_requested.connect(
+            partial(self.documents.save_one_of, "Export the fleet", ending="_fleet")
+        )
+        for signal in (self.welcome.chosen, menus.recent_chosen, self.pages.incidents.record_chosen):
             signal.connect(self.open_path)
         changes = (view.changed, session.review_changed, session.analysing.changed, session.undo_stack.indexChanged)
-        for signal in (*changes, self.pages.currentChanged, self.pages.replayed, self.workbench.panels_changed):
+        for signal in (*changes, self.pages.changed, self.workbench.panels_changed):
             signal.connect(self._update)
         for signal in (session.failed, *(worker.failed for worker in self._viewers)):
             signal.connect(self.show_error)
@@ -101,6 +105,42 @@ class MainWindow(QMainWindow):
                 lambda checked=False, name=name: self.set_colours(Colours(view.colours.dark, name))
             )
 
+    def _own_handlers(self) -> Handlers:
+        documents, dark = self.documents, self.menus.actions["dark"]
+        return {
+            "open": partial(documents.choose_record, "Open a record", self.open_path),
+            "link": partial(documents.choose_record, "Add a record on the same time axis", self.links.add),
+            "folder": self._choose_folder,
+            "demo": partial(self.open_path, DEMO_RECORD),
+            "transformer_demo": partial(self.open_path, TRANSFORMER_DEMO),
+            "carry_over": self.carry_over.apply,
+            "copy": self._copy_plots,
+            "picture": partial(documents.save_picture, self.pages.pictured),
+            "dark": lambda: self.set_colours(Colours(dark.isChecked(), self.view.colours.scheme), chosen=True),
+            "shortcuts": partial(show_shortcuts, self),
+            "about": partial(show_about, self),
+            "quit": self.close,
+        }
+
+    def _choose_folder(self) -> None:
+        if folder := dialogs.choose_folder(self, self.documents.last_folder()):
+            self.open_path(folder)
+
+    def _copy_plots(self, plots: Sequence[QGraphicsView] = ()) -> None:
+        with self.pages.pictured(plots) as picture:
+            QGuiApplication.clipboard().setImage(picture.image())
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        """Any small plot can be copied or saved by itself. The lanes have a menu of their own."""
+        under = self.childAt(event.pos())
+        plot = under.parentWidget() if under else None
+        if isinstance(plot, QGraphicsView) and not self.workbench.plot.isAncestorOf(plot):
+            menu, pictured = QMenu(self), partial(self.pages.pictured, [plot])
+            menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+            menu.addAction("Copy this plot", partial(self._copy_plots, [plot]))
+            menu.addAction("Save this plot as PNG or SVG…", partial(self.documents.save_picture, pictured))
+            menu.popup(event.globalPos())
+
     def open_path(self, path: Path) -> None:
         """A folder, or an archive of several records, is listed."""
         try:
@@ -109,8 +149,8 @@ class MainWindow(QMainWindow):
             self.show_error(error)
             return
         if is_listed:
-            self.pages.triage.open(path)
-            self._show_page(self.pages.triage)
+            self.folder.open(path)
+            self._show_page(self.pages.incidents)
         else:
             self.documents.open(path)
 
@@ -144,6 +184,7 @@ class MainWindow(QMainWindow):
         for name, panel in self.workbench.panels.items():
             self.menus.actions[name].setChecked(not panel.isHidden())
         self.banner.refresh(offer[0] if offer and not self.session.review_file else None)
+        self.banner.setVisible(self.pages.step != FOLDER)
         names = [f"{analysis.record.name}[*]", analysis.record.station] if analysis else []
         self.setWindowTitle(" – ".join(filter(None, [*names, "desat"])))
         self.setWindowModified(self.session.has_unsaved_work)
@@ -161,7 +202,7 @@ class MainWindow(QMainWindow):
             menu.addAction("Remove nearest stage boundary", partial(self.editor.remove_nearest_boundary, time_s))
         menu.addSeparator()
         menu.addMenu("Lane").addActions([actions[name] for name in LANE_COMMANDS])
-        menu.addActions([actions[name] for name in ("include", "fault", "all", "copy")])
+        menu.addActions([actions[name] for name in ("include", "fault", "all", "copy", "picture")])
         menu.popup(position)
 
     def _remembered_colours(self) -> Colours:

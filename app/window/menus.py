@@ -19,7 +19,7 @@ from desat.app.window.session import Session
 from desat.app.window.view import View
 from desat.app.window.widgets import tool_button
 
-Front = Literal["waveforms", "replay", "other"]
+Front = Literal["waveforms", "charts", "other"]
 
 
 class Menus(QObject):
@@ -94,6 +94,7 @@ class Menus(QObject):
         }
         own = {action: bool(seen and open_to(action, seen.chosen_segments)) for action in DECISIONS} | {
             "next_review": bool(seen and any(segment.status == "review" for _, segment in seen.all_segments())),
+            "export_what_if": session.is_current and session.review.what_if is not None,
             "primary": bool(scene and any(scene.analysis.circuits.ratios)),
         }
         for command in (command for commands in MENUS.values() for command in commands if command is not SEPARATOR):
@@ -107,6 +108,7 @@ class Menus(QObject):
         ):
             self.actions[name].setEnabled(can)
             self.actions[name].setText(f"&{name.capitalize()} {label.lower()}".strip())
+        self.actions["miles"].setChecked(session.miles)
         if scene:
             included = scene.channel is not None and scene.analysis.channels[scene.channel].status != "skipped"
             self.actions["primary"].setChecked(scene.traces.side == "P")

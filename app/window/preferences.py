@@ -8,15 +8,15 @@ from PySide6.QtCore import QByteArray, QSettings
 
 from desat.core.record import Source
 
-FORMAT_VERSION = 2
-"""Version 2 only adds keys. Version 1 knew a review by its record's checksum alone."""
+FORMAT_VERSION = 3
+"""Versions 2 and 3 only add keys. Version 1 knew a review by its record's checksum alone."""
 _RECENT_COUNT = 8
 
 
 class Preferences:
     def __init__(self) -> None:
         self._store = QSettings(QSettings.Format.IniFormat, QSettings.Scope.UserScope, "desat", "desat")
-        if str(self._store.value("format_version", "1")) == "1":
+        if str(self._store.value("format_version", "1")) in ("1", "2"):
             self._store.setValue("format_version", FORMAT_VERSION)
 
     def text(self, key: str, default: str = "") -> str:

@@ -17,8 +17,9 @@ from desat.core.edits import ChannelEdits, Edits
 from desat.core.errors import DesatError, Progress, file_error
 from desat.core.files.reader import read
 from desat.core.findings.sentences import summary
+from desat.core.location.table import Lines, read_lines
 from desat.core.record import Record, Source
-from desat.core.review.model import Display, Review
+from desat.core.review.model import Display, OtherRecord, Review
 from desat.core.review.request import open_others
 from desat.core.review.stored import load_review, save_review
 from desat.core.studies import Studies
@@ -36,6 +37,14 @@ class _Swap(QUndoCommand):
         self._apply(self._before)
 
 
+def _remembered_lines(preferences: Preferences) -> Lines | None:
+    """A table on a drive that is away is no reason to stop: its page says so."""
+    try:
+        return read_lines(path) if (path := preferences.path("lines")) else None
+    except DesatError as error:
+        return Lines((), (str(error),))
+
+
 class Session(QObject):
     leaving = Signal()
     """Another record is about to take this one's place."""
@@ -44,6 +53,8 @@ class Session(QObject):
     """True for a record's first analysis."""
     review_changed = Signal()
     review_saved = Signal(Path)
+    setup_changed = Signal()
+    """The table of lines, or the unit of length."""
     failed = Signal(object)
 
     def __init__(self, parent: QObject, preferences: Preferences) -> None:
@@ -65,6 +76,23 @@ class Session(QObject):
         for worker in (self.reading, self.analysing, self.links.worker):
             worker.failed.connect(self.failed)
         self.links.loaded.connect(self.review_changed)
+        self.setup_changed.connect(self.review_changed)
+        self.miles = preferences.text("length_unit") == "miles"
+        self.lines = _remembered_lines(preferences)
+
+    def use_miles(self, miles: bool) -> None:
+        self.miles = miles
+        self._preferences.set("length_unit", "miles" if miles else "km")
+        self.setup_changed.emit()
+
+    def use_lines(self, path: Path) -> None:
+        try:
+            self.lines = read_lines(path)
+        except DesatError as error:
+            self.failed.emit(error)
+            return
+        self._preferences.set("lines", str(path.absolute()))
+        self.setup_changed.emit()
 
     @property
     def record(self) -> Record:
@@ -79,7 +107,8 @@ class Session(QObject):
     @property
     def studies(self) -> Studies:
         assert self.analysis is not None
-        return Studies(self.analysis, self.review, self.links.to(self.analysis, self.review.others))
+        others = self.links.to(self.analysis, self.review.others)
+        return Studies(self.analysis, self.review, others, self.lines, self.miles)
 
     @property
     def has_unsaved_work(self) -> bool:
@@ -87,13 +116,19 @@ class Session(QObject):
         export = self.review.export if self.review_file else self._saved.export
         return replace(self.review, export=export, display=self._saved.display) != self._saved
 
-    def open(self, path: Path) -> None:
-        self.reading.start(f"Reading {path.name}", lambda progress: open_with_review(path, progress), self._on_opened)
+    def open(self, path: Path, others: tuple[OtherRecord, ...] = (), conclusion: str = "") -> None:
+        """`others` and `conclusion` are those of the incident that the record leads."""
+
+        def work(progress: Progress) -> Opened:
+            opened = open_with_review(path, progress)
+            return replace(opened, review=opened.review.in_incident(others, conclusion))
+
+        self.reading.start(f"Reading {path.name}", work, self._on_opened)
 
     def _on_opened(self, opened: Opened) -> None:
         if self.analysis:
             self.leaving.emit()
-        self.analysis, self._finished = opened.analysis, None
+        self.analysis, self._finished, self.finding = opened.analysis, None, ""
         self.links.worker.cancel()
         self.links.known.clear()
         self._preferences.add_recent(self.source.path)
@@ -190,6 +225,6 @@ class Session(QObject):
             if is_current and len(studies.others) == len(review.others):
                 return replace(studies, analysis=replace(studies.analysis, edits=review.edits))
             analysis = analyse(studies.analysis.record, review.edits, progress=progress)
-            return Studies(analysis, review, open_others(review.others, analysis))
+            return replace(studies, analysis=analysis, others=open_others(review.others, analysis))
 
         return work

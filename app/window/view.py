@@ -10,7 +10,7 @@ from desat.app.window import arranging
 from desat.app.window.scene import Scene
 from desat.app.window.session import Session
 from desat.core.findings.figures import Passage, passages
-from desat.core.findings.focus import fault_span
+from desat.core.findings.focus import fault_span, story_span
 from desat.core.review.model import Display, Trace
 from desat.core.saturation.results import Segment
 from desat.core.traces import Traces
@@ -18,6 +18,7 @@ from desat.core.traces import Traces
 
 class View(QObject):
     changed = Signal()
+    recoloured = Signal()
     cursors_moved = Signal()
     zoom_requested = Signal(float, float)
 
@@ -32,6 +33,7 @@ class View(QObject):
         session.opened.connect(self._on_opened)
         session.analysed.connect(self._on_analysed)
         session.review_changed.connect(self._follow_review)
+        session.links.loaded.connect(self._on_linked)
 
     @property
     def has_scene(self) -> bool:
@@ -46,7 +48,9 @@ class View(QObject):
         return float(self.scene.analysis.record.time_s[self.cursors[self.active_cursor if which is None else which]])
 
     def change(self, **choices: Any) -> None:
-        self.colours = choices.get("colours", self.colours)
+        if "colours" in choices:
+            self.colours = choices["colours"]
+            self.recoloured.emit()
         if self._scene:
             self._is_arranged |= any(
                 choices.get(name, own) != own
@@ -114,6 +118,11 @@ class View(QObject):
             if self._basis != before:
                 self.change(traces=traces)
 
+    def _on_linked(self) -> None:
+        """An incident opens with each record's leading lanes, unless the analyst has arranged them."""
+        if self._scene and self._session.is_current and not (self._is_arranged or self._session.review.display):
+            self._show_afresh(None)
+
     def _on_opened(self) -> None:
         self._is_arranged = False
         self._show_afresh(self._session.review.display)
@@ -127,7 +136,7 @@ class View(QObject):
     def _show_afresh(self, display: Display | None) -> None:
         traces, old = self._traces(display.side if display else "P"), self._scene
         analysis = traces.records[0].analysis
-        display = display or Display(arranging.first_lanes(analysis), arranging.first_status(analysis))
+        display = display or arranging.first_display([own.analysis for own in traces.records])
         own = [trace for lane in display.lanes for trace in lane.traces if traces.has(trace) and not trace.record]
         self._scene = Scene(
             traces,
@@ -143,4 +152,4 @@ class View(QObject):
         first_s = min(main.start_s + 1.5 * cycle_s, main.end_s or end_s) if main else (start_s + end_s) / 2
         self.cursors = [analysis.record.nearest_sample(at) for at in (first_s, first_s + 2 * cycle_s)]
         self.change()
-        self.zoom_requested.emit(start_s, end_s)
+        self.zoom_requested.emit(*(story_span(analysis) if analysis.corrector else (start_s, end_s)))

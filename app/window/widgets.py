@@ -1,19 +1,23 @@
 """Small widgets that the panels share."""
 
 import html
+import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import Generic, TypeVar
 
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence, QShowEvent
+from PySide6.QtGui import QAction, QGuiApplication, QKeyEvent, QKeySequence, QShowEvent
 from PySide6.QtWidgets import (
     QAbstractItemView,
     QBoxLayout,
     QComboBox,
+    QHBoxLayout,
     QHeaderView,
     QLabel,
     QLayout,
+    QScrollArea,
+    QSizePolicy,
     QTableWidget,
     QTableWidgetItem,
     QToolButton,
@@ -23,6 +27,10 @@ from PySide6.QtWidgets import (
 
 from desat.app.colours import Colours
 from desat.app.window.view import View
+from desat.core.files.spreadsheet import inert
+
+_SIGNED_NUMBER = re.compile(r"[+-][\d.]+( → -?[\d.]+)?[ \w°%]*( → -?[\d.]+°)?")
+_SETTINGS_WIDTH = 345
 
 
 class Panel(QWidget):
@@ -90,11 +98,15 @@ class Table(QTableWidget):
         columns = range(self.columnCount())
         rows = [[self.horizontalHeaderItem(column) for column in columns]]
         rows += [[self.item(row, column) for column in columns] for row in range(self.rowCount())]
-        lines = ["\t".join(cell.text() if cell else "" for cell in row) for row in rows]
-        QGuiApplication.clipboard().setText("\n".join(filter(None, [self.caption, *lines])) + "\n")
+        lines = ["\t".join(_pasteable(cell.text()) if cell else "" for cell in row) for row in rows]
+        QGuiApplication.clipboard().setText("\n".join(filter(None, [_pasteable(self.caption), *lines])) + "\n")
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         self.copy() if event.matches(QKeySequence.StandardKey.Copy) else super().keyPressEvent(event)
+
+
+def _pasteable(text: str) -> str:
+    return text if _SIGNED_NUMBER.fullmatch(text) else inert(" ".join(text.split()))
 
 
 def plain_label(text: str = "", *, bold: bool = False) -> QLabel:
@@ -114,6 +126,29 @@ def tool_button(text: str) -> QToolButton:
     button.setText(text)
     button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     return button
+
+
+def action_button(action: QAction) -> QToolButton:
+    button = QToolButton()
+    button.setDefaultAction(action)
+    button.setText(action.text().replace("&", ""))
+    action.changed.connect(lambda: button.setText(action.text().replace("&", "")))
+    button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextOnly)
+    button.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+    return button
+
+
+def beside_settings(results: QLayout, *settings: QWidget | QLayout) -> QBoxLayout:
+    """A page's layout: a column of settings that scrolls, and its results."""
+    side, scroller = QWidget(), QScrollArea(widgetResizable=True)
+    add_all(QVBoxLayout(side), *settings).addStretch()
+    scroller.setWidget(side)
+    scroller.setFixedWidth(_SETTINGS_WIDTH)
+    scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    (right := QWidget()).setLayout(results)
+    row = add_all(QHBoxLayout(), scroller, right)
+    row.setStretch(1, 1)
+    return row
 
 
 def plain_tooltip(text: str) -> str:
@@ -199,5 +234,3 @@ def restart_plot(plot: pg.PlotWidget, colours: Colours, across: str = "", up: st
         axis.setPen(colours.rule)
         axis.setTextPen(colours.faint)
         axis.setLabel(html.escape(label) or None)
-    if (legend := plot.getPlotItem().legend) is not None:
-        legend.setLabelTextColor(colours.ink)

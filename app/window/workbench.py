@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QSplitter, QTabWidget
+from PySide6.QtWidgets import QSplitter, QTabWidget, QVBoxLayout, QWidget
 
 from desat.app.window.editor import Editor
 from desat.app.window.panels.channel_tree import ChannelTree
 from desat.app.window.panels.ct import CtPanel
 from desat.app.window.panels.cursor_table import CursorTable
 from desat.app.window.panels.events import Events
+from desat.app.window.panels.link_bar import LinkBar
 from desat.app.window.panels.phasors import Phasors
 from desat.app.window.panels.record_details import RecordDetails
 from desat.app.window.panels.review import ReviewPanel
@@ -18,7 +19,8 @@ from desat.app.window.plot.waveforms import Waveforms
 from desat.app.window.preferences import Preferences
 from desat.app.window.session import Session
 from desat.app.window.view import View
-from desat.app.window.widgets import Lazy
+from desat.app.window.widgets import Lazy, add_all
+from desat.core.timeline.model import Defect, Event
 
 
 class Workbench(QSplitter):
@@ -28,11 +30,17 @@ class Workbench(QSplitter):
         self, session: Session, view: View, editor: Editor, preferences: Preferences, decisions: Sequence[QAction]
     ) -> None:
         super().__init__()
-        self._preferences = preferences
+        self._preferences, self._session = preferences, session
+        self._folded = set(preferences.text("folded").split())
+        """By the analyst."""
         self.channels, self.plot = ChannelTree(view), Waveforms(view, editor)
-        self.cursors, self.events, self.review = CursorTable(view), Events(view), ReviewPanel(view, editor, decisions)
+        self.cursors, self.events, self.review = (
+            CursorTable(view),
+            Events(view, session),
+            ReviewPanel(view, editor, decisions),
+        )
         self.ct, self.phasors = Lazy(lambda: CtPanel(view, session)), Lazy(lambda: Phasors(view))
-        self.details = Lazy(lambda: RecordDetails(view, session, editor, preferences))
+        self.details = Lazy(lambda: RecordDetails(view, session, editor))
         self.side, self.readings = QTabWidget(), QTabWidget(tabPosition=QTabWidget.TabPosition.West)
         for panel, title in (
             (self.review, "Review"),
@@ -41,12 +49,14 @@ class Workbench(QSplitter):
             (self.details, "Record"),
         ):
             self.side.addTab(panel, title)
-        self.readings.addTab(self.cursors, "Cursors")
         self.readings.addTab(self.events, "Events")
+        self.readings.addTab(self.cursors, "Cursors")
         self.panels = {"show_channels": self.channels, "show_readings": self.readings, "show_side": self.side}
         """By the commands that fold them away."""
         self._middle = QSplitter(Qt.Orientation.Vertical)
-        self._middle.addWidget(self.plot)
+        self.links, upper = LinkBar(session, view), QWidget()
+        add_all(QVBoxLayout(upper), self.links, self.plot).setContentsMargins(0, 0, 0, 0)
+        self._middle.addWidget(upper)
         self._middle.addWidget(self.readings)
         self._middle.setStretchFactor(0, 4)
         self._middle.setStretchFactor(1, 1)
@@ -54,16 +64,38 @@ class Workbench(QSplitter):
             self.addWidget(part)
         self.setStretchFactor(1, 1)
         self.events.chosen.connect(self.plot.reveal_cursor)
-        self.reset_layout()
+        self.plot.marks.chosen.connect(self._show_evidence)
+        session.analysed.connect(lambda first: self.turn_to(review=False) if first else None)
+        self._set_sizes()
         self._restore_layout()
 
     def show_panel(self, name: str, shown: bool) -> None:
+        self._folded = self._folded - {name} if shown else self._folded | {name}
         self.panels[name].setVisible(shown)
         self.panels_changed.emit()
 
-    def reset_layout(self) -> None:
-        self.setSizes([215, 830, 315])
+    def turn_to(self, *, review: bool) -> None:
+        """The story needs the side panel only where there is something to review."""
+        analysis = self._session.analysis
+        has_segments = analysis is not None and any(own.segments for own in analysis.channels)
+        self.side.setVisible(review or (has_segments and "show_side" not in self._folded))
+        self.side.setTabVisible(0, review or has_segments)
+        if review or has_segments:
+            self.side.setCurrentWidget(self.review)
+        self.readings.setCurrentWidget(self.cursors if review else self.events)
+        self.panels_changed.emit()
+
+    def _show_evidence(self, about: Event | Defect) -> None:
+        self.show_panel("show_readings", True)
+        self.readings.setCurrentWidget(self.events)
+        self.events.select(about)
+
+    def _set_sizes(self) -> None:
+        self.setSizes([225, 800, 335])
         self._middle.setSizes([450, 165])
+
+    def reset_layout(self) -> None:
+        self._set_sizes()
         for name in self.panels:
             self.show_panel(name, True)
 
@@ -73,9 +105,9 @@ class Workbench(QSplitter):
         for splitter in (self, self._middle):
             splitter.setChildrenCollapsible(False)
         for name in self.panels:
-            self.show_panel(name, name not in self._preferences.text("folded").split())
+            self.show_panel(name, name not in self._folded)
 
     def save_layout(self) -> None:
         self._preferences.set("columns", self.saveState())
         self._preferences.set("rows", self._middle.saveState())
-        self._preferences.set("folded", " ".join(name for name, panel in self.panels.items() if panel.isHidden()))
+        self._preferences.set("folded", " ".join(sorted(self._folded)))

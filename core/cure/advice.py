@@ -33,7 +33,7 @@ def ct_advice(cts: FittedCts, index: int, data: CtData) -> list[str]:
     cores = [core for own in cts.sets if index in own.channels for core in own.cores.values()]
     if any(core.curve_up is None or core.curve_down is None for core in cores):
         words.append(
-            "It saturated one way only, so the record cannot tell its knee from its remanence. "
+            "Where a CT saturated one way only, the record cannot tell its knee from its remanence. "
             "The figure holds for the same share of remanence; with more, more is needed."
         )
     return words

@@ -174,7 +174,7 @@ class FittedCts:
         }
         cautions = [f"{label(k)} stays as it was recorded. {why}" for k, why in self.unknown.items()]
         if change.worst_inception and self.sets:
-            true = at_worst_inception(analysis, true, *self._weakest())
+            true = at_worst_inception(analysis, true, *self.weakest())
             cautions.append("Only the currents begin at the worst angle; the voltages and signals are as recorded.")
         shown, worst = {k: own.copy() for k, own in true.items() if k not in self.unknown}, 0.0
         for fitted in self.sets:
@@ -191,7 +191,7 @@ class FittedCts:
             cautions.append("No CT's curve is known. One that never saturated shows only that its margin was enough.")
         return Simulated(true, self._with_sums(shown), worst, tuple(dict.fromkeys(cautions)))
 
-    def _weakest(self) -> tuple[int, int]:
+    def weakest(self) -> tuple[int, int]:
         """The channel that saturated most, and which way it did so first."""
         cores, channels = self.sets[0].cores, self.analysis.channels
         index = max(cores, key=lambda k: max(own.error_share for own in channels[k].segments))
@@ -215,7 +215,7 @@ class FittedCts:
         for index in fitted.channels if harsher else ():
             name, core = self.analysis.record.label(index), fitted.cores.get(index)
             if core is None:
-                yield f"{name} never saturated, so its knee is only bounded. The least that the record allows was taken."
+                yield f"{name} never saturated, so the least knee that the record allows was taken."
             elif core.curve_up is None or core.curve_down is None:
                 yield (
                     f"{name} saturated one way only, so its knee cannot be told from its remanence. "

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -10,20 +11,19 @@ from desat.core.errors import Progress
 from desat.core.record import Record
 
 _BLOCK_ROWS = 10_000
+_FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@])|^(?=[\t\r])""")
 
 
 def csv_bytes(rows: Iterable[Iterable[object]], byte_order_mark: bool = True) -> bytes:
     """The mark makes Excel read UTF-8."""
     text = io.StringIO()
-    csv.writer(text).writerows([_inert(cell) for cell in row] for row in rows)
+    csv.writer(text).writerows([inert(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
     return text.getvalue().encode("utf-8-sig" if byte_order_mark else "utf-8", "backslashreplace")
 
 
-def _inert(cell: object) -> object:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    if isinstance(cell, str) and (cell.lstrip()[:1] in tuple("=+-@") or cell[:1] in ("\t", "\r")):
-        return f"'{cell}"
-    return cell
+def inert(text: str) -> str:
+    """An apostrophe goes before whatever could run as a formula, wherever a spreadsheet may split the text."""
+    return _FORMULA.sub(r"\1'", text)
 
 
 def record_csv(record: Record, progress: Progress) -> Iterator[bytes]:

@@ -199,3 +199,22 @@ def _course(seen: Event, leads: bool) -> list[Happening]:
     if seen.end_s != seen.start_s:
         told.append((seen.end_s, "the fault is cleared" if seen.kind == "fault" else f"the {seen.kind} ends"))
     return [Happening(at, seen.name, capitalised(text), leads, seen) for at, text in told if at is not None]
+
+
+@dataclass(frozen=True)
+class Mark:
+    """An event or a defect, as a plot names it."""
+
+    start_s: float
+    end_s: float
+    name: str
+    about: Event | Defect
+
+
+def marks_of(analysis: Analysis) -> list[Mark]:
+    timeline, last_s = analysis.timeline, analysis.record.duration_s
+    leaders = (event[0] for event in timeline.events)
+    marks = [Mark(own.start_s, last_s if own.end_s is None else own.end_s, kind_words(own), own) for own in leaders]
+    for own in timeline.defects:
+        marks.append(Mark(own.start_s, own.start_s, own.kind.replace("vt ", "VT ").replace("ct ", "CT "), own))
+    return sorted(marks, key=lambda own: own.start_s)

@@ -1,6 +1,7 @@
 """One account of an incident: a sentence, the fault's place, each device's times, and one sequence of events."""
 
-from dataclasses import dataclass
+import os
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import PurePath
 
@@ -11,9 +12,13 @@ from desat.core.location.ends import LineEnd
 from desat.core.location.locate import Location, locate, location_words
 from desat.core.location.table import Line, Lines
 from desat.core.measuring.quantities import duration
+from desat.core.review.model import OtherRecord
 from desat.core.timeline.model import PRECEDENCE
 
 _SAME_EVENT_S = 0.1
+_MOST_LINKED = 11
+DEVICE_HEADINGS = ("Device", "What it saw", "Relay's time", "Breaker's time", "Time axis")
+SEQUENCE_HEADINGS = ("Time, ms", "Device", "Signal", "Event")
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,7 @@ class Account:
     lines: Lines | None = None
     located: Location | None = None
     """Where the caller has located the fault itself."""
+    miles: bool = False
 
     @cached_property
     def witnesses(self) -> list[Member]:
@@ -61,9 +67,10 @@ class Account:
     def name_of(self, member: Member) -> str:
         """As short as tells it from the others."""
         digests, own = [other.digest for other in self.witnesses], member.digest
-        for name in (lambda d: d.station, lambda d: d.name, lambda d: PurePath(d.input).name):
-            if name(own) and all(name(other) != name(own) for other in digests if other is not own):
-                return str(name(own))
+        names = [(one.station, one.name, PurePath(one.input).name) for one in digests if one is not own]
+        for at, name in enumerate((own.station, own.name, PurePath(own.input).name)):
+            if name and all(other[at] != name for other in names):
+                return name
         return "/".join(PurePath(own.input).parts[-2:])
 
     def operation_of(self, member: Member) -> Operation:
@@ -101,25 +108,21 @@ class Account:
             ends = [line.with_ratios(own) for own in ends if line.end_of(own.station) is not None]
             ends.sort(key=lambda own: (bool(own.obstacle), line.end_of(own.station)))
         data = line.data if line else self.incident.leader.line
-        return locate(ends[0], data, ends[1:]) if ends and data else None
+        if not (ends and data):
+            return None
+        return locate(ends[0], replace(data, in_miles=data.in_miles or self.miles), ends[1:])
 
     @cached_property
     def sentence(self) -> str:
         leader = self.incident.members[0]
         if len(self.witnesses) == 1 and not self.location:
             return leader.digest.summary
-        what = self.main.headline if self.main else "no event"
-        later = [own for own in leader.digest.sightings[1:] if self.main and own.kind == self.main.kind]
-        parts = [f"{capitalised(what)}, at {self.name_of(leader)}"]
-        parts += [
-            f"{duration(abs(own.start_s - self.main.start_s))} {'later' if own.start_s > self.main.start_s else 'before'}, {own.headline}"
-            for own in later[:1]
-            if self.main
-        ]
+        parts = [f"At {self.name_of(leader)}, {leader.digest.story or 'no event'}"]
+        kind = self.main.headline.partition(", ")[0] + ", " if self.main else ""
         for member in self.witnesses[1:4]:
             if seen := self.sighting_of(member):
-                parts.append(f"at {self.name_of(member)}, {seen.headline.removeprefix(what.partition(', ')[0] + ', ')}")
-        parts += [f"{defect} at {self.name_of(own)}" for own in self.witnesses for defect in own.digest.defects]
+                parts.append(f"at {self.name_of(member)}, {seen.headline.removeprefix(kind)}")
+        parts += [f"{defect} at {self.name_of(own)}" for own in self.witnesses[1:] for defect in own.digest.defects]
         for status, words in (
             ("corrected", "CT saturation was corrected at {}"),
             ("review", "currents need review at {}"),
@@ -162,3 +165,24 @@ class Account:
             for at_s, *rest in own.digest.sequence
         ]
         return sorted((at_s, name, source, text) for at_s, name, source, text in lines)
+
+    def sequence_rows(self, origin_s: float) -> list[tuple[str, ...]]:
+        return [(f"{1000 * (at_s - origin_s):.1f}", *rest) for at_s, *rest in self.sequence()]
+
+    def device_rows(self) -> list[tuple[str, ...]]:
+        """The relay's time runs from inception to its trip, and the breaker's from then until the current stops."""
+        rows: list[tuple[str, ...]] = []
+        for member in self.witnesses:
+            seen, times = self.sighting_of(member), self.operation_of(member)
+            lacking = "no trip signal" if seen and seen.trip_s is None else "–"
+            spans = (duration(own) if own else lacking for own in (times.relay_s, times.breaker_s))
+            rows.append((self.name_of(member), capitalised(seen.headline) if seen else "–", *spans, member.alignment))
+        return rows
+
+    def as_links(self) -> tuple[OtherRecord, ...]:
+        """The other records, as the leading one's review names them."""
+        first, *rest = self.witnesses[: _MOST_LINKED + 1]
+        return tuple(
+            OtherRecord(os.path.abspath(own.digest.input), 0.0, own.offset_s - first.offset_s, own.aligned_by)
+            for own in rest
+        )

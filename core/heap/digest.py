@@ -11,7 +11,7 @@ from desat.core.circuits.model import PhaseSet
 from desat.core.cure.duty import duty_of
 from desat.core.edits import EventKind
 from desat.core.findings.figures import SATURATED_ERROR
-from desat.core.findings.sentences import defect_words, headline, key_sequence, summary
+from desat.core.findings.sentences import defect_words, headline, key_sequence, story, summary
 from desat.core.location.ends import LineEnd, line_end, line_in
 from desat.core.measuring.resampling import running_integral
 from desat.core.review.ownership import device_key
@@ -84,6 +84,7 @@ class Digest:
     is_filtered: bool = False
     status: Literal["review", "corrected", "clean", "skipped", "error"] = "error"
     summary: str = ""
+    story: str = ""
     worst_error: float = 0.0
     sightings: tuple[Sighting, ...] = ()
     """The main one first."""
@@ -119,6 +120,7 @@ def digest_of(analysis: Analysis, given: str) -> Digest:
         is_filtered=analysis.is_filtered,
         status=analysis.status,
         summary=summary(analysis),
+        story=story(analysis),
         worst_error=max((own.error_share for channel in analysis.channels for own in channel.segments), default=0.0),
         sightings=tuple(_sighting(analysis, own) for own in leaders[:_MOST_EVENTS]),
         defects=tuple(defect_words(analysis, own) for own in timeline.defects),
@@ -183,6 +185,8 @@ def _stresses(analysis: Analysis, group: PhaseSet) -> list[CtStress]:
     for index in (k for k in group.phases if analysis.channels[k].status != "skipped"):
         scale, correction = analysis.circuits.scale(index), analysis.channels[index]
         current = float(np.nanmax(np.abs(analysis.meter.phasors(correction.values)), initial=0))
+        # A window across a fault's edge overshoots the fault's own figure.
+        current = min(current, max((own.size / scale.factor for own in faults), default=current) or current)
         # Over the fault alone, since the recorder's offset would add up over a whole record.
         end_s = min(faults[0].end_s or np.inf, faults[0].start_s + 10 / analysis.frequency_hz) if faults else 0.0
         own = slice(*np.searchsorted(record.time_s, [faults[0].start_s if faults else 0.0, end_s]))

@@ -7,7 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
+from desat.core.files.spreadsheet import csv_bytes
 from desat.core.heap.digest import CtStress, Digest
+from desat.core.measuring.quantities import number
 
 _RECENT = 8
 """Events: a CT is judged by its latest, since a joint may have loosened since the first."""
@@ -54,6 +56,10 @@ class CtRow:
     @property
     def margin_at_least(self) -> float:
         return self.carried / self.largest_current if self.largest_current else 0.0
+
+    @property
+    def margin_words(self) -> str:
+        return number(self.margin, 2) if self.margin else f"at least {number(self.margin_at_least, 2)}"
 
 
 def fleet_of(digests: Sequence[Digest]) -> list[CtRow]:
@@ -137,3 +143,7 @@ FLEET_COLUMNS = (
 
 def fleet_outlines(rows: Sequence[CtRow]) -> list[dict[str, object]]:
     return [{"rank": rank, **{name: getattr(own, name) for name in FLEET_COLUMNS}} for rank, own in enumerate(rows, 1)]
+
+
+def fleet_csv(rows: Sequence[CtRow]) -> bytes:
+    return csv_bytes([("rank", *FLEET_COLUMNS), *(own.values() for own in fleet_outlines(rows))])

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
+from pathlib import PurePath
 
 from desat.core.heap.decisions import Decisions
 from desat.core.heap.digest import Digest
@@ -33,13 +34,19 @@ class Member:
         return bool(self.duplicate_of or self.twin_of)
 
     @property
-    def alignment(self) -> str:
-        if not self.basis:
-            return "The time axis is this record's."
+    def kinship(self) -> str:
+        if self.duplicate_of:
+            return f"A copy of {PurePath(self.duplicate_of).name}."
+        return f"The filtered twin of {PurePath(self.twin_of).name}." if self.twin_of else ""
+
+    @property
+    def aligned_by(self) -> str:
         within = f", to ± {1000 * self.uncertainty_s:.1f} ms" * bool(self.uncertainty_s)
-        return f"Aligned by {self.basis}{within}" + {"sure": ".", "likely": "; likely, not sure."}.get(
-            self.sureness, "."
-        )
+        return self.basis + within + "; likely, not sure" * (self.sureness == "likely")
+
+    @property
+    def alignment(self) -> str:
+        return f"Aligned by {self.aligned_by}." if self.basis else "The time axis is this record's."
 
 
 @dataclass(frozen=True)
@@ -177,10 +184,11 @@ def _raw_twin(filtered: Digest, group: list[Digest]) -> str | None:
     """A relay names itself otherwise in each form, so the twin is known by its clock and its current."""
     if not filtered.is_filtered or not filtered.sightings or not (size := filtered.sightings[0].amperes):
         return None
+    began_s = (filtered.clock_s or 0) + filtered.sightings[0].start_s
     gaps = {
         raw.input: abs(size / amperes - 1)
         for raw in group
         if not raw.is_filtered and raw.sightings and (amperes := raw.sightings[0].amperes)
-        and abs((raw.clock_s or 0) + raw.sightings[0].start_s - (filtered.clock_s or 0) - filtered.sightings[0].start_s) < 1 / raw.frequency_hz
-    }  # fmt: skip
+        if abs((raw.clock_s or 0) + raw.sightings[0].start_s - began_s) < 1 / raw.frequency_hz
+    }
     return min((name for name, gap in gaps.items() if gap < _TWIN_CURRENTS), key=gaps.__getitem__, default=None)

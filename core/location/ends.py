@@ -77,7 +77,7 @@ def line_in(record: Record, *, miles: bool = False) -> LineData | None:
         return None
     z1, z0 = ((round(z.real, 3), round(z.imag, 3)) for z in (found.z1, found.z0))
     in_miles = found.unit == "mi" or (miles and not found.unit)
-    line = LineData(z1, z0, found.length * (KM_PER_MILE if in_miles else 1), None, in_miles or miles)
+    line = LineData(z1, z0, found.length * (KM_PER_MILE if in_miles else 1), None, in_miles or miles, True)
     return None if line.problem() else line
 
 

@@ -1,5 +1,6 @@
 """Say whether a fault is on the line and, if it is, where: one figure whose ± covers what the estimates leave open."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -12,6 +13,8 @@ from desat.core.settings import LineData
 Where = Literal["on", "behind", "beyond"]
 _FARTHEST = 0.5
 """Of the line: a ± wider than this tells a crew nothing."""
+_SETTINGS_MARGIN = 0.16
+"""Of the distance. A relay's line settings are often a tenth off the line's own constants."""
 _SCATTER_MARGIN = 2.92
 """Student's t at 90 %, for three estimates."""
 
@@ -111,6 +114,8 @@ def _weighed(found: Location, shares: dict[str, Share], ends: list[LineEnd]) -> 
     # Where estimates differ by more than their margins allow, something is unknown that no margin holds.
     scatter = (sum((own.corrected - share) ** 2 * weight for own, weight in weights.items()) / total) ** 0.5
     margin = (min(own.margin for own in weights) ** 2 + (_SCATTER_MARGIN * scatter) ** 2) ** 0.5
+    if found.line.from_relay:
+        margin = math.hypot(margin, _SETTINGS_MARGIN * share)
     if any(end.left_as_recorded for end in ends):
         margin = max(margin, 0.25 * abs(share))
         found = _noted(found, "A saturated current was left as recorded, so the distance is doubtful.")
@@ -131,7 +136,7 @@ def location_words(found: Location, *, with_note: bool = True) -> str:
     if found.corrected_km is None or found.recorded_km is None or found.uncertainty_km is None:
         return f"The fault {'is on the line, but ' * (found.where == 'on')}cannot be located. {found.note}".strip()
     km, margin, recorded = map(line.shown, (found.corrected_km, found.uncertainty_km, found.recorded_km))
-    digits = 1 if margin >= 0.3 else 2
+    digits = 0 if margin >= 5 else 1 if margin >= 0.3 else 2
     basis = "measured from both ends" if found.method == "both ends" else f"from {found.method}'s record alone"
     words = f"The fault is {km:.{digits}f} ± {margin:.{digits}f} {line.unit} from {here}, {basis}"
     if abs(recorded - km) >= 0.2 * margin:

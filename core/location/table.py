@@ -29,7 +29,8 @@ _NAMES = {
 _COLUMNS = {spelling: name for name, spellings in _NAMES.items() for spelling in spellings}
 _NEEDED = ("from", "to", "length", "r1", "x1", "r0", "x0")
 _UNIT = re.compile(
-    r"(?i)(?:[\s_(\[/]+|(?<=length))(?:in )?(km|mi|miles?|ohms?|Ω|[uµμ]s|ratio)((?:\s*(?:/|per)[\s_]*(?:km|mi|mile))?)[\s)\]]*$"
+    r"(?i)(?:[\s_(\[/]+|(?<=length))(?:in )?(km|mi|miles?|ohms?|Ω|[uµμ]s|ratio)"
+    r"((?:\s*(?:/|per)[\s_]*(?:km|mi|mile))?)[\s)\]]*$"
 )
 _CELL = re.compile(r"(?i)'?\s*([-+−]?[\d.,\s']*\d[.,]?(?:e[-+]?\d+)?)\s*(km|mi|miles?|ohms?|Ω|[uµμ]s)?")
 

@@ -110,6 +110,14 @@ class Review:
             problems.append("a linked record's path or shift is not a possible one.")
         return next(filter(None, problems), None)
 
+    def in_incident(self, others: tuple[OtherRecord, ...], conclusion: str) -> "Review":
+        """With an incident's other records. Those that it links already keep their numbers."""
+        placed, notes = {own.path: own for own in others}, self.edits.notes
+        kept = [own if own.shift_ms else placed.get(own.path, own) for own in self.others]
+        new = [own for own in others if all(own.path != old.path for old in self.others)]
+        notes = notes if conclusion in notes else f"{conclusion}\n{notes}".strip()
+        return replace(self, others=(*kept, *new), edits=replace(self.edits, notes=notes))
+
     def without_other(self, number: int) -> "Review":
         """Unlink a record, by its number from 1. A zone that reached into it, or past it, no longer holds."""
         zone = self.differential

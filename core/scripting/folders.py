@@ -35,10 +35,10 @@ def accounts_of(found: Survey, places: Iterable[Place], lines: Lines | None) -> 
     ]
 
 
-def incidents(paths: Place | Iterable[Place], *, lines: Place | None = None) -> list[Outline]:
+def incidents(paths: Place | Iterable[Place], *, lines: Place | None = None, jobs: int = 1) -> list[Outline]:
     """One for each incident among these records and folders, in time order; then one for each record that failed."""
     places, table = _listed(paths), read_lines(Path(lines)) if lines else None
-    found = survey(places)
+    found = survey(places, jobs=jobs)
     return [*map(outline_of_incident, accounts_of(found, places, table)), *failures_of(found)]
 
 
@@ -74,7 +74,7 @@ def outline_of_incident(account: Account) -> Outline:
     }
 
 
-def fleet(paths: Place | Iterable[Place]) -> list[Outline]:
+def fleet(paths: Place | Iterable[Place], *, jobs: int = 1) -> list[Outline]:
     """One for each CT that carried a fault or saturated, the weakest first; then one for each record that failed."""
-    found = survey(_listed(paths))
+    found = survey(_listed(paths), jobs=jobs)
     return [*fleet_outlines(fleet_of(found.digests)), *failures_of(found)]

@@ -364,11 +364,9 @@ def _dip(change: Change, trips: Sequence[int]) -> Finding | None:
 def _switching(change: Change, trips: Sequence[int]) -> Finding | None:
     """All phases step alike to a state that lasts."""
     bay, before = change.bay, change.before
-    if bay.bus and not change.was_live and change.after(2).voltage_sequences[1] > DIP * bay.bus.nominal:
-        if before.voltage_sequences[1] < INTERRUPTION * bay.bus.nominal:
-            return Finding(
-                "switching", change.start, change.start, "voltage comes on", f"{bay.bus.group.name} comes on."
-            )
+    was_dead = bay.bus and not change.was_live and before.voltage_sequences[1] < INTERRUPTION * bay.bus.nominal
+    if bay.bus and was_dead and change.after(2).voltage_sequences[1] > DIP * bay.bus.nominal:
+        return Finding("switching", change.start, change.start, "voltage comes on", f"{bay.bus.group.name} comes on.")
     if bay.currents is None or change.start + 3 * CYCLE > bay.count:
         return None
     settled, later = change.after(2), change.after(5)

@@ -75,9 +75,18 @@ class Analyst:
         self.click(box, QPoint(6, box.height() // 2))
 
     def page(self, name):
-        lazy = self.window.pages.replays.get(name) or getattr(self.window.pages, name)
-        self.show_tab(self.window.pages, lazy)
-        return lazy.content
+        pages = self.window.pages
+        page = self.window.workbench if name == "waveforms" else pages.replays.get(name) or getattr(pages, name)
+        for bar, key in zip((pages.steps, pages.tabs), pages.place_of(page), strict=True):
+            (at,) = (at for at in range(bar.count()) if bar.tabData(at) == key)
+            if bar.isVisible():
+                self.click(bar, bar.tabRect(at).center())
+        assert page.isVisible()
+        return getattr(page, "content", page)
+
+    def offered(self):
+        steps = self.window.pages.steps
+        return [steps.tabText(at) for at in range(steps.count())]
 
     def side(self, name):
         lazy = getattr(self.window.workbench, name)

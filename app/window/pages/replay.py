@@ -3,22 +3,23 @@
 from dataclasses import replace
 from typing import Any
 
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QCheckBox, QGraphicsView, QGridLayout, QHBoxLayout, QScrollArea, QVBoxLayout, QWidget
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QCheckBox, QGraphicsView, QGridLayout, QVBoxLayout
 
 from desat.app.replay_charts import ReplayCharts, charts_of
 from desat.app.window.fields import Form
 from desat.app.window.jobs import Worker
 from desat.app.window.pages.charting import draw_chart
+from desat.app.window.pages.study import StudyPage
 from desat.app.window.session import Session
 from desat.app.window.view import View
-from desat.app.window.widgets import Panel, add_all, plain_label, small_plot
+from desat.app.window.widgets import add_all, beside_settings, plain_label, small_plot
 from desat.core.analysis import Analysis
 from desat.core.errors import DesatError, Progress
 from desat.core.protection.replay import Replay
-from desat.core.studies import Studies
+from desat.core.studies import ELEMENTS, Studies
 
-_SIDE_WIDTH, _AXIS_WIDTH = 345, 84
+_AXIS_WIDTH = 84
 _NOT_SET = "These are desat's starting values, not the relay's settings. Enter the relay's."
 
 
@@ -31,20 +32,16 @@ def first_phase(analysis: Analysis, index: int) -> int:
     return group.phases[0] if (group := analysis.set_of(index)) else index
 
 
-class ReplayPage(Panel):
-    replayed = Signal()
+class ReplayPage(StudyPage):
     name = ""
     """The element's, in a review."""
     lacking = ""
     """Why the record offers nothing to set it up with."""
 
     def __init__(self, view: View, session: Session, worker: Worker) -> None:
-        super().__init__(view)
-        self.session, self._worker = session, worker
+        super().__init__(view, session, worker)
         self.replay: Replay[Any] | None = None
-        self.problem = ""
-        """Why the settings on screen are not the review's."""
-        self._basis: object = None
+        self.title = ELEMENTS[self.name]
         self.form, self.in_report = Form(), QCheckBox("Include in the report")
         self.verdict, self.remarks, self.notes = plain_label(bold=True), plain_label(), plain_label()
         self.plane, self.over_time, self.trips = small_plot(), small_plot(), small_plot()
@@ -52,8 +49,6 @@ class ReplayPage(Panel):
         self._lay_out()
         self.form.edited.connect(self.store)
         self.in_report.clicked.connect(self._include)
-        session.opened.connect(self._forget)
-        session.review_changed.connect(self.invalidate)
 
     def _lay_out(self) -> None:
         self.trips.setXLink(self.over_time)
@@ -63,18 +58,15 @@ class ReplayPage(Panel):
             plot.getAxis("left").setWidth(_AXIS_WIDTH)
         for label in (self.verdict, self.remarks):
             label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        plots, side, scroller = QGridLayout(), QWidget(), QScrollArea(widgetResizable=True)
+        plots = QGridLayout()
         plots.addWidget(self.plane, 0, 0, 2, 1)
         plots.addWidget(self.over_time, 0, 1)
         plots.addWidget(self.trips, 1, 1)
-        add_all(QVBoxLayout(side), self.side, self.form, self.in_report, self.notes).addStretch()
-        scroller.setWidget(side)
-        scroller.setFixedWidth(_SIDE_WIDTH)
-        scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         plots.setRowStretch(0, 1)
         results = add_all(QVBoxLayout(), self.verdict, self.remarks, plots)
-        results.setStretch(2, 1)
-        self.column.addLayout(add_all(QHBoxLayout(), scroller, results))
+        results.setStretch(2, 1000)
+        results.addStretch(1)
+        self.column.addLayout(beside_settings(results, self.side, self.form, self.in_report, self.notes))
 
     @property
     def plots(self) -> list[QGraphicsView]:
@@ -110,20 +102,8 @@ class ReplayPage(Panel):
         if included:
             self.store()
 
-    def _forget(self) -> None:
-        self.problem, self._basis = "", None
-
-    def hideEvent(self, event: Any) -> None:
-        """The pages share a worker, so another may cancel this one's work."""
-        if self._worker.busy:
-            self._basis, self._stale = None, True
-
-    def refresh(self) -> None:
-        studies, colours = self.session.studies, self.view.colours
-        basis = studies.analysis, replace(studies.review, display=None), len(studies.others), colours
-        if self.problem or basis == self._basis:
-            return
-        self._basis, settings = basis, studies.settings_of(self.name)
+    def study(self, studies: Studies) -> None:
+        settings, colours = studies.settings_of(self.name), self.view.colours
         for part in (self.form, self.in_report):
             part.setEnabled(settings is not None)
         self.in_report.setChecked(self.name in studies.reported())
@@ -157,7 +137,6 @@ class ReplayPage(Panel):
             plot.setVisible(chart is not None)
             if chart:
                 draw_chart(plot, chart, self.view.colours)
-        self.replayed.emit()
 
     def _show_failure(self, message: str, findings: list[str] | None = None) -> None:
         self.replay = None
@@ -166,4 +145,3 @@ class ReplayPage(Panel):
         self.notes.clear()
         for plot in (self.plane, self.over_time, self.trips):
             plot.hide()
-        self.replayed.emit()

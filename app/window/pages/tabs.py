@@ -1,84 +1,216 @@
-"""The window's pages, and what can be asked of the one in front."""
+"""The window's pages, in the steps of an analyst's path. A page shows only where it has something to say."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
-from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QTabWidget, QWidget
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QGraphicsView, QHBoxLayout, QStackedWidget, QTabBar, QVBoxLayout, QWidget
 
+from desat.app.window.folder import Folder
 from desat.app.window.jobs import Worker
 from desat.app.window.menus import Front
+from desat.app.window.pages.account import AccountPage
 from desat.app.window.pages.circuits import CircuitsPage
 from desat.app.window.pages.differential import DifferentialPage
 from desat.app.window.pages.distance import DistancePage
 from desat.app.window.pages.earth_fault import EarthFaultPage
+from desat.app.window.pages.fleet import FleetPage
+from desat.app.window.pages.hand_over import HandOverPage
+from desat.app.window.pages.incidents import IncidentsPage
+from desat.app.window.pages.location import LocationPage
 from desat.app.window.pages.overcurrent import OvercurrentPage
-from desat.app.window.pages.replay import ReplayPage
-from desat.app.window.pages.triage import Triage
+from desat.app.window.pages.what_if import WhatIfPage
 from desat.app.window.pictures import Picture
+from desat.app.window.preferences import Preferences
 from desat.app.window.session import Session
 from desat.app.window.view import View
-from desat.app.window.widgets import Lazy
+from desat.app.window.widgets import Lazy, add_all
 from desat.app.window.workbench import Workbench
 from desat.core.studies import ELEMENTS
 
 _REPLAYS = (DifferentialPage, EarthFaultPage, DistancePage, OvercurrentPage)
+FOLDER, STORY, CURRENTS, PROTECTION, CURE, HAND_OVER = range(6)
+_STEPS = (
+    ("Folder", "Which records belong together?"),
+    ("What happened", "What happened, and where?"),
+    ("Currents", "Can the currents be trusted?"),
+    ("Protection", "Did the protection act rightly?"),
+    ("Cure", "What must change?"),
+    ("Hand over", "Conclude, report and export"),
+)
 
 
-class Tabs(QTabWidget):
-    replayed = Signal()
+def _fill(bar: QTabBar, tabs: dict[int, tuple[str, str]], current: int) -> None:
+    """Titles and tooltips, by their keys. Hidden tabs would keep their room."""
+    bar.blockSignals(True)
+    if list(tabs) != [bar.tabData(at) for at in range(bar.count())]:
+        while bar.count():
+            bar.removeTab(0)
+        for key, (title, tip) in tabs.items():
+            at = bar.addTab(title)
+            bar.setTabData(at, key)
+            bar.setTabToolTip(at, tip)
+    bar.setCurrentIndex(list(tabs).index(current))
+    bar.blockSignals(False)
 
-    def __init__(self, session: Session, view: View, workbench: Workbench) -> None:
-        super().__init__(documentMode=True)
-        self._session, self._view, self._workbench, self.worker = session, view, workbench, Worker(self)
-        self.circuits, self.triage = Lazy(partial(CircuitsPage, view, session)), Triage()
-        self.replays = {page.name: Lazy(partial(self._build, page)) for page in _REPLAYS}
-        titles = {**ELEMENTS, "distance": "Distance and location"}
-        pages = {
-            "Waveforms": workbench,
-            "Circuits": self.circuits,
-            **{titles[n]: own for n, own in self.replays.items()},
-        }
-        for title, page in (*pages.items(), ("Folder", self.triage)):
-            self.setTabVisible(self.addTab(page, title), False)
-        session.opened.connect(self._on_opened)
 
-    def _build(self, kind: type[ReplayPage]) -> ReplayPage:
-        page = kind(self._view, self._session, self.worker)
-        page.replayed.connect(self.replayed)
+@dataclass(frozen=True)
+class _Entry:
+    step: int
+    title: str
+    page: QWidget
+    has_something: Callable[[], object]
+
+
+class Tabs(QWidget):
+    changed = Signal()
+    fleet_export_requested = Signal(object)
+
+    def __init__(
+        self,
+        session: Session,
+        view: View,
+        folder: Folder,
+        workbench: Workbench,
+        preferences: Preferences,
+        actions: Mapping[str, QAction],
+    ) -> None:
+        super().__init__()
+        self._session, self._view, self._folder, self._workbench = session, view, folder, workbench
+        self.worker = Worker(self)
+        study = view, session, self.worker
+        self.incidents, self.fleet = IncidentsPage(folder), Lazy(self._build_fleet)
+        self.account, self.circuits = Lazy(partial(AccountPage, *study)), Lazy(partial(CircuitsPage, view, session))
+        self.location = Lazy(partial(LocationPage, *study, [actions["lines"], actions["miles"]]))
+        self.replays = {page.name: Lazy(partial(page, *study)) for page in _REPLAYS}
+        self.what_if = Lazy(partial(WhatIfPage, *study, [actions["export_what_if"]]))
+        ways_out = [actions[name] for name in ("report", "word", "template", "export", "save")]
+        self.hand_over = Lazy(partial(HandOverPage, view, session, preferences, ways_out))
+        self.steps, self.tabs, self._stack = QTabBar(), QTabBar(), QStackedWidget()
+        self._entries = self._list_pages()
+        self._current = self._entries[0]
+        self._lay_out()
+        self.steps.currentChanged.connect(lambda at: self._enter(self.steps.tabData(at)))
+        self.tabs.currentChanged.connect(lambda at: self._show(self._entries[self.tabs.tabData(at)]))
+        for signal in (session.analysed, session.review_changed, folder.changed):
+            signal.connect(self._offer)
+        self.worker.finished.connect(self.changed)
+
+    def _build_fleet(self) -> FleetPage:
+        page = FleetPage(self._folder, self._view)
+        page.export_requested.connect(self.fleet_export_requested)
         return page
 
-    def _on_opened(self) -> None:
-        for at in range(self.indexOf(self.triage)):
-            self.setTabVisible(at, True)
+    def _list_pages(self) -> list[_Entry]:
+        session, folder = self._session, self._folder
+
+        def when(test: Callable[[], object] = lambda: True) -> Callable[[], object]:
+            return lambda: session.analysis and test()
+
+        def has_fault() -> object:
+            return session.review.line or (session.analysis and session.finding and session.studies.can_locate)
+
+        return [
+            _Entry(FOLDER, "Incidents", self.incidents, lambda: folder.path),
+            _Entry(STORY, "Waveforms", self._workbench, when()),
+            _Entry(STORY, "Incident", self.account, when(lambda: any(own.path for own in session.review.others))),
+            _Entry(STORY, "Location", self.location, when(has_fault)),
+            _Entry(CURRENTS, "Saturation", self._workbench, when()),
+            _Entry(CURRENTS, "Circuits", self.circuits, when()),
+            *(
+                _Entry(PROTECTION, ELEMENTS[name], page, when(partial(self._can_replay, name)))
+                for name, page in self.replays.items()
+            ),
+            _Entry(CURE, "What if", self.what_if, when(lambda: session.finding and session.studies.has_a_cure)),
+            _Entry(CURE, "CT fleet", self.fleet, lambda: folder.findings and folder.findings.fleet),
+            _Entry(HAND_OVER, "Conclusion and report", self.hand_over, when()),
+        ]
+
+    def _can_replay(self, name: str) -> bool:
+        return self._session.studies.can_replay(name)
+
+    def _lay_out(self) -> None:
+        for entry in self._entries:
+            self._stack.addWidget(entry.page)
+        font = self.steps.font()
+        font.setBold(True)
+        self.steps.setFont(font)
+        for bar in (self.steps, self.tabs):
+            bar.setDrawBase(False)
+            bar.setExpanding(False)
+            bar.setUsesScrollButtons(False)
+        row = add_all(QHBoxLayout(), self.steps, self.tabs)
+        row.insertSpacing(1, 28)
+        row.addStretch()
+        row.setAlignment(Qt.AlignmentFlag.AlignBottom)
+        column = add_all(QVBoxLayout(self), row, self._stack)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.setSpacing(0)
+
+    def _offered(self) -> list[_Entry]:
+        """The page in front stays, whatever an edit on it has changed."""
+        return [own for own in self._entries if own is self._current or own.has_something()]
+
+    def _offer(self) -> None:
+        if self._current.step == FOLDER and self._folder.path is None:
+            return  # nothing is open yet
+        offered, current = self._offered(), self._current
+        _fill(self.steps, {own.step: _STEPS[own.step] for own in offered}, current.step)
+        siblings = {self._entries.index(own): (own.title, "") for own in offered if own.step == current.step}
+        _fill(self.tabs, siblings, self._entries.index(current))
+        self.tabs.setVisible(len(siblings) > 1)
+
+    def _enter(self, step: int) -> None:
+        if step != self._current.step and (first := next((own for own in self._offered() if own.step == step), None)):
+            self._show(first)
+
+    def _show(self, entry: _Entry) -> None:
+        self._current = entry
+        self._stack.setCurrentWidget(entry.page)
+        if entry.page is self._workbench:
+            self._workbench.turn_to(review=entry.step == CURRENTS)
+        self._offer()
+        self.changed.emit()
+
+    def place_of(self, page: QWidget) -> tuple[int, int]:
+        """The keys of its step and its tab."""
+        return next((own.step, at) for at, own in enumerate(self._entries) if own.page is page)
 
     def bring_forward(self, page: QWidget) -> None:
-        self.setTabVisible(self.indexOf(page), True)
-        self.setCurrentWidget(page)
+        self._show(self._entries[self.place_of(page)[1]])
 
     @property
-    def _replay_in_front(self) -> ReplayPage | None:
-        return next((own.content for own in self.replays.values() if own is self.currentWidget()), None)
+    def step(self) -> int:
+        return self._current.step
 
     @property
-    def _has_charts(self) -> bool:
-        return (page := self._replay_in_front) is not None and page.replay is not None
+    def _in_front(self) -> Any:
+        page = self._current.page
+        return page.content if isinstance(page, Lazy) else page
 
     @property
     def front(self) -> Front:
-        if not self._view.has_scene:
-            return "other"
-        return "waveforms" if self.currentWidget() is self._workbench else "replay" if self._has_charts else "other"
+        if self._current.page is self._workbench:
+            return "waveforms" if self._view.has_scene else "other"
+        return "charts" if getattr(self._in_front, "plots", None) else "other"
 
     def unapplied(self) -> str:
-        pages = (own.built for own in self.replays.values() if own.built and own.built.problem)
-        return "\n".join(f"{ELEMENTS[own.name]} has a setting that was not applied. {own.problem}" for own in pages)
+        lazy: list[Lazy[Any]] = [self.location, *self.replays.values(), self.what_if]
+        pages = (own.built for own in lazy if own.built and own.built.problem)
+        return "\n".join(f"{own.title} has a setting that was not applied. {own.problem}" for own in pages)
 
     @contextmanager
-    def pictured(self) -> Iterator[Picture]:
-        record, page = self._session.record, self._replay_in_front
-        identity = ", ".join(filter(None, [record.name, record.station, str(record.start)]))
-        finding = f"{ELEMENTS[page.name]}: {page.verdict.text()}" if page else self._session.finding
-        with nullcontext(page.plots) if page else self._workbench.plot.whole() as plots:
-            yield Picture(f"{identity}\n{finding}", plots, self._view.colours)
+    def pictured(self, plots: Sequence[QGraphicsView] = ()) -> Iterator[Picture]:
+        """Of the page in front, unless some plots are named."""
+        page, heading = self._in_front, f"{self._folder.path}: the CT fleet"
+        if self._current.page is not self.fleet:
+            record, verdict = self._session.record, getattr(page, "verdict", None)
+            identity = ", ".join(filter(None, [record.name, record.station, str(record.start)]))
+            heading = f"{identity}\n" + (f"{page.title}: {verdict.text()}" if verdict else self._session.finding)
+        whole = page is self._workbench and not plots
+        with self._workbench.plot.whole() if whole else nullcontext(plots or page.plots) as shown:
+            yield Picture(heading, shown, self._view.colours)

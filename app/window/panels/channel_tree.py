@@ -7,12 +7,15 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QHeaderView, QLineEdit, QTreeWidget, QTreeWidgetItem
 
 from desat.app.colours import STATUS_MARKS
+from desat.app.names import told_apart
 from desat.app.window import arranging
 from desat.app.window.view import View
 from desat.app.window.widgets import Panel, add_all, plain_tooltip
 from desat.core.analysis import Analysis
 from desat.core.review.model import Trace
 from desat.core.traces import FORMULAS
+
+_WHOLE_NAME = Qt.ItemDataRole.UserRole
 
 
 class ChannelTree(Panel):
@@ -76,7 +79,9 @@ class ChannelTree(Panel):
             item.setFirstColumnSpanned(status == "skipped")
             item.setForeground(1, QColor(scene.colours.status(status)))
             for column in (0, 1):
-                item.setToolTip(column, plain_tooltip(f"{item.text(0)} ({correction.status}). {correction.reason}"))
+                item.setToolTip(
+                    column, plain_tooltip(f"{item.data(0, _WHOLE_NAME)} ({correction.status}). {correction.reason}")
+                )
         self.tree.resizeColumnToContents(1)
 
     def _build(self) -> None:
@@ -109,19 +114,21 @@ class ChannelTree(Panel):
             return {}
         parent = QTreeWidgetItem(self.tree, [title])
         parent.setFlags(parent.flags() | Qt.ItemFlag.ItemIsAutoTristate)
-        items = {trace: QTreeWidgetItem(parent, [name]) for trace, name in names.items()}
+        short = told_apart(list(names.values()))
+        items = {trace: QTreeWidgetItem(parent, [name]) for trace, name in zip(names, short, strict=True)}
         for item in items.values():
             item.setCheckState(0, Qt.CheckState.Unchecked)
-        for item in (parent, *items.values()):
+        for item, name in zip((parent, *items.values()), (title, *names.values()), strict=True):
             item.setFirstColumnSpanned(True)
-            item.setToolTip(0, plain_tooltip(item.text(0)))
+            item.setToolTip(0, plain_tooltip(name))
+            item.setData(0, _WHOLE_NAME, name)
         return items
 
     def _filter(self, text: str) -> None:
         for group in filter(None, map(self.tree.topLevelItem, range(self.tree.topLevelItemCount()))):
             members = list(filter(None, map(group.child, range(group.childCount()))))
             for item in members:
-                item.setHidden(text.casefold() not in f"{item.text(0)} {item.text(1)}".casefold())
+                item.setHidden(text.casefold() not in f"{item.data(0, _WHOLE_NAME)} {item.text(1)}".casefold())
             group.setHidden(all(item.isHidden() for item in members))
             group.setExpanded(bool(text) or any(item.checkState(0) == Qt.CheckState.Checked for item in members))
 

@@ -27,6 +27,7 @@ class CtPanel(Panel):
         self.form.number("knee_v", "or knee, V", "not known")
         self.form.number("burden_ohm", "Burden, Ω", "not known")
         self.form.number("winding_ohm", "Winding, Ω")
+        self.form.number("rated_a", "Rated secondary, A", "from the ratio")
         add_all(self.column, self.plot, self.form, self.text)
         self.column.setStretchFactor(self.plot, 2)
         self.column.setStretchFactor(self.text, 3)

@@ -1,11 +1,25 @@
-"""The faults and status changes of every record on show, in time order."""
+"""The events and status changes of every record on show, in time order, with the evidence for the selected one."""
+
+from typing import get_args
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QLineEdit
 
+from desat.app.window.session import Session
 from desat.app.window.view import View
-from desat.app.window.widgets import Panel, add_all, fill_table, plain_label, read_only_table
+from desat.app.window.widgets import (
+    Panel,
+    add_all,
+    fill_combo,
+    fill_table,
+    narrow_combo,
+    plain_label,
+    read_only_table,
+    tool_button,
+)
+from desat.core.edits import EventEdit, EventKind
 from desat.core.findings.sentences import Happening
+from desat.core.timeline.model import Defect, Event
 
 _MOST_ROWS = 2000
 
@@ -13,27 +27,33 @@ _MOST_ROWS = 2000
 class Events(Panel):
     chosen = Signal()
 
-    def __init__(self, view: View) -> None:
+    def __init__(self, view: View, session: Session) -> None:
         super().__init__(view)
+        self._session = session
         self.filter = QLineEdit(placeholderText="Filter the events", clearButtonEnabled=True)
-        self.key_only, self.count = QCheckBox("Only the fault, trips and breakers"), plain_label()
+        self.key_only, self.count, self.evidence = QCheckBox("Key events only"), plain_label(), plain_label()
+        self.kind, self.dismiss = narrow_combo(12), tool_button("Dismiss")
+        self.kind.setToolTip("Give the selected event another name")
         self.count.setWordWrap(False)
-        self.table = read_only_table(["ms", "Interval, ms", "Time", "Source", "Event"])
+        self.table = read_only_table(["From trigger, ms", "Interval, ms", "Clock", "Source", "Event"])
         self.table.setMinimumHeight(40)
         self.listed: list[Happening] = []
         self._basis: object = None
-        add_all(self.column, add_all(QHBoxLayout(), self.filter, self.key_only, self.count), self.table)
+        tools = add_all(QHBoxLayout(), self.filter, self.key_only, self.count, self.kind, self.dismiss)
+        add_all(self.column, tools, self.table, self.evidence)
         for signal in (self.filter.textChanged, self.key_only.clicked):
             signal.connect(self.refresh)
         self.table.itemSelectionChanged.connect(self._go)
         self.table.itemClicked.connect(self._go)
+        self.kind.activated.connect(lambda: self._edit(self.kind.currentData()))
+        self.dismiss.clicked.connect(lambda: self._edit(None))
 
     def refresh(self) -> None:
         scene, words = self.view.scene, self.filter.text().casefold().split()
         basis, self._basis = self._basis, (scene.traces, words, self.key_only.isChecked())
         if basis == self._basis:
             return
-        every = scene.traces.happenings()
+        every = scene.traces.happenings() if scene.analysis.corrector else []
         found = [
             own
             for own in every
@@ -43,6 +63,7 @@ class Events(Panel):
         self.listed, record = found[:_MOST_ROWS], scene.analysis.record
         self.count.setText(f"{len(self.listed)} of {len(every)}")
         self.table.caption = f"{record.name}, {record.start.date or 'unknown date'}"
+        self.table.setHorizontalHeaderLabels([f"From {record.origin}, ms"])
         rows = [
             [
                 f"{scene.ms(own.time_s):.1f}",
@@ -55,9 +76,43 @@ class Events(Panel):
         ]
         self.table.clearSelection()
         fill_table(self.table, rows, widest=260, padding=14)
+        self._show_evidence()
+
+    def select(self, about: Event | Defect) -> None:
+        self.filter.clear()
+        self.refresh()
+        if (row := next((at for at, own in enumerate(self.listed) if own.about is about), None)) is not None:
+            self.table.selectRow(row)
+
+    @property
+    def _selected(self) -> Happening | None:
+        return self.listed[self.table.currentRow()] if self.table.selectedItems() else None
+
+    @property
+    def _editable(self) -> Event | Defect | None:
+        """Another record's events are edited in its own review."""
+        about, timeline = self._selected and self._selected.about, self.view.scene.analysis.timeline
+        leaders = {id(seen): event[0] for event in timeline.events for seen in event}
+        return leaders.get(id(about)) or next((own for own in timeline.defects if own is about), None)
+
+    def _show_evidence(self) -> None:
+        about = self._selected and self._selected.about
+        editable = self._editable if about else None
+        self.evidence.setText(f"Evidence: {about.evidence}" if about else "")
+        self.evidence.setVisible(about is not None)
+        self.dismiss.setEnabled(editable is not None)
+        self.kind.setEnabled(isinstance(editable, Event))
+        kinds = [(own, own) for own in get_args(EventKind)] if isinstance(editable, Event) else [("Rename", None)]
+        fill_combo(self.kind, kinds, editable and editable.kind)
 
     def _go(self) -> None:
-        if self.table.selectedItems():
-            time_s = self.listed[self.table.currentRow()].time_s
-            self.view.move_cursor(self.view.active_cursor, self.view.scene.analysis.record.nearest_sample(time_s))
+        self._show_evidence()
+        if line := self._selected:
+            self.view.move_cursor(self.view.active_cursor, self.view.scene.analysis.record.nearest_sample(line.time_s))
             self.chosen.emit()
+
+    def _edit(self, kind: EventKind | None) -> None:
+        if about := self._editable:
+            found_as = (about.found_as if isinstance(about, Event) else None) or about.kind
+            edits = self._session.review.edits.with_event(EventEdit(about.start_s, found_as, kind))
+            self._session.edit("Rename an event" if kind else "Dismiss an event", edits)

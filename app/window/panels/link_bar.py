@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtWidgets import QHBoxLayout, QLabel, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QLabel, QScrollArea, QVBoxLayout, QWidget
 
 from desat.app.window import arranging
 from desat.app.window.fields import NumberField
@@ -14,13 +14,15 @@ from desat.app.window.widgets import add_all, plain_label, tool_button
 from desat.core.errors import DesatError
 from desat.core.review.model import OtherRecord, Trace
 
+_MOST_ROWS_SHOWN = 2
+
 
 class LinkRow(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.text, self.shift = plain_label(), NumberField("The shift", "0")
-        self.by_clock, self.by_inception, self.remove = map(tool_button, ("By clock", "By inception", "Remove"))
-        self.shift.setFixedWidth(100)
+        self.by_clock, self.by_inception, self.remove = map(tool_button, ("No shift", "By inception", "Remove"))
+        self.shift.setFixedWidth(70)
         row = add_all(
             QHBoxLayout(self), self.text, QLabel("Shift, ms"), self.shift, self.by_clock, self.by_inception, self.remove
         )
@@ -28,15 +30,19 @@ class LinkRow(QWidget):
         row.setStretch(0, 1)
 
 
-class LinkBar(QWidget):
+class LinkBar(QScrollArea):
     def __init__(self, session: Session, view: View) -> None:
-        super().__init__()
+        super().__init__(widgetResizable=True)
+        self.setWidget(content := QWidget())
         self._session, self._view = session, view
         self.rows: list[LinkRow] = []
-        self._column = QVBoxLayout(self)
+        self._column = QVBoxLayout(content)
+        self._column.addStretch()
         self._column.setContentsMargins(0, 0, 0, 0)
+        self._column.setSpacing(2)
         view.changed.connect(self._refresh)
         session.review_changed.connect(self._refresh)
+        self.setFrameShape(QScrollArea.Shape.NoFrame)
         self.hide()
 
     def add(self, path: Path) -> None:
@@ -59,7 +65,7 @@ class LinkBar(QWidget):
         others = self._session.review.others
         for at in range(len(self.rows), len(others)):
             self.rows.append(row := LinkRow())
-            self._column.addWidget(row)
+            self._column.insertWidget(at, row)
             row.shift.committed.connect(partial(self._on_typed, at))
             row.by_clock.clicked.connect(lambda _=False, at=at: self._shift(at, 0.0))
             row.by_inception.clicked.connect(lambda _=False, at=at: self._align_inceptions(at))
@@ -76,6 +82,7 @@ class LinkBar(QWidget):
             state = linked.alignment if linked else str(problem) if isinstance(problem, DesatError) else "Not read yet."
             row.text.setText(f"{at + 2}: {Path(others[at].path).name or 'this record again'}. {state}")
         self.setVisible(bool(others))
+        self.setFixedHeight(min(len(others), _MOST_ROWS_SHOWN) * (2 * self.fontMetrics().height() + 4))
 
     def _on_typed(self, at: int) -> None:
         try:

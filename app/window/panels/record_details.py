@@ -1,11 +1,8 @@
-"""What the file says about itself, the overrides for reading it, and the analyst's notes."""
+"""What the file says about itself, and the overrides for reading it."""
 
-from dataclasses import replace
-
-from PySide6.QtWidgets import QFormLayout, QLabel, QLineEdit, QPlainTextEdit
+from PySide6.QtWidgets import QFormLayout, QPlainTextEdit
 
 from desat.app.window.editor import Editor
-from desat.app.window.preferences import Preferences
 from desat.app.window.session import Session
 from desat.app.window.view import View
 from desat.app.window.widgets import Panel, add_all, fill_combo, narrow_combo
@@ -16,28 +13,17 @@ _LONGEST_TEXT = 200_000
 
 
 class RecordDetails(Panel):
-    def __init__(self, view: View, session: Session, editor: Editor, preferences: Preferences) -> None:
+    def __init__(self, view: View, session: Session, editor: Editor) -> None:
         super().__init__(view)
         self._session = session
         self.encoding, self.frequency = narrow_combo(), narrow_combo()
-        self.author = QLineEdit(placeholderText="Signs the report")
         self.text = QPlainTextEdit(readOnly=True)
-        self.notes = QPlainTextEdit(
-            placeholderText="Saved with the review; printed in the report and the export's header."
-        )
-        self.notes.setTabChangesFocus(True)
         form = QFormLayout()
         form.addRow("Encoding", self.encoding)
         form.addRow("Frequency", self.frequency)
-        form.addRow("Author", self.author)
-        add_all(self.column, form, self.text, QLabel("Notes"), self.notes)
-        self.column.setStretchFactor(self.text, 3)
-        self.column.setStretchFactor(self.notes, 1)
+        add_all(self.column, form, self.text)
         self.encoding.activated.connect(lambda: session.set_encoding(self.encoding.currentData()))
         self.frequency.activated.connect(lambda: editor.set_frequency(self.frequency.currentData()))
-        self.notes.textChanged.connect(self._on_notes)
-        self.author.textEdited.connect(lambda text: session.change_review(author=text))
-        self.author.textEdited.connect(lambda text: preferences.set("author", text))
 
     def refresh(self) -> None:
         analysis, review = self.view.scene.analysis, self._session.review
@@ -47,10 +33,6 @@ class RecordDetails(Panel):
         automatic = "From the record" if chosen_hz else f"From the record ({analysis.frequency_hz:g} Hz)"
         choices = sorted({16.7, 25.0, 50.0, 60.0, 400.0, chosen_hz or 50.0})
         fill_combo(self.frequency, [(automatic, None), *((f"{hz:g} Hz", hz) for hz in choices)], chosen_hz)
-        if review.author != self.author.text():
-            self.author.setText(review.author)
-        if review.edits.notes != self.notes.toPlainText():
-            self.notes.setPlainText(review.edits.notes)
         sections = {
             "WARNINGS": "\n".join(f"• {warning}" for warning in analysis.warnings),
             "RECORD": "\n".join(f"{name}: {value}" for name, value in identity_terms(analysis).items()),
@@ -60,6 +42,3 @@ class RecordDetails(Panel):
         text = "\n\n".join(f"{title}\n{body}" for title, body in sections.items() if body)
         if text != self.text.toPlainText():
             self.text.setPlainText(text)
-
-    def _on_notes(self) -> None:
-        self._session.change_review(edits=replace(self._session.review.edits, notes=self.notes.toPlainText()))

@@ -6,6 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QColor
 from PySide6.QtWidgets import (
     QHBoxLayout,
+    QHeaderView,
     QLabel,
     QSizePolicy,
     QSlider,
@@ -17,6 +18,7 @@ from PySide6.QtWidgets import (
 )
 
 from desat.app.colours import STATUS_MARKS
+from desat.app.names import told_apart
 from desat.app.window.editor import Editor
 from desat.app.window.scene import Scene
 from desat.app.window.view import View
@@ -34,10 +36,14 @@ class ReviewPanel(Panel):
     def __init__(self, view: View, editor: Editor, decisions: Sequence[QAction]) -> None:
         super().__init__(view)
         self.tree, self.details = QTreeWidget(), QTextBrowser()
-        self.tree.setHeaderLabels(["Channel", "ms", "Error", "Status"])
+        self.tree.setHeaderLabels(["Channel", "Starts,\nms", "Error,\nof peak", "Status"])
+        self.tree.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.tree.setIndentation(12)
         self.tree.setUniformRowHeights(True)
         self.tree.header().setMinimumSectionSize(20)
+        self.tree.header().setStretchLastSection(False)
+        self.tree.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.tree.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         self.sensitivity = QSlider(Qt.Orientation.Horizontal)
         self.sensitivity.setMaximum(_SLIDER_STEPS)
         self.sensitivity.setPageStep(2)
@@ -87,17 +93,17 @@ class ReviewPanel(Panel):
         scene = self.view.scene
         opened = {passage.channel for item, passage, _ in self.rows if item.isExpanded()}
         self.tree.clear()
-        self.rows = []
+        self.rows, record = [], scene.analysis.record
+        flagged = [k for k, own in enumerate(scene.analysis.channels) if own.segments]
+        names = dict(zip(flagged, told_apart([record.label(k) for k in flagged]), strict=True))
         for passage in passages(scene.analysis):
-            row = self._row(self.tree, scene.analysis.record.label(passage.channel), passage)
+            row = self._row(self.tree, names[passage.channel], passage)
             self.rows.append((row, passage, None))
             for segment in passage.segments:
                 self.rows.append(
                     (self._row(row, segment.cause, Passage(passage.channel, None, (segment,))), passage, segment)
                 )
             row.setExpanded(passage.channel in opened)
-        for column, width in enumerate((100, 44, 50)):
-            self.tree.setColumnWidth(column, width)
 
     def _row(self, parent: QTreeWidget | QTreeWidgetItem, name: str, passage: Passage) -> QTreeWidgetItem:
         scene, status = self.view.scene, passage.status
@@ -105,7 +111,7 @@ class ReviewPanel(Panel):
             filter(None, [f"{STATUS_MARKS[status]} {status}", passage.marks])
         )
         error = f"{100 * passage.worst.error_share:.0f} %" if passage.worst.episode else ""
-        item = QTreeWidgetItem(parent, [name, f"{scene.ms(passage.segments[0].start_s):.0f}", error, words])
+        item = QTreeWidgetItem(parent, [name, str(round(scene.ms(passage.segments[0].start_s))), error, words])
         item.setForeground(3, QColor(scene.colours.status("review" if "forced" in words else status)))
         for column in (0, 3):
             item.setToolTip(column, plain_tooltip(f"{name}: {words}"))

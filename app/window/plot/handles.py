@@ -4,9 +4,10 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt
 
 from desat.app.window.editor import Editor
-from desat.app.window.plot.lane_painter import LanePainter
+from desat.app.window.plot.lane_painter import TITLE_HEIGHT, LanePainter
 from desat.app.window.plot.looks import translucent
 from desat.app.window.plot.stack import LaneStack
+from desat.app.window.scene import Scene
 from desat.app.window.view import View
 
 _MOST_BOUNDARIES = 60
@@ -26,7 +27,7 @@ class Handles:
         self.trigger = self._line(pg.InfiniteLine(0), 5)
         self.cursors = [
             self._line(
-                pg.InfiniteLine(movable=True, label=name, labelOpts={"position": 0.0, "anchors": [(0, 0), (0, 0)]}), 30
+                pg.InfiniteLine(movable=True, label=name, labelOpts={"position": 1.0, "anchors": [(0, 1), (0, 1)]}), 30
             )
             for name in ("1", "2")
         ]
@@ -59,7 +60,8 @@ class Handles:
         for line in self.boundaries:
             self._box.removeItem(line)
         self.boundaries = []
-        if lane and scene.channel is not None:
+        # A sound channel's stages matter only to one who edits them.
+        if lane and scene.channel is not None and (scene.tool == "edit" or _is_worked_on(scene, scene.channel)):
             for at in scene.analysis.channels[scene.channel].boundaries_s[:_MOST_BOUNDARIES]:
                 self.boundaries.append(self._boundary(scene.channel, at))
         self.trigger.setVisible(scene.analysis.record.has_trigger)
@@ -92,7 +94,7 @@ class Handles:
         if self._lane:
             span = [
                 min(max(y - top, 0), self._stack.room) / (bottom - top)
-                for y in (self._lane.top, self._lane.top + self._lane.height)
+                for y in (self._lane.top + TITLE_HEIGHT, self._lane.top + self._lane.height)
             ]
             for item in (self.region, *self.boundaries):
                 item.setSpan(*span)
@@ -110,10 +112,14 @@ class Handles:
             cursor.label.setColor(scene.colours.cursor)
             cursor.setValue(time_ms)
         # The cycle that phasors and RMS are taken over.
-        end_ms, y = times_ms[self._view.active_cursor], self._box.viewRange()[1][0] + 3
-        pen = pg.mkPen(translucent(scene.colours.cursor, 150), width=5)
+        end_ms, y = times_ms[self._view.active_cursor], self._box.viewRange()[1][0] + 1
+        pen = pg.mkPen(translucent(scene.colours.cursor, 150), width=3)
         pen.setCapStyle(Qt.PenCapStyle.FlatCap)
         self.window.setData([end_ms - 1000 / scene.analysis.frequency_hz, end_ms], [y, y], pen=pen)
 
     def _on_resized(self) -> None:
         self._editor.resize_segment(*map(self._view.scene.seconds, self.region.getRegion()))
+
+
+def _is_worked_on(scene: Scene, index: int) -> bool:
+    return bool(scene.analysis.channels[index].segments) or scene.analysis.edits.of(index).boundaries_s is not None

@@ -16,7 +16,7 @@ from desat.app.window.scene import Scene
 from desat.core.arrays import Floats
 from desat.core.measuring.quantities import number, prefixed
 
-_TITLE_HEIGHT, _BOTTOM_MARGIN = 13, 4
+TITLE_HEIGHT, _BOTTOM_MARGIN = 15, 3
 # Wide or smoothed pens take a hundred times longer on dense traces.
 _SMOOTH_POINTS, _SMOOTH_INK_PIXELS = 2500, 9000
 _WIDE_POINTS, _WIDE_INK_PIXELS = 400, 1200
@@ -53,12 +53,12 @@ class LanePainter:
             self._spans["corrected", 0] = earlier
 
     def y_of(self, values: Floats | float) -> Floats:
-        span = self.height - _TITLE_HEIGHT - _BOTTOM_MARGIN
-        y = self.top + _TITLE_HEIGHT + (self.high - values) * (span / (self.high - self.low))
-        return np.minimum(np.maximum(y, self.top), self.top + self.height)
+        span = self.height - TITLE_HEIGHT - _BOTTOM_MARGIN
+        y = self.top + TITLE_HEIGHT + (self.high - values) * (span / (self.high - self.low))
+        return np.minimum(np.maximum(y, self.top + TITLE_HEIGHT), self.top + self.height)
 
     def value_at(self, y: float) -> float:
-        share = (y - self.top - _TITLE_HEIGHT) / (self.height - _TITLE_HEIGHT - _BOTTOM_MARGIN)
+        share = (y - self.top - TITLE_HEIGHT) / (self.height - TITLE_HEIGHT - _BOTTOM_MARGIN)
         return self.high - share * (self.high - self.low)
 
     def _x_of(self, time_s: Any) -> Any:
@@ -103,8 +103,12 @@ class LanePainter:
         return self._ticks()
 
     def _ticks(self) -> list[tuple[float, str]]:
-        span = self.height - _TITLE_HEIGHT - _BOTTOM_MARGIN
+        span = self.height - TITLE_HEIGHT - _BOTTOM_MARGIN
         values = round_ticks(self.low, self.high, max(span / _TICK_PITCH / 1.3, 2.6))
+        if not any(values):
+            # A zero alone gives no scale.
+            values = [value for value in round_ticks(self.low, self.high, 6) if value]
+            values = values[:: max(len(values) - 1, 1)]
         factor, unit = prefixed(max(map(abs, values), default=0), self.lane.unit)
         ticks: list[tuple[float, str]] = []
         for value in reversed(values):
@@ -125,13 +129,13 @@ class LanePainter:
         for first_s, last_s in spans:
             if first_s <= end_s and start_s <= last_s:
                 left, right = self._x_of(max(first_s, start_s)), self._x_of(min(last_s, end_s))
-                path.addRect(left, self.top + inset, max(right - left, 1), self.height - 2 * inset + 1)
+                path.addRect(left, self.top + inset, max(right - left, 1), self.height - inset)
         return path
 
     def _status_bars(self, time_s: Floats, values: Floats) -> Shape:
         edges = np.flatnonzero(np.diff(values, prepend=0, append=0)).reshape(-1, 2)
-        bars = self._boxes(time_s[np.minimum(edges, len(time_s) - 1)].tolist(), 2)
-        return Shape(bars, brush=QBrush(looks.translucent(self._scene.colours.phase("C"), 120)))
+        bars = self._boxes(time_s[np.minimum(edges, len(time_s) - 1)].tolist(), TITLE_HEIGHT - 1)
+        return Shape(bars, brush=QBrush(looks.translucent(self._scene.colours.phase("C"), 220)))
 
     def _curve(self, points: Points, colour: str, dashes: tuple[float, ...] = ()) -> Shape:
         x, y = self._x_of(points[0]), self.y_of(points[1])
@@ -190,8 +194,6 @@ class LanePainter:
         painter.setFont(font)
         for text, colour in self.lane.title:
             box = QRectF(x, self.top, painter.fontMetrics().horizontalAdvance(text) + 7, 15)
-            if text and self.height > _TICK_PITCH + 2:
-                painter.fillRect(box.adjusted(-2, 1, -2, -1), looks.translucent(self._scene.colours.ground, 190))
             painter.setPen(colour)
             painter.drawText(box, Qt.AlignmentFlag.AlignVCenter, text)
             x = box.right()

@@ -12,7 +12,7 @@ from desat.app.window.plot.lanes import Lane
 from desat.app.window.scene import Scene
 
 LEAST_LANE_HEIGHT = 40
-_BAR_HEIGHT, _BARS_SHARE = 15, 0.3
+_BAR_HEIGHT, _BARS_SHARE = 19, 0.3
 
 
 def _share(lane: Lane, scene: Scene) -> float:

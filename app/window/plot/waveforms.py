@@ -16,6 +16,7 @@ from desat.app.window.plot.lane_mover import LaneMover
 from desat.app.window.plot.lane_painter import LanePainter
 from desat.app.window.plot.lanes import Lanes
 from desat.app.window.plot.legend import Legend
+from desat.app.window.plot.marks import Marks
 from desat.app.window.plot.overview import Overview
 from desat.app.window.plot.stack import LaneStack
 from desat.app.window.view import View
@@ -48,6 +49,9 @@ class Waveforms(QWidget):
         self.stack, self._legend = LaneStack(self.box), Legend()
         self.ticks: list[tuple[float, str]] | None = None
         self.canvas.getPlotItem().layout.addItem(self._legend, 4, 0, 1, 3)
+        self.marks, plot = Marks(self.box), self.canvas.getPlotItem()
+        plot.layout.removeItem(plot.getAxis("top"))
+        plot.layout.addItem(self.marks, 1, 1)
         self.handles, self.mover = Handles(self.box, self.stack, view, editor), LaneMover(view, self.stack)
         self.overview, self.scroll_bar = Overview(), QScrollBar(Qt.Orientation.Vertical)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
@@ -94,6 +98,7 @@ class Waveforms(QWidget):
         span_ms, self.box.tool = end_ms - start_ms or 1.0, scene.tool
         self.box.setLimits(xMin=start_ms, xMax=start_ms + span_ms, minXRange=min(4 * span_ms / len(record.time_s), 1))
         self._legend.describe(scene)
+        self.marks.describe(scene)
         self._ready, before = True, {drawn.lane.key for drawn in self.stack.lanes}
         self._lay_out()
         selected = self.lane_of(scene.selected)

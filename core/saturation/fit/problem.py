@@ -138,7 +138,7 @@ class Problem:
         return State(current, errors, blocks, by_curve, steepness)
 
     def shared_slopes(self, k: int, state: State, weights: Floats) -> tuple[Indexes, Floats]:
-        """The parameters that all of a phase's stages share, and both errors' derivatives by them, weighted and summed."""
+        """The parameters that a phase's stages share, and the weighted sum of both errors' derivatives by them."""
         bias = self._biases[k]
         slopes = np.empty((len(state.by_curve) + len(bias), len(state.current)))
         np.multiply(state.by_curve, -weights[1], out=slopes[: -len(bias)])
@@ -195,7 +195,7 @@ class Problem:
         return float(np.vdot(pulls, state.errors))
 
     def _places(self, states: list[State]) -> tuple[Indexes, Floats]:
-        """Where each part lies in the flattened curvature, and its scale. These change only when parameters are freed."""
+        """Where each part lies in the flattened curvature, and its scale. Freeing parameters changes these."""
         key = tuple(len(block.indexes) for state in states for block in state.blocks)
         if key not in self._layouts:
             count, places, scales = len(self.spread), [], []

@@ -1,10 +1,10 @@
 """The judge's two small learned models. `make model` trains them on simulated fits, after the detector."""
 
-from typing import Any
 import json
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
+from typing import Any
 
 import numpy as np
 

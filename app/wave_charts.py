@@ -1,26 +1,25 @@
-"""The report's charts of waveforms."""
+"""Charts of waveforms, for the report and for the pages."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from desat.app.charts import Chart, Line
-from desat.app.colours import Colours
 from desat.app.replay_charts import TimeCharts
-from desat.core.analysis import Analysis
+from desat.core.cure.what_if import Simulated
 from desat.core.findings.figures import SATURATED_ERROR
 from desat.core.findings.focus import telling_changes
+from desat.core.findings.sentences import marks_of
+from desat.core.findings.witness import Witness
+from desat.core.linked import Linked
 from desat.core.measuring.quantities import prefixed
 
 _BAND_POINTS = 900
-_BAND = "#b4b9c0"
-_MOST_SIGNALS = 4
+_MOST_SIGNALS, _MOST_RECORDS = 4, 5
 
 
-class Pictures(TimeCharts):
-    def __init__(self, analysis: Analysis, span_s: tuple[float, float]) -> None:
-        super().__init__(analysis, Colours(), span_s)
-
+class WaveCharts(TimeCharts):
     def _scale(self, indexes: tuple[int, ...]) -> tuple[float, str]:
         """To primary values with a prefix that suits them."""
         scale = self.analysis.circuits.scale(indexes[0])
@@ -44,44 +43,80 @@ class Pictures(TimeCharts):
             lines.append(Line("corrected", np.zeros(0), np.zeros(0), self.colours.ink, dashed=True))
         return self.chart(f"{name} ({unit})", lines)
 
-    def overview(self) -> list[tuple[Chart, int]]:
-        """The currents that matter most, their voltages and the trip signals on one time axis; each with its height."""
+    def _leading(self) -> int | None:
+        """The channel that matters most."""
         analysis, main = self.analysis, self.analysis.timeline.main
         flagged = sorted(
             analysis.with_status("corrected", "review"),
             key=lambda k: -max(s.error_share for s in analysis.channels[k].segments),
         )
         clean = sorted(analysis.with_status("clean"), key=lambda k: -self.record.analog[k].peak)
-        first = next(iter([*flagged, *(main.channels if main else clean)]), None)
+        return next(iter([*flagged, *(main.channels if main else clean)]), None)
+
+    def _set_of(self, index: int, prefix: str = "") -> Chart:
+        group = self.analysis.set_of(index)
+        name, indexes = (group.name, group.phases) if group else (self.record.label(index), (index,))
+        return self.phases(prefix + name, indexes)
+
+    def side_by_side(self, others: Sequence[Linked]) -> list[tuple[Chart, int]]:
+        """Each record's leading currents, on this one's time axis."""
         charts = []
-        if first is not None:
+        for own in (Linked(self.analysis), *others[:_MOST_RECORDS]):
+            theirs = WaveCharts(own.analysis, self.colours, (self.span_s[0] - own.lead_s, self.span_s[1] - own.lead_s))
+            if (index := theirs._leading()) is not None:
+                chart = theirs._set_of(index, f"{theirs.record.station or theirs.record.name}: ")
+                lines = [replace(line, x=line.x + self.limits[0] - theirs.limits[0]) for line in chart.lines]
+                charts.append((self.chart(chart.up, lines), 95))
+        return _stacked(charts)
+
+    def overview(self) -> list[tuple[Chart, int]]:
+        """The currents that matter most, their voltages and the trip signals on one time axis; each with its height."""
+        analysis, charts = self.analysis, []
+        if (first := self._leading()) is not None:
+            marks = tuple((self.ms(own.start_s), own.name) for own in marks_of(analysis))
+            charts.append((replace(self._set_of(first), marks=marks), 180))
             group = analysis.set_of(first)
-            charts.append(
-                (self.phases(*((group.name, group.phases) if group else (self.record.label(first), (first,)))), 200)
-            )
             if group and group.voltages:
-                charts.append((self.phases(group.voltages.name, group.voltages.phases), 115))
+                charts.append((self.phases(group.voltages.name, group.voltages.phases), 100))
         if signals := telling_changes(analysis)[:_MOST_SIGNALS]:
             flags = {
                 f"{own.name}{' ' * at}": 1.0 * self.record.status[own.channel].values for at, own in enumerate(signals)
             }
             charts.append((self.bars("", flags), 22 + 14 * len(flags)))
-        return [(replace(own, across=""), height) for own, height in charts[:-1]] + [
-            (own, height + 27) for own, height in charts[-1:]
-        ]
+        return _stacked(charts)
 
-    def overlay(self, index: int) -> Chart:
+    def what_if(self, index: int, simulated: Simulated) -> Chart:
+        (factor, unit), recorded = self._scale((index,)), self.record.analog[index].values
+        lines = [
+            self.line("recorded", factor * recorded, self.colours.band),
+            self.line("true", factor * simulated.true[index], self.colours.ink, dashed=True),
+            self.line("simulated", factor * simulated.shown.get(index, recorded), self.colours.phase("B")),
+        ]
+        return self.chart(f"{self.record.label(index)} ({unit})", lines)
+
+    def overlay(self, index: int, witness: Witness | None = None) -> Chart:
         correction, (factor, unit), lines = self.analysis.channels[index], self._scale((index,)), []
         for segment in correction.corrected_segments:
             every = slice(None, None, len(segment.band) // _BAND_POINTS + 1)
             time_ms = self.ms(0) + 1000 * self.record.time_s[segment.samples][every]
             low, high = factor * (segment.rebuilt + np.outer([-1, 1], segment.band))[:, every]
-            lines.append(Line("90 % band", np.r_[time_ms, time_ms[::-1]], np.r_[low, high[::-1]], _BAND, filled=True))
+            lines.append(
+                Line("90 % band", np.r_[time_ms, time_ms[::-1]], np.r_[low, high[::-1]], self.colours.band, filled=True)
+            )
         lines.append(
             self.line("recorded", factor * self.record.analog[index].values, self.colours.channel(self.analysis, index))
         )
         if correction.status == "corrected":
             lines.append(self.line("corrected", factor * correction.rebuilt_only(), self.colours.ink, dashed=True))
+        if witness:
+            lines.append(self.line("witness", factor * witness.values, self.colours.cursor))
         shaded = (s for s in correction.segments if s.status != "corrected" or s.error_share >= SATURATED_ERROR)
         spans = tuple((self.ms(s.start_s), self.ms(s.end_s), s.status) for s in shaded)
         return self.chart(f"{self.record.label(index)} ({unit})", lines, spans=spans)
+
+
+def _stacked(charts: list[tuple[Chart, int]]) -> list[tuple[Chart, int]]:
+    """Only the lowest has the time axis."""
+    return [(replace(own, across=""), height) for own, height in charts[:-1]] + [
+        (own, height + 27) for own, height in charts[-1:]
+    ]

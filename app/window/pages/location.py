@@ -1,0 +1,90 @@
+"""The line's data, and where on it the fault was."""
+
+from collections.abc import Sequence
+
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QGraphicsView, QVBoxLayout
+
+from desat.app.line_sketch import line_sketch
+from desat.app.window.fields import Form, NumberField
+from desat.app.window.jobs import Worker
+from desat.app.window.pages.charting import draw_chart
+from desat.app.window.pages.study import StudyPage
+from desat.app.window.session import Session
+from desat.app.window.view import View
+from desat.app.window.widgets import action_button, add_all, beside_settings, plain_label, small_plot
+from desat.core.errors import DesatError
+from desat.core.findings.sentences import capitalised
+from desat.core.location.locate import Location, location_words
+from desat.core.settings import KM_PER_MILE, LineData
+from desat.core.studies import Studies
+
+_NEEDED = ("r1", "x1", "r0", "x0", "length")
+
+
+class LocationPage(StudyPage):
+    title = "The line"
+
+    def __init__(self, view: View, session: Session, worker: Worker, actions: Sequence[QAction]) -> None:
+        super().__init__(view, session, worker)
+        self.form, self.origin, self.verdict, self.sketch = Form(), plain_label(), plain_label(bold=True), small_plot()
+        self._in_miles = False
+        for n in (1, 0):
+            self.form.add(f"Z{n}, Ω", **{f"r{n}": NumberField(f"R{n}", "R"), f"x{n}": NumberField(f"X{n}", "X")})
+        self.form.number("length", "Length", "not known")
+        self.form.number("b1", "B1, µS", "not known")
+        self.sketch.setMaximumHeight(340)
+        results = add_all(QVBoxLayout(), self.verdict, self.sketch)
+        results.addStretch()
+        results.setStretch(1, 10)
+        settings = (plain_label("The whole line, in primary values:"), self.form, *map(action_button, actions))
+        self.column.addLayout(beside_settings(results, *settings, self.origin))
+        self.form.edited.connect(self.store)
+
+    @property
+    def plots(self) -> list[QGraphicsView]:
+        return [self.sketch] * (not self.sketch.isHidden())
+
+    def study(self, studies: Studies) -> None:
+        line, table = studies.line, studies.lines
+        self._in_miles = line.in_miles if line else studies.miles
+        values = (*line.z1, *line.z0, line.shown(line.length_km), line.b1_us) if line else (None,) * 6
+        self.form.show_values(**dict(zip((*_NEEDED, "b1"), values, strict=True)))
+        self.form.relabel("length", f"Length, {'miles' if self._in_miles else 'km'}")
+        unlisted = ["The table of lines does not have this line."] * bool(table and not studies.listed_line)
+        self.origin.setText("\n".join([studies.line_source, *unlisted, *(table.problems[:8] if table else ())]).strip())
+        if studies.analysis.corrector is None or line is None:
+            self._say("Analysing…" if line else "Enter the line's data, or choose a table of lines.")
+        else:
+            self._worker.start("Locating", lambda progress: studies.location(), self._show)
+
+    def _say(self, words: str) -> None:
+        self.verdict.setText(words)
+        self.sketch.hide()
+
+    def _show(self, found: Location | None) -> None:
+        self._say(location_words(found) if found else "The record shows no fault to locate.")
+        if found and found.estimates:
+            self.sketch.show()
+            draw_chart(self.sketch, line_sketch(found, self.view.colours), self.view.colours)
+
+    def _typed(self) -> LineData | None:
+        r1, x1, r0, x0, length = values = [self.form[name] for name in _NEEDED]
+        if all(own is None for own in values):
+            return None
+        if None in values:
+            raise DesatError("The line needs R and X of both impedances, and its length.")
+        line = LineData((r1, x1), (r0, x0), length * KM_PER_MILE**self._in_miles, self.form["b1"], self._in_miles)
+        if problem := line.problem():
+            raise DesatError(capitalised(problem))
+        return line
+
+    def store(self) -> None:
+        try:
+            line, self.problem = self._typed(), ""
+        except DesatError as error:
+            self.problem, self._basis = str(error), None
+            self._worker.cancel()
+            self._say(f"Not applied. {error}")
+            return
+        self.session.change_review(line=line)

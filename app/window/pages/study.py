@@ -1,0 +1,40 @@
+"""A page that works something out from the studies, off the GUI thread, whenever they change."""
+
+from dataclasses import replace
+from typing import Any
+
+from desat.app.window.jobs import Worker
+from desat.app.window.session import Session
+from desat.app.window.view import View
+from desat.app.window.widgets import Panel
+from desat.core.studies import Studies
+
+
+class StudyPage(Panel):
+    def __init__(self, view: View, session: Session, worker: Worker) -> None:
+        super().__init__(view)
+        self.session, self._worker = session, worker
+        self.problem = ""
+        """Why the settings on screen are not the review's."""
+        self._basis: object = None
+        session.opened.connect(self._forget)
+        session.review_changed.connect(self.invalidate)
+
+    def _forget(self) -> None:
+        self.problem, self._basis = "", None
+
+    def hideEvent(self, event: Any) -> None:
+        """The pages share a worker, so another may cancel this one's work."""
+        if self._worker.busy:
+            self._basis, self._stale = None, True
+
+    def refresh(self) -> None:
+        studies = self.session.studies
+        review = replace(studies.review, display=None)
+        basis = studies.analysis, review, len(studies.others), id(studies.lines), studies.miles, self.view.colours
+        if not self.problem and basis != self._basis:
+            self._basis = basis
+            self.study(studies)
+
+    def study(self, studies: Studies) -> None:
+        raise NotImplementedError
