@@ -55,7 +55,8 @@ class Studies:
     def listed_line(self) -> Line | None:
         record, main = self.analysis.record, self.analysis.timeline.main
         stations = [own.analysis.record.station for own in self.others]
-        return self.lines and self.lines.between(record.station, stations, f"{main.name if main else ''} {record.name}")
+        hints = f"{main.name if main else ''} {record.name}"
+        return self.lines.between(record.station, stations, hints) if self.lines else None
 
     @property
     def line(self) -> LineData | None:

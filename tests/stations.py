@@ -1,28 +1,31 @@
 """Small three-phase inputs for tests."""
 
+import datetime
 from dataclasses import replace
 
 import numpy as np
 
-from desat.core.record import AnalogChannel, Record, StatusChannel
+from desat.core import write
+from desat.core.record import AnalogChannel, Instant, Record, StatusChannel
 from desat.core.settings import LineData
 from desat.models.simulation import grid
 from desat.models.simulation.recorder import Recorder
 from desat.models.simulation.wiring import Wiring
 
 LINE = LineData((3.0, 40.0), (25.0, 120.0), 100.0)
+TABLE = "name,from,to,length_km,r1,x1,r0,x0\nL1,North,South,100,3,40,25,120\n"
 CT, VT = (1000, 5), (220_000, 110)
 INCEPTION_S, TRIP_S = 0.08, 0.13
 EVERY_POLE = (0, 1, 2, 3, 4, 5)
 _DENSITIES = np.linspace(0, 3, 1501)
 
 
-def line_fault(kind="AG", position=0.2, *, later=None, ohm=0.5, cycles=14):
+def line_fault(kind="AG", position=0.2, *, later=None, ohm=0.5, cycles=14, angle=-1.2):
     """From cycle 4; the poles part at cycle 9 unless other steps come `later`."""
     steps = (grid.Step(4, close=grid.arcs_of(kind)), *(later or [grid.Step(9, open=EVERY_POLE)]))
     sources = ((0.3 + 8j, 0.6 + 12j), (1 + 20j, 2 + 30j))
     impedance = complex(*LINE.z1), complex(*LINE.z0)
-    return grid.solve(grid.Line(100, impedance, sources, 0.15, kind, position, 0.05, ohm, steps, angle=-1.2), cycles)
+    return grid.solve(grid.Line(100, impedance, sources, 0.15, kind, position, 0.05, ohm, steps, angle=angle), cycles)
 
 
 def cts(ohm=2.0, connection="star", neutral_share=0.6, remanences=(0.2, -0.1, 0.1)):
@@ -72,3 +75,29 @@ def waves(*phasors, count=800, start=0):
 
 def balanced(phasor, **options):
     return waves(*(phasor * np.exp(-2j * np.pi * np.arange(3) / 3)), **options)
+
+
+def stamped(record, station, hour=10.0, day=1):
+    """With a name and a clock."""
+    start = Instant(datetime.date(2026, 1, 1) + datetime.timedelta(day), 0).later(3600 * hour)
+    return replace(record, station=station, device="Relay", start=start, trigger=start.later(INCEPTION_S))
+
+
+def from_sample(record, first):
+    """As a recorder that started later would have it."""
+    analog = tuple(replace(own, raw=own.raw[first:]) for own in record.analog)
+    status = tuple(replace(own, values=own.values[first:]) for own in record.status)
+    return record_with(analog, record.rates[0][0], status=status)
+
+
+def heap(folder):
+    """A fault at 20 km from both ends, of which one has a clock three hours out; and another, three minutes later."""
+    fault = line_fault("AG", 0.2)
+    records = {
+        "north": stamped(recorded(fault.local, cts(8))[0], "North"),
+        "south": stamped(from_sample(recorded(fault.remote)[0], 40), "South", 13 + 0.02 / 3600),
+        "later": stamped(recorded(line_fault("BC", 0.7).local)[0], "North", 10.05),
+    }
+    for name, record in records.items():
+        write(record, folder / f"{name}.cfg")
+    return folder

@@ -15,7 +15,7 @@ from desat.app.window.pictures import Picture
 from desat.app.window.preferences import Preferences
 from desat.app.window.session import Session
 from desat.core.batch.discovery import OUTPUT_MARK
-from desat.core.cure.simulated_record import name_ending, simulated_record
+from desat.core.cure.simulated_record import marked, name_ending, simulated_record
 from desat.core.cure.what_if import FittedCts
 from desat.core.errors import DesatError, OutputExistsError, Progress
 from desat.core.export import corrected_record
@@ -149,7 +149,9 @@ class Documents(QObject):
             simulated = FittedCts(studies.analysis).simulate(change, dict(studies.review.cts))
             return write(simulated_record(studies.analysis, change, simulated), path, overwrite=overwrite)
 
-        self._write_chosen("Export the simulated record", f"{name_ending(change)}.cfg", "COMTRADE (*.cfg)", save)
+        self._write_chosen(
+            "Export the simulated record", f"{name_ending(change)}.cfg", "COMTRADE (*.cfg)", save, marked
+        )
 
     def report(self, suffix: str) -> None:
         from desat.app.report.writing import write_report
@@ -179,11 +181,16 @@ class Documents(QObject):
         self._write_chosen(title, ending + next(iter(contents)), ";;".join(_KINDS[own] for own in contents), save)
 
     def _write_chosen(
-        self, title: str, ending: str, kinds: str, save: Callable[[Path, bool, Progress], tuple[str, ...]]
+        self,
+        title: str,
+        ending: str,
+        kinds: str,
+        save: Callable[[Path, bool, Progress], tuple[str, ...]],
+        named: Callable[[Path], Path] = Path,
     ) -> None:
-        path = dialogs.choose_to_save(self._window, title, self._suggestion(ending), kinds)
-        if path is None:
+        if (chosen := dialogs.choose_to_save(self._window, title, self._suggestion(ending), kinds)) is None:
             return
+        path = named(chosen)
 
         def start(overwrite: bool) -> None:
             def work(progress: Progress) -> tuple[str, ...] | None:

@@ -1,6 +1,7 @@
 """A what-if as a record, marked so that nobody takes it for evidence."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -16,6 +17,11 @@ NAME_MARK = "_simulated"
 def name_ending(change: WhatIf) -> str:
     plain = change == WhatIf(change.margin)
     return NAME_MARK + f"-x{change.margin:g}".replace(".", "p") * plain + "_desat"
+
+
+def marked(path: Path) -> Path:
+    """Whatever name is asked for, it says that the record is simulated."""
+    return path if NAME_MARK[1:] in path.stem.casefold() else path.with_name(path.stem + NAME_MARK + path.suffix)
 
 
 def simulated_record(analysis: Analysis, change: WhatIf, simulated: Simulated) -> Record:

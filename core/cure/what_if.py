@@ -74,7 +74,10 @@ class FittedSet:
 
         cores = (self.cores.get(index) for index in self.channels)
         return {
-            index: Curve(branch(core and core.curve_up, flux.max()), branch(core and core.curve_down, -flux.min()))
+            index: Curve(
+                branch(core.curve_up if core else None, flux.max()),
+                branch(core.curve_down if core else None, -flux.min()),
+            )
             for index, core, flux in zip(self.channels, cores, recorded, strict=True)
         }
 

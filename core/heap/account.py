@@ -159,12 +159,11 @@ class Account:
 
     def sequence(self) -> list[tuple[float, str, str, str]]:
         """Each line's time on the incident's axis, its device, its source and its text."""
-        lines = [
-            (own.offset_s + at_s, self.name_of(own), *rest)
+        return sorted(
+            (own.offset_s + at_s, self.name_of(own), source, text)
             for own in self.witnesses
-            for at_s, *rest in own.digest.sequence
-        ]
-        return sorted((at_s, name, source, text) for at_s, name, source, text in lines)
+            for at_s, source, text in own.digest.sequence
+        )
 
     def sequence_rows(self, origin_s: float) -> list[tuple[str, ...]]:
         return [(f"{1000 * (at_s - origin_s):.1f}", *rest) for at_s, *rest in self.sequence()]

@@ -114,7 +114,7 @@ def digest_of(analysis: Analysis, given: str) -> Digest:
         device=record.device,
         device_key=device_key(record),
         start=str(record.start),
-        clock_s=date and (date.toordinal() - 730_000) * 86_400 + record.start.nanosecond_of_day / 1e9,
+        clock_s=(date.toordinal() - 730_000) * 86_400 + record.start.nanosecond_of_day / 1e9 if date else None,
         duration_s=record.duration_s,
         frequency_hz=analysis.frequency_hz,
         is_filtered=analysis.is_filtered,

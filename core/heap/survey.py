@@ -55,7 +55,7 @@ def survey(
 
 def _records(places: Iterable[str | os.PathLike[str]]) -> tuple[list[str], list[Digest], list[str]]:
     paths, failed, passed_over = list[str](), list[Digest](), list[str]()
-    for given in map(os.fspath, places):
+    for given in (os.fspath(own) for own in places):
         with suppress(DesatError):
             if not os.path.isdir(given) and records_at(Path(given)) == [Path(given)]:
                 paths.append(given)

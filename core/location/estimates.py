@@ -90,7 +90,7 @@ def fault_sequence(end: LineEnd, order: int, case: Case = "corrected") -> tuple[
     """The voltage and the current that the fault adds in one sequence, for each cycle."""
     during, before = end.phasors(case)
     changes = during if end.began_before_record else during - before
-    amperes, volts = (sequence_components(*rows, rotation=end.rotation)[order] for rows in np.split(changes, 2))
+    amperes, volts = (sequence_components(rows, end.rotation)[order] for rows in np.split(changes, 2))
     return volts, amperes
 
 

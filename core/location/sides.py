@@ -26,7 +26,7 @@ class Comparison:
 
 
 def _load(end: LineEnd) -> tuple[complex, complex]:
-    amperes, volts = (sequence_components(*rows, rotation=end.rotation)[1][0] for rows in np.split(end.phasors()[1], 2))
+    amperes, volts = (sequence_components(rows, end.rotation)[1][0] for rows in np.split(end.phasors()[1], 2))
     return complex(volts), complex(amperes)
 
 

@@ -166,7 +166,8 @@ def steady_phasors(time_s: Floats, rows: Floats, frequency_hz: float) -> Phasors
     return phasors
 
 
-def sequence_components(a: Any, b: Any, c: Any, rotation: str | None = None) -> tuple[Any, Any, Any]:
-    """Zero, positive and negative sequence, of phasors or arrays of them."""
+def sequence_components(phases: Any, rotation: str | None = None) -> tuple[Any, Any, Any]:
+    """Zero, positive and negative sequence, of three phasors or arrays of them."""
+    a, b, c = phases
     b, c = (c, b) if rotation == "ACB" else (b, c)
     return (a + b + c) / 3, (a + _TURN * b + _TURN**2 * c) / 3, (a + _TURN**2 * b + _TURN * c) / 3

@@ -3,10 +3,11 @@
 from contextlib import suppress
 from dataclasses import replace
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from desat.core.analysis import Analysis
-from desat.core.cure.simulated_record import simulated_record
+from desat.core.cure.simulated_record import marked, simulated_record
 from desat.core.cure.what_if import FittedCts
 from desat.core.errors import DesatError, Outline
 from desat.core.files.writer import write
@@ -54,6 +55,7 @@ def outline_of_what_if(
     analysis, cts = studies.analysis, FittedCts(studies.analysis)
     simulated = cts.simulate(change, dict(studies.review.cts))
     if output is not None:
+        output = marked(Path(output))
         write(simulated_record(analysis, change, simulated), output, overwrite=overwrite)
     replays, other = {}, studies.what_if(simulated)
     for name in studies.reported():

@@ -75,7 +75,7 @@ class Bus:
 
     @cached_property
     def sequences(self) -> Phasors:
-        return np.array(sequence_components(*self.waves.phasors, rotation=self.group.rotation))
+        return np.array(sequence_components(self.waves.phasors, self.group.rotation))
 
     @cached_property
     def nominal(self) -> float:
@@ -147,7 +147,7 @@ def bays_of(grid: Grid, corrected: Mapping[int, Corrected]) -> list[Bay]:
     least_volts = _LEAST_VOLTAGE_SHARE * min(highest, 100)
     buses = {key: bus for key, bus in buses.items() if bus.nominal * bus.factor > least_volts}
     largest = max((circuits.record.analog[k].peak * circuits.scale(k, "").factor for k in corrected), default=0.0)
-    bays = []
+    bays = list[Bay]()
     for group in _groups(circuits, corrected, list(buses.values())):
         least = _LEAST_SHARE * largest / circuits.scale(group.phases[0], "").factor
         if max(circuits.record.analog[index].peak for index in group.phases) >= least / 2:

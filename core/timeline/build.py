@@ -79,7 +79,10 @@ def _event(bay: Bay, found: Finding) -> Event:
         direction=found.direction,
         has_voltage=bay.bus is not None,
     )
-    return _with_current(event, bay, found) if bay.currents else event
+    event = _with_current(event, bay, found) if bay.currents else event
+    return (
+        replace(event, evidence=f"{event.evidence} The current is doubtful: {event.doubt}.") if event.doubt else event
+    )
 
 
 def _with_current(event: Event, bay: Bay, found: Finding) -> Event:

@@ -43,11 +43,11 @@ class State:
         """The sizes of the zero, positive and negative sequence."""
         if len(self.currents) < 3:
             return np.array([0, self.largest, 0])
-        return np.abs(sequence_components(*self.currents, rotation=self.rotation))
+        return np.abs(sequence_components(self.currents, self.rotation))
 
     @cached_property
     def voltage_sequences(self) -> Floats:
-        return np.abs(sequence_components(*self.volts, rotation=self.rotation)) if len(self.volts) else np.zeros(3)
+        return np.abs(sequence_components(self.volts, self.rotation)) if len(self.volts) else np.zeros(3)
 
     @property
     def unbalance(self) -> float:
@@ -148,7 +148,7 @@ def changes_of(bay: Bay) -> list[Change]:
     if bay.bus:
         by_voltage = _steps(bay.bus.waves, np.full(len(by_voltage), _VOLTAGE_STEP * bay.bus.nominal))
     for run in runs(by_current | by_voltage):
-        start = _onset(bay, run.start + 2 * CYCLE - 1, by_current[run].any(), by_voltage[run].any())
+        start = _onset(bay, run.start + 2 * CYCLE - 1, bool(by_current[run].any()), bool(by_voltage[run].any()))
         if start > found[-1].start + CYCLE // 2:
             found.append(Change(bay, start))
     return sorted(found + _drifts(bay, [own.start for own in found]), key=lambda own: own.start)

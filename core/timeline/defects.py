@@ -44,7 +44,7 @@ def rewired(bay: Bay) -> tuple[Bay, list[Defect]]:
 
     if bay.group.is_whole and imbalance(list(load.currents)) > 0.6:
         for phase, signs in enumerate(1 - 2 * np.eye(3)):
-            if imbalance(load.currents * signs) < _BALANCED:
+            if imbalance(list(load.currents * signs)) < _BALANCED:
                 evidence = f"On load the three currents balance only with {label(phases[phase])} reversed."
                 defect = Defect("ct reversed", (phases[phase],), start_s, evidence)
                 return replace(bay, currents=replace(bay.currents, rows=rows * signs[:, None])), [defect]

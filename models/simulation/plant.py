@@ -187,7 +187,7 @@ def inductive_closing(rng: Generator, cycles: float) -> ThreePhase:
         wave *= 0.2 + 0.8 / (1 + (since / log_uniform(rng, 12, 120)) ** rng.uniform(2, 8))
     if rng.random() < 0.3:
         wave *= 1 + rng.uniform(0, 0.4) * np.exp(-since / log_uniform(rng, 0.5, 3))
-    fed = np.ones(3) if rng.random() < 0.7 else rng.permutation([1, rng.integers(2), 0])
+    fed = np.ones(3) if rng.random() < 0.7 else rng.permutation([1, int(rng.integers(2)), 0])
     currents[:, start:] += fed[:, None] * (wave - wave[:, :1] * np.exp(-since / log_uniform(rng, 1.2, 40)))
     switchings = [(float(time[start]), fed.astype(complex))]
     if rng.random() < 0.3:

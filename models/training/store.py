@@ -7,7 +7,8 @@ from multiprocessing import get_context
 from pathlib import Path
 from typing import TypeVar
 
-Job, Result = TypeVar("Job"), TypeVar("Result")
+Job = TypeVar("Job")
+Result = TypeVar("Result")
 _PIECE = 1000
 
 

@@ -84,6 +84,11 @@ class Analyst:
         assert page.isVisible()
         return getattr(page, "content", page)
 
+    def cursor_table(self):
+        bench = self.window.workbench
+        self.show_tab(bench.readings, bench.cursors)
+        return bench.cursors.table
+
     def offered(self):
         steps = self.window.pages.steps
         return [steps.tabText(at) for at in range(steps.count())]

@@ -1,7 +1,6 @@
 import shutil
 import threading
 import xml.etree.ElementTree as ElementTree
-import zipfile
 
 import pytest
 from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
@@ -42,7 +41,7 @@ def test_a_bad_file_gets_a_message_and_the_open_record_stays(analyst, tmp_path):
 
 def test_the_command_line_repeats_the_windows_export_from_its_review(analyst, demo_file, tmp_path, new_window):
     analyst.press("N", "N", "R")
-    QTest.keyClicks(analyst.side("details").notes, "Second pulse in doubt")
+    QTest.keyClicks(analyst.page("hand_over").notes, "Second pulse in doubt")
     analyst.will_answer("Export", tmp_path / "window.cfg")
     analyst.press("Ctrl+E", "Ctrl+S")
     assert "IA (recorded)" in [channel.name for channel in read(tmp_path / "window.cfg").analog]
@@ -51,7 +50,7 @@ def test_the_command_line_repeats_the_windows_export_from_its_review(analyst, de
         assert (tmp_path / f"fault_desat{suffix}").read_bytes() == (tmp_path / f"window{suffix}").read_bytes()
     again = new_window().open(demo_file)
     assert again.channels[0].segments[1].status == "rejected"
-    assert again.side("details").notes.toPlainText() == "Second pulse in doubt"
+    assert again.page("hand_over").notes.toPlainText() == "Second pulse in doubt"
     assert not again.window.isWindowModified()
 
 
@@ -171,31 +170,3 @@ def test_a_copy_of_a_record_never_writes_to_the_first_ones_review(analyst, new_w
     other.command("save_as")
     assert "never writes to another record's review" in other.dismiss_message()
     assert (review_path(demo_file).read_bytes(), review_path(twin).read_text().count('"reject"')) == (first, 2)
-
-
-def test_an_archive_of_several_records_is_listed(new_window, tmp_path):
-    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
-        for part in (files(tmp_path, stem=stem).with_suffix(end) for stem in "pq" for end in (".cfg", ".dat")):
-            archive.write(part, part.name)
-    analyst = new_window().open(tmp_path / "a.zip")
-    table = analyst.window.pages.triage.table
-    table.setCurrentCell(1, 0)
-    QTest.mouseMove(analyst.window.menuBar())
-    QTest.keyClick(table, Qt.Key.Key_Return)
-    assert analyst.settle().window.session.source.path == tmp_path / "a.zip" / "q.cfg"
-
-
-def test_folder_triage_sorts_and_opens(new_window, demo_file):
-    files(demo_file.parent, stem="quiet")
-    (demo_file.parent / "notes.txt").write_text("")
-    files(demo_file.parent, "broken", stem="bad")
-    analyst = new_window().open(demo_file.parent)
-    table, header = analyst.window.pages.triage.table, analyst.window.pages.triage.table.horizontalHeader()
-    assert [table.item(row, 6).text().split()[-1] for row in range(3)] == ["error", "corrected", "skipped"]
-    analyst.click(header.viewport(), QPoint(header.sectionPosition(4) + 20, 8))
-    assert [table.item(2, column).text() for column in (0, 3)] == ["fault.cfg", "ABC"]
-    assert "notes.txt" in analyst.window.pages.triage.passed_over.toPlainText()
-    point = table.visualItemRect(table.item(2, 0)).center()
-    analyst.click(table.viewport(), point)
-    QTest.mouseDClick(table.viewport(), LEFT, NO_KEYS, point)
-    assert analyst.settle().window.session.source.path == demo_file

@@ -80,7 +80,7 @@ def test_another_record_shares_the_time_axis(analyst, demo, tmp_path, new_window
     analyst.click(row.by_inception)
     assert analyst.lane(Trace(0, 1)).lane.curves[0].delay_s == pytest.approx(0, abs=0.001)
     analyst.type_number(row.shift, "-30,0")
-    table = analyst.window.workbench.cursors.table
+    table = analyst.cursor_table()
     rows = {own[0]: own[1:] for own in (cells(table, at) for at in range(table.rowCount()))}
     assert rows["2: IA remote"] == rows["IA remote"]
     analyst.press("Ctrl+S")

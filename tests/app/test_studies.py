@@ -94,9 +94,14 @@ def test_settings_are_saved_even_when_left_out_of_the_report(analyst, demo_file)
 def test_line_data_give_a_location_and_a_distance_verdict(on_a_line, tmp_path):
     page = on_a_line.page("distance")
     assert "enter the line's data" in page.verdict.text()
-    on_a_line.type_into(page.form, r1="3", x1="40", r0="25", x0="120", length_km="100")
+    place = on_a_line.page("location")
+    on_a_line.type_into(place.form, r1="3", x1="40", r0="25", x0="120", length="100")
     assert on_a_line.window.session.review.line == LINE
-    assert float(page.remarks.text().split()[1]) == pytest.approx(60, abs=1.5)
+    assert float(place.verdict.text().split()[3]) == pytest.approx(60, abs=1.5)
+    assert place.plots == [place.sketch]
+    on_a_line.command("miles")
+    assert (place.form["length"], place.verdict.text().split()[6]) == (pytest.approx(62.137, abs=0.001), "mi")
+    on_a_line.page("distance")
     assert page.replay.corrected.trips
     on_a_line.pick(page.form.fields["shape"], "quadrilateral")
     on_a_line.type_into(page.form, reach1="40")

@@ -72,7 +72,7 @@ def test_the_overview_moves_the_window(analyst):
 
 
 def test_cursors_snap_and_feed_the_table(analyst):
-    view, table = analyst.window.view, analyst.window.workbench.cursors.table
+    view, table = analyst.window.view, analyst.cursor_table()
     analyst.drag(analyst.point(analyst.plot.handles.cursors[0].value(), 2), analyst.point(52, 2))
     assert analyst.plot.handles.cursors[0].value() == pytest.approx(view.cursors[0] / 4 - 80)
     assert view.cursors[0] == pytest.approx(528, abs=2)
@@ -129,7 +129,7 @@ def test_overlay_and_optional_traces(analyst):
     analyst.wheel(analyst.point(20), -3, Qt.KeyboardModifier.ShiftModifier)
     assert analyst.plot.scroll_bar.value() > 0
     trip = analyst.plot.stack.shown_bars[0]
-    on_bar = analyst.plot.canvas.mapFromScene(analyst.plot.box.mapViewToScene(QPointF(100, trip.top + 7)))
+    on_bar = analyst.plot.canvas.mapFromScene(analyst.plot.box.mapViewToScene(QPointF(100, trip.top + 16)))
     assert analyst.picture().pixelColor(on_bar).lightness() < 200  # the status bars stay in view
 
 
@@ -155,7 +155,7 @@ def test_phasors_show_currents_with_their_voltages(analyst):
 def test_events_are_filtered_and_move_the_cursor(analyst):
     bench = analyst.window.workbench
     analyst.show_tab(bench.readings, bench.events)
-    assert "Three-phase fault begins" in cells(bench.events.table, 0)[4]
+    assert "Three-phase fault, " in cells(bench.events.table, 0)[4]
     QTest.keyClicks(bench.events.filter, "trip")
     assert [cells(bench.events.table, row)[:2] for row in range(2)] == [["52.0", ""], ["168.0", "+116.0"]]
     analyst.click(
@@ -212,7 +212,7 @@ def test_a_record_of_status_channels_opens_on_every_page(new_window, demo, tmp_p
     for at in range(window.workbench.side.count()):
         analyst.show_tab(window.workbench.side, window.workbench.side.widget(at))
     assert analyst.page("circuits").table.rowCount() == 0
-    assert all(analyst.page(name).verdict.text().startswith("Cannot be judged") for name in window.pages.replays)
+    assert analyst.offered() == ["What happened", "Currents", "Hand over"]
 
 
 def test_theme_layout_and_recent_files_are_remembered(analyst, new_window, demo_file):
@@ -237,7 +237,19 @@ def test_theme_layout_and_recent_files_are_remembered(analyst, new_window, demo_
 def test_the_welcome_page_and_the_shortcut_list(new_window):
     analyst = new_window()
     enabled = {name for name, action in analyst.window.menus.actions.items() if action.isEnabled()}
-    assert enabled == {"open", "folder", "demo", "transformer_demo", "quit", "dark", "shortcuts", "about"}
+    assert enabled == {
+        "open",
+        "folder",
+        "demo",
+        "transformer_demo",
+        "quit",
+        "dark",
+        "shortcuts",
+        "about",
+        "lines",
+        "miles",
+        "template",
+    }
     analyst.click(analyst.window.welcome.buttons[2])
     assert "Simulated" in analyst.window.windowTitle()
     analyst.press("F1")

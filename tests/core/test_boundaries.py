@@ -46,6 +46,9 @@ def test_the_public_names_and_arguments():
         "earth_fault": ["analysis", "channel", "neutral"],
         "distance": ["analysis", "channel", "z1", "z0", "length_km", "zones"],
         "overcurrent": ["analysis", "channel", "pickup", "curve"],
+        "incidents": ["paths", "lines", "jobs"],
+        "fleet": ["paths", "jobs"],
+        "what_if": ["analysis", "margin", "burden_ohm", "ratio_times", "remanence", "worst_inception", "ct", "output"],
     }
     for name, arguments in promised.items():
         assert list(inspect.signature(getattr(desat.core, name)).parameters)[: len(arguments)] == arguments
@@ -65,9 +68,10 @@ LAYERS = [
     ("timeline",),
     ("saturation",),
     ("analysis", "linked"),
-    ("findings", "review"),
+    ("findings", "review", "location"),
     ("protection", "export", "traces"),
-    ("studies", "scripting", "batch"),
+    ("cure",),
+    ("batch", "heap", "studies", "scripting"),
 ]
 
 

@@ -124,7 +124,7 @@ def test_multiples_of_the_rating_become_amperes():
 
 def test_the_analyst_can_correct_kinds_sets_and_ratios():
     record = renamed(recorded(line_fault("BG").local)[0], ["Left", "Middle", "Right"], unit="", primary=1, secondary=1)
-    assert analyse(record).timeline.main is None
+    assert analyse(record).timeline.main.kind == "dip"
     circuits = CircuitEdits(tuple((k, "current") for k in range(3))).with_set(SetEdit((0, 1, 2), voltage=4))
     main = analyse(record, Edits(circuits=circuits.with_ratio(range(3), Ratio(1000, 5)))).timeline.main
     assert (main.type, main.scale.factor, main.scale.label) == ("BG", 200, "A primary")

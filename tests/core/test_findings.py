@@ -1,15 +1,16 @@
 """Where the fault was, and what it asked of the CT."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from desat.core import analyse, faults
-from desat.core.cure.duty import duty_of, knee_of_class, standard_time_s
+from desat.core.cure.duty import duty_of
 from desat.core.settings import CtData
 from desat.models.simulation.cores import AREA_M2, TURNS
-from tests.stations import LINE, cts, line_fault, recorded, renamed
+from tests.stations import LINE, VT, channels, cts, line_fault, recorded, renamed
 
 LINE_DATA = {"z1": complex(*LINE.z1), "z0": complex(*LINE.z0), "length_km": LINE.length_km}
 
@@ -41,10 +42,18 @@ def test_no_distance_without_line_data_or_ratios():
     assert "Enter the CT and VT ratios" in found["location"]
 
 
-def test_the_standards_formulas():
-    assert standard_time_s(4, 12, 60) == pytest.approx(-12 / (120 * math.pi) * math.log(0.75))
-    assert standard_time_s(14, 12, 60) == math.inf
-    assert [knee_of_class(own, 5, 0.4) for own in ("C400", "5P20 30 VA", "0.5")] == [440, pytest.approx(160), None]
+def test_a_fault_outside_the_line_is_given_no_place_on_it():
+    end = line_fault("AG").local
+    through, back = (recorded(end.mixed(sign * np.eye(3)))[0] for sign in (1, -1))
+    behind = located(back, remote=analyse(through))
+    assert (behind["where"], behind["distance_km"]["corrected"]) == ("behind", None)
+    assert located(through)["where"] == "on"
+
+
+def test_unconnected_voltage_inputs_give_no_distance():
+    record = recorded(line_fault().local)[0]
+    hiss = channels("V{}", np.random.default_rng(0).normal(0, 0.01, (3, 560)), "V", VT)
+    assert located(replace(record, analog=record.analog[:3] + hiss))["distance_km"]["corrected"] is None
 
 
 @pytest.mark.parametrize("neutral_share", [0, 0.6])

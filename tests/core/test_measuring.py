@@ -45,9 +45,9 @@ def test_no_window_reaches_across_a_gap():
 
 def test_sequence_components():
     turn = np.exp(2j * np.pi / 3)
-    assert sequence_components(1, turn**2, turn) == pytest.approx((0, 1, 0))
-    assert sequence_components(1, turn, turn**2) == pytest.approx((0, 0, 1))
-    assert sequence_components(3, 0, 0) == pytest.approx((1, 1, 1))
+    assert sequence_components((1, turn**2, turn)) == pytest.approx((0, 1, 0))
+    assert sequence_components((1, turn, turn**2)) == pytest.approx((0, 0, 1))
+    assert sequence_components((3, 0, 0)) == pytest.approx((1, 1, 1))
 
 
 @pytest.mark.parametrize(

@@ -156,7 +156,7 @@ def test_a_missing_sample_does_not_reset_the_timer_and_too_few_give_no_verdict()
     gapped = np.where(np.arange(800) == 250, np.nan, whole)
     times = [overcurrent(analyse(record_of(IA=own)), 0, 5, "iec-very")["recorded"]["trip_s"] for own in (whole, gapped)]
     assert times[1] == pytest.approx(times[0], abs=0.001)
-    assert verdicts(overcurrent(analyse(record_of(200, IA=whole[::10])), 0, 5)) == (None, None)
+    assert verdicts(overcurrent(analyse(record_of(250, IA=whole[::8])), 0, 5)) == (None, None)
     assert verdicts(overcurrent(analyse(record_of(IA=whole)), 0, 5, "iec-very", dial=1)) == (None, None)
 
 

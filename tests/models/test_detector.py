@@ -1,5 +1,6 @@
 import hashlib
 from importlib.resources import files
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from desat.core import DesatError
 from desat.core.measuring.resampling import grid_for, resample
 from desat.core.saturation.detect import features
 from desat.core.saturation.detect import network as detector
-from desat.core.saturation.judge.learned import learned
+from desat.core.saturation.judge import learned
 from tests.builders import fault
 
 
@@ -42,7 +43,7 @@ def test_a_model_that_does_not_match_is_refused(monkeypatch):
 def test_a_judge_that_was_calibrated_for_another_detector_is_refused(monkeypatch):
     monkeypatch.setitem(detector.model_metadata(), "sha256", "0")
     with pytest.raises(DesatError, match="Install desat again"):
-        learned.__wrapped__("episodes")
+        learned._stored.__wrapped__()
 
 
 def test_chunks_leave_no_seam():
@@ -50,3 +51,10 @@ def test_chunks_leave_no_seam():
     rows = features.features_of(current, 0 * current).rows
     whole = detector.load_session().run(None, {"features": rows[None]})[0][0]
     np.testing.assert_allclose(detector.network_outputs(rows), whole, atol=1e-3)
+
+
+def test_the_model_card_describes_the_files_that_ship():
+    card = (Path(__file__).parents[2] / "docs/model-card.md").read_text("utf-8")
+    judge = (files("desat.models") / "judge.json").read_bytes().strip()
+    assert detector.model_metadata()["sha256"][:12] in card
+    assert hashlib.sha256(judge).hexdigest()[:12] in card

@@ -12,8 +12,9 @@ from PySide6.QtCore import QSettings
 from desat.app.cli.commands import run
 from desat.app.window.preferences import Preferences
 from desat.core import analyse, read
-from desat.core.edits import ChannelEdits, CircuitEdits, Edits, Ratio, SetEdit, SpanEdit
+from desat.core.edits import ChannelEdits, CircuitEdits, Edits, EventEdit, Ratio, SetEdit, SpanEdit
 from desat.core.files.statement import earlier_corrections
+from desat.core.heap.decisions import Decisions, Placing, load_decisions
 from desat.core.review.model import Display, ExportOptions, Formula, LaneChoice, OtherRecord, Review, Trace
 from desat.core.review.ownership import device_key
 from desat.core.review.stored import load_review
@@ -26,6 +27,7 @@ from desat.core.settings import (
     End,
     LineData,
     OvercurrentSettings,
+    WhatIf,
     two_channels,
 )
 
@@ -133,3 +135,32 @@ def test_settings_2(tmp_path, qapp):
     assert preferences.path(f"devices/{device_key(record)}") == review
     if os.name == "posix":  # the sample's paths are, and the keys are their hashes
         assert preferences.review_file(replace(record.source, path=preferences.owner_of(review))) == review
+
+
+REVIEW_3 = replace(
+    REVIEW_2,
+    edits=replace(REVIEW_2.edits, events=(EventEdit(0.06, "fault", "disturbance"), EventEdit(0.2, "restrike"))),
+    line=LineData((3, 40), (25, 120), 100, 280, in_miles=True),
+    cts=((0, CtData(None, "5P20 30 VA", 1.9, 0.3, 5)),),
+    what_if=WhatIf(2, 1.1, 1.5, 0.4, worst_inception=True),
+)
+
+
+def test_review_3():
+    source, path = STORED / "v1/fault.cfg", STORED / "v3/fault.desat-review.json"
+    others = (OtherRecord(str(source), 0.5, 0.02, "the clocks"),)
+    assert load_review(path).review_for(read(source), path) == replace(REVIEW_3, others=others)
+
+
+def test_settings_3(tmp_path, qapp):
+    shutil.copytree(STORED / "v3", tmp_path / "desat")
+    QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(tmp_path))
+    preferences = Preferences()
+    assert (preferences.text("length_unit"), preferences.text("author")) == ("miles", "A. Analyst")
+    assert [preferences.path(key) for key in ("lines", "template")] == [Path("/lines.csv"), Path("/report.dotx")]
+
+
+def test_incidents_1():
+    key = read(STORED / "v1/fault.cfg").source.sha256
+    expected = Decisions(records={key: Placing(1.5, key)}, conclusions={key: "Проверено."})
+    assert load_decisions(STORED / "v3/desat-incidents.json") == expected

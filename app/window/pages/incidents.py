@@ -93,7 +93,7 @@ class IncidentsPage(QWidget):
 
     def _name(self, digest: Digest) -> str:
         path, folder = Path(digest.input), self._folder.path
-        return str(path.relative_to(folder)) if folder in path.parents else path.name
+        return str(path.relative_to(folder)) if folder and folder in path.parents else path.name
 
     def _list(self) -> None:
         found, chosen = self._folder.findings, self.current

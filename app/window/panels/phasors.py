@@ -88,7 +88,7 @@ class Phasors(Panel):
             rows += zip(
                 ("Zero seq.", "Positive", "Negative"),
                 sets[0],
-                sequence_components(a, b, c, group.rotation),
+                sequence_components((a, b, c), group.rotation),
                 strict=False,
             )
         texts = [

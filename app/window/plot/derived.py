@@ -40,7 +40,7 @@ def _angle(scene: Scene, index: int, corrected: bool) -> Floats:
 
 def sequence_magnitude(scene: Scene, group: PhaseSet, corrected: bool, order: int) -> Floats:
     a, b, c = (_phasors(scene, index, corrected) for index in group.phases)
-    return np.abs(sequence_components(a, b, c, group.rotation)[order])
+    return np.abs(sequence_components((a, b, c), group.rotation)[order])
 
 
 def _probability(scene: Scene, index: int, corrected: bool) -> Floats:

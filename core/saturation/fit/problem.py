@@ -152,7 +152,8 @@ class Problem:
         states, parts, gradient = self.states(parameters, wanted), list[Floats](), np.zeros(count)
         cost = sum(self._add_phase(k, state, parts, gradient) for k, state in enumerate(states))
         places, scales = self._places(states)
-        curvature = np.bincount(places, np.concatenate(parts, axis=None) * scales, count**2).reshape(count, count)
+        sums = np.bincount(places, np.concatenate(parts, axis=None) * scales, count**2)
+        curvature = sums.astype(np.float64, copy=False).reshape(count, count)
         gradient *= self.spread
         if (ties := self.primary.ties).size:
             errors, tied = parameters[self.waves] @ ties, self._tied + self.waves.start

@@ -1,0 +1,41 @@
+"""A CT that passes almost nothing, or saturates on load: never clean, and never a sure figure that is wrong."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from desat.core import analyse, faults, overcurrent
+from desat.core.edits import ChannelEdits, Edits
+from desat.core.findings.sentences import summary
+from desat.models.simulation.primary import STEPS_PER_CYCLE
+from tests.stations import cts, line_fault, recorded
+
+
+@pytest.mark.parametrize("ohm", [40, 150, 600])
+def test_extreme_saturation_is_rebuilt_or_bounded(ohm):
+    end = line_fault("AG", 0.02).local
+    true = analyse(recorded(end)[0]).timeline.main.size
+    analysis = analyse(recorded(end, cts(ohm), per_cycle=32)[0])
+    current = faults(analysis)["faults"][0]["current"]
+    assert analysis.channels[0].status != "clean"
+    assert current["doubtful"] or current["corrected"] == pytest.approx(true, rel=0.15)
+    assert (analysis.timeline.main.current_at_least or 0) <= true
+
+
+def test_a_figure_that_rests_on_samples_left_as_recorded_is_doubtful_wherever_it_shows():
+    record = recorded(line_fault("AG", 0.02).local, cts(20))[0]
+    analysis = analyse(record, Edits().with_channel(0, ChannelEdits().with_span("reject", 0, 1)))
+    assert "A-G fault, at least " in summary(analysis)
+    assert "doubtful" in analysis.timeline.main.evidence
+    assert "left as recorded" in overcurrent(analysis, 0, 5)["verdict"]
+
+
+def test_a_loose_joint_is_found_in_a_long_record_of_steady_load():
+    end = line_fault(cycles=14).local
+    currents, voltages = (np.tile(own[:, :STEPS_PER_CYCLE], 40) for own in (end.currents, end.voltages))
+    load = replace(end, currents=currents * 700 / np.abs(currents).max(), voltages=voltages)
+    joints = np.outer([0, 250, 0], np.ones(currents.shape[1]))
+    analysis = analyse(recorded(load, replace(cts(1, remanences=(0, 0, 0)), joints_ohm=joints))[0])
+    assert [own.status == "clean" for own in analysis.channels[:3]] == [True, False, True]
+    assert [(own.kind, own.channels) for own in analysis.timeline.defects] == [("ct saturates on load", (1,))]
