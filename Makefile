@@ -17,6 +17,7 @@ lint: .venv/dev.stamp
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p desat.app -p desat.core -p desat.models -p desat.resources
+	$(BIN)/mypy --platform win32 installer
 
 check-wheel: .venv/dev.stamp
 	$(BIN)/python .ci/check_install.py wheel
@@ -34,9 +35,7 @@ bundle: | $(BIN)/python
 
 model: | $(BIN)/python
 	$(INSTALL) '.[train]'
-	git show 37fcc5c:models/detector.onnx > build/detector-1.0.onnx
-	$(BIN)/python -m desat.models.training --out models --start-from build/detector-1.0.onnx
-	$(BIN)/python -m desat.models.training.judge --out models
+	$(BIN)/python -m desat.models.training
 
 .venv/run.stamp: pyproject.toml constraints.txt $(FOLDERS) $(if $(wildcard build),,reinstall) | $(BIN)/python
 	$(INSTALL) .

@@ -69,6 +69,11 @@ def check_commands(desat: Path, scratch: Path) -> None:
     )
     run("report", record, "--out", "report.pdf")
     assert (scratch / "report.pdf").read_bytes().startswith(b"%PDF")
+    run("report", record, "--out", "report.docx")
+    assert "word/document.xml" in zipfile.ZipFile(scratch / "report.docx").namelist()
+    assert json.loads(run("what-if", record, "--margin", "2", "--json"))["margin_needed"] > 2
+    assert "fault" in run("incidents", "records/a")
+    assert "saturated in 1 of 1" in run("fleet", "records/a")
 
 
 def check_window(program: Path, scratch: Path) -> None:
@@ -91,6 +96,7 @@ def check_window(program: Path, scratch: Path) -> None:
 def main(source: str) -> None:
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder)
+        os.environ["DESAT_CACHE"] = str(scratch / "cache")
         if source in ("wheel", "git"):
             desat = installed(str(built_wheel(scratch)) if source == "wheel" else f"git+{ROOT.as_uri()}", scratch)
         else:

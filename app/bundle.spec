@@ -22,13 +22,14 @@ script.write_text("import sys\nfrom desat.app.__main__ import gui\nsys.exit(gui(
 found = Analysis(
     [str(script)],
     pathex=[str(path) for path in root.glob("build/__editable__*")],
-    datas=[*data, *collect_data_files("chardet")],
-    hiddenimports=[*modules, "desat.models", "scipy.linalg.lapack", "scipy.ndimage", *collect_submodules("chardet")],
+    datas=[*data, *collect_data_files("chardet"), *collect_data_files("docx")],
+    hiddenimports=[*modules, "desat.models", "scipy.linalg.lapack", "scipy.ndimage", "scipy.stats", *collect_submodules("chardet")],
     excludes=["matplotlib", "mypy", "numba", "onnx", "PIL", "pytest", "tkinter", "torch"],
 )
+icon = next(map(str, root.glob("build/desat.ico")), None)  # installer/build.py makes it
 archive = PYZ(found.pure)
 programs = [
-    EXE(archive, found.scripts, exclude_binaries=True, name=name, console=console)
+    EXE(archive, found.scripts, exclude_binaries=True, name=name, console=console, icon=icon)
     for name, console in (("desat", True), ("desat-gui", False))
 ]
 COLLECT(*programs, found.binaries, found.datas, name="desat")

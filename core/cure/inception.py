@@ -9,19 +9,26 @@ from desat.core.arrays import Floats
 from desat.core.errors import DesatError
 from desat.core.measuring.phasors import steady_phasors
 
+USUAL_X_OVER_R = 15
+
+
+def time_constant_s(analysis: Analysis, index: int) -> float | None:
+    """The network's, from the largest offset in the set. None where no offset shows it."""
+    group = analysis.set_of(index)
+    fits = (fit for k in (group.phases if group else (index,)) for fit in analysis.channels[k].fits)
+    known = max((fit for fit in fits if fit.time_constant_s), key=lambda fit: abs(fit.dc_offset), default=None)
+    return known.time_constant_s if known else None
+
 
 def at_worst_inception(analysis: Analysis, currents: Mapping[int, Floats], index: int, sign: int) -> dict[int, Floats]:
     """Channel `index` gets its offset in the direction `sign`. The network is linear, so every current follows."""
     record, cycle_s = analysis.record, 1 / analysis.frequency_hz
     fault = next((seen for seen in analysis.timeline.seen_by(index) if seen.kind == "fault"), None)
-    fits = sorted(analysis.channels[index].fits, key=lambda fit: -abs(fit.dc_offset))
-    decay_s = next((fit.time_constant_s for fit in fits if fit.time_constant_s), None)
+    decay_s = time_constant_s(analysis, index) or USUAL_X_OVER_R * cycle_s / (2 * np.pi)
     end_s = (fault.end_s or record.duration_s) if fault else 0.0
-    if fault is None or fault.start_s < 2.2 * cycle_s or end_s < fault.start_s + 1.6 * cycle_s or decay_s is None:
-        raise DesatError(
-            f"{record.name}: the worst inception angle needs a fault with two cycles before it, and with an offset "
-            "that shows the network's time constant."
-        )
+    if fault is None or fault.start_s < 2.2 * cycle_s or end_s < fault.start_s + 1.6 * cycle_s:
+        needs = "a fault that lasts 1.6 cycles or more, with two cycles before it"
+        raise DesatError(f"{record.name}: the worst inception angle needs {needs}.")
     time_s, start_s, omega = record.time_s, fault.start_s, 2 * np.pi / cycle_s
     rows = np.nan_to_num(np.array(list(currents.values())))
     before, during = (

@@ -10,7 +10,7 @@ from desat.core.analysis import Analysis
 from desat.core.arrays import Floats
 from desat.core.cure.cores import Burden, Curve, exciting_currents
 from desat.core.cure.duty import LOOSEST_CURVE, NO_CURVE
-from desat.core.cure.inception import at_worst_inception
+from desat.core.cure.inception import USUAL_X_OVER_R, at_worst_inception, time_constant_s
 from desat.core.errors import DesatError
 from desat.core.measuring.resampling import interpolate, running_integral
 from desat.core.saturation.results import CoreFit, Episode
@@ -179,6 +179,8 @@ class FittedCts:
         if change.worst_inception and self.sets:
             true = at_worst_inception(analysis, true, *self.weakest())
             cautions.append("Only the currents begin at the worst angle; the voltages and signals are as recorded.")
+            if time_constant_s(analysis, self.weakest()[0]) is None:
+                cautions.append(f"No offset shows the network's X/R, so {USUAL_X_OVER_R} was taken.")
         shown, worst = {k: own.copy() for k, own in true.items() if k not in self.unknown}, 0.0
         for fitted in self.sets:
             margin = self._margin(change, (cts or {}).get(fitted.channels[0], CtData()))

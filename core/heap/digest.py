@@ -8,10 +8,9 @@ import numpy as np
 
 from desat.core.analysis import Analysis
 from desat.core.circuits.model import PhaseSet
-from desat.core.cure.duty import duty_of
 from desat.core.edits import EventKind
-from desat.core.findings.figures import SATURATED_ERROR
 from desat.core.findings.sentences import defect_words, headline, key_sequence, story, summary
+from desat.core.heap.stress import CtStress, stresses_of
 from desat.core.location.ends import LineEnd, line_end, line_in
 from desat.core.measuring.resampling import running_integral
 from desat.core.review.ownership import device_key
@@ -48,22 +47,6 @@ class Sighting:
     opened_s: float | None
     wave: Wave | None
     end: LineEnd | None
-
-
-@dataclass(frozen=True)
-class CtStress:
-    """What one CT went through in one record. Currents are RMS, in `unit`."""
-
-    set: str
-    channel: str
-    unit: str
-    current: float
-    carried: float
-    """The symmetrical current whose flux it is seen to have carried, whatever its remanence."""
-    saturated: bool
-    saturating_current: float | None = None
-    both_ways: bool = False
-    on_load: bool = False
 
 
 @dataclass(frozen=True)
@@ -125,7 +108,7 @@ def digest_of(analysis: Analysis, given: str) -> Digest:
         sightings=tuple(_sighting(analysis, own) for own in leaders[:_MOST_EVENTS]),
         defects=tuple(defect_words(analysis, own) for own in timeline.defects),
         sequence=tuple((own.time_s, own.source, own.text) for own in key_sequence(analysis)),
-        cts=tuple(own for group in analysis.circuits.current_sets for own in _stresses(analysis, group)),
+        cts=tuple(own for group in analysis.circuits.current_sets for own in stresses_of(analysis, group)),
         line=line_in(record),
         set_names=" ".join(own.name for own in leaders[:1]),
     )
@@ -173,51 +156,3 @@ def _wave(analysis: Analysis, voltages: PhaseSet, seen: Event) -> Wave | None:
     error_hz = scatter / (np.std(middles) * np.sqrt(cycles)) / (2 * np.pi)
     degrees = np.degrees(angle) - 30 * voltages.between_phases * (-1 if voltages.rotation == "ACB" else 1)
     return Wave(1 / cycle_s + float(slope) / (2 * np.pi), float(error_hz), float(degrees % 360))
-
-
-def _stresses(analysis: Analysis, group: PhaseSet) -> list[CtStress]:
-    """Of a set that carried a fault, or saturated."""
-    faults = [own for own in analysis.timeline.seen_by(group.phases[0]) if own.kind == "fault"]
-    if analysis.is_filtered or not (faults or any(analysis.channels[k].segments for k in group.phases)):
-        return []
-    record, found = analysis.record, []
-    on_load = {own.channels[0] for own in analysis.timeline.defects if own.kind == "ct saturates on load"}
-    for index in (k for k in group.phases if analysis.channels[k].status != "skipped"):
-        scale, correction = analysis.circuits.scale(index), analysis.channels[index]
-        current = float(np.nanmax(np.abs(analysis.meter.phasors(correction.values)), initial=0))
-        # A window across a fault's edge overshoots the fault's own figure.
-        current = min(current, max((own.size / scale.factor for own in faults), default=current) or current)
-        # Over the fault alone, since the recorder's offset would add up over a whole record.
-        end_s = min(faults[0].end_s or np.inf, faults[0].start_s + 10 / analysis.frequency_hz) if faults else 0.0
-        own = slice(*np.searchsorted(record.time_s, [faults[0].start_s if faults else 0.0, end_s]))
-        flux = (
-            2
-            * np.pi
-            * analysis.frequency_hz
-            * running_integral(record.time_s[own], np.nan_to_num(record.analog[index].values[own]))
-        )
-        carried = scale.factor * float(np.ptp(flux)) / (2 * np.sqrt(2)) if len(flux) else 0.0
-        saturated = any(
-            s.cause != "clipping" and (s.error_share >= SATURATED_ERROR or s.status == "review")
-            for s in correction.segments
-        )
-        duty = duty_of(analysis, index) if saturated else ""
-        knee, both = (
-            (None, False)
-            if isinstance(duty, str)
-            else (scale.factor * duty.saturating_current, duty.remanence is not None)
-        )
-        found.append(
-            CtStress(
-                group.name,
-                record.label(index),
-                scale.label,
-                scale.factor * current,
-                carried,
-                saturated,
-                knee,
-                both,
-                index in on_load,
-            )
-        )
-    return found

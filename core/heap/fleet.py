@@ -8,7 +8,8 @@ import numpy as np
 import scipy
 
 from desat.core.files.spreadsheet import csv_bytes
-from desat.core.heap.digest import CtStress, Digest
+from desat.core.heap.digest import Digest
+from desat.core.heap.stress import CtStress
 from desat.core.measuring.quantities import number
 
 _RECENT = 8
@@ -35,7 +36,7 @@ class CtRow:
     largest_current: float
     """That its set has carried."""
     saturating_current: float | None
-    """The symmetrical current that saturates it. None if no curve was fitted."""
+    """The symmetrical current that saturates it. None if the records do not show it."""
     carried: float
     """It is seen to carry this much, symmetrically, so `saturating_current` is no less."""
     trend_per_year: float | None

@@ -1,7 +1,9 @@
 """A record is quiet only if nothing in it stirs, the residuals and the lone voltages included."""
 
 import numpy as np
+from numpy.typing import NDArray
 
+from desat.core.arrays import Floats
 from desat.core.timeline.bays import Grid
 from desat.core.timeline.model import Event
 from desat.core.timeline.waves import CYCLE, Waves
@@ -23,9 +25,7 @@ def bursts(grid: Grid, currents: list[int]) -> list[Event]:
             usual = max(float(np.percentile(own, 25)), _LEAST_STEPS * circuits.record.analog[index].step / _OVER_USUAL)
             if own.max() > _OVER_USUAL * usual > 0 and factors[index] * own.max() > _LEAST_SHARE * largest:
                 active = np.flatnonzero(own > _OVER_USUAL * usual / 2) + 1
-                # A direct current that steps is no event on the power system.
-                sizes = Waves(grid.recorded(index)[None]).sizes[0, active * CYCLE]
-                if np.count_nonzero(sizes > 0.05 * own[active - 1]) > max(len(active) / 2, 2):
+                if np.median(own[active - 1]) > 0.75 * _OVER_USUAL * usual and _alternates(grid, index, active, own):
                     found.append((float(own.max() / usual), index, active))
     if not found:
         return []
@@ -36,3 +36,9 @@ def bursts(grid: Grid, currents: list[int]) -> list[Event]:
     return [
         Event("disturbance", name, (index,), next(span), next(span), False, (), (), None, None, scale, detail, evidence)
     ]
+
+
+def _alternates(grid: Grid, index: int, active: NDArray[np.intp], swings: Floats) -> bool:
+    """A direct current that steps, or noise, is no event on the power system."""
+    sizes = Waves(grid.recorded(index)[None]).sizes[0, active * CYCLE]
+    return bool(np.count_nonzero(sizes > 0.05 * swings[active - 1]) > max(len(active) / 2, 2))

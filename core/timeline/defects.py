@@ -9,8 +9,8 @@ from desat.core.arrays import runs
 from desat.core.timeline.bays import Bay
 from desat.core.timeline.changes import Change, State
 from desat.core.timeline.finding import Finding
+from desat.core.timeline.grounds import is_voltage_alone
 from desat.core.timeline.model import Defect
-from desat.core.timeline.naming import is_voltage_alone
 from desat.core.timeline.waves import CYCLE
 
 _BALANCED = 0.2

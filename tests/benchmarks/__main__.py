@@ -6,15 +6,15 @@ from importlib import import_module
 from pathlib import Path
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
-PARTS = ("accuracy", "healthy", "findings", "speed")
+PARTS = ("accuracy", "healthy", "findings", "cure", "speed")
 
 if __name__ == "__main__":
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(variable, "1")  # as the desat command does
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=PARTS)
-    parser.add_argument("--records", type=Path, help="a folder of real records to time as well")
-    parser.add_argument("--edit", type=Path, help="the record on which to time an edit")
+    parser.add_argument("--records", type=Path, nargs="+", help="real saturated records to time as well")
+    parser.add_argument("--edit", type=Path, help="a real long fault, to time an analysis and an edit on")
     options = parser.parse_args()
     options.pictures = DOCS / "pictures"
     for part in [options.only] if options.only else PARTS:

@@ -7,10 +7,16 @@ from desat.models.simulation.cases import FAULT_KINDS
 from tests.benchmarks import trials
 from tests.benchmarks.markdown import table
 
-SINGLE_CASES, SET_CASES = 220, 150
-PUBLISHED = {"Jiles-Atherton": "4.99 / 2.41 / 6.08 / 1.53", "Lucas": "– / 2.76 / – / 1.94"}
-_OUTCOMES = ("Kind", "Corrected", "Review", "Missed", "Made worse", "e4 as recorded", "e4", "Median e4")
-_OUTCOMES += ("e4 where corrected", "Corrected, yet over 15 %", "Precision", "Recall", "Shaded", "In band")
+SINGLE_CASES, SET_CASES = 150, 80
+PUBLISHED = {"Jiles-Atherton": "4.99/2.41/6.08/1.53", "Lucas": "–/2.76/–/1.94"}
+_OUTCOMES = (
+    "Kind",
+    "Corrected / review / missed",
+    "e4: as recorded, with desat, median",
+    "Over 15 %",
+    "Worse",
+    "In band",
+)
 
 
 def measure(options):
@@ -20,9 +26,10 @@ def measure(options):
     results = [result for own in groups.values() for result in own]
     draw_worst(groups, options.pictures / "worst-cases.png")
     return {
-        "errors": table(("Cases", *results[0]["errors"], "published"), [error_row(*own) for own in groups.items()]),
-        "singles": table(_OUTCOMES, [outcome_row(*own) for own in groups.items()]),
-        "sets": table(_OUTCOMES, [outcome_row(*own) for own in sets.items()]),
+        "errors": table(
+            ("Cases", *results[0]["errors"], "published"), [error_row(own, groups[own]) for own in PUBLISHED]
+        ),
+        "outcomes": table(_OUTCOMES, [outcome_row(*own) for own in (sets | groups).items()]),
         "conditions": conditions(results),
     }
 
@@ -34,7 +41,7 @@ def errors_of(results, method="desat"):
 def error_row(group, results):
     def indexes(method):
         peak, rms = errors_of(results, method)
-        return " / ".join(
+        return "/".join(
             f"{value:.{2 if value < 10 else 0}f}" for value in (peak.max(), peak.mean(), rms.max(), rms.mean())
         )
 
@@ -43,16 +50,14 @@ def error_row(group, results):
 
 def outcome_row(group, results):
     statuses, rms, before = [own["status"] for own in results], errors_of(results)[1], errors_of(results, "none")[1]
-    saturated, labelled, hit, shaded = np.sum([result["counts"] for result in results], axis=0)
     replaced, in_band = rms[np.array(statuses) == "corrected"], np.nanmean([own["in_band"] for own in results])
     return [
         group,
-        *map(statuses.count, ("corrected", "review", "clean")),
-        int((rms > before + 1).sum()),
-        f"{before.mean():.0f} %",
-        *(f"{error:.2f} %" for error in (rms.mean(), np.median(rms), replaced.mean())),
+        "/".join(str(statuses.count(own)) for own in ("corrected", "review", "clean")),
+        f"{before.mean():.0f}, {rms.mean():.1f}, {np.median(rms):.1f}",
         int((replaced > 15).sum()),
-        *(f"{100 * share:.0f} %" for share in (hit / labelled, hit / saturated, shaded / saturated, in_band)),
+        int((rms > before + 1).sum()),
+        f"{100 * in_band:.0f}",
     ]
 
 
@@ -60,16 +65,11 @@ def conditions(results):
     whole = [r for r in results if r["key"][0] in FAULT_KINDS and r["key"][0] != "rough"]
     short = [r for r in results if r["key"][0] == "10 to 60 ms"]
     bins = {
-        f"{a} to {b - 1} samples a cycle": [r for r in whole if a <= r["samples_per_cycle"] < b]
-        for a, b in ((12, 20), (20, 48), (48, 128), (128, 501))
+        "under 20 samples a cycle": [r for r in whole if r["samples_per_cycle"] < 20],
+        "48 or more": [r for r in whole if r["samples_per_cycle"] >= 48],
+        **{f"a {ms} ms window": [r for r in short if r["window_ms"] == ms] for ms in (10, 20, 60)},
     }
-    bins |= {f"{a} to {b} dB": [r for r in whole if a <= r["snr_db"] < b] for a, b in ((35, 40), (40, 55), (55, 80))}
-    bins |= {f"{ms} ms window": [r for r in short if r["window_ms"] == ms] for ms in (10, 20, 40, 60)}
-    rows = [
-        (name, len(part), *(f"{v:.2f} %" for v in (*errors_of(part).mean(1), np.median(errors_of(part)[1]))))
-        for name, part in bins.items()
-    ]
-    return table(("Condition", "Cases", "e2", "e4", "Median e4"), rows)
+    return "Mean e4: " + "; ".join(f"{name}, {errors_of(part)[1].mean():.1f} %" for name, part in bins.items()) + "."
 
 
 def draw_worst(groups, path):

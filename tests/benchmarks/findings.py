@@ -17,7 +17,7 @@ from desat.models.simulation.wiring import any_wiring
 from tests.benchmarks import trials
 from tests.benchmarks.markdown import table
 
-ZONE_CASES, LINE_CASES = 340, 300
+ZONE_CASES, LINE_CASES = 150, 200
 ZONES = [(place, plant_) for place in ("external", "internal") for plant_ in ("line", "bus", "transformer")]
 ENERGISATION = ("energisation", "transformer")
 

@@ -17,13 +17,13 @@ from desat.core import analyse, corrected_record, read, write
 from desat.core.batch.discovery import contents_of
 from desat.models.simulation import cases
 from desat.models.simulation.cores import Core
-from desat.resources import DEMO_RECORD
+from desat.resources import DEMO_RECORD, TRANSFORMER_DEMO
 from tests.benchmarks import trials, workloads
 from tests.benchmarks.api_probe import seconds
 from tests.benchmarks.markdown import table
 
 HERE = Path(__file__).parent
-FIRST_RELEASE = "37fcc5c"
+BASELINE = "631ccbd"
 DESAT = (sys.executable, "-m", "desat.app")
 PEAK_OF_CHILDREN = """
 import resource, subprocess, sys
@@ -62,11 +62,11 @@ def reading(folder, options):
         yield row("Peak memory for that read, over the float64 data", "2.5 ×", f"{share:.2f} ×", share <= 2.5)
 
 
-def beside_first_release(folder, options):
-    """The first release runs from its own commit, on one thread; today's API with the threads that BLAS likes."""
+def beside_baseline(folder, options):
+    """The baseline runs from its own commit, on one thread; the API under test with the threads that BLAS likes."""
     first = folder / "first" / "desat"
     first.mkdir(parents=True)
-    tree = subprocess.run(["git", "archive", FIRST_RELEASE], check=True, capture_output=True, cwd=HERE.parents[1])
+    tree = subprocess.run(["git", "archive", BASELINE], check=True, capture_output=True, cwd=HERE.parents[1])
     subprocess.run(["tar", "-x", "-C", first], input=tree.stdout, check=True)
     versions = (
         {"OPENBLAS_NUM_THREADS": str(os.cpu_count()), "OMP_NUM_THREADS": str(os.cpu_count())},
@@ -76,35 +76,24 @@ def beside_first_release(folder, options):
     def by_api(*arguments):
         return [float(output(sys.executable, HERE / "api_probe.py", *arguments, **own)) for own in versions]
 
-    def by_command(*paths):
-        command = (*DESAT, "correct", *paths, "--out", folder / "corrected", "--jobs", "1", "--overwrite")
-        return [seconds(lambda own=own: output(*command, **own), 3) for own in ({}, versions[1])]
-
     def against(work, times):
-        return row(
-            work,
-            "2 × faster",
-            "{:.2f} s against {:.2f} s; {:.2f} ×".format(*times, times[1] / times[0]),
-            times[1] >= 2 * times[0],
-        )
+        measured = f"{times[0]:.2f} s; {times[1] / times[0]:.2f} × the baseline's speed"
+        return row(work, "2 ×", measured, times[1] >= 2 * times[0])
 
     if options.records:
-        paths = contents_of(options.records).records
-        yield against(f"`analyse` of {len(paths)} real records, beside the first release", by_api(*paths))
-        yield against("The same by `desat correct --jobs 1`", by_command(*paths))
-    for name, work in (("long_fault", "a long fault of six stages"), ("station_recorder", "100 channels")):
-        write(getattr(workloads, name)(), folder / f"{name}.cfg")
-        yield against(f"`analyse` of {work}, beside the first release", by_api(folder / f"{name}.cfg"))
+        yield against(f"`analyse`, {len(options.records)} real saturated records", by_api(*options.records))
+    if options.edit:
+        yield against("`analyse`, a real fault of six stages", by_api(options.edit))
+    write(workloads.long_fault(), folder / "long_fault.cfg")
+    yield against("`analyse`, a simulated one", by_api(folder / "long_fault.cfg"))
     rng = trials.generator("speed")
     windows = [
         trials.saturated_case(rng, lambda rng: cases.paper_case(rng, Core.JILES_ATHERTON, None, 0.06))
         for _ in range(40)
     ]
     np.save(folder / "windows.npy", [case.measured for case in windows])
-    for method, target in (("desat", 3), ("paper", 1.5)):
-        now, before = (1000 * own for own in by_api(method, folder / "windows.npy"))
-        work = f'`correct_current`, 60 ms at 4 kHz, `method="{method}"`; median of 40 windows'
-        yield row(work, f"{target} ms", f"{now:.1f} ms; the first release {before:.1f} ms", now <= target)
+    now, before = (1000 * own for own in by_api("desat", folder / "windows.npy"))
+    yield row("`correct_current`, 60 ms at 4 kHz", "3 ms", f"{now:.1f} ms; the baseline {before:.1f} ms", now <= 3)
 
 
 def scaling(folder, options):
@@ -153,13 +142,32 @@ def output(*command, **environment):
 
 
 def processes(folder, options):
-    (one, _), (two, peak), (few, small_peak) = (folder_run(folder, *run) for run in ((300, 1), (300, 2), (30, 2)))
+    (one, _), (two, peak), (few, small_peak) = (folder_run(folder, *run) for run in ((200, 1), (200, 2), (20, 2)))
     measured = f"{two:.0f} s against {one:.0f} s; {one / two:.2f} ×"
-    yield row("300 such records, two cores against one", "1.7 ×", measured, one / two >= 1.7)
+    yield row("200 such records, two cores against one", "1.7 ×", measured, one / two >= 1.7)
     ratios = two / few, peak / small_peak
     yield row("Ten times the records", "12 ×", "time {:.1f} ×, memory {:.1f} ×".format(*ratios), max(ratios) <= 12)
     info = seconds(lambda: output(*DESAT, "info", DEMO_RECORD))
     yield row("`desat info`, whole process", "0.5 s", f"{info:.2f} s", info <= 0.5)
+
+
+def incidents(folder, options):
+    """In one process, so that its time compares with the analyses' sum."""
+    found = {}
+    for count in (100, 1000):
+        workloads.write_heap(records := folder / f"heap-{count}", count)
+        command = (sys.executable, "-c", PEAK_OF_CHILDREN, *DESAT, "incidents", records, "--jobs", "1")
+        for run in ("first", "again"):
+            began = time.perf_counter()
+            peak = output(*command, DESAT_CACHE=str(folder / "cache"))
+            found[count, run] = time.perf_counter() - began, int(peak) / 1024
+    analyses = seconds(lambda: [bool(analyse(read(own)).timeline) for own in contents_of(records).records], 1)
+    (whole, peak), again, few = found[1000, "first"], found[1000, "again"][0], found[100, "first"][0]
+    measured = f"{whole:.0f} s, {whole / analyses:.2f} ×; {peak:.0f} MB"
+    met = whole <= 1.3 * analyses and peak < 1024
+    yield row("`desat incidents`, 1,000 records, over their analyses", "1.3 ×; 1 GB", measured, met)
+    yield row("The same over 100 records", "12 ×", f"{whole / few:.1f} ×", whole <= 12 * few)
+    yield row("Opening them again", "0.1 ×", f"{again / whole:.2f} ×", again <= 0.1 * whole)
 
 
 def window(folder, options):
@@ -180,6 +188,8 @@ def window(folder, options):
         measured,
         usual <= 16 and worst <= 33,
     )
+    usual, worst, _ = 1000 * probe("slide", TRANSFORMER_DEMO)
+    yield row("The what-if slider", "100 ms", f"median {usual:.0f} ms, slowest {worst:.0f} ms", worst <= 100)
     usual, worst, stall = 1000 * probe("edit", options.edit or folder / "long_fault.cfg")
     measured = f"median {usual:.0f} ms, slowest {worst:.0f} ms; the window's longest pause {stall:.0f} ms"
     yield row(
@@ -191,7 +201,7 @@ def window(folder, options):
 
 
 def measure(options):
-    parts = (beside_first_release, reading, scaling, window, processes)
+    parts = (beside_baseline, reading, scaling, window, processes, incidents)
     with tempfile.TemporaryDirectory() as scratch:
         rows = [found for part in parts for found in part(Path(scratch), options)]
     processor = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())

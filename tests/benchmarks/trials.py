@@ -21,13 +21,15 @@ SATURATED_GROUPS = {
     **{kind: lambda rng, kind=kind: cases.fault_case(rng, kind) for kind in cases.FAULT_KINDS},
 }
 SET_GROUPS = (*stations.SATURATED_KINDS, "clipped")
+COMPARED = ("Jiles-Atherton", "Lucas")
+"""With the other methods."""
 _TUNING_CASES = 30
 
 
-def on_all_cores(trial, groups, count):
+def on_all_cores(trial, groups, count, chunk=10):
     """Each group's results."""
     with get_context("spawn").Pool() as pool:
-        return {group: pool.map(trial, [(group, number) for number in range(count)], 10) for group in groups}
+        return {group: pool.map(trial, [(group, number) for number in range(count)], chunk) for group in groups}
 
 
 def generator(*key):
@@ -61,35 +63,28 @@ def kalman_tuning(group):
 
 
 def outcome(case, ours):
-    labelled, shaded = np.zeros((2, len(case.true)), bool)
-    for detection in ours.detections:
-        labelled = np.interp(case.cycles, detection.cycles, detection.saturated) > 0.5
-    for segment in ours.segments:
-        shaded[segment.samples] = True
     covered = [np.abs(s.rebuilt - case.true[s.samples]) <= s.band for s in ours.corrected_segments]
     return {
         "errors": {"none": errors(case, case.measured), "desat": errors(case, ours.values)},
         "status": "review" if any(s.status == "review" for s in ours.segments) else ours.status,
-        "counts": [
-            int(m.sum()) for m in (case.saturated, labelled, labelled & case.saturated, shaded & case.saturated)
-        ],
         "in_band": np.concatenate(covered).mean() if covered else np.nan,
         "samples_per_cycle": case.recorder.samples_per_cycle,
-        "snr_db": case.recorder.snr_db,
         "window_ms": round(1000 * len(case.true) / case.sample_rate_hz),
     }
 
 
 def single_trial(key):
     case = case_of(*key)
-    found = outcome(case, corrected(case))
+    found = outcome(case, corrected(case)) | {"key": key}
+    if key[0] not in COMPARED:
+        return found
     others = {
         "classical": classical.correct(case),
         "Kalman": kalman.correct(case, kalman_tuning(key[0])),
         "paper's recipe": corrected(case, "paper").values,
     }
     compared = {method: errors(case, values) for method, values in others.items()}
-    return found | {"key": key, "errors": {"none": found["errors"]["none"], **compared, **found["errors"]}}
+    return found | {"errors": {"none": found["errors"]["none"], **compared, **found["errors"]}}
 
 
 def set_trial(key):

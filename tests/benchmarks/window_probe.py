@@ -1,4 +1,4 @@
-"""Time the window from inside, in a process of its own: window_probe.py start | pan RECORD | edit RECORD"""
+"""Time the window from inside, in a process of its own: window_probe.py start|pan|edit|slide [RECORD]"""
 
 import os
 import statistics
@@ -45,6 +45,11 @@ def edits(window):
     return steps
 
 
+def slides(window):
+    window.pages.bring_forward(window.pages.what_if)
+    return [lambda step=step: window.pages.what_if.content.slider.setValue(step) for step in range(1, 40)]
+
+
 def main(work, record=DEMO_RECORD):
     application = start_qt(needs_display=True)
     from desat.app.window.main_window import MainWindow
@@ -60,12 +65,12 @@ def main(work, record=DEMO_RECORD):
         marks.append(time.time())
     if work == "start":
         return marks
-    steps, times, stalls = (pans if work == "pan" else edits)(window), [], []
-    wait_until(application, lambda: True)
+    steps, times, stalls = {"pan": pans, "edit": edits, "slide": slides}[work](window), [], []
+    wait_until(application, lambda: not window.pages.worker.busy)
     for step in steps:
         began = time.perf_counter()
         step()
-        stalls.append(wait_until(application, lambda: window.session.is_current))
+        stalls.append(wait_until(application, lambda: window.session.is_current and not window.pages.worker.busy))
         times.append(time.perf_counter() - began)
     return statistics.median(times), max(times), max(stalls)
 

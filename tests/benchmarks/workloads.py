@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from desat.core import read
+from desat.core import read, write
 from desat.core.record import AnalogChannel, Instant, Record
-from desat.models.simulation import grid, plant
+from desat.models.simulation import grid
 from desat.resources import DEMO_RECORD
-from tests.stations import EVERY_POLE, cts, line_fault, recorded
+from tests.stations import EVERY_POLE, cts, line_fault, recorded, stamped
 
 
 def large_record(samples=1_000_000, channels=16):
@@ -42,12 +42,15 @@ def long_fault():
     return recorded(line_fault("AG", 0.1, later=spreading + reclosing, cycles=40).local, cts(2.5), per_cycle=100)[0]
 
 
-def station_recorder():
-    """100 channels, 2 s at 4 kHz: one faulted line with saturated CTs, and 31 feeders that feed the fault."""
-    rng, end = np.random.default_rng(0), line_fault("BCG", 0.1, cycles=100).local
-    record = recorded(end, cts(2.5), residual=True, per_cycle=80)[0]
-    for number in range(31):
-        feeder = recorded(plant.infeed(rng, end, 1.0, rng.uniform(0.005, 0.08)), per_cycle=80)[0]
-        named = (replace(own, name=f"{own.name} feeder {number}") for own in feeder.analog[:3])
-        record = replace(record, analog=(*record.analog, *named))
-    return record
+def write_heap(folder, count):
+    """Both ends of faults a day apart, of which a third saturate a CT."""
+    folder.mkdir()
+    ends = []
+    for number, kind in enumerate(grid.FAULT_TYPES[1:]):
+        fault = line_fault(kind, 0.1 + 0.09 * number, cycles=25)
+        ends.append((recorded(fault.local, None if number % 3 else cts(4))[0], recorded(fault.remote)[0]))
+    for number in range(count):
+        record = stamped(
+            ends[number // 2 % len(ends)][number % 2], f"Station {number % 40}", 10 + number // 2 / 97, number // 2
+        )
+        write(record, folder / f"{number}.cfg")

@@ -79,9 +79,9 @@ def test_the_worst_inception_gives_a_full_offset():
     assert before / amplitude < 1.3 < 1.6 < after / amplitude < 2.05
 
 
-def test_the_advice_is_in_the_nameplates_terms(saturated):
-    advice = what_if(saturated, ct={"accuracy_class": "C50", "burden_ohm": 8})["advice"][0]
-    assert " for this C50, or at most " in advice
+def test_the_advice_is_in_the_nameplates_terms():
+    advice = what_if(analyse(behind(1.2)[0]), ct={"accuracy_class": "C200", "burden_ohm": 1.2})["advice"][0]
+    assert "a C800 for this C200, or at most 0.3" in advice
 
 
 def test_a_false_trip_ends_with_a_larger_ct():
@@ -92,7 +92,7 @@ def test_a_false_trip_ends_with_a_larger_ct():
 
 
 def test_a_ct_that_never_saturated_gives_only_a_bound():
-    found = what_if(analyse(behind(0.5)[0]), 0.5)
+    found = what_if(analyse(recorded(END)[0]), 0.5)
     assert (found["margin_needed"], "never saturated" in found["notes"][0]) == (None, True)
 
 

@@ -142,4 +142,4 @@ def test_a_filtered_report_agrees_with_its_raw_twin(kind):
     assert (second.type, second.size) == (kind, pytest.approx(first.size, rel=0.06))
     assert second.duration_s == pytest.approx(first.duration_s, abs=0.005)
     trips = [overcurrent(own, 1, 8, measured="phases")["recorded"]["trip_s"] for own in twins]
-    assert trips[1] + 0.02 == pytest.approx(trips[0], abs=0.005)
+    assert abs(round(trips[1] + 0.02 - trips[0], 6)) <= 0.005

@@ -41,7 +41,7 @@ EVENTS = {
     "dip": lambda: changing(0.7 * LOAD, 0.7 * VOLTS, 700),
     "interruption": lambda: changing(0 * LOAD, 0 * VOLTS),
     "switching": lambda: changing(1.8 * LOAD),
-    "open phase": lambda: changing(LOAD * [0, 1, 1]),
+    "open phase": lambda: changing(np.array([0, 1, -1]) * (LOAD[1] - LOAD[2]) / 2),
     "earth fault": lambda: changing(volts=VOLTS - VOLTS[1]),
     "swing": swinging,
 }

@@ -92,7 +92,9 @@ def test_phases_that_all_collapse_in_an_earth_fault_do_not_vouch_for_each_other(
     recorded_wave = wave * (np.arange(96) % 16 < 6)
 
     def balance(neutral):
-        phases = [SimpleNamespace(missing=own) for own in (wave - recorded_wave, 0 * wave, 0 * wave)]
+        phases = [
+            SimpleNamespace(missing=own, current=wave - own) for own in (wave - recorded_wave, 0 * wave, 0 * wave)
+        ]
         return OtherCurrents([], SimpleNamespace(neutral=neutral, detections=phases), slice(0, 96)).phases_balance(0)
 
     assert balance(0 * wave)
