@@ -54,7 +54,7 @@ def check_commands(desat: Path, scratch: Path) -> None:
     results = [
         json.loads(line) for line in run("correct", "records", "--out", "out", "--jobs", "2", "--json").splitlines()
     ]
-    assert [result["status"] for result in results] == ["corrected"] * 4
+    assert [result["status"] for result in results] == ["corrected", "clean", "corrected"] * 2
     line = ("--z1", "1,12", "--z0", "8,36", "--length", "30")
     assert json.loads(run("faults", record, *line, "--json"))["faults"][0]["type"] == "ABC"
     assert "when corrected" in run("distance", record, *line)

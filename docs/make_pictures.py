@@ -1,6 +1,7 @@
 """Take the manual's screenshots, on the simulated demo records."""
 
 import os
+import shutil
 import subprocess
 import tempfile
 import time
@@ -9,22 +10,23 @@ from pathlib import Path
 
 from desat.app.qt_start import start_qt
 from desat.core.review.model import LaneChoice, Trace
-from desat.core.settings import CtData
-from desat.resources import DEMO_RECORD, TRANSFORMER_DEMO
+from desat.core.settings import CtData, WhatIf
+from desat.resources import DEMO_RECORD
 
-PICTURES = Path(__file__).parent / "pictures"
+PICTURES = Path(__file__).resolve().parent / "pictures"
 
 
 def main() -> None:
     application = start_qt(needs_display=False)
     from PySide6.QtCore import QSettings
 
-    from desat.app.report.pdf import write_report
+    from desat.app.report.writing import write_report
     from desat.app.window.main_window import MainWindow
 
     application.setStyle("Fusion")
     with tempfile.TemporaryDirectory() as settings:
         QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, settings)
+        os.environ["DESAT_CACHE"] = settings
         window = MainWindow()
         window.resize(1366, 800)
         window.show()
@@ -36,7 +38,8 @@ def main() -> None:
                     time.sleep(0.01)
                     application.processEvents()
 
-        def save(name: str) -> None:
+        def save(name: str, height: int = 740) -> None:
+            window.resize(1366, height)
             settle()
             window.grab().save(os.fspath(PICTURES / f"{name}.png"))
 
@@ -47,23 +50,36 @@ def main() -> None:
         window.view.step_segment(1)
         save("segment")
         window.view.change(derived=frozenset())
-        window.open_path(TRANSFORMER_DEMO)
+        folder = Path(settings) / "simulated"
+        folder.mkdir()
+        for part in DEMO_RECORD.parent.glob("simulated-*"):
+            shutil.copy(part, folder)
+        os.chdir(settings)  # the heading shows the folder's path
+        window.open_path(Path(folder.name))
+        save("folder", 330)
+        assert window.folder.findings is not None
+        window.documents.open_incident(next(own for own in window.folder.findings.accounts if own.witnesses[1:]))
         settle()
         edits = replace(
             window.session.review.edits,
             notes="The fault was outside the zone. The 20 kV CTs are too small for their burden.",
         )
-        window.session.change_review(cts=((3, CtData(burden_ohm=6.4)),), edits=edits)
-        window.workbench.side.setCurrentWidget(window.workbench.ct)
-        window.workbench.readings.setCurrentWidget(window.workbench.events)
-        save("transformer")
-        window.pages.setCurrentWidget(window.pages.replays["differential"])
-        save("differential")
+        cts = ((3, CtData(accuracy_class="C100", burden_ohm=6.4)),)
+        window.session.change_review(cts=cts, edits=edits, what_if=WhatIf(3))
+        pages = window.pages
+        for name, page in (
+            ("incident", pages.account),
+            ("differential", pages.replays["differential"]),
+            ("cure", pages.what_if),
+        ):
+            pages.bring_forward(page)
+            save(name)
         report = Path(settings) / "report.pdf"
         write_report(window.session.final_studies()(lambda share: None), report, overwrite=False)
         subprocess.run(["pdftoppm", "-png", "-r", "90", "-singlefile", report, PICTURES / "report"], check=True)
         window.documents.may_leave = lambda: True
         window.close()
+        os.chdir(PICTURES)
 
 
 if __name__ == "__main__":

@@ -142,7 +142,7 @@ class Account:
             if (seen := self.sighting_of(own)) and seen.end
         }
         behind = [station for station, way in ways.items() if way == "behind"]
-        return f"The fault is behind {behind[0]}." if len(behind) == 1 and "ahead" in ways.values() else ""
+        return f"The fault is behind the CTs at {behind[0]}." if len(behind) == 1 and "ahead" in ways.values() else ""
 
     @property
     def gravity(self) -> tuple[int, int, int, float]:

@@ -61,12 +61,13 @@ class Incident:
 
 
 def _telling(digest: Digest) -> tuple[object, ...]:
-    """A raw record of the gravest kind, fed from nearest the fault."""
+    """A raw record of the gravest kind: one whose CTs need a look, or else the one nearest the fault."""
     main = digest.sightings[0] if digest.sightings else None
     behind = bool(main and main.end and main.end.direction == "behind")
     return (
         PRECEDENCE.index(main.kind) if main else len(PRECEDENCE),
         digest.is_filtered,
+        digest.status not in ("corrected", "review"),
         behind,
         -((main and main.amperes) or 0),
         digest.input,

@@ -1,4 +1,4 @@
-"""Write the second demo: python -m desat.models.simulation.transformer_demo resources/simulated-transformer.cfg
+"""Write the worked case's two records: python -m desat.models.simulation.transformer_demo FOLDER
 
 A fault on a feeder of a 40 MVA, 110/20 kV Dyn11 transformer. The 20 kV CTs saturate, and the differential relay
 trips although the fault is outside its zone.
@@ -6,6 +6,7 @@ trips although the fault is outside its zone.
 
 import datetime
 import sys
+from pathlib import Path
 
 import numpy as np
 
@@ -72,5 +73,31 @@ def transformer_record() -> tuple[Record, Floats]:
     return record, rows[9:]
 
 
+def feeder_record() -> Record:
+    """The same fault, from the feeder's own recorder. Its CTs are large enough, and its clock is an hour out."""
+    rng, feeder = np.random.default_rng(12), _feeder_fault().local
+    assert feeder.voltages is not None
+    recorder, volts = Recorder(40, cutoff_share=0.4, snr_db=62), feeder.voltages * 1000 * _LOW_KV / grid.LINE_VOLTS
+    cycles, rows = recorder.sample(np.vstack([feeder.currents, volts]))
+    analog = [
+        AnalogChannel(f"{symbol}{phase} feeder", unit, np.rint(row), 1.0, 0, phase, "", 0, (-32767, 32767), *ratio, "P")
+        for symbol, unit, ratio, signals in (("I", "A", (600, 1), rows[:3]), ("V", "V", _VT, rows[3:]))
+        for phase, row in zip("ABC", recorder.digitise(rng, signals), strict=True)
+    ]
+    start = Instant(datetime.date(2026, 1, 1), 13 * 3600 * 10**9).later(1.7)
+    return Record(
+        time_s=cycles / _FREQUENCY_HZ,
+        analog=tuple(analog),
+        station="Simulated 20 kV feeder",
+        device="desat simulator",
+        frequency_hz=_FREQUENCY_HZ,
+        start=start,
+        trigger=start.later(_INCEPTION / _FREQUENCY_HZ),
+        rates=((_FREQUENCY_HZ * 40, len(cycles)),),
+        header=Text(b"SIMULATED DATA: an earth fault on a 20 kV feeder.\r\n"),
+    )
+
+
 if __name__ == "__main__":
-    write(transformer_record()[0], sys.argv[1], overwrite=True)
+    write(feeder_record(), Path(sys.argv[1], "simulated-feeder.cfg"), overwrite=True)
+    write(transformer_record()[0], Path(sys.argv[1], "simulated-transformer.cfg"), overwrite=True)
