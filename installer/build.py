@@ -72,7 +72,9 @@ def make_packages() -> None:
     if not (BUNDLE / "desat.exe").exists():
         sys.exit(f"{BUNDLE} holds no Windows bundle. Build that first, with Windows Python.")
     setup = BUNDLE.parent / f"desat-{version}-setup.exe"
-    names = {"VERSION": version, "BUNDLE": BUNDLE, "ICON": ICON, "OUTPUT": setup}
+    # NSIS for Windows has only 32-bit stubs, which a 64-bit Wine cannot run.
+    target = "x86-unicode" if sys.platform == "win32" else "amd64-unicode"
+    names = {"TARGET": target, "VERSION": version, "BUNDLE": BUNDLE, "ICON": ICON, "OUTPUT": setup}
     subprocess.run([makensis, "-V2", *(f"-D{key}={own}" for key, own in names.items()), HERE / "desat.nsi"], check=True)
     portable = shutil.make_archive(str(BUNDLE.parent / f"desat-{version}-portable"), "zip", BUNDLE.parent, BUNDLE.name)
     print(setup, portable, sep="\n")

@@ -44,6 +44,9 @@ def use(folder: Path, scratch: Path) -> None:
     record = "records/simulated-transformer.cfg"
     assert json.loads(run("correct", record, "--out", "out", "--overwrite", "--json"))["status"] == "corrected"
     assert b"fault" in run("incidents", "records", "--jobs", "2")
+    russian = scratch / "records" / "simulated-feeder.cfg"
+    russian.write_bytes(russian.read_bytes().replace(b"Simulated", "Подстанция Северная".encode("cp1251")))
+    assert json.loads(run("info", str(russian), "--json"))["encoding"] == "cp1251"
     run("report", record, "--out", "report.docx", "--overwrite")
     assert (folder / "licences" / "LGPL-3.txt").exists()
 

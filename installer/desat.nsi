@@ -1,5 +1,5 @@
-; A setup for one user, with no elevation. build.py defines VERSION, BUNDLE, ICON and OUTPUT.
-Unicode true
+; A setup for one user, with no elevation. build.py defines TARGET, VERSION, BUNDLE, ICON and OUTPUT.
+Target ${TARGET}
 RequestExecutionLevel user
 ManifestDPIAware true
 SetCompressor zlib

@@ -55,7 +55,7 @@ class Line:
 class Lines:
     lines: tuple[Line, ...] = ()
     problems: tuple[str, ...] = ()
-    """One for each row that was left out."""
+    """One for each row that was left out, and for an encoding that was guessed."""
 
     def between(self, station: str, others: Sequence[str], hints: str = "") -> Line | None:
         """The one line from `station` to any of `others`; or to a station that `hints` name; or its only line."""
@@ -85,7 +85,8 @@ def read_lines(path: Path) -> Lines:
         raise file_error(path, f"cannot be read ({error.strerror}).") from None
     if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
         raise file_error(path, "is a workbook. Save it as CSV.")
-    text = re.sub("[\0\x1a\ufeff]", "", data.decode(encodings.detect(data), "replace"))
+    text = re.sub("[\0\x1a\ufeff]", "", data.decode(encoding := encodings.detect(data), "replace"))
+    guessed = (f"{path}: was taken to be in {encoding}. If names look wrong, save it as CSV UTF-8.",)
     for delimiter in ",;\t|":
         reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
         try:
@@ -94,7 +95,10 @@ def read_lines(path: Path) -> Lines:
             raise file_error(path, f"cannot be read ({error}).", reader.line_num) from None
         for at, (_, row) in enumerate(rows[:30]):
             if len(heads := _heads(row)) > 3:
-                return _lines(path, heads, row, rows[at + 1 :], delimiter)
+                found = _lines(path, heads, row, rows[at + 1 :], delimiter)
+                if found == Lines():
+                    raise file_error(path, "has headings, but no line.")
+                return Lines(found.lines, found.problems + guessed * encodings.is_guess(encoding))
     raise file_error(path, f"has no row of headings. It needs {', '.join(_NEEDED)}.")
 
 
