@@ -80,11 +80,10 @@ class SetCorrector:
         results: list[tuple[DetectedEpisode, JudgedEpisode]] = []
         for fitted in fit_episodes(stretch, options_by_phase, self.others):
             self.progress(fitted.detected.part.stop / len(stretch.grid))
-            if found := judge_episode(fitted):
-                if self.doubt and found.episode.cause != "clipping":
-                    found = replace(found, objection=self.doubt)
-                results.append((fitted.detected, found))
-        for detected, found in results[:]:
+            for found in judge_episode(fitted):
+                doubt = self.doubt if found.episode.cause != "clipping" else None
+                results.append((fitted.detected, replace(found, objection=doubt or found.objection)))
+        for detected, found in dict(results).items():  # each episode's last part
             starts = (own.episode.samples.start for other, own in results if other.phase == detected.phase)
             later = [start for start in starts if start >= found.episode.samples.stop]
             if rest := unfollowed(found, detected, min(later, default=stretch.samples.stop)):

@@ -11,7 +11,7 @@ from desat.core.saturation.fit.episodes import LEAST_ERROR, DetectedEpisode, Fit
 from desat.core.saturation.fit.terms import core_fit, stage_fits
 from desat.core.saturation.judge.measures import measures_of
 from desat.core.saturation.judge.rebuild import Rebuilt, rebuild
-from desat.core.saturation.judge.verdict import verdict_on
+from desat.core.saturation.judge.verdict import LOST, sound_start, verdict_on
 from desat.core.saturation.results import Episode
 
 _LEAST_SEGMENT_ERROR = 0.008
@@ -33,19 +33,19 @@ class JudgedEpisode:
     """The fit's, where they are better than the detector's."""
 
 
-def judge_episode(fitted: FittedEpisode) -> JudgedEpisode | None:
-    """None where there is nothing to show."""
+def judge_episode(fitted: FittedEpisode) -> list[JudgedEpisode]:
+    """None where there is nothing to show; two where only its start can be trusted."""
     detected, fit, frequency_hz = fitted.detected, fitted.fit, fitted.detected.stretch.currents.frequency_hz
     rebuilt, band = rebuild(fitted)
     found, peak = measures_of(fitted, band), detected.evidence.peak
     verdict = verdict_on(fitted, found)
     wrong = standing_out(rebuilt, detected)
     if verdict.objection:
-        slight = found.share < _UNREMARKABLE_SHARE and not wrong.any()
+        slight = found.share < _UNREMARKABLE_SHARE and not wrong.any() and verdict.objection != LOST
     else:
         slight = found.size * peak < LEAST_ERROR * detected.stretch.currents.peaks[detected.phase]
     if (verdict.dismissed or (slight and not detected.clipped.any())) and not detected.added.any():
-        return None
+        return []
     episode = Episode(
         shifted(detected.samples, detected.stretch.samples.start),
         fitted=peak * rebuilt.fitted,
@@ -60,9 +60,25 @@ def judge_episode(fitted: FittedEpisode) -> JudgedEpisode | None:
         core=None if detected.cause == "clipping" else core_fit(detected.evidence, fit),
     )
     if verdict.objection:
-        return JudgedEpisode(episode, flagged_samples(detected), verdict.objection)
+        flagged = flagged_samples(detected)
+        early = np.arange(len(wrong)) < (_seam(rebuilt, detected, verdict.too_wide) if verdict.too_wide else 0)
+        if (wrong & early).any() and (flagged & ~early).any():
+            return [
+                JudgedEpisode(episode, wrong & early, None),
+                JudgedEpisode(episode, flagged & ~early, verdict.objection),
+            ]
+        return [JudgedEpisode(episode, flagged, verdict.objection)]
     changes = tuple(model.stage.start / frequency_hz for model in fit.stages[1:] if model.stage.follows_change)
-    return JudgedEpisode(episode, wrong, None, changes if fit.stages and not fit.led else None)
+    return [JudgedEpisode(episode, wrong, None, changes if fit.stages and not fit.led else None)]
+
+
+def _seam(rebuilt: Rebuilt, detected: DetectedEpisode, bound: float) -> int:
+    """Where the record takes over again: the least error in the last sound cycle, so that it leaves the least step."""
+    stop, cycles = sound_start(rebuilt, detected.recorded, bound), detected.cycles
+    first = int(np.searchsorted(cycles, cycles[stop] - 1))
+    if detected.added.any() or not rebuilt.wrong[:first].any():
+        return 0
+    return stop - int(np.abs(rebuilt.current - detected.recorded)[first : stop + 1][::-1].argmin())
 
 
 def flagged_samples(detected: DetectedEpisode) -> Mask:

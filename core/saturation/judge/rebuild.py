@@ -11,11 +11,14 @@ from desat.core.saturation.fit.episodes import FittedEpisode
 from desat.core.saturation.fit.weights import NETWORK_ERROR
 from desat.core.saturation.judge.learned import learned
 from desat.core.saturation.judge.measures import sample_signs
+from desat.core.saturation.judge.unexplained import unexplained
 
 # A correction fades in between these errors, so that its seams leave no step.
 _FADE_FROM, _FADE_TO = 0.002, 0.005
 _LEAST_MISFIT = 0.0005
 _MISFIT_CYCLES = 0.4
+_SIGMAS = 1.645
+"""In a 90 % band."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +81,7 @@ def estimates_of(fitted: FittedEpisode) -> Estimates:
 
 
 def rebuild(fitted: FittedEpisode) -> tuple[Rebuilt, Floats]:
-    """Also the band on the samples of the evidence."""
+    """Also the learned part of the band, on the samples of the evidence."""
     estimates, cycles, own = estimates_of(fitted), fitted.detected.cycles, fitted.detected.evidence.cycles
     outputs = learned("samples")(estimates.signs)
     shares, band = np.exp(outputs[:-1] - outputs[:-1].max(0)), np.exp(outputs[-1])
@@ -86,6 +89,7 @@ def rebuild(fitted: FittedEpisode) -> tuple[Rebuilt, Floats]:
     recorded = estimates.rows[-1]
     current = recorded + estimates.fade * ((shares * estimates.rows).sum(0) - recorded)
     by_curve, on_samples = estimates.rows[3] - recorded, np.interp(cycles, own, band)
+    on_samples = np.hypot(on_samples, _SIGMAS * unexplained(fitted))
     return Rebuilt(estimates.rows[0], current, on_samples, estimates.missing, by_curve, estimates.fade > 0), band
 
 

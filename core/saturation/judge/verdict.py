@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from desat.core.arrays import Floats
 from desat.core.saturation.fit.episodes import FittedEpisode
 from desat.core.saturation.judge.learned import largest_error, learned
 from desat.core.saturation.judge.measures import Measures, traits_of
+from desat.core.saturation.judge.rebuild import Rebuilt
 
 NO_KNEE = "The distortion does not lie at the core's flux extremes, so it may be in the primary current."
 SWITCHED = "The current stops within a cycle and a half, so a fuse or a test set may have forced it down."
@@ -25,6 +27,8 @@ _AGREEMENT_ODDS = 100.0
 """How much likelier a current is to be healthy when another sensor agrees with it."""
 _SURE, _GROSS = 0.99, 0.5
 """The detector's probability, and the share of the current that it finds missing."""
+_PART_OF_THE_LIMIT = 0.85
+"""At this share of the limit, simulated episodes' starts are wrong as often as whole episodes at the limit."""
 _LEAST_GAIN = 0.7
 """The estimate's bound must be under this share of the error that it removes."""
 
@@ -37,6 +41,8 @@ class Verdict:
     """The current is probably healthy, so there is nothing to show."""
     expected_error: float
     """The median RMS error of estimates like this one, over the RMS current."""
+    too_wide: float | None = None
+    """The 90 % bound of that error, where it is the only objection."""
 
 
 def verdict_on(fitted: FittedEpisode, found: Measures) -> Verdict:
@@ -50,12 +56,22 @@ def verdict_on(fitted: FittedEpisode, found: Measures) -> Verdict:
     if fitted.agreeing and fitted.detected.cause != "clipping":
         odds *= _AGREEMENT_ODDS
         objection = AGREED.format(fitted.agreeing) if odds > _REVIEW_ODDS else objection
-    if objection is None and bound > min(largest_error(), _LEAST_GAIN * found.share):
-        objection = INACCURATE.format(100 * bound)
+    too_wide = objection is None and bound > min(largest_error(), _LEAST_GAIN * found.share)
+    objection = INACCURATE.format(100 * bound) if too_wide else objection
     # More sensitivity shows fainter findings; it never lets one be corrected.
     shown_below = _DISMISS_ODDS * min(found.share / _SLIGHT_SHARE, 1)
     dismissed = odds > shown_below * 1000 ** (2 * fitted.detected.options.sensitivity - 1)
-    return Verdict(objection, bool(dismissed), float(expected))
+    return Verdict(objection, bool(dismissed), float(expected), float(bound) if too_wide else None)
+
+
+def sound_start(rebuilt: Rebuilt, recorded: Floats, bound: float) -> int:
+    """How many of an inaccurate episode's first samples would pass by themselves. Errors grow as saturation lasts."""
+    sizes = np.cumsum(rebuilt.current**2) + 1e-12
+    bounds = np.sqrt(np.cumsum((rebuilt.band * rebuilt.wrong) ** 2) / sizes)
+    bounds *= bound / (bounds[-1] + 1e-12)
+    shares = np.sqrt(np.cumsum((rebuilt.current - recorded) ** 2) / sizes)
+    passing = np.flatnonzero(bounds < np.minimum(_PART_OF_THE_LIMIT * largest_error(), _LEAST_GAIN * shares))
+    return int(passing[-1]) if len(passing) else 0
 
 
 def _is_lost(fitted: FittedEpisode, found: Measures) -> bool:

@@ -1,0 +1,35 @@
+"""What the record shows that no fit explains. It widens the band where the simulator has nothing like the record."""
+
+import numpy as np
+
+from desat.core.arrays import Floats
+from desat.core.measuring.resampling import SAMPLES_PER_CYCLE
+from desat.core.saturation.fit.episodes import FittedEpisode
+
+_KEPT_BELOW, _FEWEST_KEPT = 0.02, 4
+_SOUND_BELOW = 0.2
+"""The detector's probability of even a slight error."""
+_TIME = np.arange(SAMPLES_PER_CYCLE) / SAMPLES_PER_CYCLE
+_PLAIN = np.linalg.qr(np.array([np.cos(2 * np.pi * _TIME), np.sin(2 * np.pi * _TIME), _TIME, _TIME**0]).T)[0]
+"""A cycle of a sinusoid on a slope."""
+
+
+def unexplained(fitted: FittedEpisode) -> float:
+    """RMS, over the peak: the misfit on the samples that were kept, and the sound phases' distortion.
+
+    The second matters where a CT saturates in every cycle, and so hides its own current's harmonics.
+    """
+    detected, evidence = fitted.detected, fitted.detected.evidence
+    kept = fitted.flowing & (np.abs(evidence.missing) < _KEPT_BELOW) & ~evidence.clipped
+    misfit = (fitted.fit.current - evidence.current - evidence.missing)[kept]
+    on_kept = np.mean(misfit**2) - evidence.noise**2 if len(misfit) >= _FEWEST_KEPT else 0.0
+    sisters = (own for phase, own in enumerate(detected.stretch.detections) if phase != detected.phase)
+    sound = (own.current[detected.part] for own in sisters if own.disturbed[detected.part].max() < _SOUND_BELOW)
+    beside = min(map(_distortion, sound), default=0.0) / evidence.peak**2 - evidence.noise**2
+    return float(np.sqrt(max(on_kept, 0) + max(beside, 0)))
+
+
+def _distortion(current: Floats) -> float:
+    """The mean square of a usual cycle's."""
+    cycles = current[: len(current) // SAMPLES_PER_CYCLE * SAMPLES_PER_CYCLE].reshape(-1, SAMPLES_PER_CYCLE)
+    return float(np.median(((cycles - cycles @ _PLAIN @ _PLAIN.T) ** 2).mean(1))) if len(cycles) > 2 else 0.0
