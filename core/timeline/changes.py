@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 import scipy
@@ -151,7 +152,17 @@ def changes_of(bay: Bay) -> list[Change]:
         start = _onset(bay, run.start + 2 * CYCLE - 1, bool(by_current[run].any()), bool(by_voltage[run].any()))
         if start > found[-1].start + CYCLE // 2:
             found.append(Change(bay, start))
+    slight = {own for own, following in pairwise(found[1:]) if _is_dwarfed(own, following)}
+    found = [own for own in found if own not in slight]
     return sorted(found + _drifts(bay, [own.start for own in found]), key=lambda own: own.start)
+
+
+def _is_dwarfed(change: Change, following: Change) -> bool:
+    """It is so slight, and so near the next, that the next one's current would be taken for its own."""
+    if not CYCLE < following.start - change.start < 3 * CYCLE or change.bay.currents is None:
+        return False
+    own = max((state - change.before).largest for state in (change.after(0), following.before))
+    return own < 0.1 * (following.worst - following.before).largest
 
 
 def _steps(waves: Waves, least: Floats) -> Mask:

@@ -174,7 +174,7 @@ def _saturation_on_load(bay: Bay, findings: Sequence[Finding]) -> Iterator[Defec
     """Outside every event, and for cycles on end."""
     calm = np.ones(bay.count, bool)
     for own in findings:
-        if own.kind in ("fault", "energisation", "motor start", "disturbance"):
+        if own.kind in ("fault", "energisation", "motor start", "dip", "disturbance"):
             calm[max(own.start - CYCLE, 0) :] = False
     for index, own_current in zip(bay.group.phases, bay.corrected, strict=False):
         wrong = calm & (bay.grid.spread(own_current.saturated) > 0) if own_current.saturated is not None else calm[:0]

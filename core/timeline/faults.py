@@ -136,12 +136,13 @@ class Excursion:
             if np.abs(volts).max() > (0.05 if sound and whole else 0.015) * bay.bus.nominal:
                 blind = bay.bus.group.between_phases
                 found = fault_type(volts, is_earthed(currents) and whole if blind else is_earthed(volts) or by_earth)
-                if len(currents) < 3 or not whole:
+                # A current that is left as recorded, at any time, may be the largest however small it reads.
+                if len(currents) < 3 or not whole or bay.left[self.start : self.after].any():
                     return found
                 # The voltage may be held down by a fault that this circuit no longer feeds.
                 sizes = np.abs(currents) / (np.abs(currents).max() + 1e-30)
                 fed = [sizes["ABC".index(letter)] for letter in (found or "").rstrip("G")]
-                if fed and max(fed) > 0.45 and (min(fed) > 0.2 or not sound):
+                if fed and max(fed) > 0.45 and min(fed) > 0.2:
                     return found
         if len(currents) < 3 or not sound:
             return None

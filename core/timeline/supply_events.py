@@ -49,8 +49,11 @@ def as_dip(change: Change, trips: Sequence[int]) -> Finding | None:
     end = change.start + deepest + int(back[0]) + CYCLE // 4 if len(back) else None
     lowest = float(shares[: None if end is None else end - change.start].min())
     evidence = f"{bus.group.name} falls to {percent(lowest)} of what it was"
-    evidence += ", with no fault current in this circuit." if change.bay.currents else "."
-    return Finding("dip", change.start, end, f"to {percent(lowest)}", evidence)
+    if change.bay.currents and change.bay.left[change.start : end].any():
+        evidence += "; a saturated CT may hide a fault's current"
+    elif change.bay.currents:
+        evidence += ", with no fault current in this circuit"
+    return Finding("dip", change.start, end, f"to {percent(lowest)}", evidence + ".")
 
 
 def as_swing(change: Change, trips: Sequence[int]) -> Finding | None:

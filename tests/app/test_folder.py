@@ -83,6 +83,6 @@ def test_an_archive_of_several_records_is_listed(new_window, tmp_path):
     analyst = new_window().open(tmp_path / "a.zip")
     page = analyst.window.pages.incidents
     page.tree.setCurrentItem(page.rows[1])
-    QTest.mouseMove(analyst.window.menuBar())
+    page.tree.setFocus()
     QTest.keyClick(page.tree, Qt.Key.Key_Return)
     assert analyst.settle().window.session.source.path == tmp_path / "a.zip" / "later.cfg"

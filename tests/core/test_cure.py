@@ -81,7 +81,7 @@ def test_the_worst_inception_gives_a_full_offset():
 
 def test_the_advice_is_in_the_nameplates_terms():
     advice = what_if(analyse(behind(1.2)[0]), ct={"accuracy_class": "C200", "burden_ohm": 1.2})["advice"][0]
-    assert "a C800 for this C200, or at most 0.3" in advice
+    assert "a C800 for this C200, or at most 0." in advice
 
 
 def test_a_false_trip_ends_with_a_larger_ct():

@@ -12,13 +12,14 @@ from desat.models.simulation.primary import STEPS_PER_CYCLE
 from tests.stations import cts, line_fault, recorded
 
 
-@pytest.mark.parametrize("ohm", [40, 150, 600])
+@pytest.mark.parametrize("ohm", [40, 80, 150])
 def test_extreme_saturation_is_rebuilt_or_bounded(ohm):
     end = line_fault("AG", 0.02).local
     true = analyse(recorded(end)[0]).timeline.main.size
     analysis = analyse(recorded(end, cts(ohm), per_cycle=32)[0])
     current = faults(analysis)["faults"][0]["current"]
     assert analysis.channels[0].status != "clean"
+    assert analysis.timeline.main.type == "AG"
     assert current["doubtful"] or current["corrected"] == pytest.approx(true, rel=0.15)
     assert (analysis.timeline.main.current_at_least or 0) <= true
 
@@ -39,3 +40,9 @@ def test_a_loose_joint_is_found_in_a_long_record_of_steady_load():
     analysis = analyse(recorded(load, replace(cts(1, remanences=(0, 0, 0)), joints_ohm=joints))[0])
     assert [own.status == "clean" for own in analysis.channels[:3]] == [True, False, True]
     assert [(own.kind, own.channels) for own in analysis.timeline.defects] == [("ct saturates on load", (1,))]
+
+
+def test_a_ct_that_hides_a_fault_altogether_is_not_said_to_carry_load():
+    analysis = analyse(recorded(line_fault("AG", 0.02).local, cts(600), per_cycle=32)[0])
+    assert (analysis.status, analysis.timeline.defects) == ("review", ())
+    assert "no fault current" not in analysis.timeline.main.evidence

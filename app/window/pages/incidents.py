@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QLineEdit, QTreeWidget, QTreeWidgetItem, QVBoxLayout, QWidget
 
 from desat.app.colours import STATUS_MARKS
@@ -60,7 +61,6 @@ class IncidentsPage(QWidget):
         self.filter.textChanged.connect(self._filter)
         self.tree.currentItemChanged.connect(self._show_current)
         self.tree.itemDoubleClicked.connect(self._open)
-        self.tree.itemActivated.connect(lambda: None if self.tree.underMouse() else self._open())
         self.open_button.clicked.connect(self._open)
         self.conclusion.committed.connect(self._conclude)
         self.shift.committed.connect(self._place)
@@ -178,6 +178,12 @@ class IncidentsPage(QWidget):
             )
             homes += [(label, key) for key, label in others.items()]
         fill_combo(self.home, homes, placing.beside)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and self.focusWidget() is self.tree:
+            self._open()
+        else:
+            super().keyPressEvent(event)
 
     def _open(self) -> None:
         if (row := self.current) and row.member:

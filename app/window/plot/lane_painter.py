@@ -148,7 +148,10 @@ class LanePainter:
         )
         ink = np.abs(np.diff(y[known])).sum() if count < _SMOOTH_POINTS else np.inf
         width = 1.4 if ink < _WIDE_INK_PIXELS and count < _WIDE_POINTS else 0
-        return Shape(path, looks.stroke(colour, width, dashes), smooth=bool(ink < _SMOOTH_INK_PIXELS))
+        # Smoothing would fade thin dashes to grey.
+        return Shape(
+            path, looks.stroke(colour, width, dashes), smooth=bool(ink < _SMOOTH_INK_PIXELS and (width or not dashes))
+        )
 
     def _workings(self) -> list[Points]:
         """The selected segment's estimate and band edges; then its fit and the samples that the fit rests on."""

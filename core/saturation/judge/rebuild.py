@@ -11,7 +11,7 @@ from desat.core.saturation.fit.episodes import FittedEpisode
 from desat.core.saturation.fit.weights import NETWORK_ERROR
 from desat.core.saturation.judge.learned import learned
 from desat.core.saturation.judge.measures import sample_signs
-from desat.core.saturation.judge.unexplained import unexplained
+from desat.core.saturation.judge.unexplained import distortion_beside, misfit_on_kept
 
 # A correction fades in between these errors, so that its seams leave no step.
 _FADE_FROM, _FADE_TO = 0.002, 0.005
@@ -89,7 +89,9 @@ def rebuild(fitted: FittedEpisode) -> tuple[Rebuilt, Floats]:
     recorded = estimates.rows[-1]
     current = recorded + estimates.fade * ((shares * estimates.rows).sum(0) - recorded)
     by_curve, on_samples = estimates.rows[3] - recorded, np.interp(cycles, own, band)
-    on_samples = np.hypot(on_samples, _SIGMAS * unexplained(fitted))
+    # The judge has seen the misfit, so that is only a floor. It has not seen the other phases.
+    on_samples = np.maximum(on_samples, _SIGMAS * misfit_on_kept(fitted))
+    on_samples = np.hypot(on_samples, _SIGMAS * distortion_beside(fitted.detected))
     return Rebuilt(estimates.rows[0], current, on_samples, estimates.missing, by_curve, estimates.fade > 0), band
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from desat.core.arrays import Floats
 from desat.core.measuring.resampling import SAMPLES_PER_CYCLE
-from desat.core.saturation.fit.episodes import FittedEpisode
+from desat.core.saturation.fit.episodes import DetectedEpisode, FittedEpisode
 
 _KEPT_BELOW, _FEWEST_KEPT = 0.02, 4
 _SOUND_BELOW = 0.2
@@ -14,19 +14,20 @@ _PLAIN = np.linalg.qr(np.array([np.cos(2 * np.pi * _TIME), np.sin(2 * np.pi * _T
 """A cycle of a sinusoid on a slope."""
 
 
-def unexplained(fitted: FittedEpisode) -> float:
-    """RMS, over the peak: the misfit on the samples that were kept, and the sound phases' distortion.
-
-    The second matters where a CT saturates in every cycle, and so hides its own current's harmonics.
-    """
-    detected, evidence = fitted.detected, fitted.detected.evidence
+def misfit_on_kept(fitted: FittedEpisode) -> float:
+    """RMS over the peak, beyond the noise."""
+    evidence = fitted.detected.evidence
     kept = fitted.flowing & (np.abs(evidence.missing) < _KEPT_BELOW) & ~evidence.clipped
     misfit = (fitted.fit.current - evidence.current - evidence.missing)[kept]
-    on_kept = np.mean(misfit**2) - evidence.noise**2 if len(misfit) >= _FEWEST_KEPT else 0.0
+    return float(np.sqrt(max(np.mean(misfit**2) - evidence.noise**2, 0))) if len(misfit) >= _FEWEST_KEPT else 0.0
+
+
+def distortion_beside(detected: DetectedEpisode) -> float:
+    """The same of the sound phases' harmonics. A CT that saturates in every cycle hides its own current's."""
     sisters = (own for phase, own in enumerate(detected.stretch.detections) if phase != detected.phase)
     sound = (own.current[detected.part] for own in sisters if own.disturbed[detected.part].max() < _SOUND_BELOW)
-    beside = min(map(_distortion, sound), default=0.0) / evidence.peak**2 - evidence.noise**2
-    return float(np.sqrt(max(on_kept, 0) + max(beside, 0)))
+    square = min(map(_distortion, sound), default=0.0) / detected.evidence.peak**2
+    return float(np.sqrt(max(square - detected.evidence.noise**2, 0)))
 
 
 def _distortion(current: Floats) -> float:
