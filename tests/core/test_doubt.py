@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from desat.core import analyse, faults, overcurrent
+from desat.core import analyse, correct_current, faults, overcurrent
 from desat.core.edits import ChannelEdits, Edits
 from desat.core.findings.sentences import summary
+from desat.core.saturation.judge.rebuild import Rebuilt
+from desat.core.saturation.judge.verdict import sound_start
 from desat.models.simulation.primary import STEPS_PER_CYCLE
 from tests.stations import cts, line_fault, recorded
 
@@ -46,3 +48,19 @@ def test_a_ct_that_hides_a_fault_altogether_is_not_said_to_carry_load():
     analysis = analyse(recorded(line_fault("AG", 0.02).local, cts(600), per_cycle=32)[0])
     assert (analysis.status, analysis.timeline.defects) == ("review", ())
     assert "no fault current" not in analysis.timeline.main.evidence
+
+
+def test_a_direct_current_that_collapses_is_never_rebuilt():
+    cycles = np.arange(720) / 24
+    current = 8 * np.exp(-cycles / 25) / (1 + np.exp((cycles - 12) * 1.6)) * np.clip(cycles - 2, 0, 0.1) * 10
+    current -= 2 * np.exp(-(cycles - 19)) * (cycles > 19)
+    noisy = np.round(current + np.random.default_rng(0).normal(0, 0.01, 720), 3)
+    assert np.array_equal(correct_current(noisy, 1200, 50).values, noisy)
+
+
+def test_only_the_start_of_an_uncertain_episode_passes():
+    true = np.sin(np.arange(640) * np.pi / 16)
+    band = np.where(np.arange(640) < 320, 0.01, 0.4)
+    rebuilt = Rebuilt(true, true, band, 0.7 * true, 0.7 * true, np.ones(640, bool))
+    assert 320 <= sound_start(rebuilt, 0.3 * true, 0.4) < 352
+    assert sound_start(replace(rebuilt, band=0 * band + 0.3), 0.3 * true, 0.4) == 0

@@ -73,12 +73,10 @@ def judge_episode(fitted: FittedEpisode) -> list[JudgedEpisode]:
 
 
 def _seam(rebuilt: Rebuilt, detected: DetectedEpisode, bound: float) -> int:
-    """Where the record takes over again: the least error in the last sound cycle, so that it leaves the least step."""
-    stop, cycles = sound_start(rebuilt, detected.recorded, bound), detected.cycles
-    first = int(np.searchsorted(cycles, cycles[stop] - 1))
-    if detected.added.any() or not rebuilt.wrong[:first].any():
-        return 0
-    return stop - int(np.abs(rebuilt.current - detected.recorded)[first : stop + 1][::-1].argmin())
+    """Where the record takes over again: the last sound sample at which that leaves no step."""
+    stop = sound_start(rebuilt, detected.recorded, bound)
+    level = np.flatnonzero(np.abs(rebuilt.current - detected.recorded)[:stop] < LEAST_ERROR)
+    return int(level[-1]) if len(level) and not detected.added.any() else 0
 
 
 def flagged_samples(detected: DetectedEpisode) -> Mask:

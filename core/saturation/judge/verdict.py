@@ -1,8 +1,9 @@
-"""The verdict on one phase in one episode: a calibrated estimate of its error, and three physical vetoes."""
+"""The verdict on one phase in one episode: a calibrated estimate of its error, and physical vetoes."""
 
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from desat.core.arrays import Floats
 from desat.core.saturation.fit.episodes import FittedEpisode
@@ -12,6 +13,7 @@ from desat.core.saturation.judge.rebuild import Rebuilt
 
 NO_KNEE = "The distortion does not lie at the core's flux extremes, so it may be in the primary current."
 SWITCHED = "The current stops within a cycle and a half, so a fuse or a test set may have forced it down."
+DIRECT = "The current hardly alternates here, so no fit can tell what flowed."
 AMBIGUOUS = "A healthy current of another shape could explain the record too."
 LOST = "The CT is saturated for most of each half-cycle, and too little is left to rebuild the current."
 AGREED = "The same distortion shows in {}, so it may be in the primary current."
@@ -29,6 +31,7 @@ _SURE, _GROSS = 0.99, 0.5
 """The detector's probability, and the share of the current that it finds missing."""
 _PART_OF_THE_LIMIT = 0.85
 """At this share of the limit, simulated episodes' starts are wrong as often as whole episodes at the limit."""
+_LEAST_SWING = 0.3
 _LEAST_GAIN = 0.7
 """The estimate's bound must be under this share of the error that it removes."""
 
@@ -84,8 +87,17 @@ def _is_lost(fitted: FittedEpisode, found: Measures) -> bool:
 def _veto(fitted: FittedEpisode, found: Measures) -> str | None:
     if fitted.detected.cause == "clipping":
         return None
+    if _is_direct(fitted):
+        return DIRECT
     # On inrush the core stays saturated between the pulses too, and over seconds its flux cannot be followed.
     if found.off_extreme > 0.4 and fitted.fit.stages and not fitted.fit.led:
         return NO_KNEE
     # No breaker clears so soon. A current that is switched off near its peak collapses just as a CT's does.
     return SWITCHED if found.stops and found.flowing_cycles < 2.0 else None
+
+
+def _is_direct(fitted: FittedEpisode) -> bool:
+    current, width = fitted.fit.current, int(1 / (fitted.fit.cycles[1] - fitted.fit.cycles[0])) | 1
+    high, low = (own(current, width) for own in (scipy.ndimage.maximum_filter1d, scipy.ndimage.minimum_filter1d))
+    steady = (high - low < _LEAST_SWING * np.abs(current))[fitted.flowing]
+    return bool(len(steady) > 2 * width and steady.mean() > 0.5)
