@@ -104,6 +104,10 @@ class Studies:
 
     @cached_property
     def proposal(self) -> Proposal | None:
+        """An incident's other records came unasked, so a zone within the open one is likelier to be its relay's."""
+        in_incident = any(own.lead_s is not None for own in self.review.others)
+        if in_incident and (own := propose_zone(self.analysis, ())) and own.is_confirmed:
+            return own
         return propose_zone(self.analysis, self.others)
 
     def replay(self, name: str) -> Replay[Any]:

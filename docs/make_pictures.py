@@ -56,7 +56,7 @@ def main() -> None:
             shutil.copy(part, folder)
         os.chdir(settings)  # the heading shows the folder's path
         window.open_path(Path(folder.name))
-        save("folder", 330)
+        save("folder", 460)
         assert window.folder.findings is not None
         window.documents.open_incident(next(own for own in window.folder.findings.accounts if own.witnesses[1:]))
         settle()

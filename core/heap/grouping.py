@@ -42,7 +42,8 @@ class Member:
     @property
     def aligned_by(self) -> str:
         within = f", to ± {1000 * self.uncertainty_s:.1f} ms" * bool(self.uncertainty_s)
-        return self.basis + within + "; likely, not sure" * (self.sureness == "likely")
+        first, mark, rest = self.basis.partition(";")
+        return first + within + mark + rest + "; likely, not sure" * (self.sureness == "likely")
 
     @property
     def alignment(self) -> str:

@@ -132,3 +132,10 @@ def test_a_name_never_becomes_a_formula(qapp, name):
 def test_long_names_keep_what_differs():
     assert told_apart(["Bay 7 line IA north", "Bay 7 line IB north"]) == ["…IA…", "…IB…"]
     assert told_apart(["IA remote", "IB remote"]) == ["IA remote", "IB remote"]
+
+
+def test_an_incidents_other_records_do_not_displace_the_relays_own_zone(new_window):
+    analyst = new_window().open(TRANSFORMER_DEMO.parent)
+    analyst.window.documents.open_incident(analyst.window.folder.findings.accounts[1])
+    assert "by 82 % RMS" in analyst.settle().page("account").witness_words.text()
+    assert "110 kV" in analyst.page("differential").replay.description
