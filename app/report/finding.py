@@ -72,7 +72,8 @@ def _main_event(analysis: Analysis) -> Iterator[Block]:
         ratio = ratio_words(analysis, main.channels[0])
         words.append(f"{capitalised(kind_words(main))}, {current_words(main)}{other}. CT ratio: {ratio}.")
     for name, at_s in (("The relay tripped", main.trip_s), ("The breaker's signal changed", main.breaker_s)):
-        words += [f"{name} {1000 * (at_s - main.start_s):.0f} ms after it began."] if at_s is not None else []
+        if at_s is not None and not main.began_before_record:
+            words.append(f"{name} {1000 * (at_s - main.start_s):.0f} ms after it began.")
     yield Paragraph(" ".join([*words, main.evidence]), f"{main.name}.")
 
 

@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QHBoxLayout, QToolButton, QWidget
 
 from desat.app.window.session import Session
-from desat.app.window.widgets import add_all, plain_label
+from desat.app.window.widgets import add_all, plain_label, plain_tooltip
 
 
 class Banner(QWidget):
@@ -23,7 +23,8 @@ class Banner(QWidget):
         self.warnings.setVisible(bool(warnings))
         self.warnings.setText(f"▲ {len(warnings)} warning{'s' * (len(warnings) > 1)}")
         self.carry_over.setVisible(earlier_record is not None)
-        self.carry_over.setText(f"Apply the settings of {(earlier_record or '')[:28]}".replace("&", "&&"))
+        self.carry_over.setText("Apply this device's earlier settings")
+        self.carry_over.setToolTip(plain_tooltip(f"Those of {earlier_record}"))
         self.review_in_use.setText(self._review_words() if session.analysis else "")
         self.review_in_use.setToolTip(str(session.review_file or session.borrowed_from or ""))
         if session.is_current:

@@ -150,6 +150,8 @@ class View(QObject):
         )
         (start_s, end_s), cycle_s, main = fault_span(analysis), 1 / analysis.frequency_hz, analysis.timeline.main
         first_s = min(main.start_s + 1.5 * cycle_s, main.end_s or end_s) if main else (start_s + end_s) / 2
+        if main and main.began_before_record:
+            first_s = (main.end_s or end_s) / 2
         self.cursors = [analysis.record.nearest_sample(at) for at in (first_s, first_s + 2 * cycle_s)]
         self.change()
         self.zoom_requested.emit(*(story_span(analysis) if analysis.corrector else (start_s, end_s)))
