@@ -1,5 +1,7 @@
 """The pens and brushes that the lanes and their legend share."""
 
+from functools import cache
+
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QBrush, QColor, QPen
 
@@ -14,6 +16,7 @@ def translucent(colour: str, alpha: int) -> QColor:
     return shade
 
 
+@cache
 def stroke(colour: str, width: float = 1.4, dashes: tuple[float, ...] = ()) -> QPen:
     pen = QPen(QColor(colour), width, c=Qt.PenCapStyle.FlatCap)
     pen.setDashPattern(list(dashes))

@@ -46,6 +46,7 @@ class Waveforms(QWidget):
             "Drag a lane here to move it, onto another to merge them, or by its foot to resize it"
         )
         self.canvas.getAxis("bottom").enableAutoSIPrefix(False)
+        self.canvas.getAxis("bottom").setStyle(maxTickLevel=1)
         self.stack, self._legend = LaneStack(self.box), Legend()
         self.ticks: list[tuple[float, str]] | None = None
         self.canvas.getPlotItem().layout.addItem(self._legend, 4, 0, 1, 3)
