@@ -118,7 +118,8 @@ def line_end(analysis: Analysis, fault: Event) -> LineEnd:
         return replace(end, problem="It needs live voltages. Pair them with the currents under Circuits.")
     if isinstance(windows := _windows(analysis, fault), str):
         return replace(end, problem=windows)
-    tables = [_measured(analysis, group, group.voltages, case, windows) for case in _CASES]
+    cases = _CASES if any(analysis.channels[index].segments for index in group.phases) else _CASES[:1]
+    tables = [_measured(analysis, group, group.voltages, case, windows) for case in cases] * (len(_CASES) // len(cases))
     if not np.isfinite(tables).all():
         return replace(end, problem="Too few samples of the fault are there.")
     during = (record.time_s >= fault.start_s) & (record.time_s <= windows[-1] + 1 / analysis.frequency_hz)

@@ -7,7 +7,7 @@ cycle holds a whole number of samples, and stays exact when it does not.
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -132,7 +132,7 @@ class Meter:
             if len(signal) < max(length, 2):
                 continue
             even, step_s = np.linspace(time_s[0], time_s[-1], len(signal), retstep=True)
-            kernel = pick(*self._kernels(step_s * np.arange(1 - length, 1)))
+            kernel = pick(*_even_kernels(self.frequency_hz, float(step_s), length))
             if kernel is None:
                 continue
             # Relays that track the frequency sample unevenly.
@@ -146,6 +146,13 @@ class Meter:
                 filtered = _correlated(signal, kernel)
             result[section.start + length - 1 : section.stop] = filtered
         return result
+
+
+@lru_cache(maxsize=8)
+def _even_kernels(frequency_hz: float, step_s: float, length: int) -> tuple[Floats, Phasors]:
+    """Every channel of a record asks for the same."""
+    time_s = step_s * np.arange(1 - length, 1)
+    return Meter(time_s, frequency_hz)._kernels(time_s)
 
 
 def _correlated(signal: Floats, kernel: NDArray[Any]) -> NDArray[Any]:

@@ -204,9 +204,9 @@ def phasors_of(near: Analysis, source: Input, case: Case, order: int = 1) -> Pha
     """On the open record's samples, against its first."""
     linked, index = source
     record = linked.analysis.record
-    phasors = replace(linked.analysis.meter, frequency_hz=near.frequency_hz).phasors(
-        linked.analysis.values(index, case), record.analog[index].skew_us, order
-    )
+    meter = linked.analysis.meter
+    meter = meter if meter.frequency_hz == near.frequency_hz else replace(meter, frequency_hz=near.frequency_hz)
+    phasors = meter.phasors(linked.analysis.values(index, case), record.analog[index].skew_us, order)
     if linked.analysis is near and not linked.lead_s:
         return phasors
     moved: Phasors = np.interp(near.record.time_s, record.time_s + linked.lead_s, phasors, np.nan, np.nan)

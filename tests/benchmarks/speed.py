@@ -63,18 +63,17 @@ def reading(folder, options):
 
 
 def beside_baseline(folder, options):
-    """The baseline runs from its own commit, on one thread; the API under test with the threads that BLAS likes."""
+    """The baseline runs from its own commit."""
     first = folder / "first" / "desat"
     first.mkdir(parents=True)
     tree = subprocess.run(["git", "archive", BASELINE], check=True, capture_output=True, cwd=HERE.parents[1])
     subprocess.run(["tar", "-x", "-C", first], input=tree.stdout, check=True)
-    versions = (
-        {"OPENBLAS_NUM_THREADS": str(os.cpu_count()), "OMP_NUM_THREADS": str(os.cpu_count())},
-        {"PYTHONPATH": str(first.parent)},
-    )
+    versions = ({}, {"PYTHONPATH": str(first.parent)})
 
     def by_api(*arguments):
-        return [float(output(sys.executable, HERE / "api_probe.py", *arguments, **own)) for own in versions]
+        """In turns, and the quickest of each, since the machine's own speed varies."""
+        probe = (sys.executable, HERE / "api_probe.py", *arguments)
+        return np.min([[float(output(*probe, **own)) for own in versions] for _ in range(3)], axis=0)
 
     def against(work, times):
         measured = f"{times[0]:.2f} s; {times[1] / times[0]:.2f} × the baseline's speed"
