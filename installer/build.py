@@ -42,7 +42,7 @@ def make_bundle() -> None:
 
 def _carried(requirements: Iterable[str]) -> dict[str, metadata.Distribution]:
     """These packages, and all that they need."""
-    found = {}
+    found: dict[str, metadata.Distribution] = {}
     for wanted in map(Requirement, requirements):
         if wanted.marker is None or wanted.marker.evaluate({"extra": ""}):
             package = metadata.distribution(wanted.name)
