@@ -7,7 +7,8 @@ from desat.core import analyse, faults
 from desat.core.edits import Edits, EventEdit
 from desat.core.findings.sentences import summary
 from desat.core.record import AnalogChannel
-from tests.stations import VT, channels, line_fault, record_with, recorded, renamed, waves
+from desat.models.simulation import grid
+from tests.stations import EVERY_POLE, VT, channels, line_fault, record_with, recorded, renamed, waves
 
 COUNT, CHANGE = 1600, 400
 TURNS = np.exp(-2j * np.pi * np.arange(3) / 3)
@@ -100,3 +101,16 @@ def test_the_analyst_renames_and_dismisses_an_event():
     assert summary(analyse(record, named)).startswith("Motor start")
     assert faults(analyse(record, dismissed))["other_events"] == []
     assert named.with_event(EventEdit(start_s, "switching", "switching")) == Edits()
+
+
+def test_a_pole_that_carries_on_after_the_others_have_opened_is_stuck():
+    later = [grid.Step(9, open=(0, 2, 3, 4, 5))]
+    timeline = analyse(recorded(line_fault("BG", later=later, cycles=24).local)[0]).timeline
+    assert [(own.kind, own.channels) for own in timeline.defects] == [("stuck pole", (1,))]
+
+
+def test_a_fault_current_that_returns_within_a_cycle_is_a_restrike():
+    later = [grid.Step(9, open=EVERY_POLE), grid.Step(10.2, close=(0,)), grid.Step(11, open=(0,))]
+    timeline = analyse(recorded(line_fault("AG", later=later, cycles=18).local)[0]).timeline
+    assert [(own.kind, own.channels) for own in timeline.defects] == [("restrike", (0,))]
+    assert len(timeline.faults) == 1
