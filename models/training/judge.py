@@ -142,6 +142,8 @@ def make_judge(out: Path, work: Path, seed: int, share: float, processes: int) -
     fits, began, steps = [own for case in found for own in case], time.process_time(), round(share * _STEPS)
     edge = round(len(found) * (1 - _HELD_OUT))
     training, held_out = ([own for case in part for own in case] for part in (found[:edge], found[edge:]))
+    if not any(own.true_error > _SATURATED_ABOVE for own in held_out):
+        raise SystemExit("The detector found no saturation to calibrate the judge on. Give more steps or cases.")
     torch.manual_seed(seed)
     samples = train_samples(training, steps, rng)
     episodes = train_episodes(training, samples, steps, rng)
