@@ -9,6 +9,9 @@ Floats = NDArray[np.floating[Any]]
 Mask = NDArray[np.bool_]
 AnyArray = TypeVar("AnyArray", bound=NDArray[Any])
 
+NORMAL_90 = 1.645
+"""Standard deviations in each half of a 90 % band."""
+
 
 def runs(mask: Mask) -> list[slice]:
     """The stretches in which `mask` is true."""

@@ -5,10 +5,11 @@ import json
 import os
 import re
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-from desat.core.errors import Outline
+from desat.core.errors import Outline, OutputExistsError
 from desat.core.files.places import records_at
 
 
@@ -37,3 +38,11 @@ def show(outline: Outline, as_json: bool, lines: Callable[[Outline], Iterable[st
         for line in [f"desat: {outline['error']}"] if failed else lines(outline):
             print(printable(line), file=sys.stderr if failed else sys.stdout, flush=True)
     return failed
+
+
+@contextmanager
+def advising_overwrite() -> Iterator[None]:
+    try:
+        yield
+    except OutputExistsError as error:
+        raise OutputExistsError(f"{error} Add --overwrite to replace it.") from None

@@ -3,17 +3,17 @@
 import argparse
 import sys
 from collections.abc import Iterator
-from pathlib import Path
 
 from tqdm import tqdm
 
-from desat.app.cli.console import expanded, printable, show
+from desat.app.cli.console import advising_overwrite, expanded, printable, show
 from desat.app.cli.opening import table_of
-from desat.core.errors import Outline, OutputExistsError
+from desat.core.errors import Outline
 from desat.core.files.atomic import write_files
-from desat.core.heap.fleet import fleet_csv, fleet_of, fleet_outlines
+from desat.core.heap.fleet import fleet_csv, fleet_of, fleet_outlines, margin_words
+from desat.core.heap.grouping import kinship_words
 from desat.core.heap.survey import Survey, survey
-from desat.core.measuring.quantities import duration, number, quantity
+from desat.core.measuring.quantities import duration, quantity
 from desat.core.review.request import Request
 from desat.core.scripting.folders import accounts_of, failures_of, outline_of_incident
 
@@ -45,11 +45,7 @@ def _incident_lines(outline: Outline) -> Iterator[str]:
             for key, words in (("relay_s", "Relay"), ("breaker_s", "Breaker"))
             if own[key]
         ]
-        kin = [
-            f"{words} {Path(own[key]).name}."
-            for key, words in (("duplicate_of", "A copy of"), ("twin_of", "The filtered twin of"))
-            if own[key]
-        ]
+        kin = filter(None, [kinship_words(own["duplicate_of"], own["twin_of"])])
         yield f"  {own['input']}"
         yield "    " + " ".join([f"Starts at {1000 * own['offset_s']:.1f} ms.", own["alignment"], *kin, *times])
 
@@ -59,10 +55,8 @@ def fleet(options: argparse.Namespace) -> int:
     rows = fleet_of(found.digests)
     outlines = fleet_outlines(rows)
     if options.out:
-        try:
+        with advising_overwrite():
             write_files({options.out: [fleet_csv(rows)]}, overwrite=options.overwrite)
-        except OutputExistsError as error:
-            raise OutputExistsError(f"{error} Add --overwrite to replace it.") from None
     if not outlines and not options.json:
         print("No CT in these records carried a fault or saturated.")
     return int(sum(show(own, options.json, _ct_lines) for own in [*outlines, *failures_of(found)]) > 0)
@@ -70,7 +64,7 @@ def fleet(options: argparse.Namespace) -> int:
 
 def _ct_lines(row: Outline) -> Iterator[str]:
     unit = row["unit"].partition(" ")[0]
-    margin = number(row["margin"], 2) if row["margin"] else f"at least {number(row['margin_at_least'], 2)}"
+    margin = margin_words(row["margin"], row["margin_at_least"])
     lowest = f", from {quantity(row['lowest_saturated_at'], unit)}" if row["saturations"] else ""
     trend = f", changing by {100 * row['trend_per_year']:+.0f} % a year" if row["trend_per_year"] else ""
     saturated = f"saturated in {row['saturations']} of {row['events']} events{lowest}"

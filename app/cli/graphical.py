@@ -5,11 +5,11 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-from desat.app.cli.console import expanded, printable
+from desat.app.cli.console import advising_overwrite, expanded, printable
 from desat.app.cli.opening import request_of, table_of
 from desat.app.qt_start import start_qt
 from desat.core.analysis import analyse
-from desat.core.errors import DesatError, OutputExistsError, file_error
+from desat.core.errors import DesatError, file_error
 from desat.core.heap.account import Account
 from desat.core.heap.survey import survey
 from desat.core.review.request import Request, open_others
@@ -55,9 +55,7 @@ def report(options: argparse.Namespace) -> int:
     start_qt(needs_display=False)
     from desat.app.report.writing import write_report
 
-    try:
+    with advising_overwrite():
         write_report(studies, options.out, overwrite=options.overwrite, template=options.template)
-    except OutputExistsError as error:
-        raise OutputExistsError(f"{error} Add --overwrite to replace it.") from None
     print(options.out)
     return 0

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from desat.app.cli.console import each_record, show
+from desat.app.cli.console import advising_overwrite, each_record, show
 from desat.app.cli.opening import request_of
 from desat.core.analysis import analyse
 from desat.core.cure.simulated_record import name_ending
-from desat.core.errors import Outline, OutputExistsError, guarded
+from desat.core.errors import Outline, guarded
 from desat.core.review.request import open_others
 from desat.core.scripting.cures import outline_of_what_if, with_ct
 from desat.core.settings import CtData, WhatIf
@@ -30,10 +30,8 @@ def what_if(options: argparse.Namespace) -> int:
         record, review = request_of(options).open(Path(path))
         analysis = analyse(record, review.edits, method=options.method)
         studies = with_ct(Studies(analysis, review, open_others(review.others, analysis)), data)
-        try:
+        with advising_overwrite():
             return outline_of_what_if(studies, change, output_of(path), options.overwrite)
-        except OutputExistsError as error:
-            raise OutputExistsError(f"{error} Add --overwrite to replace it.") from None
 
     outlines = (guarded(path, partial(work, path)) for path in each_record(options.records))
     return int(sum(show(outline, options.json, _lines) for outline in outlines) > 0)

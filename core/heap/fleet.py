@@ -58,9 +58,9 @@ class CtRow:
     def margin_at_least(self) -> float:
         return self.carried / self.largest_current if self.largest_current else 0.0
 
-    @property
-    def margin_words(self) -> str:
-        return number(self.margin, 2) if self.margin else f"at least {number(self.margin_at_least, 2)}"
+
+def margin_words(margin: float | None, at_least: float) -> str:
+    return number(margin, 2) if margin else f"at least {number(at_least, 2)}"
 
 
 def fleet_of(digests: Sequence[Digest]) -> list[CtRow]:

@@ -16,6 +16,12 @@ _MOST_ASKED = 4
 _TWIN_CURRENTS = 0.2
 
 
+def kinship_words(duplicate_of: str | None, twin_of: str | None) -> str:
+    if duplicate_of:
+        return f"A copy of {PurePath(duplicate_of).name}."
+    return f"The filtered twin of {PurePath(twin_of).name}." if twin_of else ""
+
+
 @dataclass(frozen=True)
 class Member:
     digest: Digest
@@ -35,9 +41,7 @@ class Member:
 
     @property
     def kinship(self) -> str:
-        if self.duplicate_of:
-            return f"A copy of {PurePath(self.duplicate_of).name}."
-        return f"The filtered twin of {PurePath(self.twin_of).name}." if self.twin_of else ""
+        return kinship_words(self.duplicate_of, self.twin_of)
 
     @property
     def aligned_by(self) -> str:

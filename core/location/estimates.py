@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from desat.core.analysis import Case
-from desat.core.arrays import Floats
+from desat.core.arrays import NORMAL_90, Floats
 from desat.core.location.ends import LineEnd
 from desat.core.measuring.loops import loop_of, loop_quantities
 from desat.core.measuring.phasors import Phasors, sequence_components
@@ -118,7 +118,7 @@ def _with_margin(shares: Callable[[Case], Floats], trials: list[Floats], line: L
     recorded, corrected = float(np.median(shares("recorded"))), shares("corrected")
     share = float(np.median(corrected))
     doubts = [float(np.median(own)) - share for own in (*trials, shares("high"))]
-    doubts += [1.645 * float(np.std(corrected)), _LEAST_MARGIN]
+    doubts += [NORMAL_90 * float(np.std(corrected)), _LEAST_MARGIN]
     if not line.b1_us:
         doubts.append((_RADIANS_PER_KM * line.length_km) ** 2 / 3 * min(abs(share), 1) ** 3)
     margin = float(np.linalg.norm(doubts))

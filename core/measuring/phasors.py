@@ -73,7 +73,7 @@ class Meter:
         if sample not in self._recent_kernels:
             if len(self._recent_kernels) > 3:
                 self._recent_kernels.clear()
-            self._recent_kernels[sample] = self._kernels(self.time_s[first : sample + 1])
+            self._recent_kernels[sample] = _kernels(self.time_s[first : sample + 1], self.frequency_hz)
         mean, harmonics = self._recent_kernels[sample]
         unskew = np.exp(-2j * np.pi * self.frequency_hz * skew_us * 1e-6 * np.arange(1, len(harmonics) + 1))
         return Spectrum(
@@ -115,16 +115,6 @@ class Meter:
         thd: Floats = np.sqrt(np.maximum(rest, 0)) / np.where(fundamental > 0, fundamental, np.nan)
         return thd
 
-    def _kernels(self, time_s: Floats) -> tuple[Floats, Phasors]:
-        """Weights that turn a window's samples into its mean and into each harmonic's phasor."""
-        per_cycle = (len(time_s) - 1) / ((time_s[-1] - time_s[0]) * self.frequency_hz)
-        # An order close to half the sampling rate cannot be told from its alias.
-        count = min(int((per_cycle - 0.95) // 2), HIGHEST_HARMONIC)
-        angles = 2 * np.pi * self.frequency_hz * np.arange(1, count + 1)[:, None] * time_s
-        basis = np.concatenate([np.ones((1, len(time_s))), np.cos(angles), np.sin(angles)])
-        weights = np.linalg.solve(basis @ basis.T, basis)
-        return weights[0], (weights[1 : count + 1] - 1j * weights[count + 1 :]) / np.sqrt(2)
-
     def _sliding(self, values: Floats, pick: Callable[[Floats, Phasors], NDArray[Any] | None]) -> Phasors:
         result = np.full(len(values), np.nan, complex)
         for section in without_missing(self._sections, values):
@@ -148,11 +138,21 @@ class Meter:
         return result
 
 
+def _kernels(time_s: Floats, frequency_hz: float) -> tuple[Floats, Phasors]:
+    """Weights that turn a window's samples into its mean and into each harmonic's phasor."""
+    per_cycle = (len(time_s) - 1) / ((time_s[-1] - time_s[0]) * frequency_hz)
+    # An order close to half the sampling rate cannot be told from its alias.
+    count = min(int((per_cycle - 0.95) // 2), HIGHEST_HARMONIC)
+    angles = 2 * np.pi * frequency_hz * np.arange(1, count + 1)[:, None] * time_s
+    basis = np.concatenate([np.ones((1, len(time_s))), np.cos(angles), np.sin(angles)])
+    weights = np.linalg.solve(basis @ basis.T, basis)
+    return weights[0], (weights[1 : count + 1] - 1j * weights[count + 1 :]) / np.sqrt(2)
+
+
 @lru_cache(maxsize=8)
 def _even_kernels(frequency_hz: float, step_s: float, length: int) -> tuple[Floats, Phasors]:
     """Every channel of a record asks for the same."""
-    time_s = step_s * np.arange(1 - length, 1)
-    return Meter(time_s, frequency_hz)._kernels(time_s)
+    return _kernels(step_s * np.arange(1 - length, 1), frequency_hz)
 
 
 def _correlated(signal: Floats, kernel: NDArray[Any]) -> NDArray[Any]:

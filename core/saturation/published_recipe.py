@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from desat.core.arrays import shifted
+from desat.core.arrays import NORMAL_90, shifted
 from desat.core.saturation.detect.grouping import seed_level
 from desat.core.saturation.fit import waveform
 from desat.core.saturation.fit.episodes import DetectedEpisode
@@ -11,7 +11,6 @@ from desat.core.saturation.fit.terms import basic_fit, stage_fit
 from desat.core.saturation.judge.episodes import JudgedEpisode, flagged_samples
 from desat.core.saturation.results import Episode
 
-_NORMAL_90 = 1.645
 _RUNAWAY = 5.0
 """Times the network's estimate of the true peak."""
 _NOTE = "Replaced by the published recipe, which makes no flux check."
@@ -36,7 +35,7 @@ def as_published(detected: DetectedEpisode) -> JudgedEpisode:
                 fits.append(stage_fit(model, peak, frequency_hz))
                 fitted[own], band[own] = (
                     wave,
-                    _NORMAL_90 * np.sqrt(np.abs((slopes * (model.covariance @ slopes)).sum(0))),
+                    NORMAL_90 * np.sqrt(np.abs((slopes * (model.covariance @ slopes)).sum(0))),
                 )
     samples, rebuilt = shifted(detected.samples, detected.stretch.samples.start), np.where(labelled, fitted, recorded)
     episode = Episode(

@@ -13,7 +13,7 @@ from desat.app.window.folder import Folder
 from desat.app.window.pages.charting import draw_chart
 from desat.app.window.view import View
 from desat.app.window.widgets import add_all, fill_table, plain_label, read_only_table, small_plot, tool_button
-from desat.core.heap.fleet import CtRow, fleet_csv, fleet_outlines
+from desat.core.heap.fleet import CtRow, fleet_csv, fleet_outlines, margin_words
 from desat.core.measuring.quantities import prefixed, quantity
 
 _HEADINGS = ("Station", "CT", "Saturated in", "First at", "Largest current", "Margin", "Trend a year", "Remark")
@@ -78,7 +78,7 @@ def _cells(row: CtRow) -> list[str]:
         f"{row.saturations} of {row.events} events",
         quantity(row.lowest_saturated_at, unit) + side if row.lowest_saturated_at else "–",
         quantity(row.largest_current, unit) + side,
-        row.margin_words,
+        margin_words(row.margin, row.margin_at_least),
         f"{100 * row.trend_per_year:+.0f} %" if row.trend_per_year else "–",
         "▲ " * row.weak + row.remark,
     ]

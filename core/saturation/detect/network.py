@@ -19,6 +19,7 @@ from desat.core.saturation.detect.steady import unsteady_spans
 _CHUNK = 8192
 _CONTEXT = 768
 _SPREAD_FLOOR = 0.002
+_SOUND_BELOW = 0.2
 _RUNTIME_ADVICE = "On Windows, install Microsoft's Visual C++ Redistributable; elsewhere, install desat again."
 
 
@@ -41,6 +42,10 @@ class Detection:
     """The expected error of `missing`."""
     envelope: Floats
     clipped: Mask
+
+    def is_sound(self, part: slice) -> bool:
+        """Not even a slight error is likely there."""
+        return bool(self.disturbed[part].max() < _SOUND_BELOW)
 
 
 @cache

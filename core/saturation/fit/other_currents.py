@@ -9,8 +9,6 @@ from desat.core.measuring.resampling import interpolate
 from desat.core.saturation.detect.stretches import Stretch
 
 _MOST_ASKED = 18
-_SOUND_BELOW = 0.2
-"""The detector's probability of even a slight error."""
 _AGREES_WITHIN = 0.15
 """Of the suspected error."""
 
@@ -38,7 +36,7 @@ class OtherCurrents:
         grid, found = self._stretch.grid[self._part], {}
         for other in self._others:
             detection, current = other.stretch.detections[other.phase], self._current(other)
-            if detection.disturbed[self._part].max() < _SOUND_BELOW and not detection.clipped[self._part].any():
+            if detection.is_sound(self._part) and not detection.clipped[self._part].any():
                 found[other.name] = current if len(cycles) == len(grid) else interpolate(cycles, grid, current)
         return {name: current for name, current in found.items() if current.any()}
 

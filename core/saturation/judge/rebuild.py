@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from desat.core.arrays import Floats, Mask
+from desat.core.arrays import NORMAL_90, Floats, Mask
 from desat.core.measuring.resampling import interpolate
 from desat.core.saturation.fit.episodes import FittedEpisode
 from desat.core.saturation.fit.weights import NETWORK_ERROR
@@ -17,8 +17,6 @@ from desat.core.saturation.judge.unexplained import distortion_beside, misfit_on
 _FADE_FROM, _FADE_TO = 0.002, 0.005
 _LEAST_MISFIT = 0.0005
 _MISFIT_CYCLES = 0.4
-_SIGMAS = 1.645
-"""In a 90 % band."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,8 +88,8 @@ def rebuild(fitted: FittedEpisode) -> tuple[Rebuilt, Floats]:
     current = recorded + estimates.fade * ((shares * estimates.rows).sum(0) - recorded)
     by_curve, on_samples = estimates.rows[3] - recorded, np.interp(cycles, own, band)
     # The judge has seen the misfit, so that is only a floor. It has not seen the other phases.
-    on_samples = np.maximum(on_samples, _SIGMAS * misfit_on_kept(fitted))
-    on_samples = np.hypot(on_samples, _SIGMAS * distortion_beside(fitted.detected))
+    on_samples = np.maximum(on_samples, NORMAL_90 * misfit_on_kept(fitted))
+    on_samples = np.hypot(on_samples, NORMAL_90 * distortion_beside(fitted.detected))
     return Rebuilt(estimates.rows[0], current, on_samples, estimates.missing, by_curve, estimates.fade > 0), band
 
 

@@ -7,8 +7,6 @@ from desat.core.measuring.resampling import SAMPLES_PER_CYCLE
 from desat.core.saturation.fit.episodes import DetectedEpisode, FittedEpisode
 
 _KEPT_BELOW, _FEWEST_KEPT = 0.02, 4
-_SOUND_BELOW = 0.2
-"""The detector's probability of even a slight error."""
 _TIME = np.arange(SAMPLES_PER_CYCLE) / SAMPLES_PER_CYCLE
 _PLAIN = np.linalg.qr(np.array([np.cos(2 * np.pi * _TIME), np.sin(2 * np.pi * _TIME), _TIME, _TIME**0]).T)[0]
 """A cycle of a sinusoid on a slope."""
@@ -25,7 +23,7 @@ def misfit_on_kept(fitted: FittedEpisode) -> float:
 def distortion_beside(detected: DetectedEpisode) -> float:
     """The same of the sound phases' harmonics. A CT that saturates in every cycle hides its own current's."""
     sisters = (own for phase, own in enumerate(detected.stretch.detections) if phase != detected.phase)
-    sound = (own.current[detected.part] for own in sisters if own.disturbed[detected.part].max() < _SOUND_BELOW)
+    sound = (own.current[detected.part] for own in sisters if own.is_sound(detected.part))
     square = min(map(_distortion, sound), default=0.0) / detected.evidence.peak**2
     return float(np.sqrt(max(square - detected.evidence.noise**2, 0)))
 
