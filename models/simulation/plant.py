@@ -113,6 +113,27 @@ def generator_fault(rng: Generator, cycles: float) -> ThreePhase:
     return ThreePhase(currents, None, tuple(onsets))
 
 
+def large_generator_fault(rng: Generator, cycles: float) -> ThreePhase:
+    """At a large machine's terminals the offset outlasts the subtransient AC, so a phase may miss its zeros."""
+    time = timeline(cycles)
+    angle, start = line_angle(rng, time), round(rng.uniform(1.5, 5) * STEPS_PER_CYCLE)
+    since, own = time[start:] - time[start], angle[start:] - PHASE_LAGS
+    transient, steady = rng.uniform(0.5, 0.85), rng.uniform(0.08, 0.25)
+    size = (1 - transient) * np.exp(-since / log_uniform(rng, 0.8, 4)) + steady
+    size += (transient - steady) * np.exp(-since / log_uniform(rng, 20, 90))
+    offset, saliency = np.exp(-since / log_uniform(rng, 4, 25)), rng.uniform(0, 0.15)
+    wave = size * np.cos(own) - offset * ((1 - saliency) * np.cos(own[:, :1]) + saliency * np.cos(2 * own - own[:, :1]))
+    fed = np.eye(3) if rng.random() < 0.65 else np.outer(rng.permutation([0.87, -0.87, 0]), [1, 0, 0])
+    currents = _balanced_load(rng, angle, log_uniform(rng, 0.03, 0.25))
+    currents[:, start:] += fed @ wave
+    switchings = [(float(time[start]), fed.any(1).astype(complex))]
+    parting = start + round(rng.uniform(4, 17) * STEPS_PER_CYCLE)
+    for phase, row in enumerate(currents):
+        row[(stop := next_zero(row, parting)) :] = 0
+        switchings.append((stop / STEPS_PER_CYCLE, np.eye(3, dtype=complex)[phase]))
+    return ThreePhase(currents, None, tuple(switchings))
+
+
 @njit(cache=True)
 def _magnetise(emf: Floats, flux: Floats, knee: float, softness: float, damping: Floats) -> Floats:
     """Each limb's current. Its own drop in the windings' resistance wears its flux offset away."""

@@ -1,15 +1,19 @@
 """A recorder's input: coupling, anti-alias filter, sampling, noise and quantisation."""
 
 from dataclasses import dataclass
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.random import Generator
-from scipy.signal import butter, lfilter, lfilter_zi
+from scipy.signal import bessel, butter, lfilter, lfilter_zi
 
 from desat.core.arrays import Floats
 from desat.models.simulation.primary import STEPS_PER_CYCLE, log_uniform
 
-_USUAL_RATES = (12, 16, 20, 24, 32, 36, 40, 48, 64, 80, 96, 128, 200, 256)
+Filter = Literal["butterworth", "bessel", "averaging"]
+
+_FILTER_SHARES = (0.5, 0.25, 0.25)
+_USUAL_RATES = (12, 12, 16, 16, 20, 24, 32, 36, 40, 48, 64, 80, 96, 128, 200, 256)
 
 
 @dataclass(frozen=True)
@@ -24,21 +28,31 @@ class Recorder:
     levels: float = 30000
     """Quantisation steps up to the peak."""
     offset: float = 0.0
+    filter_kind: Filter = "butterworth"
 
     @property
     def delay_cycles(self) -> float:
         if self.cutoff_share is None:
             return 0.0
-        return float(1 / np.sin(np.pi / (2 * self.filter_order)) / (2 * np.pi * self._corner))
+        top, bottom = self._filter()
+        steps = np.arange(len(top)) @ top / top.sum() - np.arange(len(bottom)) @ bottom / bottom.sum()
+        return float(steps / STEPS_PER_CYCLE)
 
-    @property
-    def _corner(self) -> float:
-        return min((self.cutoff_share or 1) * self.samples_per_cycle, 0.2 * STEPS_PER_CYCLE)
+    def _filter(self) -> tuple[Floats, Floats]:
+        """The numerator and denominator, at the simulation's own rate."""
+        share = self.cutoff_share or 1
+        corner = min(share * self.samples_per_cycle, 0.2 * STEPS_PER_CYCLE)
+        if self.filter_kind == "averaging":
+            # A mean over one sample's time has its corner at 0.44 of the rate.
+            width = max(round(0.44 * STEPS_PER_CYCLE / (max(share, 0.3) * self.samples_per_cycle)), 2)
+            return np.full(width, 1 / width), np.array([1.0, 0.0])
+        top, bottom = (bessel if self.filter_kind == "bessel" else butter)(self.filter_order, corner, fs=STEPS_PER_CYCLE)
+        return top, bottom
 
     def sample(self, currents: Floats) -> tuple[Floats, Floats]:
         """Instants in cycles, and each row sampled. Filtering all rows keeps the delay out of the labels."""
         if self.cutoff_share is not None:
-            top, bottom = butter(self.filter_order, self._corner, fs=STEPS_PER_CYCLE)
+            top, bottom = self._filter()
             currents = lfilter(top, bottom, currents, zi=lfilter_zi(top, bottom) * currents[:, :1])[0]
         if self.coupling_cycles is not None:
             currents = lfilter([1, -1], [1, -np.exp(-1 / (self.coupling_cycles * STEPS_PER_CYCLE))], currents)
@@ -68,4 +82,5 @@ def any_recorder(rng: Generator, rough: bool) -> Recorder:
         snr_db=float(rng.choice([35, 40, rng.uniform(35, 55), rng.uniform(45, 80)], p=[0.1, 0.1, 0.4, 0.4])),
         levels=log_uniform(rng, 60, 30000) if rough else 30000,
         offset=rng.normal(0, 0.004) * (rough and rng.random() < 0.5),
+        filter_kind=get_args(Filter)[rng.choice(3, p=_FILTER_SHARES)],
     )

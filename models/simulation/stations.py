@@ -11,25 +11,28 @@ from desat.models.simulation import grid, plant
 from desat.models.simulation.cases import Case, burden_for
 from desat.models.simulation.primary import STEPS_PER_CYCLE, ThreePhase, log_uniform, wander
 from desat.models.simulation.recorder import Recorder, any_recorder
-from desat.models.simulation.wiring import Connection, Wiring, any_wiring
+from desat.models.simulation.wiring import Connection, Wiring, any_wiring, nickel_iron_curve
 
 SATURATED_KINDS = (
     "line", "severe", "switchgear", "rough line", "feeder", "transformer", "delta", "parallel", "generator", "inrush",
-    "gapped", "joint on load", "joint in a fault", "overloaded", "late", "island",
+    "gapped", "joint on load", "joint in a fault", "overloaded", "late", "island", "metering",
+    "large generator",
 )  # fmt: skip
 HEALTHY_SET_KINDS = (
     "line", "rough line", "feeder", "transformer", "generator", "inrush", "loads", "late", "island", "capacitor",
+    "large generator",
 )  # fmt: skip
 _SEVERITIES = {
-    "severe": (0.22, 1.0), "switchgear": (0.03, 0.25), "inrush": (0.7, 25.0), "parallel": (0.8, 8.0),
+    "severe": (0.22, 1.0), "switchgear": (0.015, 0.25), "inrush": (0.7, 25.0), "parallel": (0.8, 8.0),
     "gapped": (0.5, 7.0), "joint on load": (8.0, 60.0), "joint in a fault": (3.0, 30.0), "overloaded": (0.15, 1.1),
-    "late": (3.0, 45.0),
+    "late": (3.0, 45.0), "metering": (0.06, 0.6), "large generator": (0.8, 20.0),
 }  # fmt: skip
 _PEAKS_A = {"inrush": (1.5, 30), "joint on load": (1, 8), "overloaded": (2, 40), "late": (3, 50)}
 _SOURCES = {
     "generator": (plant.generator_fault, 16), "inrush": (plant.energisation, 26), "loads": (plant.three_loads, 16),
     "joint on load": (plant.steady_load, 22), "overloaded": (plant.steady_load, 20),
     "late": (plant.inductive_closing, 26), "capacitor": (plant.capacitor_closing, 14),
+    "large generator": (plant.large_generator_fault, 24),
 }  # fmt: skip
 _SETTLING_CYCLES = 5
 """Cut from the start of a steady case, in which the cores forget their remanence."""
@@ -93,7 +96,7 @@ def _primary(rng: Generator, kind: str) -> ThreePhase:
     if kind in _SOURCES:
         source, cycles = _SOURCES[kind]
         return source(rng, cycles)
-    line = grid.any_line(rng, eventful=rng.random() < 0.6, slow=kind == "switchgear" or rng.random() < 0.1)
+    line = grid.any_line(rng, eventful=rng.random() < 0.6, slow=kind in ("switchgear", "metering") or rng.random() < 0.1)
     if kind == "island":
         line = replace(line, speed=rng.uniform(0.92, 1.06))
     primary = grid.solve(line, min(line.steps[-1].at + 5, 26)).local
@@ -132,6 +135,8 @@ def saturated_set(rng: Generator, kind: str) -> SetCase:
         through = plant.infeed(rng, primary, 1.0, share).currents if rng.random() < 0.3 else share * primary.currents
     if kind.startswith("joint"):
         wiring = _with_joint(rng, wiring, primary.currents, frequency_hz)
+    if kind == "metering":
+        wiring = replace(wiring, curve_a=nickel_iron_curve(rng)) if rng.random() < 0.6 else wiring
     if kind == "gapped":
         wiring = wiring.gapped(log_uniform(rng, 0.05, 3))
     case = recorded(rng, primary, wiring, set_recorder(rng), frequency_hz, through)

@@ -88,6 +88,13 @@ def any_curve(rng: Generator, *, soft: bool = False) -> Floats:
     return np.interp(density, density + log_uniform(rng, 0.3, 4) * _AIR_T_PER_A * current, current)
 
 
+def nickel_iron_curve(rng: Generator) -> Floats:
+    """A metering core: almost no exciting current below its knee, and a sharp turn there."""
+    rounding = log_uniform(rng, 0.002, 0.02)
+    current = 1e-3 * _DENSITIES_T + 4000 * rounding * np.logaddexp(0, (_DENSITIES_T - 1.1 * KNEE_T) / rounding)
+    return np.interp(_DENSITIES_T, _DENSITIES_T + log_uniform(rng, 0.3, 10) * _AIR_T_PER_A * current, current)
+
+
 def any_wiring(rng: Generator, connection: Connection, impedance_ohm: float, *, soft: bool = False) -> Wiring:
     power_factor = rng.choice([1, rng.uniform(0.85, 1), rng.uniform(0.5, 1)], p=[0.25, 0.45, 0.3])
     cores, curve = _OUTPUTS[connection].shape[1], any_curve(rng, soft=soft)

@@ -1,6 +1,7 @@
 """Make the detector and its judge from nothing: simulate, train, export, calibrate. Run it again to resume."""
 
 import argparse
+import hashlib
 import os
 from importlib.resources import files
 from pathlib import Path
@@ -12,6 +13,7 @@ def _options() -> argparse.Namespace:
     parser.add_argument("--seed", type=int, default=4)
     parser.add_argument("--cases", type=int, default=110_000, help="for the detector")
     parser.add_argument("--steps", type=int, default=36_000)
+    parser.add_argument("--start-from", type=Path, help="an earlier detector.onnx, instead of random weights")
     parser.add_argument("--judge-share", type=float, default=1.0, help="of the judge's cases and steps, for a trial")
     parser.add_argument("--processes", type=int, default=2)
     # The judge is calibrated on the detector that desat loads, so the files go where desat looks for them.
@@ -43,8 +45,11 @@ def _make_detector(options: argparse.Namespace) -> None:
     jobs = [(options.seed, number) for number in range(options.cases)]
     cases, simulating_s = kept(examples.example, jobs, options.work / f"cases-{name}", options.processes)
     training, held_out = examples.split(cases)
-    network, training_s = loop.train(training, options.steps, options.seed, options.work / f"detector-{name}.pt")
+    checkpoint = options.work / f"detector-{name}.pt"
+    network, training_s = loop.train(training, options.steps, options.seed, checkpoint, options.start_from)
     facts = {"seed": options.seed, "cases": options.cases, "steps": options.steps}
+    if options.start_from:
+        facts["started_from"] = hashlib.sha256(options.start_from.read_bytes()).hexdigest()
     seconds = {"simulating_s": round(simulating_s), "training_s": round(training_s)}
     export(network, options.out, {**facts, **seconds, "held_out": loop.held_out_score(network, held_out)})
 

@@ -12,7 +12,7 @@ from desat.core.measuring.resampling import grid_for, resample
 from desat.core.saturation.detect import features
 from desat.models.training.network import OUTPUTS, Network
 
-MODEL_VERSION = "3.0"
+MODEL_VERSION = "4.0"
 THRESHOLDS = {"saturated": 0.3, "disturbed": 0.5, "boundary": 0.25, "open": 0.5, "inrush": 0.5}
 
 

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
+import onnx
 import torch
 from torch import Tensor
 from torch.nn import functional
@@ -19,6 +20,8 @@ _CHECKPOINT_STEPS = 500
 _HELD_OUT_BATCHES = 400
 _BATCHES_PER_STEP = 2
 """Each on a thread of its own, and with its own length of window."""
+_TUNING_RATE = 0.3
+"""Of the learning rate, when the weights are trained already."""
 _WARM_UP_STEPS, _LEVEL_SHARE, _HALF_PRECISION_SHARE = 200, 0.35, 0.95
 
 
@@ -47,10 +50,20 @@ def _gradients(network: Network, pool: examples.Pool, seed: list[int], half: boo
     return loss.item(), torch.autograd.grad(loss, list(network.parameters()))
 
 
-def train(pool: examples.Pool, steps: int, seed: int, checkpoint: Path) -> tuple[Network, float]:
-    """From random weights, or from `checkpoint` if it exists. Also the processor's seconds, over all sittings."""
+def _weights_of(model: Path) -> dict[str, Tensor]:
+    tensors = onnx.load(model).graph.initializer
+    return {tensor.name: torch.from_numpy(onnx.numpy_helper.to_array(tensor).copy()) for tensor in tensors}
+
+
+def train(pool: examples.Pool, steps: int, seed: int, checkpoint: Path, start: Path | None) -> tuple[Network, float]:
+    """From `checkpoint` if it exists; else from the detector `start`, or from random weights.
+
+    Also returns the processor's seconds, over all sittings.
+    """
     torch.manual_seed(seed)
-    network = Network()
+    network, rate = Network(), _TUNING_RATE if start else 1.0
+    if start:
+        network.load_state_dict(_weights_of(start))
     kernels: list[Tensor] = [p for name, p in network.named_parameters() if p.ndim > 1 and not name.startswith("head")]
     adam = torch.optim.Adam([p for p in network.parameters() if all(p is not k for k in kernels)], betas=(0.9, 0.98))
     muon = Muon(kernels, weight_decay=0.02)
@@ -71,9 +84,9 @@ def train(pool: examples.Pool, steps: int, seed: int, checkpoint: Path) -> tuple
             for parameter, *parts in zip(network.parameters(), *gradients, strict=True):
                 parameter.grad = sum(parts[1:], parts[0])
             torch.nn.utils.clip_grad_norm_(network.parameters(), _BATCHES_PER_STEP)
-            adam.param_groups[0]["lr"] = 1.5e-3 * _pace(step, steps)
+            adam.param_groups[0]["lr"] = 1.5e-3 * rate * _pace(step, steps)
             adam.step()
-            muon.step(5e-3 * _pace(step, steps))
+            muon.step(5e-3 * rate * _pace(step, steps))
             losses += own_losses
             if (step + 1) % _CHECKPOINT_STEPS == 0 or step + 1 == steps:
                 seconds = time.process_time() - began
