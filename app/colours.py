@@ -12,7 +12,23 @@ PHASE_SCHEMES = {
     "Red, green, blue": (("#cc2222", "#188a38", "#1f55cc"), ("#ff6b6b", "#4fd070", "#6f9dff")),
 }
 DEFAULT_SCHEME = "Colour-blind safe"
-STATUS_MARKS = {"corrected": "●", "review": "▲", "rejected": "✕", "clean": "○", "skipped": "", "error": "✕"}
+STATUS_MARKS = {
+    "corrected": "●",
+    "approximate": "◐",
+    "forced": "!",
+    "review": "▲",
+    "rejected": "✕",
+    "clean": "○",
+    "skipped": "",
+    "error": "✕",
+}
+
+SHADE_PATTERNS = {
+    "corrected": "SolidPattern", "approximate": "Dense7Pattern", "forced": "DiagCrossPattern", "review": "BDiagPattern",
+    "rejected": "FDiagPattern",
+}  # fmt: skip
+"""Qt's brush for each name of an assessment, so that colour is not the only difference."""
+SHADE_WORDS = {name: "rebuilt" if name == "corrected" else name for name in SHADE_PATTERNS}
 
 
 @dataclass(frozen=True)
@@ -50,7 +66,9 @@ class Colours:
     def status(self, status: str) -> str:
         if status == "corrected":
             return self._pick("#0072b2", "#56b4e9")
-        return self._pick("#b26a00", "#f0b429") if status in ("review", "error") else self.faint
+        if status == "approximate":
+            return self._pick("#7a3fb0", "#c39bf0")
+        return self._pick("#b26a00", "#f0b429") if status in ("review", "forced", "error") else self.faint
 
     def phase(self, letter: str) -> str:
         if letter not in ("A", "B", "C"):

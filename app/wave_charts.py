@@ -8,7 +8,6 @@ import numpy as np
 from desat.app.charts import Chart, Line
 from desat.app.replay_charts import TimeCharts
 from desat.core.cure.what_if import Simulated
-from desat.core.findings.figures import SATURATED_ERROR
 from desat.core.findings.focus import telling_changes
 from desat.core.findings.sentences import marks_of
 from desat.core.findings.witness import Witness
@@ -41,7 +40,9 @@ class WaveCharts(TimeCharts):
                 lines.append(self.line("", factor * correction.rebuilt_only(), colour, dashed=True))
         if any(line.dashed for line in lines):
             lines.append(Line("corrected", np.zeros(0), np.zeros(0), self.colours.ink, dashed=True))
-        return self.chart(f"{name} ({unit})", lines)
+        rough = (s for index in indexes for s in self.analysis.channels[index].segments if not s.assessment.is_accurate)
+        spans = tuple((self.ms(s.start_s), self.ms(s.end_s), s.assessment.name) for s in rough)
+        return self.chart(f"{name} ({unit})", lines, spans=spans)
 
     def _leading(self) -> int | None:
         """The channel that matters most."""
@@ -110,8 +111,8 @@ class WaveCharts(TimeCharts):
             lines.append(self.line("corrected", factor * correction.rebuilt_only(), self.colours.ink, dashed=True))
         if witness:
             lines.append(self.line("witness", factor * witness.values, self.colours.cursor))
-        shaded = (s for s in correction.segments if s.status != "corrected" or s.error_share >= SATURATED_ERROR)
-        spans = tuple((self.ms(s.start_s), self.ms(s.end_s), s.status) for s in shaded)
+        shaded = (segment for segment in correction.segments if segment.is_notable)
+        spans = tuple((self.ms(s.start_s), self.ms(s.end_s), s.assessment.name) for s in shaded)
         return self.chart(f"{self.record.label(index)} ({unit})", lines, spans=spans)
 
 

@@ -1,12 +1,13 @@
 """Analyse a record: its circuits, the correction of each set, then its timeline."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
-from desat.core.arrays import Floats, Mask
+from desat.core.arrays import Floats
 from desat.core.circuits.frequency import line_frequency
 from desat.core.circuits.model import Circuits, PhaseSet
 from desat.core.circuits.recognise import recognise
@@ -14,16 +15,17 @@ from desat.core.edits import Edits
 from desat.core.errors import DesatError, Progress, ignore_progress
 from desat.core.measuring.phasors import Meter
 from desat.core.record import Record
+from desat.core.saturation.assessment import Assessment, worst_of
 from desat.core.saturation.correct_record import RecordCorrector
 from desat.core.saturation.results import Correction, Method, Status
 from desat.core.threads import one_thread
-from desat.core.timeline.bays import Corrected
 from desat.core.timeline.build import build_timeline
 from desat.core.timeline.model import Timeline
 from desat.core.timeline.signals import status_changes
 
 Case = Literal["recorded", "corrected", "low", "high"]
 """The last two are the edges of the 90 % band: too little correction, and too much."""
+EDGES: tuple[Case, ...] = ("low", "high")
 _NO_EDITS = Edits()
 
 
@@ -47,7 +49,7 @@ class Analysis:
     @property
     def status(self) -> Status:
         """The one that most needs attention."""
-        if any(segment.status != "corrected" for channel in self.channels for segment in channel.segments):
+        if self.having("review", "rejected"):
             return "review"
         return "corrected" if self.with_status("corrected") else "clean" if self.with_status("clean") else "skipped"
 
@@ -73,17 +75,21 @@ class Analysis:
             values[segment.samples] += (1 if case == "high" else -1) * direction * segment.band
         return values
 
-    def left_as_recorded(self, index: int) -> Mask:
-        """The samples that are wrong, or may be, and were not replaced."""
-        mask = np.zeros(len(self.record.time_s), bool)
-        for segment in self.channels[index].segments:
-            mask[segment.samples] = segment.status != "corrected"
-        return mask
+    def assessment(self, indexes: Iterable[int], start_s: float = 0.0, end_s: float | None = None) -> Assessment:
+        """The worst of some channels, over a span or the whole record."""
+        samples = slice(*np.searchsorted(self.record.time_s, [start_s, np.inf if end_s is None else end_s]))
+        return worst_of(self.channels[index].assessment(samples) for index in indexes)
+
+    def having(self, *names: str) -> list[int]:
+        """The channels with a segment whose assessment has one of these names."""
+        return [
+            k for k, channel in enumerate(self.channels) if any(s.assessment.name in names for s in channel.segments)
+        ]
 
     @cached_property
     def timeline(self) -> Timeline:
         currents = [index for index, role in enumerate(self.circuits.roles) if not role.why_not_a_current]
-        corrected = {index: self._as_corrected(index) for index in currents}
+        corrected = {index: self.channels[index] for index in currents}
         if self.corrector is None:
             return Timeline(changes=status_changes(self.record))
         with one_thread(len(self.record.time_s)):
@@ -91,33 +97,20 @@ class Analysis:
                 self.circuits, self.frequency_hz, corrected, self.edits.events, filtered=self.is_filtered
             )
 
-    def _as_corrected(self, index: int) -> Corrected:
-        correction = self.channels[index]
-        if not correction.segments:
-            return Corrected(correction.values)
-        saturated, band = np.zeros(len(correction.values), bool), np.zeros(len(correction.values))
-        for segment in correction.segments:
-            saturated[segment.samples] = segment.cause != "clipping" and (
-                segment.error_share >= 0.05 or segment.status != "corrected"
-            )
-        for segment in correction.corrected_segments:
-            band[segment.samples] = segment.band
-        on_inrush = any(segment.cause == "inrush" for segment in correction.segments)
-        left = self.left_as_recorded(index)
-        return Corrected(correction.values, saturated if saturated.any() else None, left, band, on_inrush)
-
 
 def analyse(
     record: Record,
     edits: Edits = _NO_EDITS,
     *,
     method: Method = "desat",
+    accurate_only: bool = False,
     previous: Analysis | None = None,
     progress: Progress = ignore_progress,
 ) -> Analysis:
     """Detect and correct CT saturation. `previous`, of the same record, saves redoing what the edits leave alone."""
     if problem := edits.problem(len(record.analog)):
         raise DesatError(f"{record.name}: {problem}")
+    edits = replace(edits, accurate_only=True) if accurate_only else edits
     frequency_hz, note = (edits.frequency_hz, None) if edits.frequency_hz else line_frequency(record)
     with one_thread(len(record.time_s)):
         if previous and previous.corrector and _same_groundwork(previous, record, edits, method):
@@ -132,7 +125,12 @@ def analyse(
 
 def _same_groundwork(previous: Analysis, record: Record, edits: Edits, method: Method) -> bool:
     def groundwork(own: Edits) -> object:
-        return own.frequency_hz, own.circuits, [(k, c.include) for k, c in own.channels if c.include is not None]
+        return (
+            own.frequency_hz,
+            own.circuits,
+            own.accurate_only,
+            [(k, c.include) for k, c in own.channels if c.include is not None],
+        )
 
     return previous.record is record and previous.method == method and groundwork(previous.edits) == groundwork(edits)
 

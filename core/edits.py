@@ -120,6 +120,8 @@ class Edits:
     notes: str = ""
     circuits: CircuitEdits = CircuitEdits()
     events: tuple[EventEdit, ...] = ()
+    accurate_only: bool = False
+    """Approximate estimates are left for review, not put in place."""
 
     def with_event(self, new: EventEdit) -> "Edits":
         others = (own for own in self.events if (own.start_s, own.found_as) != (new.start_s, new.found_as))

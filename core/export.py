@@ -9,12 +9,20 @@ from numpy.typing import NDArray
 from desat.core.analysis import Analysis
 from desat.core.arrays import Floats
 from desat.core.files.statement import EarlierCorrection, with_statement
-from desat.core.findings.terms import edit_lines, fit_terms
+from desat.core.findings.sentences import current_words, kind_words
+from desat.core.findings.terms import doubt_words, edit_lines, fit_terms
 from desat.core.record import AnalogChannel, Record, StatusChannel
 from desat.core.saturation.detect.network import model_metadata
+from desat.core.saturation.judge.learned import checksum
+from desat.core.saturation.results import Correction
 from desat.core.version import VERSION
 
 _NAME_LIMIT = 64
+_DOUBTFUL = (
+    (("approximate",), "APPROXIMATE estimates were put in place in"),
+    (("forced",), "Estimates were FORCED through a failed check in"),
+    (("review", "rejected"), "STILL SATURATED, or possibly so, and left as recorded"),
+)
 _ASCII_SIGNS = str.maketrans({"±": "+/-", "°": " deg"})
 
 
@@ -22,17 +30,13 @@ def corrected_record(analysis: Analysis, *, originals: bool = False, markers: bo
     """The record with its corrections applied and stated in its header.
 
     `originals` appends each corrected current as recorded; `markers` appends a status channel
-    for each, which is 1 on the rebuilt samples.
+    for each, which is 1 on the rebuilt samples, and others for those that are approximate or forced.
     """
     record, corrected = analysis.record, analysis.with_status("corrected")
-    if not corrected and not analysis.edits.channels and not analysis.edits.notes:
-        return record
     analog, status, entries = list(record.analog), list(record.status), []
     for index in corrected:
         channel, correction = record.analog[index], analysis.channels[index]
-        rebuilt = np.zeros(len(record.time_s), bool)
-        for segment in correction.corrected_segments:
-            rebuilt[segment.samples] = True
+        rebuilt = correction.where(lambda segment: segment.assessment.is_estimated)
         analog[index] = with_samples(channel, correction.values, np.flatnonzero(rebuilt))
         spans = tuple((segment.start_s, segment.end_s) for segment in correction.corrected_segments)
         entries.append(EarlierCorrection(index, spans, len(analog) if originals else None))
@@ -40,13 +44,23 @@ def corrected_record(analysis: Analysis, *, originals: bool = False, markers: bo
             analog.append(replace(channel, name=_suffixed(record.label(index), " (recorded)")))
         if markers:
             status.append(StatusChannel(_suffixed(record.label(index), " rebuilt"), rebuilt))
+            status += _doubt_markers(record.label(index), correction)
     header = with_statement(record.header, _statement(analysis), entries)
     return replace(record, analog=tuple(analog), status=tuple(status), header=header)
 
 
 def versions() -> str:
     metadata = model_metadata()
-    return f"desat {VERSION}, detector {metadata['version']} (SHA-256 {metadata['sha256'][:16]})"
+    detector = f"detector {metadata['version']} (SHA-256 {metadata['sha256'][:16]})"
+    return f"desat {VERSION}, {detector}, verdict {checksum()[:16]}"
+
+
+def _doubt_markers(label: str, correction: Correction) -> list[StatusChannel]:
+    masks = {
+        " approximate": correction.where(lambda segment: segment.grade == "approximate"),
+        " forced": correction.where(lambda segment: segment.assessment.is_forced),
+    }
+    return [StatusChannel(_suffixed(label, suffix), mask) for suffix, mask in masks.items() if mask.any()]
 
 
 def _suffixed(name: str, suffix: str) -> str:
@@ -69,6 +83,13 @@ def _statement(analysis: Analysis) -> Iterator[str]:
         yield "This record was ALTERED: current samples lost to CT saturation or clipping were replaced by estimates."
     else:
         yield "This record was reviewed for CT saturation. No sample was replaced."
+    for names, heading in _DOUBTFUL:
+        if indexes := analysis.having(*names):
+            yield f"{heading}: {', '.join(map(record.label, indexes))}"
+    if analysis.is_filtered:
+        yield "The relay filtered this record, so CT saturation could not be judged."
+    if (main := analysis.timeline.main) and main.current:
+        yield f"Main event: {kind_words(main)}, {current_words(main.current, main.scale)}"
     if record.source:
         yield f"Source: {record.name}"
         yield f"Source SHA-256 (CFG then DAT, or CFF): {record.source.sha256}"
@@ -78,7 +99,11 @@ def _statement(analysis: Analysis) -> Iterator[str]:
         correction = analysis.channels[index]
         yield f"Channel {index} ({record.label(index)}): {correction.status}. {correction.reason}".strip()
         for segment in correction.segments:
-            state = "replaced" if segment.status == "corrected" else f"left as recorded ({segment.status})"
+            state = f"left as recorded ({segment.status})"
+            if (assessment := segment.assessment).is_estimated:
+                state = ", ".join(
+                    filter(None, ["replaced", segment.grade, "forced" * assessment.is_forced, doubt_words(assessment)])
+                )
             yield f"  {1000 * segment.start_s:.3f} to {1000 * segment.end_s:.3f}: {state}; cause: {segment.cause}"
         for episode in (own for own in correction.episodes if own.witnesses):
             yield f"  The fit leans on {' and '.join(episode.witnesses)}."

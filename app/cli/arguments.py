@@ -56,6 +56,9 @@ def _positive_count(text: str) -> int:
 def _analysis(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("analysis (CH is a channel's name, or its index from 0)")
     group.add_argument("--method", choices=("desat", "paper"), default="desat", help="'paper' is the published recipe")
+    group.add_argument(
+        "--accurate-only", action=argparse.BooleanOptionalAction, help="leave approximate estimates for review"
+    )
     group.add_argument("--review", type=Path, metavar="FILE", help="apply a review file saved by the window")
     group.add_argument("--frequency", type=float, metavar="HZ", help="the line frequency")
     group.add_argument("--include", action="append", default=[], metavar="CH", help="treat as a current; repeatable")

@@ -50,5 +50,7 @@ def _lines(outline: Outline) -> Iterator[str]:
     yield f"  {outline['summary']}"
     for channel in outline["channels"]:
         if channel["segments"]:
-            yield "  {name}: {status}, {count} segment(s). {reason}".format(count=len(channel["segments"]), **channel)
+            rough = channel["segment_grades"].count("approximate")
+            count = f"{len(channel['segments'])} segment(s)" + f", {rough} approximate" * bool(rough)
+            yield "  {name}: {status}, {count}. {reason}".format(count=count, **channel)
     yield from (f"  note: {note}" for note in outline["warnings"] + outline["export_notes"])

@@ -13,7 +13,14 @@ from desat.core.settings import KM_PER_MILE
 
 
 def request_of(options: argparse.Namespace) -> Request:
-    return Request(options.encoding, options.frequency, tuple(options.include), tuple(options.exclude), options.review)
+    return Request(
+        options.encoding,
+        options.frequency,
+        tuple(options.include),
+        tuple(options.exclude),
+        options.review,
+        options.accurate_only,
+    )
 
 
 def analysed(options: argparse.Namespace, path: str) -> Analysis:

@@ -8,7 +8,7 @@ from PySide6.QtCore import QBuffer, QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QFont, QImage, QPainter, QPen, QPolygonF
 
 from desat.app.charts import Chart, Line
-from desat.app.colours import Colours
+from desat.app.colours import SHADE_PATTERNS, SHADE_WORDS, Colours
 from desat.app.ticks import round_ticks
 from desat.core.arrays import runs
 from desat.core.measuring.quantities import number
@@ -24,7 +24,7 @@ _COLOURS = Colours()
 def _span_brush(status: str) -> QBrush:
     colour = QColor(_COLOURS.status(status))
     colour.setAlpha(40 if status == "corrected" else 150)
-    return QBrush(colour, Qt.BrushStyle.SolidPattern if status == "corrected" else Qt.BrushStyle.BDiagPattern)
+    return QBrush(colour, Qt.BrushStyle[SHADE_PATTERNS[status]])
 
 
 def _pen(line: Line) -> QPen:
@@ -102,11 +102,10 @@ class _Canvas:
 
     def draw_key(self) -> None:
         """Right to left along the top; the title has what is left."""
-        words = {"corrected": "rebuilt", "review": "review", "rejected": "rejected"}
         looks: dict[str, QPen | QBrush] = {
             line.label: QBrush(line.colour) if line.filled else _pen(line) for line in self.chart.lines if line.label
         }
-        looks |= {words[status]: _span_brush(status) for _, _, status in self.chart.spans}
+        looks |= {SHADE_WORDS[status]: _span_brush(status) for _, _, status in self.chart.spans}
         x = self.area.right()
         for label, look in reversed(looks.items()):
             x -= self.painter.fontMetrics().horizontalAdvance(label)

@@ -11,11 +11,11 @@ from desat.core.analysis import Analysis
 from desat.core.cure.duty import duty_terms
 from desat.core.errors import DesatError
 from desat.core.export import versions
-from desat.core.findings.figures import SATURATED_ERROR, Passage, figures_of, passages
+from desat.core.findings.figures import Passage, figures_of, passages
 from desat.core.findings.focus import saturated_span
 from desat.core.findings.sentences import capitalised, listed, marks_of, sequence_of_events
 from desat.core.findings.terms import edit_lines, figure_terms, fit_terms, identity_terms, ratio_words
-from desat.core.measuring.quantities import prefixed, quantity
+from desat.core.measuring.quantities import number, prefixed, quantity
 from desat.core.studies import ELEMENTS, Studies
 
 _MOST_EVENTS = 120
@@ -23,7 +23,7 @@ _LIMITS = (
     "A corrected current is an estimate, not a measurement. A neural network trained on simulated CTs finds the "
     "saturated samples; a least-squares fit to the other samples, held to the cores' flux, replaces them. The method "
     "follows Yang, Zhang, Hao, Lin and Zhang.",
-    "Bands are 90 % ones. They and the expected errors are calibrated on simulated faults; a fit's ± is three standard "
+    "Bands are 90 % ones. They and the errors' bounds are calibrated on simulated faults; a fit's ± is three standard "
     "errors. Trust the result least where the CT never leaves saturation, where the fault changes during saturation, "
     "and where the record starts with the CT already saturated.",
     "Errors under about 5 % of the peak may go unnoticed: 'clean' is no proof that a CT was accurate.",
@@ -67,7 +67,7 @@ def _currents(studies: Studies) -> Iterator[Block]:
         )
         caption = (
             "Recorded → corrected, in primary values where the CT ratio is known. "
-            "Errors are of the peak; the estimate's is the RMS error to expect of it."
+            "The largest error is of the peak. The estimate's RMS error is under its figure 9 times in 10."
         )
         yield Table(headings, [_passage_row(analysis, own) for own in found], (12, 15, 13, 10, 10, 14, 14, 12), caption)
     if clean := analysis.with_status("clean"):
@@ -76,9 +76,7 @@ def _currents(studies: Studies) -> Iterator[Block]:
         yield from paragraphs(["No current could be analysed."])
     for index in analysis.with_status("corrected", "review"):
         correction = analysis.channels[index]
-        if correction.detections and (
-            correction.status == "review" or max(s.error_share for s in correction.segments) >= SATURATED_ERROR
-        ):
+        if correction.detections and any(segment.is_notable for segment in correction.segments):
             witness = next((own for own in studies.witnesses if own.channel == index), None)
             chart = WaveCharts(analysis, Colours(), saturated_span(analysis, index)).overlay(index, witness)
             yield Figure([(chart, 150)], f"{analysis.record.label(index)}, where it is not what flowed.")
@@ -90,18 +88,17 @@ def _currents(studies: Studies) -> Iterator[Block]:
 
 
 def _passage_row(analysis: Analysis, passage: Passage) -> list[str]:
-    seen, episode, found = passage.event, passage.worst.episode, figures_of(analysis, passage)
+    seen, bound, found = passage.event, passage.assessment.error_bound, figures_of(analysis, passage)
     terms = figure_terms(found, analysis.circuits.scale(passage.channel))
-    expected = episode.expected_error if episode else None
     return [
         analysis.record.label(passage.channel),
         f"{seen.kind} at {_ms(analysis, seen.start_s)} ms" if seen else f"{_ms(analysis, passage.worst.start_s)} ms",
-        ", ".join(filter(None, [passage.status, passage.marks, "clipped" * (passage.cause == "clipping")])),
+        ", ".join(filter(None, [passage.assessment.name, passage.marks, "clipped" * (passage.cause == "clipping")])),
         terms["Time to saturate"],
         f"{100 * passage.worst.error_share:.0f} %",
         terms["Peak"],
         terms["True RMS in the fault"],
-        f"{100 * expected:.1f} %" if expected else "",
+        f"{number(100 * bound, 2)} %" if bound else "",
     ]
 
 
@@ -170,11 +167,11 @@ def _segments(analysis: Analysis, index: int) -> Iterator[Block]:
     ]
     if fits:
         yield Table(list(fits[0]), [list(fit.values()) for fit in fits], (14, 17, 12, 11, 14, 6, 10, 16))
-    slight = [own for own in correction.corrected_segments if own.error_share < SATURATED_ERROR and not own.forced]
+    slight = [own for own in correction.corrected_segments if not own.is_notable]
     rows = [
         [
             f"{_ms(analysis, own.start_s)} to {_ms(analysis, own.end_s)}",
-            own.status + ", forced" * own.forced + ", accepted" * (own.accepted and own.status == "corrected"),
+            own.assessment.name + ", accepted" * (own.accepted and own.status == "corrected"),
             own.cause,
             f"{100 * own.error_share:.0f} % of the peak",
             f"± {quantity(scale.factor * float(own.band.max()), scale.unit, 2)}" if own.status == "corrected" else "",

@@ -10,14 +10,27 @@ from desat.app.report.blocks import Block, Figure, Heading, Paragraph, Table, pa
 from desat.app.wave_charts import WaveCharts
 from desat.core.analysis import Analysis
 from desat.core.findings.focus import story_span
-from desat.core.findings.sentences import Happening, capitalised, current_words, key_sequence, kind_words, summary
-from desat.core.findings.terms import ratio_words
+from desat.core.findings.sentences import (
+    Happening,
+    capitalised,
+    current_words,
+    key_sequence,
+    kind_words,
+    listed,
+    summary,
+)
+from desat.core.findings.terms import doubt_words, ratio_words
 from desat.core.heap.account import DEVICE_HEADINGS, SEQUENCE_HEADINGS, Account
 from desat.core.location.locate import location_words
 from desat.core.measuring.quantities import quantity
 from desat.core.protection.replay import Replay
+from desat.core.saturation.assessment import worst_of
 from desat.core.studies import ELEMENTS, Studies
 
+_ESTIMATES = {
+    "approximate": "the record is surely wrong, and a rough estimate stands in its place",
+    "forced": "the analyst put the estimate in place although a check failed",
+}
 _MOST_EVENTS, _MOST_IN_AN_INCIDENT = 11, 60
 
 Replays = dict[str, Replay[Any] | str]
@@ -36,6 +49,14 @@ def opening(studies: Studies, replays: Replays) -> Iterator[Block]:
     yield Table((), facts, (11, 55, 9, 25))
     yield Paragraph(lead=account.sentence if account else summary(analysis))
     yield from _main_event(analysis)
+    for name, meaning in _ESTIMATES.items():
+        if indexes := analysis.having(name):
+            bound = doubt_words(
+                worst_of(s.assessment for k in indexes for s in analysis.channels[k].corrected_segments)
+            )
+            yield Paragraph(
+                f"{listed(analysis, indexes)}: {meaning}{f', {bound}' * bool(bound)}.", f"{name.capitalize()}."
+            )
     if found := studies.location():
         yield Paragraph(f"{location_words(found)} {studies.line_source}", "Location.")
     for name, replay in replays.items():
@@ -66,11 +87,13 @@ def _main_event(analysis: Analysis) -> Iterator[Block]:
     if (main := analysis.timeline.main) is None:
         return
     words = []
-    if main.kind == "fault" and main.current_recorded is not None:
-        recorded = quantity(main.current_recorded, main.scale.unit)
-        other = f"; {recorded} as recorded" * (recorded not in current_words(main))
+    if main.kind == "fault" and main.current:
+        recorded = quantity(main.current.recorded, main.scale.unit)
+        other = f"; {recorded} as recorded" * (recorded != quantity(main.size, main.scale.unit))
         ratio = ratio_words(analysis, main.channels[0])
-        words.append(f"{capitalised(kind_words(main))}, {current_words(main)}{other}. CT ratio: {ratio}.")
+        words.append(
+            f"{capitalised(kind_words(main))}, {current_words(main.current, main.scale)}{other}. CT ratio: {ratio}."
+        )
     for name, at_s in (("The relay tripped", main.trip_s), ("The breaker's signal changed", main.breaker_s)):
         if at_s is not None and not main.began_before_record:
             words.append(f"{name} {1000 * (at_s - main.start_s):.0f} ms after it began.")

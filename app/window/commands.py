@@ -63,6 +63,7 @@ MENUS = {
         SEPARATOR,
         Command("include", "A&nalyse this channel", ("I",), "channel", checkable=True),
         Command("reset", "Reset this channel's &edits", (), "channel"),
+        Command("accurate_only", "Put &only accurate estimates in place", (), "record", checkable=True),
         Command("analyse", "Analyse a&gain", ("F5",)),
     ),
     "&View": (

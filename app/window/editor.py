@@ -104,6 +104,11 @@ class Editor:
         if (index := self._view.scene.channel) is not None:
             self._session.edit_channel("Reset channel", index, lambda own: ChannelEdits())
 
+    def set_accurate_only(self, accurate_only: bool) -> None:
+        self._session.edit(
+            "Switch approximate estimates", replace(self._session.review.edits, accurate_only=accurate_only)
+        )
+
     def set_frequency(self, frequency_hz: float | None) -> None:
         self._session.edit("Set line frequency", replace(self._session.review.edits, frequency_hz=frequency_hz))
 

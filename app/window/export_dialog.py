@@ -65,7 +65,7 @@ class ExportDialog(QDialog):
         except DesatError as error:
             problem = str(error)
         usual = (
-            "CSV has no header to say what was changed."
+            "A text file beside it will say what was changed."
             if options.container == "csv"
             else "The header will say what was changed."
         )

@@ -64,6 +64,7 @@ def record_handlers(
         "remove_boundary": editor.remove_nearest_boundary,
         "include": lambda: editor.set_included(checked("include")),
         "reset": editor.reset_channel,
+        "accurate_only": lambda: editor.set_accurate_only(checked("accurate_only")),
         "analyse": session.reanalyse,
         "fault": view.zoom_to_fault,
         "all": view.fit_all,

@@ -108,6 +108,7 @@ class Menus(QObject):
         ):
             self.actions[name].setEnabled(can)
             self.actions[name].setText(f"&{name.capitalize()} {label.lower()}".strip())
+        self.actions["accurate_only"].setChecked(session.review.edits.accurate_only)
         self.actions["miles"].setChecked(session.miles)
         if scene:
             included = scene.channel is not None and scene.analysis.channels[scene.channel].status != "skipped"

@@ -92,7 +92,9 @@ class View(QObject):
     def next_for_review(self) -> None:
         own, segment = passages(self.scene.analysis), self.scene.segment
         after = next((n + 1 for n, passage in enumerate(own) if any(s is segment for s in passage.segments)), 0)
-        if found := next((passage for passage in own[after:] + own[:after] if passage.status == "review"), None):
+        if found := next(
+            (passage for passage in own[after:] + own[:after] if passage.assessment.name == "review"), None
+        ):
             self.select_passage(found)
 
     def move_cursor(self, which: int, sample: int) -> None:

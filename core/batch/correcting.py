@@ -44,6 +44,8 @@ _SUMMARY_COLUMNS = (
     "fault_current_unit",
     "fault_duration_s",
     "fault_current_doubtful",
+    "fault_current_low",
+    "fault_current_high",
 )
 _FIRST_COLUMNS = 9
 """Those that every release's summary has begun with."""

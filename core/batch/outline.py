@@ -16,6 +16,7 @@ def outline_of(analysis: Analysis, cts: Mapping[int, CtData] | None = None) -> O
     record, corrected = analysis.record, analysis.with_status("corrected")
     worst, quickest = worst_figures(analysis)[:2] if corrected else (None, None)
     main = analysis.timeline.main
+    current = main.current if main else None
     return {
         "station": record.station,
         "start": str(record.start),
@@ -25,8 +26,10 @@ def outline_of(analysis: Analysis, cts: Mapping[int, CtData] | None = None) -> O
         "worst_error": worst,
         "time_to_saturate_s": quickest,
         "fault_type": main and (main.type if main.kind == "fault" else main.kind),
-        "fault_current": main and main.current_corrected,
-        "fault_current_doubtful": main and bool(main.doubt),
+        "fault_current": current and current.corrected,
+        "fault_current_doubtful": current and bool(current.doubt),
+        "fault_current_low": current and current.low,
+        "fault_current_high": current and current.high,
         "fault_current_unit": main and main.scale.label,
         "fault_duration_s": main and main.duration_s,
         "warnings": list(analysis.warnings),
@@ -45,9 +48,11 @@ def _channel(analysis: Analysis, index: int, cts: Mapping[int, CtData]) -> Outli
         "reason": correction.reason,
         "segments": [[segment.start_s, segment.end_s] for segment in correction.segments],
         "segment_statuses": [segment.status for segment in correction.segments],
+        "segment_grades": [segment.grade for segment in correction.segments],
         "segment_causes": [segment.cause for segment in correction.segments],
         "witnesses": list(dict.fromkeys(name for episode in correction.episodes for name in episode.witnesses)),
         "expected_error": max((own.expected_error for own in correction.episodes if own.expected_error), default=None),
+        "error_bound": correction.assessment().error_bound if correction.segments else None,
         "figures": asdict(found) if found else None,
         "duty": None if isinstance(duty, str) else {k: None if v == math.inf else v for k, v in asdict(duty).items()},
         "fits": [asdict(fit) for fit in correction.fits],

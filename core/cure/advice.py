@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from desat.core.analysis import Analysis
+from desat.core.cure.duty import saturating_current
 from desat.core.cure.nameplate import Nameplate, nameplate_of
 from desat.core.cure.what_if import ALLOWED_ERROR, FittedCts
-from desat.core.measuring.quantities import number
+from desat.core.measuring.quantities import number, quantity
 from desat.core.protection.differential import Balance, respond
 from desat.core.protection.overcurrent import Timing
 from desat.core.protection.replay import Replay
@@ -23,7 +24,12 @@ def ct_advice(cts: FittedCts, index: int, data: CtData) -> list[str]:
     name = group.name if group else analysis.record.label(index)
     channels = group.phases if group else (index,)
     if hidden := [k for k in channels if k in cts.unknown]:
-        return [f"{name}: the margin that was needed cannot be told. {cts.unknown[hidden[0]]}"]
+        refusal = f"{name}: the margin that was needed cannot be told. {cts.unknown[hidden[0]]}"
+        if knee := saturating_current(analysis, hidden[0])[0]:
+            scale = analysis.circuits.scale(hidden[0])
+            current = quantity(scale.factor * knee, scale.unit, 2)
+            refusal += f" By its recorded flux, {analysis.record.label(hidden[0])} saturates at about {current}."
+        return [refusal]
     if (margin := cts.margin_needed(index)) is None or margin <= 1:
         return []
     words = [

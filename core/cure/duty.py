@@ -18,11 +18,14 @@ from desat.core.cure.nameplate import Nameplate, nameplate_of
 from desat.core.findings.figures import Passage, figures_of, passages
 from desat.core.measuring.quantities import duration, number, quantity
 from desat.core.measuring.resampling import running_integral
-from desat.core.saturation.results import CoreFit, Episode
+from desat.core.saturation.results import CoreFit, Episode, Segment
 from desat.core.settings import CtData
 
-LOOSEST_CURVE, _LEAST_LOOP = 0.25, 0.2
-NO_CURVE = "No one excitation curve fits this current, as happens with CTs in delta or in parallel."
+_LOOSEST_CURVE, _LEAST_LOOP = 0.25, 0.2
+_MOST_CYCLES = 10
+"""The recorder's offset would add up over more."""
+_PLAIN_ERROR = 0.2
+_NO_CURVE = "No one excitation curve fits this current, as happens with CTs in delta or in parallel."
 
 
 @dataclass(frozen=True)
@@ -65,17 +68,59 @@ def standard_time_s(factor: float, x_over_r: float, frequency_hz: float) -> floa
     return -x_over_r / (2 * math.pi * frequency_hz) * math.log(1 - (factor - 1) / x_over_r)
 
 
+def curve_obstacle(segment: Segment) -> str | None:
+    """Why a segment does not show its CT's excitation curve."""
+    core = segment.episode.core if segment.episode else None
+    if not segment.assessment.is_estimated:
+        return "It was left as recorded, so neither its current nor its curve is known."
+    if not segment.assessment.is_accurate:
+        return "Its current is only approximate, so its curve cannot be told."
+    fits = core and core.curve_error <= _LOOSEST_CURVE and (core.curve_up is not None or core.curve_down is not None)
+    return None if fits else _NO_CURVE
+
+
+def saturating_current(analysis: Analysis, index: int) -> tuple[float | None, bool]:
+    """The symmetrical RMS current that saturates a CT, and whether it saturated both ways.
+
+    One that did swung from knee to knee, so the recorded flux gives the figure where no curve or estimate can.
+    """
+    if not isinstance(duty := duty_of(analysis, index), str):
+        return duty.saturating_current, duty.remanence is not None
+    time_s, cycle_s = analysis.record.time_s, 1 / analysis.frequency_hz
+    for episode in dict.fromkeys(s.episode for s in analysis.channels[index].corrected_segments if s.episode):
+        missing = episode.rebuilt - analysis.record.analog[index].values[episode.samples]
+        level, times = np.maximum(_PLAIN_ERROR * np.abs(episode.rebuilt).max(), episode.band), time_s[episode.samples]
+        up, down = times[missing > level], times[missing < -level]
+        if episode.cause == "saturation" and len(up) and len(down) and (first_s := max(up[0], down[0])) < times[-1]:
+            return carried_current(analysis, index, first_s - cycle_s, first_s + cycle_s / 2), True
+    return None, False
+
+
+def carried_current(analysis: Analysis, index: int, start_s: float, end_s: float | None) -> float:
+    """The symmetrical RMS current whose flux swings as far as the recorded current's does."""
+    time_s, hertz = analysis.record.time_s, analysis.frequency_hz
+    samples = slice(*np.searchsorted(time_s, [start_s, min(end_s or np.inf, start_s + _MOST_CYCLES / hertz)]))
+    flux = running_integral(time_s[samples], np.nan_to_num(analysis.record.analog[index].values[samples]))
+    return float(np.pi / np.sqrt(2) * hertz * np.ptp(flux)) if len(flux) else 0.0
+
+
 def duty_of(analysis: Analysis, index: int, data: CtData | None = None) -> Duty | str:
     """Of the first fault in which the CT saturated; or why it cannot be told."""
-    fitted = [own for own in passages(analysis, index) if own.worst.episode and own.worst.episode.core]
+    fitted = [
+        own
+        for own in passages(analysis, index)
+        if own.worst.episode and own.worst.episode.fitted.size and own.cause != "clipping"
+    ]
     if not fitted:
         return "No saturation of its own was fitted, so the record shows nothing of this CT's knee."
     passage, episode = fitted[0], fitted[0].worst.episode
+    if obstacle := curve_obstacle(passage.worst):
+        return obstacle
     assert episode and episode.core
     flux, core = _demanded_flux(analysis, passage, episode, episode.core)
     knees = [knee for knee in (core.knee_up, core.knee_down) if knee is not None]
-    if passage.status == "review" or core.curve_error > LOOSEST_CURVE or not knees or sum(knees) <= 0:
-        return NO_CURVE if passage.status != "review" else "It was left as recorded, so its curve is not known."
+    if not knees or sum(knees) <= 0:
+        return _NO_CURVE
     impedance = math.hypot(1, core.burden_x_over_r)
     knee = sum(knees) / len(knees)
     available = [(flux.max(), core.knee_up), (-flux.min(), core.knee_down)]

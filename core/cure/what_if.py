@@ -9,7 +9,7 @@ import numpy as np
 from desat.core.analysis import Analysis
 from desat.core.arrays import Floats
 from desat.core.cure.cores import Burden, Curve, exciting_currents
-from desat.core.cure.duty import LOOSEST_CURVE, NO_CURVE
+from desat.core.cure.duty import curve_obstacle
 from desat.core.cure.inception import USUAL_X_OVER_R, at_worst_inception, time_constant_s
 from desat.core.errors import DesatError
 from desat.core.measuring.resampling import interpolate, running_integral
@@ -138,14 +138,9 @@ class FittedCts:
         analysis, spans = self.analysis, dict[int, dict[int, Episode]]()
         for index in channels:
             for segment in (own for own in analysis.channels[index].segments if own.cause != "clipping"):
-                episode, core = segment.episode, segment.episode and segment.episode.core
-                if segment.status != "corrected":
-                    self.unknown[index] = "It was left as recorded, so neither its current nor its curve is known."
-                elif (
-                    not core or core.curve_error > LOOSEST_CURVE or (core.curve_up is None and core.curve_down is None)
-                ):
-                    self.unknown |= {index: NO_CURVE} if segment.error_share > ALLOWED_ERROR else {}
-                elif episode:
+                if obstacle := curve_obstacle(segment):
+                    self.unknown |= {index: obstacle} if segment.is_notable else {}
+                elif episode := segment.episode:
                     spans.setdefault(episode.samples.start, {})[index] = episode
         starts, time_s, cycle_s = sorted(spans), analysis.record.time_s, 1 / analysis.frequency_hz
         for start, following in zip(starts, [*starts[1:], len(time_s)], strict=False):
@@ -247,7 +242,7 @@ def as_analysis(analysis: Analysis, simulated: Simulated) -> Analysis:
         replace(
             own,
             values=simulated.true.get(k, own.values),
-            segments=tuple(s for s in own.segments if s.status != "corrected"),
+            segments=tuple(s for s in own.segments if not s.assessment.is_estimated),
         )
         for k, own in enumerate(analysis.channels)
     )

@@ -62,7 +62,11 @@ def draft(
 ) -> Draft:
     suffix, protected = path.suffix.lower(), record.source.files if record.source else ()
     if suffix == ".csv":
-        return Draft({path: record_csv(record, progress)}, (), protected)
+        # A CSV has no place for a header, and must not travel without its statement.
+        header: dict[Path, Iterable[bytes]] = (
+            {path.with_name(path.name + ".txt"): [record.header.data]} if record.header.data else {}
+        )
+        return Draft(header | {path: record_csv(record, progress)}, (), protected)
     if suffix not in (".cfg", ".cff"):
         raise file_error(path, "an export's name must end in .cfg, .cff or .csv.")
     layout = layouts.layout_for(record, revision and str(revision), data_type and data_type.upper(), suffix == ".cff")

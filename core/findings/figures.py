@@ -1,16 +1,16 @@
 """Every figure about a saturated current, each defined once. Its times come from the timeline."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
 from desat.core.analysis import Analysis
 from desat.core.arrays import Floats
-from desat.core.saturation.results import Cause, Segment
+from desat.core.saturation.assessment import Assessment, worst_of
+from desat.core.saturation.results import SATURATED_ERROR, Cause, Segment
 from desat.core.timeline.model import Event
 
-SATURATED_ERROR = 0.05
-"""Of the true peak, as in the paper. A smaller error is a touch-up or a tail."""
 _SATURATING = ("fault", "energisation", "motor start", "swing")
 
 
@@ -43,10 +43,8 @@ class Passage:
     segments: tuple[Segment, ...]
 
     @property
-    def status(self) -> str:
-        """The one that most needs attention."""
-        statuses = {segment.status for segment in self.segments}
-        return next(status for status in ("review", "corrected", "rejected") if status in statuses)
+    def assessment(self) -> Assessment:
+        return worst_of(segment.assessment for segment in self.segments)
 
     @property
     def worst(self) -> Segment:
@@ -58,14 +56,12 @@ class Passage:
 
     @property
     def marks(self) -> str:
-        """The analyst's decisions, in a few words."""
-        own, count = self.segments, len(self.segments)
-        tallies = {
-            "forced": sum(segment.forced for segment in own),
-            "rejected": sum(segment.status == "rejected" for segment in own) * (self.status != "rejected"),
-            "accepted": sum(segment.accepted and not segment.forced for segment in own),
-            "corrected": sum(segment.status == "corrected" for segment in own) * (self.status == "review"),
-        }
+        """What else its segments are, in a few words."""
+        tallies = Counter(s.assessment.name for s in self.segments if s.assessment.name != self.assessment.name)
+        tallies["accepted"], count = (
+            sum(s.accepted and not s.assessment.is_forced for s in self.segments),
+            len(self.segments),
+        )
         return ", ".join(word if n == count else f"{n} {word}" for word, n in tallies.items() if n)
 
 

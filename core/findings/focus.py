@@ -6,7 +6,7 @@ import numpy as np
 
 from desat.core.analysis import Analysis
 from desat.core.files.statement import earlier_corrections
-from desat.core.findings.figures import SATURATED_ERROR
+from desat.core.saturation.results import SATURATED_ERROR
 from desat.core.timeline.model import StatusChange
 
 _LONGEST_CYCLES = 45
@@ -61,7 +61,7 @@ def story_span(analysis: Analysis) -> tuple[float, float]:
 def saturated_span(analysis: Analysis, index: int) -> tuple[float, float]:
     """Around what is worth a close look in a channel that has segments."""
     every, margin_s = analysis.channels[index].segments, 1.5 / analysis.frequency_hz
-    own = [s for s in every if s.status != "corrected" or s.error_share >= SATURATED_ERROR] or every
+    own = [s for s in every if s.is_notable] or every
     return max(own[0].start_s - margin_s, 0.0), min(own[-1].end_s + margin_s, analysis.record.duration_s)
 
 

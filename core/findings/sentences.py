@@ -3,11 +3,12 @@
 from dataclasses import dataclass, replace
 
 from desat.core.analysis import Analysis
+from desat.core.circuits.scales import Scale
 from desat.core.files.statement import earlier_corrections
 from desat.core.findings.figures import worst_figures
 from desat.core.findings.focus import telling_changes
-from desat.core.measuring.quantities import duration, quantity
-from desat.core.timeline.model import FAULT_KINDS, PRECEDENCE, Defect, Event, StatusChange
+from desat.core.measuring.quantities import about, duration, quantity
+from desat.core.timeline.model import FAULT_KINDS, PRECEDENCE, Current, Defect, Event, FaultStage, StatusChange
 
 _CAUSES = {"saturation": "CT saturation", "inrush": "CT saturation on inrush", "clipping": "recorder clipping"}
 _KINDS = {"energisation": "transformer energisation", "dip": "voltage dip", "swing": "power swing"}
@@ -18,6 +19,10 @@ _DEFECTS = {
     "restrike": "the breaker restrikes in {}",
     "stuck pole": "a breaker pole sticks in {}",
     "ct saturates on load": "the CT of {} saturates on load",
+}
+_DOUBTS = {
+    "left as recorded": "part of it is left as recorded",
+    "filtered": "a filtered report reads so short a fault too low",
 }
 _MOST_TOLD = 3
 
@@ -31,26 +36,33 @@ def kind_words(seen: Event) -> str:
     if seen.kind == "earth fault":
         return f"earth fault on phase {seen.type[0]}" if seen.type else seen.kind
     if seen.kind == "fault":
-        return f"{type_words(seen.type)} fault".strip()
+        return f"{stage_words(seen.stages[0]) if seen.stages else ''} fault".strip()
     return _KINDS.get(seen.kind, seen.kind)
 
 
-def current_words(seen: Event) -> str:
+def stage_words(stage: FaultStage) -> str:
+    if stage.phases and not stage.type:
+        return f"{type_words(stage.phases)} or {type_words(stage.phases + 'G')}"
+    return type_words(stage.type)
+
+
+def current_words(current: Current, scale: Scale) -> str:
     """Primary amperes go without saying. A doubtful figure never shows without its doubt."""
-    side = {"P": "", "S": " secondary"}.get(seen.scale.side, " (no CT ratio)")
-    if seen.current_at_least is not None:
-        return f"at least {quantity(seen.current_at_least, seen.scale.unit)}{side} ({seen.doubt})"
-    words = quantity(seen.size, seen.scale.unit) + side
-    return f"about {words} ({seen.doubt})" if seen.doubt else words
+    side = {"P": "", "S": " secondary"}.get(scale.side, " (no CT ratio)")
+    if current.doubt is None:
+        return quantity(current.corrected, scale.unit) + side
+    if current.high is None:
+        return f"at least {quantity(current.low, scale.unit)}{side} ({_DOUBTS[current.doubt]})"
+    return about(current.corrected, current.low, current.high, scale.unit) + side
 
 
 def _what(seen: Event) -> list[str]:
-    later = list(dict.fromkeys(type_words(stage.type) for stage in seen.stages[1:]))
+    later = list(dict.fromkeys(stage_words(stage) for stage in seen.stages[1:]))
     kind = kind_words(seen) + (f" evolving to {' then '.join(later[:2])}" if later else "")
     if seen.kind == "earth fault" and seen.direction:
         kind += {"ahead": " of this feeder", "behind": " outside this feeder"}[seen.direction]
-    if seen.kind in ("fault", "energisation", "motor start") and seen.current_corrected is not None:
-        return [kind, current_words(seen)]
+    if seen.kind in ("fault", "energisation", "motor start") and seen.current:
+        return [kind, current_words(seen.current, seen.scale)]
     if seen.kind in ("dip", "open phase") and not seen.found_as:
         return [f"{kind} {seen.detail.removeprefix('phase ')}"]
     return [f"{kind} ({seen.detail})" if seen.detail else kind]
@@ -114,9 +126,6 @@ def summary(analysis: Analysis) -> str:
 
 
 def _saturation_parts(analysis: Analysis) -> list[str]:
-    def having(status: str) -> list[int]:
-        return [k for k, own in enumerate(analysis.channels) if any(s.status == status for s in own.segments)]
-
     record, parts, corrected = analysis.record, [], analysis.with_status("corrected")
     if corrected:
         worst, quickest_s, first = worst_figures(analysis)
@@ -127,11 +136,16 @@ def _saturation_parts(analysis: Analysis) -> list[str]:
             f"{record.label(first) if corrected[1:] else 'the current'} rose, "
             f"and the error reached {100 * worst:.0f} % of the peak"
         )
-    if doubtful := having("review"):
+    if rough := analysis.having("approximate"):
+        where = "" if rough == corrected else f" in {listed(analysis, rough)}"
+        parts.append(f"the estimate is approximate{where}")
+    if forced := analysis.having("forced"):
+        parts.append(f"the analyst forced the estimate in {listed(analysis, forced)}")
+    if doubtful := analysis.having("review"):
         parts.append(
             f"{listed(analysis, doubtful)} need{'s' * (len(doubtful) == 1)} review, with segments left as recorded"
         )
-    if rejected := having("rejected"):
+    if rejected := analysis.having("rejected"):
         partly = any(index in corrected for index in rejected)
         parts.append(f"the correction of {listed(analysis, rejected)} was {'partly ' * partly}rejected")
     if earlier := [e.channel for e in earlier_corrections(record.header) if 0 <= e.channel < len(record.analog)]:
@@ -191,7 +205,7 @@ def _course(seen: Event, leads: bool) -> list[Happening]:
     told: list[tuple[float | None, str]] = [(seen.start_s, ", ".join(_what(replace(seen, stages=seen.stages[:1]))))]
     if seen.began_before_record:
         told = [(seen.start_s, f"{told[0][1]}, already under way")]
-    told += [(stage.start_s, f"the fault becomes {type_words(stage.type)}") for stage in seen.stages[1:]]
+    told += [(stage.start_s, f"the fault becomes {stage_words(stage)}") for stage in seen.stages[1:]]
     for pole in seen.poles if seen.kind != "switching" else ():
         name = f"pole {pole.letter}" if pole.letter else "the current"
         verbs = ("opens", "recloses") if pole.letter else ("stops", "returns")

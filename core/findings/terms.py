@@ -4,6 +4,7 @@ from desat.core.analysis import Analysis
 from desat.core.circuits.scales import Scale
 from desat.core.findings.figures import Figures
 from desat.core.measuring.quantities import number, prefixed
+from desat.core.saturation.assessment import Assessment
 from desat.core.saturation.results import StageFit
 
 
@@ -39,6 +40,11 @@ def figure_terms(found: Figures, scale: Scale) -> dict[str, str]:
     }
 
 
+def doubt_words(assessment: Assessment) -> str:
+    """The one measure of an estimate's doubt."""
+    return f"within {number(100 * assessment.error_bound, 2)} % RMS, 9 times in 10" if assessment.error_bound else ""
+
+
 def ratio_words(analysis: Analysis, index: int) -> str:
     ratio = analysis.circuits.ratios[index]
     if not ratio or ratio.primary == ratio.secondary:
@@ -69,6 +75,7 @@ def identity_terms(analysis: Analysis) -> dict[str, str]:
 def edit_lines(analysis: Analysis, origin_s: float) -> list[str]:
     edits, label = analysis.edits, analysis.record.label
     lines = [f"Line frequency set to {edits.frequency_hz:g} Hz"] if edits.frequency_hz else []
+    lines += ["Only accurate estimates are put in place"] * edits.accurate_only
     lines += [
         f"{label(k)}: declared {'neither current nor voltage' if own == 'other' else f'a {own}'}"
         for k, own in edits.circuits.kinds

@@ -7,8 +7,8 @@ import numpy as np
 
 from desat.core.analysis import Analysis
 from desat.core.arrays import Floats
-from desat.core.findings.figures import SATURATED_ERROR
 from desat.core.linked import Linked
+from desat.core.saturation.results import SATURATED_ERROR
 
 _AGREES_WITHIN = 0.08
 """Of the RMS, on the samples that the CT passed unsaturated."""

@@ -124,7 +124,7 @@ def _sighting(analysis: Analysis, seen: Event) -> Sighting:
         seen.start_s,
         seen.end_s,
         seen.began_before_record,
-        seen.current_corrected if (seen.scale.unit, seen.scale.side) == ("A", "P") else None,
+        seen.size if seen.current and (seen.scale.unit, seen.scale.side) == ("A", "P") else None,
         seen.trip_s,
         seen.opened_s,
         _wave(analysis, voltages, seen) if voltages and voltages.is_whole and seen.has_voltage else None,

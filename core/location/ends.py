@@ -10,13 +10,14 @@ from desat.core.circuits.model import PhaseSet
 from desat.core.files.relay_settings import stated_line, stated_location
 from desat.core.measuring.phasors import Phasors, steady_phasors
 from desat.core.record import Record
+from desat.core.saturation.assessment import SOUND, Assessment
 from desat.core.settings import KM_PER_MILE, LineData
 from desat.core.timeline.bays import three_rows
 from desat.core.timeline.model import Direction, Event
 
 _MOST_WINDOWS = 7
 _NEEDS_RATIOS = "It needs primary values. Enter the CT and VT ratios under Circuits."
-_CASES: tuple[Case, ...] = ("recorded", "corrected", "high")
+_CASES: tuple[Case, ...] = ("recorded", "corrected", "high", "low")
 
 
 @dataclass(frozen=True)
@@ -33,13 +34,15 @@ class LineEnd:
     """The currents, and the voltages."""
     has_zero_sequence: bool = True
     began_before_record: bool = False
-    left_as_recorded: bool = False
+    assessment: Assessment = SOUND
+    """Of its currents, while they were measured."""
     relay_share: float | None = None
     """The relay's own distance, over its line's length."""
 
     @property
     def obstacle(self) -> str:
-        return self.problem or _NEEDS_RATIOS * (not all(self.is_primary))
+        unknown = "A saturated current was left as recorded." * (not self.assessment.is_estimated)
+        return self.problem or unknown or _NEEDS_RATIOS * (not all(self.is_primary))
 
     @property
     def _table(self) -> Phasors:
@@ -122,7 +125,6 @@ def line_end(analysis: Analysis, fault: Event) -> LineEnd:
     tables = [_measured(analysis, group, group.voltages, case, windows) for case in cases] * (len(_CASES) // len(cases))
     if not np.isfinite(tables).all():
         return replace(end, problem="Too few samples of the fault are there.")
-    during = (record.time_s >= fault.start_s) & (record.time_s <= windows[-1] + 1 / analysis.frequency_hz)
     return replace(
         end,
         rotation=group.rotation,
@@ -130,7 +132,7 @@ def line_end(analysis: Analysis, fault: Event) -> LineEnd:
         is_primary=_is_primary(analysis, group, group.voltages),
         has_zero_sequence=group.is_whole and not group.voltages.between_phases,
         began_before_record=windows[0] >= fault.start_s,
-        left_as_recorded=any(analysis.left_as_recorded(index)[during].any() for index in group.phases),
+        assessment=analysis.assessment(group.phases, fault.start_s, windows[-1] + 1 / analysis.frequency_hz),
     )
 
 

@@ -117,7 +117,8 @@ def from_both_ends(near: LineEnd, far: LineEnd, line: LineData, polarity: int) -
 def _with_margin(shares: Callable[[Case], Floats], trials: list[Floats], line: LineData) -> Share | None:
     recorded, corrected = float(np.median(shares("recorded"))), shares("corrected")
     share = float(np.median(corrected))
-    doubts = [float(np.median(own)) - share for own in (*trials, shares("high"))]
+    doubts = [float(np.median(own)) - share for own in trials]
+    doubts.append(max(abs(float(np.median(shares(edge))) - share) for edge in ("low", "high")))
     doubts += [NORMAL_90 * float(np.std(corrected)), _LEAST_MARGIN]
     if not line.b1_us:
         doubts.append((_RADIANS_PER_KM * line.length_km) ** 2 / 3 * min(abs(share), 1) ** 3)

@@ -8,6 +8,7 @@ from typing import Literal
 from desat.core.location.ends import LineEnd
 from desat.core.location.estimates import Share, from_both_ends, from_one_end
 from desat.core.location.sides import Comparison, compared
+from desat.core.saturation.assessment import worst_of
 from desat.core.settings import LineData
 
 Where = Literal["on", "behind", "beyond"]
@@ -116,9 +117,8 @@ def _weighed(found: Location, shares: dict[str, Share], ends: list[LineEnd]) -> 
     margin = (min(own.margin for own in weights) ** 2 + (_SCATTER_MARGIN * scatter) ** 2) ** 0.5
     if found.line.from_relay:
         margin = math.hypot(margin, _SETTINGS_MARGIN * share)
-    if any(end.left_as_recorded for end in ends):
-        margin = max(margin, 0.25 * abs(share))
-        found = _noted(found, "A saturated current was left as recorded, so the distance is doubtful.")
+    if not worst_of(end.assessment for end in ends).is_accurate:
+        found = _noted(found, "It rests on an approximate current, whose band is in the ±.")
     if len(ends) == 2:
         share = min(max(share, 0.0), 1.0)
     method = "both ends" if len(shares) > 1 else next(iter(shares))

@@ -19,10 +19,18 @@ class Comparison:
     """-1 if the far end's currents count out of the line."""
     spill: float
     """The sum of the two ends' fault currents, over the sum of their sizes."""
+    band: float = 0.0
+    """How much of that an approximate current could make, or hide."""
 
     @property
     def is_inside(self) -> bool | None:
-        return True if self.spill > _INSIDE_ABOVE else False if self.spill < _OUTSIDE_BELOW else None
+        return (
+            True
+            if self.spill - self.band > _INSIDE_ABOVE
+            else False
+            if self.spill + self.band < _OUTSIDE_BELOW
+            else None
+        )
 
 
 def _load(end: LineEnd) -> tuple[complex, complex]:
@@ -57,7 +65,9 @@ def compared(near: LineEnd, far: LineEnd, line: LineData) -> Comparison | str:
         complex(own) for own in along(np.array(near_step), np.array(near_current), 1.0, z1, line.b1_us)
     )
     far_step, far_current = turn * far_step, polarity * turn * far_current
-    found = Comparison(polarity, abs(through + far_current) / (abs(through) + abs(far_current) + 1e-30))
+    sizes, ends = abs(through) + abs(far_current) + 1e-30, ((near.assessment, through), (far.assessment, far_current))
+    band = sum((trust.error_bound or 0) * abs(current) for trust, current in ends if not trust.is_accurate)
+    found = Comparison(polarity, abs(through + far_current) / sizes, band / sizes)
     # Another device at this same end sees the same current too, but not the line's drop in voltage.
     if polarity < 0 and abs(far_step - near_step) < min(abs(far_step - through_volts), 0.1 * abs(near_step)):
         return "It is at this same end."

@@ -28,6 +28,17 @@ def quantity(value: float, unit: str, digits: int = 3) -> str:
     return f"{number(value * factor, digits)} {unit}".strip()
 
 
+def about(value: float, low: float, high: float, unit: str) -> str:
+    """'about 5 kA (4.2 to 6.5)'. Two digits, with the ends rounded outwards."""
+    factor, unit = prefixed(value, unit)
+    step = 10.0 ** (math.floor(math.log10(value * factor)) - 1) if value > 0 else 1.0
+    middle, first, last = (
+        f"{step * rounded(size * factor / step):g}"
+        for rounded, size in ((round, value), (math.floor, low), (math.ceil, high))
+    )
+    return f"about {f'{middle} {unit}'.strip()} ({first} to {last})"
+
+
 def duration(seconds: float) -> str:
     return f"{seconds:.2f} s" if seconds >= 1 else f"{1000 * seconds:.{0 if seconds >= 0.02 else 1}f} ms"
 

@@ -6,12 +6,13 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from desat.core.analysis import Analysis, Case
+from desat.core.analysis import EDGES, Analysis, Case
 from desat.core.arrays import Floats, Mask, runs
 from desat.core.circuits.model import PhaseSet
 from desat.core.errors import DesatError
 from desat.core.linked import Linked
 from desat.core.measuring.phasors import Phasors
+from desat.core.saturation.assessment import worst_of
 from desat.core.saturation.fit.witnesses import VOLTAGES
 
 Readings = TypeVar("Readings")
@@ -84,13 +85,23 @@ def replayed(analysis: Analysis, element: Element[Readings]) -> Replay[Readings]
         *filter(None, (own.advice for own, _ in element.inputs)),
         *_input_cautions(element.inputs),
     ]
-    verdict = _verdict(analysis, element, recorded, corrected)
-    if corrected.trips is not None and any(own.analysis.channels[k].corrected_segments for own, k in element.inputs):
-        edges: tuple[Case, ...] = ("low", "high")
-        if any(_outcome(analysis, element, element.respond(case)).trips != corrected.trips for case in edges):
-            verdict += " The corrected verdict changes within the 90 % band, so it is not certain."
-    if corrected.trips is not None and any(own.analysis.left_as_recorded(k).any() for own, k in element.inputs):
-        verdict += " It rests on segments that were left as recorded."
+    trust, doubt = worst_of(linked.analysis.assessment([index]) for linked, index in element.inputs), ""
+    if corrected.trips is not None and any(
+        linked.analysis.channels[k].corrected_segments for linked, k in element.inputs
+    ):
+        edges = [_outcome(analysis, element, element.respond(case)) for case in EDGES]
+        if all(edge.trips == corrected.trips for edge in edges):
+            times_ms = sorted(1000 * (o.trip_s - analysis.record.trigger_s) for o in (corrected, *edges) if o.trip_s)
+            if times_ms and not trust.is_accurate and times_ms[0] < times_ms[-1]:
+                doubt = f" Within the band it trips between {times_ms[0]:.1f} and {times_ms[-1]:.1f} ms."
+        elif trust.is_accurate:
+            doubt = " The corrected verdict changes within the 90 % band, so it is not certain."
+        else:
+            why_not = "the current is only approximate, and the answer changes within its band."
+            corrected = replace(corrected, trips=None, trip_s=None, why_not=why_not)
+    if corrected.trips is not None and not trust.is_estimated:
+        doubt += " It rests on segments that were left as recorded."
+    verdict = _verdict(analysis, element, recorded, corrected) + doubt
     main = analysis.timeline.main
     relay_s = main.trip_s if main else None
     return Replay(
@@ -177,7 +188,7 @@ def _input_cautions(inputs: Sequence[Input]) -> list[str]:
             )
         elif correction.status == "skipped":
             cautions.append(f"{name} was not analysed. {correction.reason}")
-        elif any(segment.status != "corrected" for segment in correction.segments):
+        elif not correction.assessment().is_estimated:
             cautions.append(
                 f"{name} has segments that were left as recorded, so its corrected result may still be wrong."
             )

@@ -21,6 +21,8 @@ class Request:
     include: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()
     review_file: Path | None = None
+    accurate_only: bool | None = None
+    """None leaves it to the review."""
 
     def with_review_beside(self, path: Path) -> "Request":
         own = review_path(path) if path.name and not path.is_dir() else None
@@ -31,6 +33,7 @@ class Request:
         record = read(path, encoding=self.encoding or (stored.review.encoding if stored else None))
         review = stored.review_for(record, self.review_file) if stored and self.review_file else Review()
         edits = review.edits if self.frequency_hz is None else replace(review.edits, frequency_hz=self.frequency_hz)
+        edits = edits if self.accurate_only is None else replace(edits, accurate_only=self.accurate_only)
         for names, included in ((self.include, True), (self.exclude, False)):
             for index in (channel_index(record, name) for name in names):
                 edits = edits.with_channel(index, replace(edits.of(index), include=included))

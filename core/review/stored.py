@@ -15,8 +15,8 @@ from desat.core.record import Record
 from desat.core.review.model import OtherRecord, Review
 from desat.core.review.version_1 import Review1
 
-FORMAT_VERSION = 3
-"""Version 3 only adds fields to version 2."""
+FORMAT_VERSION = 4
+"""Versions 3 and 4 only add fields to version 2."""
 SUFFIX = ".desat-review.json"
 
 
@@ -86,7 +86,7 @@ def load_review(path: Path) -> StoredReview:
         if version == 1:
             old = msgspec.json.decode(text, type=_Stored1)
             stored = StoredReview(old.format, FORMAT_VERSION, old.source_name, old.source_sha256, old.review.migrated())
-        elif version in (2, FORMAT_VERSION):
+        elif version in (2, 3, FORMAT_VERSION):
             stored = msgspec.json.decode(text, type=StoredReview)
         else:
             raise file_error(
@@ -101,6 +101,9 @@ def load_review(path: Path) -> StoredReview:
             checked_encoding(stored.review.encoding)
     except DesatError as error:
         raise file_error(path, f"is damaged. {error}") from None
+    if version < 4:
+        # It was signed when only accurate estimates were put in place, and must export as it did then.
+        stored = replace(stored, review=replace(stored.review, edits=replace(stored.review.edits, accurate_only=True)))
     return stored
 
 

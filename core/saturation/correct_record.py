@@ -15,7 +15,6 @@ from desat.core.saturation.replace import residuals
 from desat.core.saturation.results import Correction, Method
 from desat.core.sections import waveform_sections
 
-_UNMATCHED_RESIDUAL = "A residual of saturated phases that is not their sum: its distortion may be theirs, not its own."
 _FILTERED = "The record is filtered, so saturation cannot be judged."
 _READING_SHARE = 0.4
 """Of the whole work, for the progress shown."""
@@ -29,7 +28,7 @@ class RecordCorrector:
         self, circuits: Circuits, frequency_hz: float, edits: Edits, method: Method, progress: Progress
     ) -> None:
         self._circuits, self._record, self._method = circuits, circuits.record, method
-        self._frequency_hz = frequency_hz
+        self._frequency_hz, self._accurate_only = frequency_hz, edits.accurate_only
         self._sections = waveform_sections(self._record.time_s, frequency_hz, self._record.breaks)
         self.warning = filtered_warning(circuits, frequency_hz)
         self._skipped = self._reasons_to_skip(edits)
@@ -66,7 +65,7 @@ class RecordCorrector:
         load_peak = 1.5 * (self._circuits.rated(group[0]) or 0)
         values = tuple(map(self._values, group))
         currents = Currents(record.time_s, values, self._frequency_hz, self._sections, voltages, load_peak)
-        corrector = SetCorrector(currents, detect_saturation(currents), self._method)
+        corrector = SetCorrector(currents, detect_saturation(currents), self._method, accurate_only=self._accurate_only)
         self._homes |= {index: (corrector, phase) for phase, index in enumerate(group)}
 
     def _other_currents(self, index: int) -> list[OtherCurrent]:
@@ -104,15 +103,15 @@ class RecordCorrector:
         values = self._record.analog[index].values
         if index in self._skipped:
             return Correction("skipped", self._skipped[index], values)
-        doubt = _UNMATCHED_RESIDUAL if any(own.segments for own in phases) else None
+        follows_saturation = any(phase.segments for phase in phases)
         if total := self._sums.get(index):
             recorded = [self._values(k) for k in total.phases]
-            if not doubt or residuals.inherits_errors(values, total.gain, recorded, phases):
+            if not follows_saturation or residuals.inherits_errors(values, total.gain, recorded, phases):
                 return residuals.recomputed(self._record.time_s, values, total.gain, recorded, phases, edits)
             if index not in self._homes:
                 self._read((index,))
         corrector, phase = self._homes[index]
-        corrector.progress, corrector.doubt = progress, doubt
+        corrector.progress, corrector.is_residual = progress, follows_saturation
         if corrector.stretches and not corrector.others:
             corrector.others = self._other_currents(index)
         return corrector.corrected(phase, edits, values)

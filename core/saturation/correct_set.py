@@ -60,8 +60,9 @@ class SetCorrector:
     stretches: tuple[Stretch, ...]
     method: Method
     others: Sequence[OtherCurrent] = ()
-    doubt: str | None = None
-    """A reason, from outside these channels, to leave any saturation in them for review."""
+    is_residual: bool = False
+    """It follows saturated phases without being their sum, so any saturation in it is left for review."""
+    accurate_only: bool = False
     progress: Progress = ignore_progress
 
     def __post_init__(self) -> None:
@@ -76,19 +77,27 @@ class SetCorrector:
     def _examined(self, stretch: Stretch, options_by_phase: dict[int, FitOptions]) -> list[tuple[int, JudgedEpisode]]:
         if self.method == "paper":
             every = (own for found in detected_episodes(stretch, options_by_phase, witnessed=False) for own in found)
-            return [(detected.phase, as_published(detected)) for detected in every]
+            return [(detected.phase, self._permitted(as_published(detected))) for detected in every]
         results: list[tuple[DetectedEpisode, JudgedEpisode]] = []
         for fitted in fit_episodes(stretch, options_by_phase, self.others):
             self.progress(fitted.detected.part.stop / len(stretch.grid))
             for found in judge_episode(fitted):
-                doubt = self.doubt if found.episode.cause != "clipping" else None
-                results.append((fitted.detected, replace(found, objection=doubt or found.objection)))
+                results.append((fitted.detected, self._permitted(found)))
         for detected, found in dict(results).items():  # each episode's last part
             starts = (own.episode.samples.start for other, own in results if other.phase == detected.phase)
             later = [start for start in starts if start >= found.episode.samples.stop]
             if rest := unfollowed(found, detected, min(later, default=stretch.samples.stop)):
                 results.append((detected, rest))
         return [(detected.phase, found) for detected, found in results]
+
+    def _permitted(self, judged: JudgedEpisode) -> JudgedEpisode:
+        if self.is_residual and judged.episode.cause != "clipping":
+            return judged.objected_to("residual")
+        return (
+            judged.objected_to("withheld")
+            if self.accurate_only and judged.assessment.grade == "approximate"
+            else judged
+        )
 
     def corrected(self, phase: int, edits: ChannelEdits, original: Floats | None = None) -> Correction:
         """`original` is the channel as read, if the currents have samples filled in that it lacks."""
@@ -122,7 +131,7 @@ class SetCorrector:
         time_s = self.currents.time_s
         wrong, clipped = np.zeros((2, len(time_s)), bool)
         for own in found:
-            wrong[own.episode.samples] |= own.wrong
+            wrong[own.episode.samples] |= own.shaded
         # A span that was forced or accepted under an earlier detector holds even if this one does not see it.
         added: Mask = decisions.added | _unseen(decisions.insisted, wrong)
         touched, segments = overlapping(wrong, added) if added.any() else added, list[Segment]()
@@ -136,7 +145,7 @@ class SetCorrector:
         for segment in segments:
             taken[segment.samples] = True
         for own in found:
-            segments += segments_of(own, own.wrong & ~taken[own.episode.samples], decisions, time_s, clipped)
+            segments += segments_of(own, own.shaded & ~taken[own.episode.samples], decisions, time_s, clipped)
         return segments
 
     def _boundaries_s(

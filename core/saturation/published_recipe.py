@@ -3,18 +3,18 @@
 import numpy as np
 
 from desat.core.arrays import NORMAL_90, shifted
+from desat.core.saturation.assessment import Assessment, Grade
 from desat.core.saturation.detect.grouping import seed_level
 from desat.core.saturation.fit import waveform
 from desat.core.saturation.fit.episodes import DetectedEpisode
 from desat.core.saturation.fit.stages import samples_of
 from desat.core.saturation.fit.terms import basic_fit, stage_fit
 from desat.core.saturation.judge.episodes import JudgedEpisode, flagged_samples
+from desat.core.saturation.judge.learned import largest_error
 from desat.core.saturation.results import Episode
 
 _RUNAWAY = 5.0
 """Times the network's estimate of the true peak."""
-_NOTE = "Replaced by the published recipe, which makes no flux check."
-_NO_SINUSOID = "The published recipe rebuilds only a saturated fault current."
 
 
 def as_published(detected: DetectedEpisode) -> JudgedEpisode:
@@ -47,8 +47,11 @@ def as_published(detected: DetectedEpisode) -> JudgedEpisode:
         ~labelled,
         tuple(fits),
         detected.cause,
-        note=_NOTE,
+        basis="paper",
     )
-    if detected.cause != "saturation":
-        return JudgedEpisode(episode, flagged_samples(detected), _NO_SINUSOID)
-    return JudgedEpisode(episode, labelled & (fitted != recorded), None)
+    # The recipe has no verdict, so its grade goes by the fit's own band.
+    bound = float(np.linalg.norm(band * labelled) / (np.linalg.norm(rebuilt) + 1e-12))
+    grade: Grade = "accurate" if bound <= largest_error() else "approximate"
+    assessment = Assessment(grade, None, bound, (1 / (1 + bound), 1 + bound))
+    judged = JudgedEpisode(episode, labelled & (fitted != recorded), flagged_samples(detected), assessment)
+    return judged if detected.cause == "saturation" else judged.objected_to("no sinusoid")

@@ -1,18 +1,24 @@
 """What the analysis of one current found. Times are seconds from the first sample."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
 from desat.core.arrays import Floats, Mask, read_only, shifted
+from desat.core.saturation.assessment import Assessment, Grade, worst_of
 from desat.core.saturation.detect.network import Detection
+from desat.core.saturation.reasons import reason_words
 
 Status = Literal["clean", "corrected", "review", "skipped"]
 SegmentStatus = Literal["corrected", "review", "rejected"]
 Cause = Literal["saturation", "inrush", "clipping"]
 Method = Literal["desat", "paper"]
 METHODS = ("desat", "paper")
+SATURATED_ERROR = 0.05
+"""Of the true peak, as in the paper. A smaller error is a touch-up or a tail."""
 
 
 @dataclass(frozen=True)
@@ -77,7 +83,8 @@ class Episode:
     witnesses: tuple[str, ...] = ()
     """The other signals that the fit leans on."""
     core: CoreFit | None = None
-    note: str = ""
+    basis: Literal["fit", "sum", "paper"] = "fit"
+    """Its own fit, the sum of a set's phases, or the published recipe."""
 
 
 @dataclass(frozen=True)
@@ -85,14 +92,30 @@ class Segment:
     start_s: float
     end_s: float
     samples: slice
-    status: SegmentStatus
-    reason: str
+    assessment: Assessment
     cause: Cause = "saturation"
     accepted: bool = False
     episode: Episode | None = field(default=None, repr=False, compare=False)
-    forced: bool = False
     error_share: float = 0.0
     """The largest missing current, as a share of the channel's true peak."""
+
+    @property
+    def grade(self) -> Grade | None:
+        return self.assessment.grade
+
+    @property
+    def status(self) -> SegmentStatus:
+        return "corrected" if self.grade else "rejected" if self.assessment.reason == "rejected" else "review"
+
+    @property
+    def reason(self) -> str:
+        basis, leans_on = (self.episode.basis, self.episode.witnesses) if self.episode else ("fit", ())
+        return reason_words(self.assessment, self.cause, basis, leans_on)
+
+    @property
+    def is_notable(self) -> bool:
+        """More than a touch-up or a tail."""
+        return self.error_share >= SATURATED_ERROR or not self.assessment.is_estimated or self.assessment.is_forced
 
     @property
     def within_episode(self) -> slice:
@@ -132,7 +155,27 @@ class Correction:
 
     @property
     def corrected_segments(self) -> tuple[Segment, ...]:
-        return tuple(segment for segment in self.segments if segment.status == "corrected")
+        return tuple(segment for segment in self.segments if segment.assessment.is_estimated)
+
+    def assessment(self, samples: slice | None = None) -> Assessment:
+        """The worst within `samples`, or in the whole record."""
+        first, stop = (samples.start, samples.stop) if samples else (0, len(self.values))
+        return worst_of(s.assessment for s in self.segments if s.samples.start < stop and first < s.samples.stop)
+
+    def where(self, wanted: Callable[[Segment], bool]) -> Mask:
+        """The samples of the segments that are wanted."""
+        mask = np.zeros(len(self.values), bool)
+        for segment in filter(wanted, self.segments):
+            mask[segment.samples] = True
+        return mask
+
+    @cached_property
+    def band(self) -> Floats:
+        """Half the width of the 90 % band around `values`; 0 where nothing was replaced."""
+        band = np.zeros(len(self.values))
+        for segment in self.corrected_segments:
+            band[segment.samples] = segment.band
+        return band
 
     def rebuilt_only(self) -> Floats:
         """For drawing: NaN but for the corrected segments and the sample on either side of each."""

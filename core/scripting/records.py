@@ -118,6 +118,7 @@ def faults(
 
 
 def _described(seen: Event) -> Outline:
+    current = seen.current
     return {
         "kind": seen.kind,
         "set": seen.name,
@@ -131,11 +132,12 @@ def _described(seen: Event) -> Outline:
         "stages": [asdict(stage) for stage in seen.stages],
         "poles": [asdict(pole) for pole in seen.poles],
         "current": {
-            "recorded": seen.current_recorded,
-            "corrected": seen.current_corrected,
+            "recorded": current and current.recorded,
+            "corrected": current and current.corrected,
+            "range": current and [current.low, current.high],
             "unit": seen.scale.label,
-            "doubtful": bool(seen.doubt),
-            "at_least": seen.current_at_least,
+            "doubtful": bool(current and current.doubt),
+            "at_least": current.low if current and current.high is None else None,
         },
         "trip_s": seen.trip_s,
         "breaker_s": seen.breaker_s,

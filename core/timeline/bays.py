@@ -3,7 +3,7 @@
 Positions are samples of the grid, and sizes are peak values in each channel's own unit.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,23 +15,16 @@ from desat.core.circuits.model import Circuits, PhaseSet
 from desat.core.measuring.phasors import Phasors, sequence_components
 from desat.core.measuring.quantities import quantity
 from desat.core.measuring.resampling import along_sinusoid, grid_for, resample
-from desat.core.timeline.waves import CYCLE, Waves
+from desat.core.measuring.waves import CYCLE, Waves
+from desat.core.saturation.results import Correction, Segment
 
 _LEAST_SHARE = 0.02
 """Of the record's largest current: a smaller one is not worth listing."""
 _LEAST_VOLTAGE_SHARE = 0.02
 
 
-@dataclass(frozen=True, eq=False)
-class Corrected:
-    """What the correction made of one current."""
-
-    values: Floats
-    saturated: Mask | None = None
-    left: Mask | None = None
-    """The samples that are wrong, or may be, and were not replaced."""
-    band: Floats | None = None
-    on_inrush: bool = False
+def saturates(segment: Segment) -> bool:
+    return segment.cause != "clipping" and segment.is_notable
 
 
 class Grid:
@@ -98,7 +91,7 @@ class Bay:
     currents: Waves | None
     """As corrected: A, B and C, or one lone current. With two CTs the third is what the two return."""
     bus: Bus | None
-    corrected: Sequence[Corrected] = ()
+    corrected: Sequence[Correction] = ()
     floor: float = 0.0
     """A smaller current is noise, or too small to matter."""
     rated: float | None = None
@@ -123,22 +116,32 @@ class Bay:
     @cached_property
     def left(self) -> Mask:
         """Where a current is saturated and was left as recorded."""
-        return self._any([own.left for own in self.corrected])
+        return self.where(lambda segment: not segment.assessment.is_estimated)
+
+    @cached_property
+    def rough(self) -> Mask:
+        """There, and where it is only approximate."""
+        return self.where(lambda segment: not segment.assessment.is_accurate)
 
     @cached_property
     def saturated(self) -> Mask:
-        return self._any([own.saturated for own in self.corrected])
+        return self.where(saturates)
 
-    def _any(self, masks: list[Mask | None]) -> Mask:
-        given = [mask for mask in masks if mask is not None]
-        return self.grid.spread(np.asarray(np.any(given, axis=0)) if given else None) > 0
+    @cached_property
+    def band(self) -> Floats:
+        """The sum of the phases' bands."""
+        return sum((self.grid.spread(phase.band) for phase in self.corrected if phase.segments), np.zeros(self.count))
+
+    def where(self, wanted: Callable[[Segment], bool], phases: Sequence[Correction] | None = None) -> Mask:
+        masks = [phase.where(wanted) for phase in phases or self.corrected if phase.segments]
+        return self.grid.spread(np.asarray(np.any(masks, axis=0)) if masks else None) > 0
 
     def amperes(self, peak: float) -> str:
         scale = self.grid.circuits.scale(self.group.phases[0])
         return quantity(scale.factor * peak / np.sqrt(2), scale.unit) + " secondary" * (scale.side == "S")
 
 
-def bays_of(grid: Grid, corrected: Mapping[int, Corrected]) -> list[Bay]:
+def bays_of(grid: Grid, corrected: Mapping[int, Correction]) -> list[Bay]:
     """Those that hold a line-frequency signal. `corrected` has every current."""
     circuits = grid.circuits
     buses = {own.phases: bus for own in circuits.sets if own.kind == "voltage" and (bus := _bus(grid, own))}
@@ -157,7 +160,7 @@ def bays_of(grid: Grid, corrected: Mapping[int, Corrected]) -> list[Bay]:
     return bays + [Bay(grid, bus.group, None, bus) for bus in buses.values() if bus not in used]
 
 
-def _groups(circuits: Circuits, corrected: Mapping[int, Corrected], buses: list[Bus]) -> Iterator[PhaseSet]:
+def _groups(circuits: Circuits, corrected: Mapping[int, Correction], buses: list[Bus]) -> Iterator[PhaseSet]:
     sets = [group for group in circuits.current_sets if all(index in corrected for index in group.phases)]
     yield from sets
     grouped = {index for group in sets for index in group.members}
@@ -190,14 +193,14 @@ def three_rows(rows: Sequence[Floats], letters: str) -> Floats:
     return np.array([rows[letters.index(letter)] if letter in letters else -np.sum(rows, axis=0) for letter in "ABC"])
 
 
-def _bay(grid: Grid, group: PhaseSet, corrected: list[Corrected], bus: Bus | None, least: float) -> Bay | None:
+def _bay(grid: Grid, group: PhaseSet, corrected: list[Correction], bus: Bus | None, least: float) -> Bay | None:
     analog = grid.circuits.record.analog
     rows = [
         grid.recorded(index) if own.values is analog[index].values else grid.row(own.values)
         for index, own in zip(group.phases, corrected, strict=True)
     ]
     waves = Waves(three_rows(rows, group.letters) if len(rows) > 1 else np.array(rows), grid.filtered)
-    if not _alternates(waves) and not any(own.saturated is not None for own in corrected):
+    if not _alternates(waves) and not any(saturates(segment) for phase in corrected for segment in phase.segments):
         return None
     noise = float(np.percentile(np.abs(np.diff(waves.rows[:, : 64 * CYCLE], 4)), 25)) / 1.5 * (not grid.filtered)
     floor = max(3 * noise, 0.25 * least, 0.004 * float(waves.sizes.max()), 4 * analog[group.phases[0]].step)

@@ -7,28 +7,30 @@ import numpy as np
 
 from desat.core.circuits.model import Circuits
 from desat.core.edits import EventEdit
+from desat.core.measuring.waves import CYCLE, Waves
+from desat.core.saturation.results import Correction
 from desat.core.sections import unbroken_spans
 from desat.core.timeline import defects
-from desat.core.timeline.bays import Bay, Corrected, Grid, bays_of
+from desat.core.timeline.bays import Bay, Grid, bays_of
 from desat.core.timeline.bursts import bursts
 from desat.core.timeline.changes import changes_of
 from desat.core.timeline.earth_faults import earth_faults
+from desat.core.timeline.fault_types import EARTH_UNKNOWN
 from desat.core.timeline.finding import Course, Finding
 from desat.core.timeline.joining import edited, joined, undismissed
-from desat.core.timeline.model import Defect, Event, FaultStage, Pole, StatusChange, Timeline
+from desat.core.timeline.model import Current, Defect, Event, FaultStage, Pole, StatusChange, Timeline
 from desat.core.timeline.naming import findings_of
 from desat.core.timeline.signals import status_changes
-from desat.core.timeline.waves import CYCLE, Waves
 
 _BREAKER_CYCLES = 10
 _WIDE_BAND = 0.1
-"""Of the current: a figure whose band is wider is doubtful."""
+"""Of the current: a figure whose range reaches farther is doubtful."""
 
 
 def build_timeline(
     circuits: Circuits,
     frequency_hz: float,
-    corrected: Mapping[int, Corrected],
+    corrected: Mapping[int, Correction],
     edits: Sequence[EventEdit] = (),
     *,
     filtered: bool = False,
@@ -62,31 +64,31 @@ def _event(bay: Bay, found: Finding) -> Event:
         Pole(index, letter.strip(), *map(seconds, (own.start, own.end, own.opened, own.reclosed)))
         for index, letter, own in zip(group.phases, group.letters, courses, strict=False)
     )
-    event = Event(
+    return Event(
         kind=found.kind,
         name=group.name,
         channels=group.phases,
         start_s=grid.seconds(found.start),
         end_s=seconds(found.end),
         began_before_record=found.start == 0,
-        stages=tuple(FaultStage(grid.seconds(at), own) for at, own in found.stages),
+        stages=tuple(_stage(grid.seconds(at), name) for at, name in found.stages),
         poles=tuple(poles),
-        current_recorded=None,
-        current_corrected=None,
+        current=_current(bay, found) if bay.currents else None,
         scale=grid.circuits.scale(group.phases[0]),
         detail=found.detail,
         evidence=found.evidence,
         direction=found.direction,
         has_voltage=bay.bus is not None,
     )
-    event = _with_current(event, bay, found) if bay.currents else event
-    return (
-        replace(event, evidence=f"{event.evidence} The current is doubtful: {event.doubt}.") if event.doubt else event
-    )
 
 
-def _with_current(event: Event, bay: Bay, found: Finding) -> Event:
-    grid, to_rms = bay.grid, event.scale.factor / np.sqrt(2)
+def _stage(start_s: float, name: str | None) -> FaultStage:
+    phases = (name or "").rstrip("G" + EARTH_UNKNOWN)
+    return FaultStage(start_s, None if name == phases + EARTH_UNKNOWN else name, phases)
+
+
+def _current(bay: Bay, found: Finding) -> Current:
+    grid, to_rms = bay.grid, bay.grid.circuits.scale(bay.group.phases[0]).factor / np.sqrt(2)
     stop = min(found.start + 3 * CYCLE, bay.count) if found.end == found.start else found.end or bay.count
     # Whole cycles inside the event, since one across its edge overshoots; a short one has none.
     inside = slice(found.start + 3, stop - CYCLE)
@@ -95,26 +97,23 @@ def _with_current(event: Event, bay: Bay, found: Finding) -> Event:
     near = slice(max(inside.start - 2, 0), inside.stop + CYCLE)
     recorded = Waves(np.array([grid.recorded(index)[near] for index in bay.group.phases]))
     assert bay.currents is not None
-    before = float(recorded.sizes[:, inside.start - near.start : inside.stop - near.start].max())
-    sizes = bay.currents.sizes[bay.rows, inside].max(1)
-    after = float(sizes.max())
-    event = replace(event, current_recorded=float(to_rms * before), current_corrected=float(to_rms * after))
-    during = slice(found.start, stop)
+    before = float(to_rms * recorded.sizes[:, inside.start - near.start : inside.stop - near.start].max())
+    sizes = to_rms * bay.currents.sizes[bay.rows, inside].max(1)
+    size = float(sizes.max())
     if grid.filtered:
         short = found.kind == "fault" and stop - found.start < 1.5 * CYCLE
-        doubt, least = ("a filtered report reads so short a fault too low", event.size) if short else ("", None)
-        return replace(event, current_recorded=event.size, doubt=doubt, current_at_least=least)
+        return Current(size, size, size, None if short else size, "filtered" if short else None)
+    during = slice(*np.searchsorted(grid.circuits.record.time_s, [grid.seconds(found.start), grid.seconds(stop)]))
+    assessments = [phase.assessment(during) for phase in bay.corrected]
     # A phase left as recorded may be the largest, however small it reads.
-    if left := max(float(grid.spread(own.left)[during].mean()) for own in bay.corrected):
-        doubt = "the CT was saturated for most of the time" if left > 0.5 else "part of it is left as recorded"
+    if not all(assessment.is_estimated for assessment in assessments):
         # A saturated CT never gives more than the true current swings.
         cycles = recorded.rows[:, : recorded.rows.shape[1] // CYCLE * CYCLE].reshape(len(sizes), -1, CYCLE)
-        least = max(before, float(np.median(np.ptp(cycles, axis=2), axis=1).max()) / 2.2)
-        return replace(event, doubt=doubt, current_at_least=float(to_rms * least))
-    spreads = [np.convolve(grid.spread(own.band)[during], np.ones(CYCLE) / CYCLE).max() for own in bay.corrected]
-    if (wide := float((sizes + np.sqrt(2) * np.array(spreads)).max() / (after or 1) - 1)) > _WIDE_BAND:
-        return replace(event, doubt=f"the rebuilt current is only good to ± {100 * wide:.0f} %")
-    return event
+        least = max(before, float(to_rms * np.median(np.ptp(cycles, axis=2), axis=1).max()) / 2.2)
+        return Current(before, size, least, None, "left as recorded")
+    lows, highs = sizes * np.transpose([assessment.size_range for assessment in assessments])
+    is_rough = not assessments[int(highs.argmax())].is_accurate or highs.max() > (1 + _WIDE_BAND) * size
+    return Current(before, size, float(lows.max()), float(highs.max()), "approximate" if is_rough else None)
 
 
 def _with_signals(seen: Event, signals: Sequence[StatusChange], cycle_s: float) -> Event:

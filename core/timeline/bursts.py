@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from desat.core.arrays import Floats
+from desat.core.measuring.waves import CYCLE, Waves
 from desat.core.timeline.bays import Grid
 from desat.core.timeline.model import Event
-from desat.core.timeline.waves import CYCLE, Waves
 
 _OVER_USUAL, _LEAST_STEPS = 4.0, 20
 _LEAST_SHARE = 0.1
@@ -33,9 +33,7 @@ def bursts(grid: Grid, currents: list[int]) -> list[Event]:
     name, span = circuits.record.label(index), (grid.seconds(int(at) * CYCLE) for at in (active[0], active[-1] + 1))
     evidence = f"{name} swings up to {times:.0f} times as far as it usually does. The record does not show why."
     detail, scale = f"activity in {name}", circuits.scale(index)
-    return [
-        Event("disturbance", name, (index,), next(span), next(span), False, (), (), None, None, scale, detail, evidence)
-    ]
+    return [Event("disturbance", name, (index,), next(span), next(span), False, (), (), None, scale, detail, evidence)]
 
 
 def _alternates(grid: Grid, index: int, active: NDArray[np.intp], swings: Floats) -> bool:

@@ -9,8 +9,8 @@ import scipy
 
 from desat.core.arrays import Floats, Mask, runs
 from desat.core.measuring.phasors import Phasors, sequence_components
+from desat.core.measuring.waves import CYCLE, Waves
 from desat.core.timeline.bays import Bay
-from desat.core.timeline.waves import CYCLE, Waves
 
 # A step counts above these shares of the current that flows and of the nominal voltage,
 _CURRENT_STEP, _VOLTAGE_STEP = 0.12, 0.05

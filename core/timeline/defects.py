@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from desat.core.arrays import runs
-from desat.core.timeline.bays import Bay
+from desat.core.measuring.waves import CYCLE
+from desat.core.timeline.bays import Bay, saturates
 from desat.core.timeline.changes import Change, State
 from desat.core.timeline.finding import Finding
 from desat.core.timeline.grounds import is_voltage_alone
 from desat.core.timeline.model import Defect
-from desat.core.timeline.waves import CYCLE
 
 _BALANCED = 0.2
 _STUCK_CYCLES = 2.5
@@ -152,7 +152,7 @@ def _restrike(bay: Bay, phase: int, parted: int, stop: int) -> slice | None:
     """The gap between an interruption and a new loop. A saturated CT leaves gaps too, but in every cycle."""
     first = max(parted - CYCLE, 0)
     size = np.abs(bay.grid.recorded(bay.group.phases[phase])[first : stop + _LATEST_RESTRIKE])
-    if stop <= first or bay.left[first : stop + CYCLE].any():
+    if stop <= first or bay.rough[first : stop + CYCLE].any():
         return None
     assert bay.currents is not None
     wave = np.abs(bay.currents.rows[phase])
@@ -177,11 +177,11 @@ def _saturation_on_load(bay: Bay, findings: Sequence[Finding]) -> Iterator[Defec
         if own.kind in ("fault", "energisation", "motor start", "dip", "disturbance"):
             calm[max(own.start - CYCLE, 0) :] = False
     for index, own_current in zip(bay.group.phases, bay.corrected, strict=False):
-        wrong = calm & (bay.grid.spread(own_current.saturated) > 0) if own_current.saturated is not None else calm[:0]
+        wrong = calm & bay.where(saturates, [own_current])
         cycles = np.unique(np.flatnonzero(wrong) // CYCLE)
         if len(cycles) < 5 or bay.currents is None:
             continue
-        sisters = sum(other.saturated is None for other in bay.corrected)
+        sisters = sum(not any(map(saturates, other.segments)) for other in bay.corrected)
         size = float(bay.currents.sizes[:, int(cycles[0]) * CYCLE].max())
         if sisters or (bay.rated and size < 2 * bay.rated):
             evidence = f"It saturates in {len(cycles)} cycles of a steady {bay.amperes(size)}"

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from desat.core.arrays import runs
+from desat.core.measuring.waves import CYCLE, Waves
 from desat.core.timeline.bays import Bay, Bus
 from desat.core.timeline.finding import Finding
 from desat.core.timeline.model import Direction
-from desat.core.timeline.waves import CYCLE, Waves
 
 _SHIFT, _UNBALANCE, _LIFT = 0.22, 0.1, 1.1
 """Of the phase voltage: the neutral's least shift, the most negative sequence, and the highest phase at least."""

@@ -14,11 +14,36 @@ _EARTHED_ABOVE = 0.05
 """The change in the sum of the phases, over the largest change in one."""
 
 
-def is_earthed(changes: NDArray[np.complex128]) -> bool:
-    return bool(abs(changes.sum()) > _EARTHED_ABOVE * np.abs(changes).max())
+_FAULTED_ABOVE, _SOUND_BELOW = 0.5, 0.25
+"""Of the largest change, where the currents are only approximate."""
+EARTH_UNKNOWN = "?"
+"""Stands in the place of 'G' where the record cannot tell."""
 
 
-def fault_type(changes: NDArray[np.complex128], earthed: bool) -> str | None:
+def is_earthed(changes: NDArray[np.complex128], band: float = 0.0) -> bool | None:
+    """None where the phases' errors, which add up to `band`, could make the residual or hide it."""
+    if abs(changes.sum()) > _EARTHED_ABOVE * np.abs(changes).max() + band:
+        return True
+    return None if band else False
+
+
+def _earth_mark(earthed: bool | None) -> str:
+    return EARTH_UNKNOWN if earthed is None else "G" * earthed
+
+
+def rough_fault_type(changes: NDArray[np.complex128], earthed: bool | None) -> str | None:
+    """From approximate currents, which show only which phases carry the fault."""
+    shares = np.abs(changes) / np.abs(changes).max()
+    if ((shares > _SOUND_BELOW) & (shares < _FAULTED_ABOVE)).any():
+        return None
+    phases = "".join(letter for letter, share in zip("ABC", shares, strict=True) if share >= _FAULTED_ABOVE)
+    if len(phases) == 2:
+        return ("CA" if phases == "AC" else phases) + _earth_mark(earthed)
+    # What flows out in one phase and returns in no other goes by the earth.
+    return phases if len(phases) == 3 else phases + "G"
+
+
+def fault_type(changes: NDArray[np.complex128], earthed: bool | None) -> str | None:
     between = np.abs(changes - np.roll(changes, -1))
     if between.max() < 0.15 * np.abs(changes).max() or not between.any():
         # All moved together, as the voltages of an unearthed network do. Nothing says which phase is at fault.
@@ -26,7 +51,7 @@ def fault_type(changes: NDArray[np.complex128], earthed: bool) -> str | None:
     least = between.min() / between.max()
     if least < _ONE_PHASE_BELOW:
         # With no earth current this is a fault between phases, seen through a delta winding.
-        return "CAB"[int(between.argmin())] + "G" if earthed else None
+        return "CAB"[int(between.argmin())] + "G" if earthed is not False else None
     if least > _BALANCED_ABOVE and abs(changes.sum()) < 0.3 * np.abs(changes).max():
         return "ABC"
-    return _PAIRS[int(between.argmax())] + ("G" if earthed else "")
+    return _PAIRS[int(between.argmax())] + _earth_mark(earthed)

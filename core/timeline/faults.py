@@ -6,11 +6,11 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from desat.core.arrays import runs
+from desat.core.measuring.waves import CYCLE
 from desat.core.timeline.changes import Change
-from desat.core.timeline.fault_types import fault_type, is_earthed
+from desat.core.timeline.fault_types import EARTH_UNKNOWN, fault_type, is_earthed, rough_fault_type
 from desat.core.timeline.finding import Course, Stage
 from desat.core.timeline.model import Direction
-from desat.core.timeline.waves import CYCLE
 
 _AHEAD = CYCLE + CYCLE // 4
 _OVER_LOAD, _FADED, _TAIL = 1.25, 0.1, 0.015
@@ -128,25 +128,26 @@ class Excursion:
 
     def _type_at(self, at: int) -> str | None:
         change, bay, state = self.change, self.bay, self.change.state(at)
-        currents, sound = (state - change.before).currents, not bay.left[at : at + CYCLE].any()
+        currents, sound = (state - change.before).currents, not bay.rough[at : at + CYCLE].any()
         whole = bay.group.is_whole
+        earthed = is_earthed(currents, 0.0 if sound else np.sqrt(2) * float(bay.band[at : at + CYCLE].mean()))
         by_earth = whole and sound and abs(currents.sum()) > 0.2 * np.abs(currents).max()
         if bay.bus and change.was_live and not change.began_before:
             volts = (state - change.before).volts
             if np.abs(volts).max() > (0.05 if sound and whole else 0.015) * bay.bus.nominal:
                 blind = bay.bus.group.between_phases
-                found = fault_type(volts, is_earthed(currents) and whole if blind else is_earthed(volts) or by_earth)
-                # A current that is left as recorded, at any time, may be the largest however small it reads.
-                if len(currents) < 3 or not whole or bay.left[self.start : self.after].any():
+                found = fault_type(volts, earthed and whole if blind else is_earthed(volts) or by_earth)
+                # A current that is not accurate, at any time, may be the largest however small it reads.
+                if len(currents) < 3 or not whole or bay.rough[self.start : self.after].any():
                     return found
                 # The voltage may be held down by a fault that this circuit no longer feeds.
                 sizes = np.abs(currents) / (np.abs(currents).max() + 1e-30)
-                fed = [sizes["ABC".index(letter)] for letter in (found or "").rstrip("G")]
+                fed = [sizes["ABC".index(letter)] for letter in (found or "").rstrip("G" + EARTH_UNKNOWN)]
                 if fed and max(fed) > 0.45 and min(fed) > 0.2:
                     return found
-        if len(currents) < 3 or not sound:
+        if len(currents) < 3 or bay.left[at : at + CYCLE].any():
             return None
-        found = fault_type(currents, is_earthed(currents))
+        found = fault_type(currents, earthed) if sound else rough_fault_type(currents, earthed)
         # Current in only one of two CTs may return through the earth or through the third phase.
         return found if whole or found == "ABC" or set(found or "-") == set(bay.group.letters) else None
 
@@ -177,5 +178,6 @@ class Excursion:
             return True
         sizes = [np.append(own.sizes, abs(own.currents.sum())) for own in (was, now)]
         rises = dict(zip("ABCG", (sizes[1] - sizes[0]) / max(was.largest, now.largest, 1e-30), strict=True))
-        joined, dropped = set(new or "") - set(old[1] or ""), set(old[1] or "") - set(new or "")
+        now_in, was_in = (set(name or "") - {EARTH_UNKNOWN} for name in (new, old[1]))
+        joined, dropped = now_in - was_in, was_in - now_in
         return any(rises[k] > _STAGE_STEP for k in joined) or any(rises[k] < -2 * _STAGE_STEP for k in dropped - {"G"})

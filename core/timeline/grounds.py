@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from desat.core.measuring.waves import CYCLE
 from desat.core.timeline.changes import Change
-from desat.core.timeline.waves import CYCLE
 
 DIP, INTERRUPTION = 0.9, 0.1
 """Of the voltage before, as in IEC 61000-4-30."""

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from desat.core.measuring.waves import CYCLE
 from desat.core.timeline.changes import Change, State
 from desat.core.timeline.faults import Excursion
 from desat.core.timeline.finding import Course, Finding
@@ -18,7 +19,6 @@ from desat.core.timeline.grounds import (
     only_shifts_the_neutral,
     percent,
 )
-from desat.core.timeline.waves import CYCLE
 
 _INRUSH_SECOND_HARMONIC = 0.15
 _MOTOR_LAG_DEG = 55
@@ -57,8 +57,9 @@ def as_energisation(change: Change, trips: Sequence[int]) -> Finding | None:
     # Load that comes on with it dilutes the harmonic, and not in every phase alike. The swing doubles it.
     shares = np.median(seconds[:, :length] / (2 * firsts[:, :length] + 1e-30), axis=1)
     share = float(shares[firsts[:, :length].mean(1) > 0.5 * first[:length].mean()].max(initial=0))
-    # Saturation makes a second harmonic too. Where it was left as recorded, only the detector can tell the two apart.
-    hidden = bay.left[change.start :][:length].mean() > 0.3 and not any(own.on_inrush for own in bay.corrected)
+    # Saturation makes a second harmonic too. Unless it is rebuilt accurately, only the detector can tell them apart.
+    on_inrush = bay.where(lambda segment: segment.cause == "inrush").any()
+    hidden = bay.rough[change.start :][:length].mean() > 0.3 and not on_inrush
     if (
         share < _INRUSH_SECOND_HARMONIC
         or hidden

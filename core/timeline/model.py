@@ -8,6 +8,7 @@ from desat.core.edits import EventKind
 
 Signal = Literal["trip", "breaker", "reclose"]
 Direction = Literal["ahead", "behind"]
+Doubt = Literal["approximate", "left as recorded", "filtered"]
 DefectKind = Literal["vt lost", "ct reversed", "phases swapped", "restrike", "stuck pole", "ct saturates on load"]
 FAULT_KINDS = ("fault", "earth fault")
 PRECEDENCE: tuple[EventKind, ...] = (
@@ -21,6 +22,20 @@ PRECEDENCE: tuple[EventKind, ...] = (
 class FaultStage:
     start_s: float
     type: str | None
+    """None where it cannot be told, or only its phases can."""
+    phases: str = ""
+
+
+@dataclass(frozen=True)
+class Current:
+    """The largest phase's line-frequency RMS over one cycle, at its highest."""
+
+    recorded: float
+    corrected: float
+    low: float
+    high: float | None
+    """The true current lies between these 9 times in 10. None where only a bound is known."""
+    doubt: Doubt | None = None
 
 
 @dataclass(frozen=True)
@@ -52,9 +67,8 @@ class Event:
     began_before_record: bool
     stages: tuple[FaultStage, ...]
     poles: tuple[Pole, ...]
-    current_recorded: float | None
-    current_corrected: float | None
-    """The largest phase's line-frequency RMS over one cycle, at its highest, in `scale`."""
+    current: Current | None
+    """In `scale`."""
     scale: Scale
     detail: str = ""
     """What changed, in a few words."""
@@ -62,10 +76,6 @@ class Event:
     direction: Direction | None = None
     has_voltage: bool = False
     """Its set has voltages, and they are connected."""
-    doubt: str = ""
-    """Why the current's figure is doubtful."""
-    current_at_least: float | None = None
-    """Given where the figure rests on samples that were left as recorded."""
     trip_s: float | None = None
     breaker_s: float | None = None
     """The first change of a trip signal, and of a breaker's, that belongs to it."""
@@ -83,7 +93,7 @@ class Event:
 
     @property
     def size(self) -> float:
-        return self.current_corrected or 0.0
+        return self.current.corrected if self.current else 0.0
 
     @property
     def opened_s(self) -> float | None:

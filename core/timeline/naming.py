@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from desat.core.measuring.waves import CYCLE
 from desat.core.timeline.bays import Bay
 from desat.core.timeline.changes import Change
 from desat.core.timeline.finding import Finding
@@ -14,7 +15,6 @@ from desat.core.timeline.grounds import (
 from desat.core.timeline.load_events import as_disturbance, as_energisation, as_motor_start, as_open_phase, as_switching
 from desat.core.timeline.short_circuits import as_creeping_fault, as_fault
 from desat.core.timeline.supply_events import as_dip, as_interruption, as_standing_swing, as_swing
-from desat.core.timeline.waves import CYCLE
 
 Test = Callable[[Change, Sequence[int]], Finding | None]
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from desat.core.measuring.waves import CYCLE
 from desat.core.timeline.changes import Change
 from desat.core.timeline.faults import Excursion, direction_of
 from desat.core.timeline.finding import Finding
@@ -19,7 +20,6 @@ from desat.core.timeline.grounds import (
     only_shifts_the_neutral,
     percent,
 )
-from desat.core.timeline.waves import CYCLE
 
 
 def as_fault(change: Change, trips: Sequence[int]) -> Finding | None:

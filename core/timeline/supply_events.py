@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from desat.core.arrays import runs
+from desat.core.measuring.waves import CYCLE
 from desat.core.timeline.changes import Change
 from desat.core.timeline.finding import Finding
 from desat.core.timeline.grounds import (
@@ -13,7 +14,6 @@ from desat.core.timeline.grounds import (
     only_shifts_the_neutral,
     percent,
 )
-from desat.core.timeline.waves import CYCLE
 
 
 def as_interruption(change: Change, trips: Sequence[int]) -> Finding | None:

@@ -46,7 +46,9 @@ class Recorder:
             # A mean over one sample's time has its corner at 0.44 of the rate.
             width = max(round(0.44 * STEPS_PER_CYCLE / (max(share, 0.3) * self.samples_per_cycle)), 2)
             return np.full(width, 1 / width), np.array([1.0, 0.0])
-        top, bottom = (bessel if self.filter_kind == "bessel" else butter)(self.filter_order, corner, fs=STEPS_PER_CYCLE)
+        top, bottom = (bessel if self.filter_kind == "bessel" else butter)(
+            self.filter_order, corner, fs=STEPS_PER_CYCLE
+        )
         return top, bottom
 
     def sample(self, currents: Floats) -> tuple[Floats, Floats]:

@@ -96,7 +96,9 @@ def _primary(rng: Generator, kind: str) -> ThreePhase:
     if kind in _SOURCES:
         source, cycles = _SOURCES[kind]
         return source(rng, cycles)
-    line = grid.any_line(rng, eventful=rng.random() < 0.6, slow=kind in ("switchgear", "metering") or rng.random() < 0.1)
+    line = grid.any_line(
+        rng, eventful=rng.random() < 0.6, slow=kind in ("switchgear", "metering") or rng.random() < 0.1
+    )
     if kind == "island":
         line = replace(line, speed=rng.uniform(0.92, 1.06))
     primary = grid.solve(line, min(line.steps[-1].at + 5, 26)).local

@@ -1,6 +1,7 @@
 """Run the detector and the fit on simulated cases, and keep what the judge must learn from."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,16 +37,36 @@ class Fitted:
     """The CT's largest, as a share of the true peak."""
     measures: Measures
     traits: list[float]
+    step: float
+    """In cycles."""
 
-    def judged_by(self, samples: Perceptron) -> tuple[Floats, float]:
-        """The inputs of the episode's model, and the RMS error that is left."""
+    def judged_by(self, samples: Perceptron) -> "Judged":
         outputs, recorded = samples(self.signs.astype(np.float64)), self.rows[-1]
         shares = np.exp(outputs[:-1] - outputs[:-1].max(0))
-        error = recorded + self.fade * ((shares * self.rows).sum(0) / shares.sum(0) - recorded) - self.true
+        current = recorded + self.fade * ((shares * self.rows).sum(0) / shares.sum(0) - recorded)
         # The band was measured as 1 throughout, so its RMS over the flowing samples scales it.
         band = self.measures.band * np.sqrt(np.exp(2 * outputs[-1]) @ self.flowing / (self.flowing.sum() + 1e-9))
-        left = np.linalg.norm(error * (self.fade > 0)) / max(float(np.linalg.norm(self.true)), 1)
-        return replace(self.measures, band=float(band)).inputs(self.traits), float(left)
+        left, removed = (
+            float(np.linalg.norm((signal - self.true) * (self.fade > 0)) / max(float(np.linalg.norm(self.true)), 1))
+            for signal in (current, recorded)
+        )
+        inputs = replace(self.measures, band=float(band)).inputs(self.traits)
+        return Judged(inputs, left, removed, self._size(self.true) / self._size(current))
+
+    def _size(self, current: Floats) -> float:
+        """The line frequency over one cycle, at its highest."""
+        cycle = np.exp(2j * np.pi * np.arange(min(round(1 / self.step), len(current))) * self.step)
+        return float(np.abs(np.convolve(current, cycle, "valid")).max()) + 1e-6
+
+
+class Judged(NamedTuple):
+    inputs: Floats
+    """Of the episode's model."""
+    error: float
+    """RMS, of the estimate."""
+    recorded_error: float
+    true_size: float
+    """Over the estimate's."""
 
 
 def _fitted(kind: str, fitted: FittedEpisode, case: Case) -> Fitted:
@@ -55,9 +76,8 @@ def _fitted(kind: str, fitted: FittedEpisode, case: Case) -> Fitted:
     signals = (estimates.signs, estimates.rows[:, at], estimates.fade[at], true[at], fitted.flowing)
     signs, rows, fade, kept, flowing = (signal.astype(np.float32) for signal in signals)
     error = float(np.abs(true - clean).max() / max(np.abs(true).max(), 0.1))
-    return Fitted(
-        kind, signs, rows, fade, kept, flowing, error, measures_of(fitted, np.ones(len(at))), traits_of(fitted)
-    )
+    measures, step = measures_of(fitted, np.ones(len(at))), float(np.diff(detected.evidence.cycles[:2])[0])
+    return Fitted(kind, signs, rows, fade, kept, flowing, error, measures, traits_of(fitted), step)
 
 
 def _short_window(rng: np.random.Generator) -> tuple[str, SetCase]:

@@ -15,12 +15,13 @@ from desat.core.saturation.judge.learned import Perceptron
 from desat.models.training.fits import Fitted, case_fits
 from desat.models.training.store import kept
 
-_CASES = {"mixed": 12_000, "healthy": 40_000, "short": 6000}
+_CASES = {"mixed": 18_000, "healthy": 40_000, "short": 6000}
 """Of the detector's own mix; more healthy ones, for their false alarms; and some cut to two cycles or less."""
-_STEPS, _HELD_OUT = 5000, 0.2
+_STEPS, _HELD_OUT = 8000, 0.2
 _WRONG, _MOST_WRONG = 0.15, 1 / 200
+_NEIGHBOURS, _MOST_WORSE = 100, 5
 _BAND = 0.9
-_BATCH_EPISODES, _SAMPLE_WIDTHS = 96, (32, 24)
+_BATCH_EPISODES, _SAMPLE_WIDTHS = 96, (48, 32)
 _HEALTHY_BELOW, _SATURATED_ABOVE = 0.01, 0.03
 """The true error, as a share of the peak."""
 _ENSEMBLE, _EPISODE_WIDTH, _EPISODE_DECAY, _INPUT_NOISE = 4, 24, 0.05, 0.15
@@ -91,20 +92,26 @@ def train_samples(fits: list[Fitted], steps: int, rng: np.random.Generator) -> P
 
 
 def train_episodes(fits: list[Fitted], samples: Perceptron, steps: int, rng: np.random.Generator) -> Perceptron:
-    """The log odds that the current is healthy, and the median and 90 % quantile of the log of its RMS error."""
-    inputs, errors = map(np.array, zip(*(own.judged_by(samples) for own in fits), strict=True))
+    """The log odds that the current is healthy; the median and 90 % quantile of the log of its RMS error;
+    and the logs of how far its true size may lie below the estimate's, and above it, 1 time in 20 each.
+    """
+    inputs, errors, _, true_sizes = map(np.array, zip(*(own.judged_by(samples) for own in fits), strict=True))
     true_errors = torch.tensor([own.true_error for own in fits])
     healthy, saturated = true_errors < _HEALTHY_BELOW, true_errors > _SATURATED_ABOVE
     targets, members = torch.tensor(np.log(errors + 5e-4), dtype=torch.float32), []
+    beyond = torch.tensor(np.log(true_sizes)[:, None] * [-1, 1], dtype=torch.float32)
     # Healthy look-alikes are few, so one small model would be sure of too much: several are averaged.
     for _ in range(_ENSEMBLE):
-        model = _Model(inputs, (_EPISODE_WIDTH, 3))
+        model = _Model(inputs, (_EPISODE_WIDTH, 5))
         scaled, (adam, schedule) = model.scaled(inputs), _optimiser(model, steps, _EPISODE_DECAY)
         for _ in range(steps):
             at = torch.from_numpy(rng.integers(len(fits), size=512))
             outputs = model(scaled[at] + _INPUT_NOISE * torch.randn(len(at), scaled.shape[1]))
             odds = functional.binary_cross_entropy_with_logits(outputs[:, 0], healthy[at].float(), reduction="none")
             quantiles = _pinball(targets[at] - outputs[:, 1], 0.5) + 2 * _pinball(targets[at] - outputs[:, 2], _BAND)
+            # Each in units of the error to expect, so that close fits count as much as rough ones.
+            sides = _pinball(beyond[at] - outputs[:, 3:].exp(), (1 + _BAND) / 2) / outputs[:, 2:3].detach().exp()
+            quantiles = quantiles + 4 * sides.sum(1).clamp(max=3)
             adam.zero_grad()
             torch.autograd.backward((3 * odds * (healthy | saturated)[at] + quantiles * saturated[at]).mean())
             adam.step()
@@ -122,14 +129,25 @@ def _stored(model: Perceptron) -> dict[str, object]:
     return {"limits": np.round(model.limits, 4).tolist(), "layers": layers}
 
 
-def largest_error(fits: list[Fitted], samples: Perceptron, episodes: Perceptron) -> float:
-    """The widest bound up to which at most 1 in 200 of the replaced currents is left more than 15 % wrong."""
-    saturated = [own for own in fits if own.true_error > _SATURATED_ABOVE]
-    inputs, errors = map(np.array, zip(*(own.judged_by(samples) for own in saturated), strict=True))
+def limits_of(fits: list[Fitted], samples: Perceptron, episodes: Perceptron) -> dict[str, float]:
+    """Both are on the 90 % bound of the error.
+
+    `largest_error` is the widest up to which at most 1 in 200 of the currents is left more than 15 % wrong.
+    `largest_share` is of the error that is removed: the widest at which, of the last 100 estimates that it admits,
+    at most 5 are farther from the truth than the record was.
+    """
+    saturated = [fit for fit in fits if fit.true_error > _SATURATED_ABOVE]
+    inputs, errors, recorded_errors, _ = map(np.array, zip(*(fit.judged_by(samples) for fit in saturated), strict=True))
     bounds = np.exp(episodes(inputs.T)[2])
     order = bounds.argsort()
-    sound = np.cumsum(errors[order] > _WRONG) <= _MOST_WRONG * np.arange(1, len(order) + 1)
-    return float(bounds[order][sound].max(initial=0))
+    accurate = np.cumsum(errors[order] > _WRONG) <= _MOST_WRONG * np.arange(1, len(order) + 1)
+    shares = bounds / np.array([fit.measures.share for fit in saturated])
+    worse = np.convolve((errors > recorded_errors)[shares.argsort()], np.ones(_NEIGHBOURS))[: len(shares)]
+    closer = np.maximum.accumulate(worse) <= _MOST_WORSE
+    return {
+        "largest_error": round(float(bounds[order][accurate].max(initial=0)), 3),
+        "largest_share": round(float(np.sort(shares)[closer].max(initial=0)), 3),
+    }
 
 
 def make_judge(out: Path, work: Path, seed: int, share: float, processes: int) -> None:
@@ -155,10 +173,10 @@ def make_judge(out: Path, work: Path, seed: int, share: float, processes: int) -
         "training_s": round(time.process_time() - began),
     }
     stored = {
-        "format_version": 2,
+        "format_version": 3,
         "detector_sha256": detector,
         "training": facts,
-        "largest_error": round(largest_error(held_out, samples, episodes), 3),
+        **limits_of(held_out, samples, episodes),
         "samples": _stored(samples),
         "episodes": _stored(episodes),
     }

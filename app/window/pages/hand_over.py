@@ -37,11 +37,12 @@ class HandOverPage(Panel):
             self.author.setText(review.author)
         if review.edits.notes != self.notes.toPlainText():
             self.notes.setPlainText(review.edits.notes)
-        left = [k for k, own in enumerate(analysis.channels) if any(s.status == "review" for s in own.segments)]
+        left, rough = analysis.having("review"), analysis.having("approximate", "forced")
         replays = [title for name, title in ELEMENTS.items() if getattr(review, name) and name not in review.left_out]
         template = self._preferences.path("template")
         lines = [
             f"▲ Still to review, and exported as recorded: {listed(analysis, left)}." if left else "",
+            f"◐ Exported as approximate estimates: {listed(analysis, rough)}." if rough else "",
             f"Replays that you set up for the report: {', '.join(replays) or 'none'}.",
             f"The report covers {len(review.others) + 1} records." * bool(review.others),
             f"Word reports are written on {template.name}." if template else "",

@@ -72,9 +72,10 @@ class ChannelTree(Panel):
         for trace, item in self.analog.items():
             if trace.record == FORMULAS or (correction := scene.traces[trace].correction) is None:
                 continue
-            doubtful = any(segment.status == "review" for segment in correction.segments)
-            status = "review" if doubtful else correction.status
-            label = "partly" if doubtful and correction.status == "corrected" else status
+            status = correction.assessment().name if correction.segments else correction.status
+            label = (
+                "partly" if not correction.assessment().is_estimated and correction.status == "corrected" else status
+            )
             item.setText(1, "" if status == "skipped" else f"{STATUS_MARKS[status]} {label}")
             item.setFirstColumnSpanned(status == "skipped")
             item.setForeground(1, QColor(scene.colours.status(status)))

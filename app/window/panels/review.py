@@ -24,9 +24,9 @@ from desat.app.window.scene import Scene
 from desat.app.window.view import View
 from desat.app.window.widgets import Panel, add_all, plain_tooltip, text_block
 from desat.core.findings.figures import Passage, figures_of, passages
-from desat.core.findings.terms import figure_terms, fit_terms
-from desat.core.measuring.quantities import quantity
+from desat.core.findings.terms import doubt_words, figure_terms, fit_terms
 from desat.core.review.model import Trace
+from desat.core.saturation.assessment import worst_of
 from desat.core.saturation.results import Segment
 
 _SLIDER_STEPS = 20
@@ -106,13 +106,15 @@ class ReviewPanel(Panel):
             row.setExpanded(passage.channel in opened)
 
     def _row(self, parent: QTreeWidget | QTreeWidgetItem, name: str, passage: Passage) -> QTreeWidgetItem:
-        scene, status = self.view.scene, passage.status
-        words = {"accepted": "✓ accepted", "forced": "! forced"}.get(passage.marks) or ", ".join(
-            filter(None, [f"{STATUS_MARKS[status]} {status}", passage.marks])
+        scene, status = self.view.scene, passage.assessment.name
+        words = (
+            "✓ accepted"
+            if (status, passage.marks) == ("corrected", "accepted")
+            else ", ".join(filter(None, [f"{STATUS_MARKS[status]} {status}", passage.marks]))
         )
         error = f"{100 * passage.worst.error_share:.0f} %" if passage.worst.episode else ""
         item = QTreeWidgetItem(parent, [name, str(round(scene.ms(passage.segments[0].start_s))), error, words])
-        item.setForeground(3, QColor(scene.colours.status("review" if "forced" in words else status)))
+        item.setForeground(3, QColor(scene.colours.status(status)))
         for column in (0, 3):
             item.setToolTip(column, plain_tooltip(f"{name}: {words}"))
         return item
@@ -133,19 +135,17 @@ def _details(scene: Scene, index: int) -> Iterator[str]:
     if segment := scene.segment:
         terms: dict[str, str] = {"Cause": segment.cause}
         fits = tuple(dict.fromkeys(fit for own in chosen for fit in own.fits))
+        assessment = worst_of(chosen_segment.assessment for chosen_segment in chosen)
+        terms |= {"Estimate": doubt} if (doubt := doubt_words(assessment)) else {}
         if episode := segment.episode:
-            terms["90 % band"] = (
-                f"up to ± {quantity(scale.factor * max(float(s.band.max(initial=0)) for s in chosen), scale.unit, 2)}"
-            )
-            terms |= (
-                {"Likely error": f"{100 * episode.expected_error:.1f} % of the RMS"} if episode.expected_error else {}
-            )
             terms |= {"Leans on": ", ".join(episode.witnesses)} if episode.witnesses else {}
         span = f"{scene.ms(chosen[0].start_s):.1f} to {scene.ms(chosen[-1].end_s):.1f} ms"
-        yield text_block(colours, f"{name}, {span}: {segment.status}", segment.reason, terms)
+        yield text_block(colours, f"{name}, {span}: {assessment.name}", segment.reason, terms)
     else:
         yield text_block(
-            colours, f"{name}: {correction.status}", correction.reason or "No saturation was found." * (not passage)
+            colours,
+            f"{name}: {correction.assessment().name if passage else correction.status}",
+            correction.reason or "No saturation was found." * (not passage),
         )
     if passage and passage.worst.episode:
         where = f" in the {passage.event.kind}" if passage.event else ""

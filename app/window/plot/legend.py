@@ -6,6 +6,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QPainter, QPen
 
+from desat.app.colours import SHADE_WORDS
 from desat.app.window.plot import looks
 from desat.app.window.scene import Scene
 from desat.core.review.model import Trace
@@ -22,15 +23,15 @@ class Legend(pg.GraphicsWidget):
 
     def describe(self, scene: Scene) -> None:
         colours, segment, shown = scene.colours, scene.segment, set(scene.shown)
-        statuses = {segment.status for index, segment in scene.all_segments() if Trace(index) in shown}
+        statuses = {segment.assessment.name for index, segment in scene.all_segments() if Trace(index) in shown}
         values = f"; {scene.common_side} values" * bool(scene.common_side)
         self._ink, self._across = colours.faint, f"ms from {scene.analysis.record.origin}{values}"
         self.entries = {"recorded": looks.stroke(scene.colour(scene.selected) if scene.selected else colours.ink)}
-        if "corrected" in statuses:
+        if statuses - {"review", "rejected"}:
             self.entries["corrected"] = looks.stroke(colours.ink, dashes=looks.DASHES)
         if scene.earlier:
             statuses.add("corrected")
-        for status, label in (("corrected", "rebuilt"), ("review", "review"), ("rejected", "rejected")):
+        for status, label in SHADE_WORDS.items():
             if status in statuses:
                 self.entries[label] = looks.shading(colours, status)
         if segment and segment.episode:

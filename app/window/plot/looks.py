@@ -5,7 +5,7 @@ from functools import cache
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QBrush, QColor, QPen
 
-from desat.app.colours import Colours
+from desat.app.colours import SHADE_PATTERNS, Colours
 
 DASHES, DOTS = (3.0, 1.8), (1.0, 2.0)
 
@@ -24,11 +24,8 @@ def stroke(colour: str, width: float = 1.4, dashes: tuple[float, ...] = ()) -> Q
 
 
 def shading(colours: Colours, status: str, error_share: float = 0.0) -> QBrush:
-    """Segments that were left as recorded are patterned, so colour is not the only difference."""
-    if status == "corrected":
-        return QBrush(translucent(colours.status(status), colours.shade_alpha(error_share)))
-    pattern = Qt.BrushStyle.BDiagPattern if status == "review" else Qt.BrushStyle.Dense6Pattern
-    return QBrush(translucent(colours.status(status), 130), pattern)
+    alpha = colours.shade_alpha(error_share) if status == "corrected" else 150
+    return QBrush(translucent(colours.status(status), alpha), Qt.BrushStyle[SHADE_PATTERNS[status]])
 
 
 def band(colours: Colours) -> QBrush:

@@ -10,7 +10,6 @@ from PySide6.QtGui import QPen
 from desat.app.window.plot.lanes import Lane
 from desat.app.window.plot.looks import shading, translucent
 from desat.app.window.scene import Scene
-from desat.core.findings.figures import SATURATED_ERROR
 
 _PIXELS = 900
 
@@ -35,11 +34,11 @@ class Overview(pg.PlotWidget):
         self.clear()
         self.setBackground(scene.colours.ground)
         duration_s = scene.analysis.record.duration_s
-        for status in ("corrected", "review"):
+        for status in ("corrected", "approximate", "forced", "review"):
             if spans := [
                 (scene.ms(s.start_s), scene.ms(s.end_s))
                 for _, s in scene.all_segments()
-                if s.status == status and (status == "review" or s.error_share >= SATURATED_ERROR)
+                if s.assessment.name == status and s.is_notable
             ]:
                 starts, ends = zip(*spans, strict=True)
                 self.addItem(

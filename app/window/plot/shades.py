@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from desat.core.findings.figures import SATURATED_ERROR
+from desat.core.saturation.results import SATURATED_ERROR
 from desat.core.traces import Series
 
 Shade = tuple[str, float]
-"""A segment's status, and the error that sets its strength."""
+"""The name of a segment's assessment, and the error that sets its strength."""
 _FAINTEST = 0.02
 
 
@@ -16,8 +16,8 @@ def shades_of(series: Series) -> Iterator[tuple[Shade, tuple[float, float]]]:
     """A segment may run on into a long tail after the breaker opens, which must not look like saturation."""
     for segment in series.correction.segments if series.correction else ():
         start_s, end_s = segment.start_s + series.lead_s, segment.end_s + series.lead_s
-        if segment.status != "corrected":
-            yield (segment.status, 0), (start_s, end_s)
+        if not segment.assessment.is_accurate:
+            yield (segment.assessment.name, 0), (start_s, end_s)
             continue
         if segment.error_share > SATURATED_ERROR:
             error = np.abs(series.corrected[segment.samples] - series.recorded[segment.samples])

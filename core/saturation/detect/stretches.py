@@ -7,10 +7,10 @@ import numpy as np
 
 from desat.core.arrays import Floats, Mask, quantisation_step
 from desat.core.measuring.resampling import resample
+from desat.core.measuring.waves import Waves, voltage_steps
 from desat.core.saturation.detect.clipping import clipped_samples
 from desat.core.saturation.detect.network import Detection, detect
 from desat.core.sections import without_missing
-from desat.core.timeline.waves import Waves, voltage_steps
 
 _SHORTEST_CYCLES = 0.35
 _FEWEST_SAMPLES = 6

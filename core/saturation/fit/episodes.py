@@ -18,13 +18,16 @@ from desat.core.saturation.fit.other_currents import OtherCurrent, OtherCurrents
 from desat.core.saturation.fit.outcome import PhaseFit
 from desat.core.saturation.fit.search import fit_faults, fit_inrush
 from desat.core.saturation.fit.stages import Stage, faint_boundary, find_boundaries, stages_within
-from desat.core.saturation.fit.witnesses import Witnesses, best_layout, voltage_terms
+from desat.core.saturation.fit.terms import without_curve
+from desat.core.saturation.fit.witnesses import Witnesses, best_layout, voltage_terms, waveform_alone
 from desat.core.saturation.results import Cause
 
 LEAST_ERROR = 0.025
 """Of the channel's peak. An episode that stays under it is not saturation worth the name."""
 _LEAST_SET_ERROR = 0.005
 _INRUSH_CYCLES = 2.5
+_SURE, _GROSS, _SHRUNK = 0.99, 0.5, 0.7
+"""A fit is lost where the detector is this sure that this share is missing, and the fit is smaller than this."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +80,8 @@ class DetectedEpisode:
 class FittedEpisode:
     detected: DetectedEpisode
     fit: PhaseFit
+    waveform: Floats
+    """A second estimate, in which the excitation curve has no part."""
     agreeing: str | None
     """What else in the record shows the current as it was recorded."""
 
@@ -164,20 +169,21 @@ def fit_episodes(
         others_nearby = OtherCurrents(list(others), stretch, found[0].part)
         inrush = [detected.evidence.peak * (1 if detected.cause == "inrush" else -1) for detected in found]
         fits = _inrush_fits(found) if sum(inrush) > 0 else _fault_fits(found, others_nearby)
-        for detected, fit in zip(found, fits, strict=False):
+        for detected, (fit, waveform) in zip(found, fits, strict=False):
             agreeing = "the other two phases" if others_nearby.phases_balance(detected.phase) else None
-            yield FittedEpisode(detected, fit, agreeing or others_nearby.second_sensor(detected.phase))
+            yield FittedEpisode(detected, fit, waveform, agreeing or others_nearby.second_sensor(detected.phase))
 
 
-def _inrush_fits(found: list[DetectedEpisode]) -> list[PhaseFit]:
+def _inrush_fits(found: list[DetectedEpisode]) -> list[tuple[PhaseFit, Floats]]:
     """A phase that does not saturate shows the limbs' pulses best, so it joins the fit."""
     first, peak = found[0], max(detected.evidence.peak for detected in found)
     sound = set(range(len(first.stretch.detections))) - {detected.phase for detected in found}
     helpers = (_detected(first.stretch, phase, first.part, FitOptions(), []).evidence for phase in sorted(sound))
-    return fit_inrush([*(detected.evidence for detected in found), *(own for own in helpers if own.peak > 0.1 * peak)])
+    fits = fit_inrush([*(detected.evidence for detected in found), *(own for own in helpers if own.peak > 0.1 * peak)])
+    return [(fit, fit.current) for fit in fits]
 
 
-def _fault_fits(found: list[DetectedEpisode], others_nearby: OtherCurrents) -> list[PhaseFit]:
+def _fault_fits(found: list[DetectedEpisode], others_nearby: OtherCurrents) -> list[tuple[PhaseFit, Floats]]:
     stretch, part, cycles = found[0].stretch, found[0].part, found[0].evidence.cycles
     terms: Floats = np.zeros((0, len(cycles)))
     if stretch.voltages is not None:
@@ -192,4 +198,14 @@ def _fault_fits(found: list[DetectedEpisode], others_nearby: OtherCurrents) -> l
             own if own.led else replace(own, hint=faint_boundary(stretch.detections[detected.phase], own.stages))
             for own, detected in zip(layouts, found, strict=True)
         ]
-    return fit_faults([detected.evidence for detected in found], layouts, may_change_stages=searched)
+    fits, pairs = fit_faults([detected.evidence for detected in found], layouts, may_change_stages=searched), []
+    for detected, layout, fit in zip(found, layouts, fits, strict=True):
+        waveform = waveform_alone(detected.evidence, layout)
+        is_lost = _is_lost(detected, fit.current, waveform)
+        pairs.append((without_curve(fit, detected.stages, waveform) if is_lost else fit, waveform))
+    return pairs
+
+
+def _is_lost(detected: DetectedEpisode, current: Floats, waveform: Floats) -> bool:
+    gross = np.linalg.norm(detected.evidence.missing) > _GROSS * np.linalg.norm(waveform)
+    return bool(gross and detected.probability > _SURE and current @ waveform < _SHRUNK * waveform @ waveform)

@@ -64,6 +64,8 @@ class PhaseFit:
     witnessed: Floats | None = None
     witnesses: tuple[str, ...] = ()
     led: bool = False
+    without_curve: bool = False
+    """The curve led the fit astray, so `current` is the waveforms' alone."""
 
     def current_at(self, cycles: Floats) -> Floats:
         """Each stage's waveform is exact between the samples; what is added to it is smooth enough to interpolate."""

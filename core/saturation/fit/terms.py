@@ -25,7 +25,7 @@ def stage_fits(
 ) -> tuple[StageFit, ...]:
     """Where witnesses carry part of the current, the basic waveform is fitted to the whole of it, stage by stage."""
     models = list(fit.stages)
-    if fit.witnesses:
+    if fit.witnesses or fit.without_curve:
         primary, models = fit.current + fit.dc_loss * running_integral(fit.cycles, fit.current), []
         for stage, own in zip(stages, samples_of(stages, fit.cycles), strict=True):
             inner = slice(own.start + 2, own.stop - 2)
@@ -36,6 +36,17 @@ def stage_fits(
                 widening = max(wider, 1) * (1 + np.mean(band[inner] ** 2) / (model.residual**2 + 1e-12))
                 models.append(replace(model, covariance=widening * model.covariance))
     return tuple(stage_fit(model, evidence.peak, frequency_hz) for model in models if not model.stage.is_open)
+
+
+def without_curve(fit: PhaseFit, stages: list[Stage], current: Floats) -> PhaseFit:
+    """With `current`, which owes nothing to the excitation curve, in place of the fit's own."""
+    models = []
+    for stage, samples in zip(stages, samples_of(stages, fit.cycles), strict=True):
+        if stage.is_open or samples.stop - samples.start <= 2 * BASIC_COUNT:
+            models.append(StageModel(replace(stage, is_open=True), np.zeros(0), np.zeros((0, 0)), (), 0.0))
+        else:
+            models.append(basic_fit(stage, fit.cycles[samples] - stage.start, current[samples]))
+    return replace(fit, current=current, stages=tuple(models), witnessed=None, without_curve=True)
 
 
 def basic_fit(stage: Stage, time: Floats, current: Floats) -> StageModel:
@@ -57,7 +68,7 @@ def basic_fit(stage: Stage, time: Floats, current: Floats) -> StageModel:
 
 
 def core_fit(evidence: Evidence, fit: PhaseFit) -> CoreFit | None:
-    if fit.own_share < 0.2:
+    if fit.own_share < 0.2 or fit.without_curve:
         return None
     # A lost DC shifts the recorded error, but not the core's.
     exciting = fit.curve + fit.dc_loss * running_integral(fit.cycles, fit.current - evidence.current)

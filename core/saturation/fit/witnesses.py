@@ -25,6 +25,9 @@ _LEAKS_CYCLES = np.array([0.35, 1.5, 6.0, 30.0])
 _LEAST_CHANGE = 0.015
 _QUIET_CYCLES = 3
 _MOST_CURRENTS = 3
+_FIRST_MISFIT = 0.01
+_BIAS_ROW = 2
+"""Of a trial's common rows, the one that takes up the network's bias."""
 _OPENING_MARGIN, _MARGIN_BONUS = 0.5, 15.0
 """A bus's voltages explain the opening too, and place it better than the network does, if given this many cycles."""
 # Logarithms of the evidence needed to lean on the voltages, and on another current.
@@ -103,6 +106,20 @@ def best_layout(track: Evidence, stages: list[Stage], witnesses: Witnesses, *, k
     return max(scored, key=lambda pair: pair[0])[1]
 
 
+def waveform_alone(track: Evidence, layout: Layout) -> Floats:
+    """The layout's waveforms through the network's estimate, with no word from the excitation curve.
+
+    Deep in saturation no curve fits, and a fit that is held to one shrinks. This keeps the network's size.
+    """
+    trial = _Trial(track)
+    rows = np.delete(trial.rows(layout), _BIAS_ROW, 0)
+    weight = 1 / ((2 * track.spread) ** 2 + track.noise**2 + _FIRST_MISFIT**2)
+    current: Floats = (
+        np.linalg.solve((rows * weight) @ rows.T + np.eye(len(rows)), rows @ (weight * trial.target)) @ rows
+    )
+    return current
+
+
 def _joined(stages: Sequence[Stage], margin: float) -> list[Stage]:
     """Only the poles' opening and closing. A stage counts as open from `margin` after its start."""
     joined = [stages[0]]
@@ -127,7 +144,7 @@ class _Trial:
             [0.05 * running_integral(track.cycles, self.target), 0.003 + 0 * self.target, signed_spread]
         )
 
-    def _rows(self, layout: Layout) -> Floats:
+    def rows(self, layout: Layout) -> Floats:
         cycles, rows, live = self.track.cycles, [], np.zeros(len(self.target))
         for stage, samples in zip(layout.stages, samples_of(layout.stages, cycles), strict=True):
             if not stage.is_open:
@@ -147,7 +164,7 @@ class _Trial:
 
     def evidence(self, layout: Layout) -> tuple[float, Floats, Floats]:
         """Its logarithm, with the misfit learned; each sample's weight; and the rows."""
-        rows, misfit = self._rows(layout), 0.01**2
+        rows, misfit = self.rows(layout), _FIRST_MISFIT**2
         for _ in range(3):
             weight = 1 / (self.variance + misfit)
             matrix = (rows * weight) @ rows.T + np.eye(len(rows))

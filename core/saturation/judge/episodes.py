@@ -1,17 +1,18 @@
 """A fitted episode, judged and put in the record's units: what segments are cut from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
 from desat.core.arrays import Floats, Mask, runs, shifted
+from desat.core.saturation.assessment import Assessment, Reason
 from desat.core.saturation.detect.grouping import pulsing, seed_level
 from desat.core.saturation.fit.episodes import LEAST_ERROR, DetectedEpisode, FittedEpisode
 from desat.core.saturation.fit.terms import core_fit, stage_fits
 from desat.core.saturation.judge.measures import measures_of
 from desat.core.saturation.judge.rebuild import Rebuilt, rebuild
-from desat.core.saturation.judge.verdict import LOST, sound_start, verdict_on
+from desat.core.saturation.judge.verdict import accurate_start, verdict_on
 from desat.core.saturation.results import Episode
 
 _LEAST_SEGMENT_ERROR = 0.008
@@ -20,28 +21,36 @@ _UNREMARKABLE_SHARE = 0.05
 _UNEXPLAINED_BANDS, _EXPLAINED_SHARE = 2.0, 0.33
 """An error that the excitation curve does not explain must stand out this much further."""
 _TRUSTED_BELOW = 0.01
-_UNFOLLOWED = "The CT is still saturated where the fit ends, and too little is left to rebuild the rest."
 
 
 @dataclass(frozen=True, eq=False)
 class JudgedEpisode:
     episode: Episode
     wrong: Mask
-    """Within the episode: the samples to replace, or to leave for review."""
-    objection: str | None
+    """Within the episode: the samples that the estimate would replace."""
+    flagged: Mask
+    """Those that are shown for review instead, if it does not."""
+    assessment: Assessment
     boundaries_s: tuple[float, ...] | None = None
     """The fit's, where they are better than the detector's."""
 
+    @property
+    def shaded(self) -> Mask:
+        return self.wrong if self.assessment.is_estimated else self.flagged
+
+    def objected_to(self, reason: Reason) -> "JudgedEpisode":
+        return replace(self, assessment=replace(self.assessment, grade=None, reason=reason))
+
 
 def judge_episode(fitted: FittedEpisode) -> list[JudgedEpisode]:
-    """None where there is nothing to show; two where only its start can be trusted."""
+    """None where there is nothing to show; two where only its start is accurate."""
     detected, fit, frequency_hz = fitted.detected, fitted.fit, fitted.detected.stretch.currents.frequency_hz
     rebuilt, band = rebuild(fitted)
     found, peak = measures_of(fitted, band), detected.evidence.peak
     verdict = verdict_on(fitted, found)
     wrong = standing_out(rebuilt, detected)
-    if verdict.objection:
-        slight = found.share < _UNREMARKABLE_SHARE and not wrong.any() and verdict.objection != LOST
+    if not (assessment := verdict.assessment).is_estimated:
+        slight = found.share < _UNREMARKABLE_SHARE and not wrong.any()
     else:
         slight = found.size * peak < LEAST_ERROR * detected.stretch.currents.peaks[detected.phase]
     if (verdict.dismissed or (slight and not detected.clipped.any())) and not detected.added.any():
@@ -59,24 +68,26 @@ def judge_episode(fitted: FittedEpisode) -> list[JudgedEpisode]:
         witnesses=fit.witnesses,
         core=None if detected.cause == "clipping" else core_fit(detected.evidence, fit),
     )
-    if verdict.objection:
-        flagged = flagged_samples(detected)
-        early = np.arange(len(wrong)) < (_seam(rebuilt, detected, verdict.too_wide) if verdict.too_wide else 0)
-        if (wrong & early).any() and (flagged & ~early).any():
-            return [
-                JudgedEpisode(episode, wrong & early, None),
-                JudgedEpisode(episode, flagged & ~early, verdict.objection),
-            ]
-        return [JudgedEpisode(episode, flagged, verdict.objection)]
     changes = tuple(model.stage.start / frequency_hz for model in fit.stages[1:] if model.stage.follows_change)
-    return [JudgedEpisode(episode, wrong, None, changes if fit.stages and not fit.led else None)]
+    has_stages = assessment.is_accurate and fit.stages and not fit.led
+    whole = JudgedEpisode(episode, wrong, flagged_samples(detected), assessment, changes if has_stages else None)
+    if assessment.grade == "approximate" or assessment.reason == "no better":
+        return _with_accurate_start(whole, rebuilt, detected)
+    return [whole]
 
 
-def _seam(rebuilt: Rebuilt, detected: DetectedEpisode, bound: float) -> int:
-    """Where the record takes over again: the last sound sample at which that leaves no step."""
-    stop = sound_start(rebuilt, detected.recorded, bound)
+def _with_accurate_start(whole: JudgedEpisode, rebuilt: Rebuilt, detected: DetectedEpisode) -> list[JudgedEpisode]:
+    """Parted at the last sound sample at which the record could take over again without a step."""
+    stop, bound = accurate_start(rebuilt, detected.recorded, whole.assessment.error_bound or 0)
     level = np.flatnonzero(np.abs(rebuilt.current - detected.recorded)[:stop] < LEAST_ERROR)
-    return int(level[-1]) if len(level) and not detected.added.any() else 0
+    early = np.arange(len(whole.wrong)) < (level[-1] if len(level) and not detected.added.any() else 0)
+    if not ((whole.wrong & early).any() and (whole.flagged & ~early).any()):
+        return [whole]
+    start = Assessment("accurate", None, bound, (1 - bound, 1 + bound))
+    return [
+        JudgedEpisode(whole.episode, whole.wrong & early, whole.flagged & early, start),
+        replace(whole, wrong=whole.wrong & ~early, flagged=whole.flagged & ~early),
+    ]
 
 
 def flagged_samples(detected: DetectedEpisode) -> Mask:
@@ -110,7 +121,7 @@ def _stands_out(rebuilt: Rebuilt, recorded: Floats, run: slice) -> bool:
 def unfollowed(found: JudgedEpisode, detected: DetectedEpisode, limit: int) -> JudgedEpisode | None:
     """Inrush can outlast an episode, and its CT stays saturated. That rest, up to sample `limit`, needs review."""
     stretch, episode, part = detected.stretch, found.episode, detected.part
-    if episode.cause != "inrush" or found.objection:
+    if episode.cause != "inrush" or not found.assessment.is_estimated:
         return None
     missing = episode.rebuilt / detected.evidence.peak - detected.recorded
     if np.abs(missing[detected.cycles > detected.cycles[-1] - 1]).max() < LEAST_ERROR:
@@ -123,5 +134,8 @@ def unfollowed(found: JudgedEpisode, detected: DetectedEpisode, limit: int) -> J
     recorded, nothing = stretch.currents.values[detected.phase][samples], np.zeros(0)
     wrong = np.ones(len(recorded), bool)
     return JudgedEpisode(
-        Episode(samples, nothing, recorded, 0 * recorded, nothing, ~wrong, (), "inrush"), wrong, _UNFOLLOWED
+        Episode(samples, nothing, recorded, 0 * recorded, nothing, ~wrong, (), "inrush"),
+        wrong,
+        wrong,
+        Assessment(None, "unfollowed"),
     )

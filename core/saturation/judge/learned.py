@@ -1,5 +1,6 @@
 """The judge's two small learned models. `make model` trains them on simulated fits, after the detector."""
 
+import hashlib
 import json
 from dataclasses import dataclass
 from functools import cache
@@ -46,5 +47,15 @@ def learned(name: str) -> Perceptron:
 
 
 def largest_error() -> float:
-    """The widest 90 % bound on the RMS error at which samples are replaced. training/judge.py has the rule."""
+    """The widest 90 % bound on the RMS error of an accurate estimate. The training has the rule for both limits."""
     return float(_stored()["largest_error"])
+
+
+def largest_share() -> float:
+    """Of the error that it removes: an estimate whose bound is wider may be no better than the record."""
+    return float(_stored()["largest_share"])
+
+
+@cache
+def checksum() -> str:
+    return hashlib.sha256((files("desat.models") / "judge.json").read_bytes()).hexdigest()

@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 
 from desat.core.arrays import Floats
+from desat.core.measuring.resampling import running_integral
 from desat.core.saturation.fit.episodes import FittedEpisode
 
 _TINY = 3e-4
@@ -20,6 +21,7 @@ def traits_of(fitted: FittedEpisode) -> list[float]:
     flags = (
         not fit.stages,
         fit.led,
+        fit.without_curve,
         bool(fit.witnesses),
         detected.evidence.neutral is not None,
         detected.cause == "clipping",
@@ -31,15 +33,36 @@ def sample_signs(fitted: FittedEpisode, smoothed: Floats) -> Floats:
     """A row for each sign of a wrong estimate. `smoothed` is the misfit carried over from the sound samples."""
     evidence, fit = fitted.detected.evidence, fitted.fit
     missing, per_cycle = fit.current - evidence.current, 1 / (evidence.cycles[1] - evidence.cycles[0])
-    gaps = np.array([missing - evidence.missing, missing - fit.curve, evidence.missing - fit.curve, missing])
+    gaps = np.array(
+        [
+            missing - evidence.missing,
+            missing - fit.curve,
+            evidence.missing - fit.curve,
+            missing,
+            fit.current - fitted.waveform,
+        ]
+    )
     bend = np.zeros(len(missing))
     bend[1:-1] = evidence.missing[2:] - 2 * evidence.missing[1:-1] + evidence.missing[:-2]
     near, far = (
         scipy.ndimage.uniform_filter1d(gaps**2, int(per_cycle * cycles) | 1, mode="nearest") for cycles in (0.25, 2)
     )
-    squares = [fit.variance, fit.misfit, fit.residual**2, evidence.spread**2, smoothed**2, bend**2, fit.current**2]
+    lost_dc = fit.dc_loss * running_integral(evidence.cycles, fit.current)
+    squares = [
+        lost_dc**2,
+        fit.variance,
+        fit.misfit,
+        fit.residual**2,
+        evidence.spread**2,
+        smoothed**2,
+        bend**2,
+        fit.current**2,
+    ]
     levels = 0.5 * np.log(np.abs(np.concatenate([gaps**2, near, far, squares])) + _TINY**2)
     constants = [*traits_of(fitted), np.log(evidence.noise), np.log(fit.curve_error), np.log(abs(fit.dc_loss) + 0.003)]
+    size = _norm(fitted.waveform)
+    constants += [_norm(missing) / size, _norm(fit.current) / size, np.log(_norm(evidence.spread) / size)]
+    constants += [np.log(_norm(evidence.current) / size + _TINY), np.log(_norm(gaps[-1]) / size + _TINY)]
     between = np.tanh(gaps[0] * gaps[1] / (np.abs(gaps[0] * gaps[1]) + 1e-5))
     return np.concatenate(
         [levels, [evidence.clipped, between], np.repeat([[c] for c in constants], len(missing), axis=1)]
@@ -77,6 +100,10 @@ class Measures:
     flowing_cycles: float
     peak_gain: float
     """The fit's peak over the network's."""
+    off_waveform: float
+    """How far the fit is from the estimate that has no curve, over that."""
+    passed: float
+    """The recorded current over that estimate."""
     band: float
     """RMS, over the RMS true current."""
     stage_count: float
@@ -120,6 +147,8 @@ def measures_of(fitted: FittedEpisode, band: Floats) -> Measures:
         one_sidedness=float(abs(missing.sum()) / (np.abs(missing).sum() + 1e-12)),
         flowing_cycles=float(step * flowing.sum()),
         peak_gain=float(np.abs(fit.current).max()),
+        off_waveform=_norm(fit.current - fitted.waveform) / _norm(fitted.waveform),
+        passed=_norm(evidence.current) / _norm(fitted.waveform),
         band=_norm(band * flowing) / _norm(fit.current),
         stage_count=max(len(fit.stages), 1),
         burden_x_over_r=fit.burden_x_over_r,

@@ -24,7 +24,7 @@ class Estimates:
     """In units of the evidence's peak."""
 
     rows: Floats
-    """The fit; the fit with its misfit carried over; the network's; the curve's; and the record itself."""
+    """The fit; the fit with its misfit carried over; the network's; the curve's; the waveforms'; and the record."""
     signs: Floats
     """What the judge weighs them by, on the samples of the evidence."""
     missing: Floats
@@ -67,7 +67,8 @@ def estimates_of(fitted: FittedEpisode) -> Estimates:
         deep = interpolate(cycles, evidence.cycles, evidence.current + error)
         return depth * deep + (1 - depth) * (recorded + on_samples(error))
 
-    rows = np.array([wave, wave + on_samples(smoothed), bridged(evidence.missing), bridged(fit.curve), recorded])
+    free = wave + interpolate(cycles, evidence.cycles, fitted.waveform - fit.current)
+    rows = np.array([wave, wave + on_samples(smoothed), bridged(evidence.missing), bridged(fit.curve), free, recorded])
     change = rows[2] + on_samples(share) * (wave - rows[2]) - recorded
     missing = np.where(np.abs(change) > np.abs(missing) + 6 * evidence.noise + 0.01, change, missing)
     fade = np.minimum(np.maximum((np.abs(missing) - _FADE_FROM) / (_FADE_TO - _FADE_FROM), 0), 1)

@@ -1,13 +1,13 @@
 """The analyst's span edits as masks over a channel's samples."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from desat.core.arrays import Floats, Mask, runs, shifted
 from desat.core.edits import SpanEdit
+from desat.core.saturation.assessment import Assessment
 
-REJECTED = "The analyst rejected the correction."
 _TOLERANCE_S = 1e-9
 
 
@@ -37,6 +37,14 @@ class Decisions:
             run for run in runs(decision) if samples.start <= (run.start + run.stop) // 2 < samples.stop
         ]
         return bool(inside) or Decisions.covers(decision, samples)
+
+    def applied_to(self, assessment: Assessment, samples: slice) -> Assessment:
+        """An estimate that is put in place despite an objection is never called accurate."""
+        if self.covers(self.rejected, samples):
+            return replace(assessment, grade=None, reason="rejected")
+        if not assessment.is_estimated and self.covers(self.insisted, samples):
+            return replace(assessment, grade="approximate")
+        return assessment
 
     def spans_of(self, wrong: Mask, *, under_review: bool = False) -> list[slice]:
         """The segments to make. A rejected or forced one that has been joined to a longer one is cut free again."""

@@ -6,12 +6,11 @@ import numpy as np
 
 from desat.core.arrays import Floats, runs
 from desat.core.edits import ChannelEdits
-from desat.core.saturation.replace.decisions import REJECTED, decisions_of
+from desat.core.saturation.assessment import Assessment, worst_of
+from desat.core.saturation.replace.decisions import decisions_of
 from desat.core.saturation.replace.segments import assembled
-from desat.core.saturation.results import Correction, Episode, Segment, SegmentStatus
+from desat.core.saturation.results import Correction, Episode, Segment
 
-_RECOMPUTED = "Recomputed from the corrected phases, because it is their sum."
-_INHERITED = "It is the sum of the phases, and one of them was left as recorded here."
 _SLIGHT = 1 / 3
 """An error left in one phase is let pass below this share of what the others' corrections remove."""
 
@@ -49,7 +48,7 @@ def recomputed(
             variance[segment.samples] += (gain * segment.band) ** 2
     for recorded, correction in zip(phases, corrections, strict=True):
         for segment in correction.segments:
-            if segment.status == "corrected":
+            if segment.assessment.is_estimated:
                 continue
             # The phases' errors largely cancel in their sum, so removing only some of them can make it worse.
             left = segment.episode.samples if segment.episode and segment.status == "review" else segment.samples
@@ -74,15 +73,27 @@ def recomputed(
         (),
         cause,
         witnesses=witnesses,
+        basis="sum",
     )
 
-    def segment_of(run: slice, status: SegmentStatus, reason: str) -> Segment:
-        times = float(time_s[run.start]), float(time_s[run.stop - 1])
+    def segment_of(run: slice, assessment: Assessment) -> Segment:
+        times, accepted = (
+            (float(time_s[run.start]), float(time_s[run.stop - 1])),
+            decisions.meets(decisions.accepted, run),
+        )
         if decisions.covers(decisions.rejected, run):
-            status, reason = "rejected", REJECTED
-        return Segment(*times, run, status, reason, cause, decisions.meets(decisions.accepted, run), episode)
+            assessment = Assessment(None, "rejected")
+        return Segment(*times, run, assessment, cause, accepted, episode)
 
-    segments = [segment_of(run, "corrected", _RECOMPUTED) for run in decisions.spans_of(shaded & ~doubtful)]
-    segments += [segment_of(run, "review", _INHERITED) for run in runs(shaded & doubtful)]
+    def inherited(run: slice) -> Assessment:
+        """The worst of the estimates that go into it. A phase whose slight error was let pass is in the band."""
+        rebuilt_phases = (s for phase in corrections for s in phase.corrected_segments)
+        return worst_of(
+            s.assessment for s in rebuilt_phases if s.samples.start < run.stop and run.start < s.samples.stop
+        )
+
+    segments = [segment_of(run, inherited(run)) for run in decisions.spans_of(shaded & ~doubtful)]
+    segments += [segment_of(run, Assessment(None, "inherited")) for run in runs(shaded & doubtful)]
     result = assembled(residual, segments)
-    return replace(result, reason=f"{_RECOMPUTED} {result.reason}".strip()) if result.status == "corrected" else result
+    grounds = (segment.reason for segment in result.corrected_segments if not segment.assessment.is_forced)
+    return replace(result, reason=f"{next(grounds, '')} {result.reason}".strip())

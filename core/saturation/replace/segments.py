@@ -7,15 +7,8 @@ import numpy as np
 
 from desat.core.arrays import Floats, Mask, runs, shifted
 from desat.core.saturation.judge.episodes import JudgedEpisode
-from desat.core.saturation.replace.decisions import REJECTED, Decisions
+from desat.core.saturation.replace.decisions import Decisions
 from desat.core.saturation.results import Correction, Segment
-
-_GROUNDS = {
-    "saturation": "The CT saturated: the missing current follows the core's flux, and the fit matches the rest.",
-    "inrush": "The CT saturated on transformer inrush, which was rebuilt from the shape of its pulses.",
-    "clipping": "The recorder's range ran out; the CT is not at fault. The fit to the other samples fills the gap.",
-}
-_PROBLEMS = {"clipping": "The recorder clipped. ", "inrush": "The current looks like transformer inrush. "}
 
 
 def segments_of(
@@ -23,22 +16,14 @@ def segments_of(
 ) -> list[Segment]:
     """`wrong` counts from the episode's first sample; `decisions` and `clipped` from the record's."""
     episode, segments = found.episode, []
-    for own in decisions.within(episode.samples).spans_of(wrong, under_review=found.objection is not None):
+    for own in decisions.within(episode.samples).spans_of(wrong, under_review=not found.assessment.is_estimated):
         run = shifted(own, episode.samples.start)
         cause = "clipping" if clipped[run].all() else episode.cause
-        reason = episode.note or _GROUNDS[cause]
-        if episode.witnesses:
-            reason += f" The fit leans on {' and '.join(episode.witnesses)}."
-        times = float(time_s[run.start]), float(time_s[run.stop - 1])
-        segment = Segment(*times, run, "corrected", reason, cause, decisions.meets(decisions.accepted, run), episode)
-        if decisions.covers(decisions.rejected, run):
-            segment = replace(segment, status="rejected", reason=REJECTED)
-        elif found.objection and decisions.covers(decisions.insisted, run):
-            how = "Forced through" if decisions.forced[run].any() else "Accepted"
-            segment = replace(segment, reason=f"{how} by the analyst despite this: {found.objection}", forced=True)
-        elif found.objection:
-            segment = replace(segment, status="review", reason=_PROBLEMS.get(cause, "") + found.objection)
-        segments.append(segment)
+        times, accepted = (
+            (float(time_s[run.start]), float(time_s[run.stop - 1])),
+            decisions.meets(decisions.accepted, run),
+        )
+        segments.append(Segment(*times, run, decisions.applied_to(found.assessment, run), cause, accepted, episode))
     return segments
 
 
@@ -60,15 +45,15 @@ def assembled(recorded: Floats, segments: Iterable[Segment], original: Floats | 
     trusted = [np.abs(own.rebuilt).max() for own in ordered if own.status != "review" and len(own.rebuilt)]
     peak = max([float(np.nanmax(np.abs(recorded))), *trusted]) or 1.0
     ordered = [replace(own, error_share=_largest_change(own, recorded) / peak) for own in ordered]
-    left = [segment for segment in ordered if segment.status != "corrected"]
+    left = [segment for segment in ordered if not segment.assessment.is_estimated]
     reason = " ".join(dict.fromkeys(segment.reason for segment in left))
     if len(left) == len(ordered):
         return Correction("review", reason, original, tuple(ordered))
     values = original.copy()
     for segment in ordered:
-        if segment.status == "corrected":
+        if segment.assessment.is_estimated:
             values[segment.samples] = segment.rebuilt
-    forced = dict.fromkeys(segment.reason for segment in ordered if segment.forced)
+    forced = dict.fromkeys(segment.reason for segment in ordered if segment.assessment.is_forced)
     notes = [*forced, *([f"{len(left)} segment(s) left as recorded. {reason}"] if left else [])]
     return Correction("corrected", " ".join(notes), values, tuple(ordered))
 

@@ -1,0 +1,56 @@
+"""How far a span of current can be trusted. Whatever rests on a current asks this, and no status or sentence."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+Grade = Literal["accurate", "approximate"]
+Reason = Literal[
+    "ambiguous", "agreed", "no knee", "direct", "switched", "residual", "inherited", "unfollowed", "no better",
+    "withheld", "no sinusoid", "rejected",
+]  # fmt: skip
+"""Why samples stay as recorded. `reasons.py` words each."""
+
+
+@dataclass(frozen=True)
+class Assessment:
+    grade: Grade | None
+    """None where the samples may be wrong and stay as recorded."""
+    reason: Reason | None = None
+    """Beside a grade, it is the objection that the analyst overruled."""
+    error_bound: float | None = None
+    """Of the estimate's RMS error over the RMS current, 9 times in 10. None where it is not known."""
+    size_range: tuple[float, float] = (1.0, 1.0)
+    """What the current's size is multiplied by to hold the true one, 9 times in 10."""
+    agreeing: str = ""
+    """What else in the record shows the same distortion."""
+
+    @property
+    def is_estimated(self) -> bool:
+        """The current is sound or rebuilt, so a figure can be given for it, with its range."""
+        return self.grade is not None
+
+    @property
+    def is_accurate(self) -> bool:
+        """Close enough for what rests on small differences: a CT's curve, or a residual current."""
+        return self.grade == "accurate"
+
+    @property
+    def is_forced(self) -> bool:
+        return self.is_estimated and self.reason is not None
+
+    @property
+    def name(self) -> str:
+        """One word for it, in the window, the report and the export alike."""
+        if self.grade is None:
+            return "rejected" if self.reason == "rejected" else "review"
+        return "forced" if self.is_forced else "corrected" if self.is_accurate else "approximate"
+
+
+SOUND = Assessment("accurate", error_bound=0.0)
+"""Of samples in which nothing was found."""
+_WORST_FIRST = ("review", "rejected", "forced", "approximate", "corrected")
+
+
+def worst_of(assessments: Iterable[Assessment]) -> Assessment:
+    return min(assessments, key=lambda one: (_WORST_FIRST.index(one.name), -(one.error_bound or 0)), default=SOUND)
