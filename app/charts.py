@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from desat.core.arrays import Floats
+from desat.core.numerics import Floats
 
 
 @dataclass(frozen=True, eq=False)

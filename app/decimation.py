@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from desat.core.arrays import Floats
+from desat.core.numerics import Floats
 
 _FAN = 4
 

@@ -15,15 +15,17 @@ def line_sketch(found: Location, colours: Colours) -> Chart:
     # The line, with a busbar at each end.
     outline = np.array([[0, 0, 0, length, length, length], top + np.array([-0.35, 0.35, 0, 0, 0.35, -0.35])])
     lines, reach = [Line("", outline[0], outline[1], colours.ink)], [0.0, length]
-    for at, own in enumerate(rows):
-        place, margin = line.shown(own.km), line.shown(own.uncertainty_km or 0)
-        colour = colours.phase("B" if own in verdict else "A" if own.uncertainty_km else "C")
+    for at, estimate in enumerate(rows):
+        place, margin = line.shown(estimate.km), line.shown(estimate.uncertainty_km or 0)
+        colour = colours.phase("B" if estimate in verdict else "A" if estimate.uncertainty_km else "C")
         low, high = place - margin, place + margin
         bar = np.array([[low, low, low, high, high, high], at + np.array([-0.2, 0.2, 0, 0, 0.2, -0.2])])
         lines += [Line("", bar[0], bar[1], colour)] * bool(margin)
         lines.append(Line("", np.array([place]), np.array([float(at)]), colour, dots=True))
         reach += [max(low, -0.3 * length), min(high, 1.3 * length)]
-    ticks = [(float(at), own.source) for at, own in enumerate(found.estimates[::-1])] + [(float(top), "the line")]
+    ticks = [(float(at), estimate.source) for at, estimate in enumerate(found.estimates[::-1])] + [
+        (float(top), "the line")
+    ]
     towards = f" towards {found.ends[1]}" * bool(found.ends[1])
     return Chart(
         f"{line.unit} from {found.ends[0] or 'this end'}{towards}",

@@ -14,8 +14,10 @@ def told_apart(names: Sequence[str]) -> list[str]:
     words = [re.findall(r"[^\W_]+[\W_]*|[\W_]+", name) for name in names]
     shortest = min(map(len, words))
     first = min(_shared(words), shortest - 1)
-    last = min(_shared([own[::-1] for own in words]), shortest - 1 - first)
-    return ["…" * bool(first) + "".join(own[first : len(own) - last]).rstrip() + "…" * bool(last) for own in words]
+    last = min(_shared([split[::-1] for split in words]), shortest - 1 - first)
+    return [
+        "…" * bool(first) + "".join(split[first : len(split) - last]).rstrip() + "…" * bool(last) for split in words
+    ]
 
 
 def _shared(words: list[list[str]]) -> int:

@@ -5,8 +5,8 @@ import os
 import sys
 from typing import TYPE_CHECKING
 
+from desat.core.correction.detect.network import load_session
 from desat.core.errors import DesatError
-from desat.core.saturation.detect.network import load_session
 from desat.resources import DEBIAN_PACKAGES
 
 if TYPE_CHECKING:

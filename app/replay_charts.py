@@ -9,9 +9,9 @@ from desat.app.charts import Chart, Line
 from desat.app.colours import Colours
 from desat.app.decimation import Decimator
 from desat.core.analysis import Analysis
-from desat.core.arrays import Floats
 from desat.core.findings.focus import fault_span
 from desat.core.measuring.loops import LOOPS
+from desat.core.numerics import Floats
 from desat.core.protection.differential import Balance
 from desat.core.protection.distance import Impedances
 from desat.core.protection.overcurrent import Timing
@@ -39,7 +39,7 @@ class TimeCharts:
         self.limits = self.ms(span_s[0]), self.ms(span_s[1])
 
     def ms(self, time_s: float) -> float:
-        return 1000 * (time_s - self.record.trigger_s)
+        return self.record.ms(time_s)
 
     def line(self, label: str, values: Floats, colour: str, dashed: bool = False) -> Line:
         time_s, shown = Decimator(self.record.time_s, values).visible(*self.span_s, _PIXELS)
@@ -68,9 +68,9 @@ def charts_of(analysis: Analysis, replay: Replay[Any], colours: Colours) -> Repl
     )
     readings = [replay.recorded.response.readings, replay.corrected.response.readings]
     signals = {"recorded": 1.0 * replay.recorded.response.trip, "corrected": 1.0 * replay.corrected.response.trip}
-    own = next((e for e in analysis.timeline.changes if e.time_s == replay.relay_trip_s and e.signal == "trip"), None)
-    signals |= {"the relay": 1.0 * analysis.record.status[own.channel].values} if own else {}
-    trips = time.bars("Trip" + (f" (the relay's: {own.name})" if own else ""), signals)
+    trip = next((e for e in analysis.timeline.changes if e.time_s == replay.relay_trip_s and e.signal == "trip"), None)
+    signals |= {"the relay": 1.0 * analysis.record.status[trip.channel].values} if trip else {}
+    trips = time.bars("Trip" + (f" (the relay's: {trip.name})" if trip else ""), signals)
     if isinstance(readings[0], Balance):
         return ReplayCharts(*_balance(time, readings), trips)
     if isinstance(readings[0], Impedances):
@@ -90,18 +90,24 @@ def _joined(rows: np.ndarray[Any, Any]) -> Floats:
 
 def _balance(time: TimeCharts, readings: list[Balance]) -> tuple[Chart, Chart]:
     colours, shown, limits, unit = time.colours, _shown(time), readings[0].characteristic, readings[0].unit
-    widest = 1.1 * max(2 * limits.pickup, *(float(np.nanmax(own.restraining[:, shown], initial=0)) for own in readings))
+    widest = 1.1 * max(
+        2 * limits.pickup, *(float(np.nanmax(balance.restraining[:, shown], initial=0)) for balance in readings)
+    )
     across = np.linspace(0, widest, 200)
     paths, lines = [Line("trips above", across, limits.threshold(across), colours.ink)], []
     # The phase that comes nearest to tripping as recorded.
     worst = int(np.nan_to_num(readings[0].operating / limits.threshold(readings[0].restraining)).max(1).argmax())
-    for own, (case, phase, dashed) in zip(readings, _CASES, strict=True):
+    for balance, (case, phase, dashed) in zip(readings, _CASES, strict=True):
         paths.append(
             Line(
-                case, _joined(own.restraining[:, shown]), _joined(own.operating[:, shown]), colours.phase(phase), dashed
+                case,
+                _joined(balance.restraining[:, shown]),
+                _joined(balance.operating[:, shown]),
+                colours.phase(phase),
+                dashed,
             )
         )
-        lines.append(time.line(case, own.operating[worst], colours.phase(phase), dashed))
+        lines.append(time.line(case, balance.operating[worst], colours.phase(phase), dashed))
     lines.append(time.line("threshold, as recorded", limits.threshold(readings[0].restraining[worst]), colours.ink))
     if readings[0].blocked[worst].any():
         blocked = np.where(readings[0].blocked[worst], 0.0, np.nan)
@@ -113,7 +119,7 @@ def _balance(time: TimeCharts, readings: list[Balance]) -> tuple[Chart, Chart]:
 
 def _impedances(time: TimeCharts, readings: list[Impedances]) -> tuple[Chart, Chart]:
     colours, shown, first = time.colours, _shown(time), readings[0]
-    reach = 1.25 * max(abs(first.line), *(float(np.abs(own).max()) for own in first.outlines))
+    reach = 1.25 * max(abs(first.line), *(float(np.abs(outline).max()) for outline in first.outlines))
     released = [LOOPS.index(loop) for loop in first.released]
     others = _joined(np.delete(readings[1].loops, released, 0)[:, shown]) if len(released) < len(LOOPS) else np.zeros(0)
     others, zones = np.where(np.abs(others) < 3 * reach, others, np.nan + 0j), _joined(np.array(first.outlines))
@@ -123,8 +129,8 @@ def _impedances(time: TimeCharts, readings: list[Impedances]) -> tuple[Chart, Ch
         Line("line", np.array([0, first.line.real]), np.array([0, first.line.imag]), colours.phase("C")),
     ]
     lines = []
-    for own, (case, phase, dashed) in zip(readings, _CASES, strict=True):
-        loops = np.where(np.abs(own.loops[released]) < 3 * reach, own.loops[released], np.nan + 0j)
+    for impedances, (case, phase, dashed) in zip(readings, _CASES, strict=True):
+        loops = np.where(np.abs(impedances.loops[released]) < 3 * reach, impedances.loops[released], np.nan + 0j)
         path = _joined(loops[:, shown])
         paths.append(Line(case, path.real, path.imag, colours.phase(phase), dashed))
         lines.append(
@@ -145,8 +151,8 @@ def _impedances(time: TimeCharts, readings: list[Impedances]) -> tuple[Chart, Ch
 
 def _timing(time: TimeCharts, readings: list[Timing]) -> Chart:
     lines = [
-        time.line(case, np.fmax.reduce(own.magnitude), time.colours.phase(phase), dashed)
-        for own, (case, phase, dashed) in zip(readings, _CASES, strict=True)
+        time.line(case, np.fmax.reduce(timing.magnitude), time.colours.phase(phase), dashed)
+        for timing, (case, phase, dashed) in zip(readings, _CASES, strict=True)
     ]
     lines.append(Line("pick-up", np.array(time.limits), np.full(2, readings[0].pickup), time.colours.ink))
     return time.chart(

@@ -7,11 +7,11 @@ import numpy as np
 
 from desat.app.charts import Chart, Line
 from desat.app.replay_charts import TimeCharts
-from desat.core.cure.what_if import Simulated
+from desat.core.ct_sizing.what_if import Simulated
+from desat.core.findings.aligned import AlignedRecord
 from desat.core.findings.focus import telling_changes
 from desat.core.findings.sentences import marks_of
-from desat.core.findings.witness import Witness
-from desat.core.linked import Linked
+from desat.core.incident.cross_check import CrossCheck
 from desat.core.measuring.quantities import prefixed
 
 _BAND_POINTS = 900
@@ -28,11 +28,9 @@ class WaveCharts(TimeCharts):
     def phases(self, name: str, indexes: tuple[int, ...]) -> Chart:
         (factor, unit), lines = self._scale(indexes), []
         for index in indexes:
-            colour, correction, group = (
-                self.colours.channel(self.analysis, index),
-                self.analysis.channels[index],
-                self.analysis.set_of(index),
-            )
+            colour = self.colours.channel(self.analysis, index)
+            correction = self.analysis.channels[index]
+            group = self.analysis.set_of(index)
             lines.append(
                 self.line(group.phase_of(index) if group else "", factor * self.record.analog[index].values, colour)
             )
@@ -59,11 +57,13 @@ class WaveCharts(TimeCharts):
         name, indexes = (group.name, group.phases) if group else (self.record.label(index), (index,))
         return self.phases(prefix + name, indexes)
 
-    def side_by_side(self, others: Sequence[Linked]) -> list[tuple[Chart, int]]:
+    def side_by_side(self, others: Sequence[AlignedRecord]) -> list[tuple[Chart, int]]:
         """Each record's leading currents, on this one's time axis."""
         charts = []
-        for own in (Linked(self.analysis), *others[:_MOST_RECORDS]):
-            theirs = WaveCharts(own.analysis, self.colours, (self.span_s[0] - own.lead_s, self.span_s[1] - own.lead_s))
+        for aligned in (AlignedRecord(self.analysis), *others[:_MOST_RECORDS]):
+            theirs = WaveCharts(
+                aligned.analysis, self.colours, (self.span_s[0] - aligned.lead_s, self.span_s[1] - aligned.lead_s)
+            )
             if (index := theirs._leading()) is not None:
                 chart = theirs._set_of(index, f"{theirs.record.station or theirs.record.name}: ")
                 lines = [replace(line, x=line.x + self.limits[0] - theirs.limits[0]) for line in chart.lines]
@@ -74,14 +74,15 @@ class WaveCharts(TimeCharts):
         """The currents that matter most, their voltages and the trip signals on one time axis; each with its height."""
         analysis, charts = self.analysis, []
         if (first := self._leading()) is not None:
-            marks = tuple((self.ms(own.start_s), own.name) for own in marks_of(analysis))
+            marks = tuple((self.ms(mark.start_s), mark.name) for mark in marks_of(analysis))
             charts.append((replace(self._set_of(first), marks=marks), 180))
             group = analysis.set_of(first)
             if group and group.voltages:
                 charts.append((self.phases(group.voltages.name, group.voltages.phases), 100))
         if signals := telling_changes(analysis)[:_MOST_SIGNALS]:
             flags = {
-                f"{own.name}{' ' * at}": 1.0 * self.record.status[own.channel].values for at, own in enumerate(signals)
+                f"{signal.name}{' ' * at}": 1.0 * self.record.status[signal.channel].values
+                for at, signal in enumerate(signals)
             }
             charts.append((self.bars("", flags), 22 + 14 * len(flags)))
         return _stacked(charts)
@@ -95,7 +96,7 @@ class WaveCharts(TimeCharts):
         ]
         return self.chart(f"{self.record.label(index)} ({unit})", lines)
 
-    def overlay(self, index: int, witness: Witness | None = None) -> Chart:
+    def overlay(self, index: int, check: CrossCheck | None = None) -> Chart:
         correction, (factor, unit), lines = self.analysis.channels[index], self._scale((index,)), []
         for segment in correction.corrected_segments:
             every = slice(None, None, len(segment.band) // _BAND_POINTS + 1)
@@ -109,8 +110,8 @@ class WaveCharts(TimeCharts):
         )
         if correction.status == "corrected":
             lines.append(self.line("corrected", factor * correction.rebuilt_only(), self.colours.ink, dashed=True))
-        if witness:
-            lines.append(self.line("witness", factor * witness.values, self.colours.cursor))
+        if check:
+            lines.append(self.line("cross-check", factor * check.values, self.colours.cursor))
         shaded = (segment for segment in correction.segments if segment.is_notable)
         spans = tuple((self.ms(s.start_s), self.ms(s.end_s), s.assessment.name) for s in shaded)
         return self.chart(f"{self.record.label(index)} ({unit})", lines, spans=spans)
@@ -118,6 +119,6 @@ class WaveCharts(TimeCharts):
 
 def _stacked(charts: list[tuple[Chart, int]]) -> list[tuple[Chart, int]]:
     """Only the lowest has the time axis."""
-    return [(replace(own, across=""), height) for own, height in charts[:-1]] + [
-        (own, height + 27) for own, height in charts[-1:]
+    return [(replace(chart, across=""), height) for chart, height in charts[:-1]] + [
+        (chart, height + 27) for chart, height in charts[-1:]
     ]

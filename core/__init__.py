@@ -8,16 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from desat.core.analysis import Analysis, analyse
+    from desat.core.correction.correct_set import correct_current
+    from desat.core.correction.results import Correction
     from desat.core.errors import DesatError
-    from desat.core.export import corrected_record
-    from desat.core.files.reader import read
-    from desat.core.files.writer import write
-    from desat.core.record import Record
-    from desat.core.saturation.correct_set import correct_current
-    from desat.core.saturation.results import Correction
-    from desat.core.scripting.cures import what_if
+    from desat.core.export.corrected import corrected_record
+    from desat.core.records.formats.reader import read
+    from desat.core.records.formats.writer import write
+    from desat.core.records.record import Record
+    from desat.core.scripting.ct_sizing import what_if
     from desat.core.scripting.folders import fleet, incidents
-    from desat.core.scripting.records import differential, distance, earth_fault, faults, overcurrent
+    from desat.core.scripting.records import faults
+    from desat.core.scripting.replays import differential, distance, earth_fault, overcurrent
 
 __all__ = [
     "Analysis",
@@ -40,27 +41,23 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Analysis": "analysis",
-    "Correction": "saturation.results",
-    "DesatError": "errors",
-    "Record": "record",
-    "analyse": "analysis",
-    "correct_current": "saturation.correct_set",
-    "corrected_record": "export",
-    "differential": "scripting.records",
-    "distance": "scripting.records",
-    "earth_fault": "scripting.records",
-    "faults": "scripting.records",
-    "fleet": "scripting.folders",
-    "incidents": "scripting.folders",
-    "overcurrent": "scripting.records",
-    "read": "files.reader",
-    "what_if": "scripting.cures",
-    "write": "files.writer",
+    "analysis": ("Analysis", "analyse"),
+    "errors": ("DesatError",),
+    "export.corrected": ("corrected_record",),
+    "records.formats.reader": ("read",),
+    "records.formats.writer": ("write",),
+    "records.record": ("Record",),
+    "correction.correct_set": ("correct_current",),
+    "correction.results": ("Correction",),
+    "scripting.ct_sizing": ("what_if",),
+    "scripting.folders": ("fleet", "incidents"),
+    "scripting.records": ("faults",),
+    "scripting.replays": ("differential", "distance", "earth_fault", "overcurrent"),
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -7,21 +7,20 @@ from typing import Literal
 
 import numpy as np
 
-from desat.core.arrays import Floats
 from desat.core.circuits.frequency import line_frequency
 from desat.core.circuits.model import Circuits, PhaseSet
 from desat.core.circuits.recognise import recognise
-from desat.core.edits import Edits
+from desat.core.correction.assessment import Assessment, worst_of
+from desat.core.correction.correct_record import RecordCorrector
+from desat.core.correction.results import Correction, Method, Status
 from desat.core.errors import DesatError, Progress, ignore_progress
+from desat.core.events.build import build_timeline
+from desat.core.events.model import Timeline
+from desat.core.events.signals import status_changes
 from desat.core.measuring.phasors import Meter
-from desat.core.record import Record
-from desat.core.saturation.assessment import Assessment, worst_of
-from desat.core.saturation.correct_record import RecordCorrector
-from desat.core.saturation.results import Correction, Method, Status
-from desat.core.threads import one_thread
-from desat.core.timeline.build import build_timeline
-from desat.core.timeline.model import Timeline
-from desat.core.timeline.signals import status_changes
+from desat.core.numerics import Floats, one_thread
+from desat.core.records.edits import Edits
+from desat.core.records.record import Record
 
 Case = Literal["recorded", "corrected", "low", "high"]
 """The last two are the edges of the 90 % band: too little correction, and too much."""
@@ -124,12 +123,12 @@ def analyse(
 
 
 def _same_groundwork(previous: Analysis, record: Record, edits: Edits, method: Method) -> bool:
-    def groundwork(own: Edits) -> object:
+    def groundwork(given: Edits) -> object:
         return (
-            own.frequency_hz,
-            own.circuits,
-            own.accurate_only,
-            [(k, c.include) for k, c in own.channels if c.include is not None],
+            given.frequency_hz,
+            given.circuits,
+            given.accurate_only,
+            [(k, c.include) for k, c in given.channels if c.include is not None],
         )
 
     return previous.record is record and previous.method == method and groundwork(previous.edits) == groundwork(edits)

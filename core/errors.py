@@ -4,7 +4,7 @@ from collections.abc import Callable
 from os import PathLike
 from typing import Any
 
-Outline = dict[str, Any]
+Reply = dict[str, Any]
 """One record's result as plain data, or its error."""
 Progress = Callable[[float], None]
 """Told the share of the work done. It may raise `Cancelled` to stop the work."""
@@ -26,7 +26,7 @@ def file_error(path: str | PathLike[str], cause: str, line: int | None = None) -
     return DesatError(f"{path}, line {line}: {cause}" if line else f"{path}: {cause}")
 
 
-def guarded(given: str, work: Callable[[], Outline]) -> Outline:
+def guarded(given: str, work: Callable[[], Reply]) -> Reply:
     """One record's failure must not end the work on the others."""
     try:
         return {"input": given, **work()}
@@ -38,3 +38,11 @@ def guarded(given: str, work: Callable[[], Outline]) -> Outline:
 
 def ignore_progress(share: float) -> None:
     """The `Progress` of a caller that shows none."""
+
+
+def out_of_range(**limits: tuple[float | None, float, float]) -> str | None:
+    """The first value that lies outside its limits, in words."""
+    for name, (value, low, high) in limits.items():
+        if value is not None and not low <= value <= high:
+            return f"the {name.replace('_', ' ')} must lie between {low:g} and {high:g}, not {value:g}."
+    return None

@@ -9,8 +9,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from desat.app.qt_start import start_qt
+from desat.core.ct_sizing.settings import CtData, WhatIf
 from desat.core.review.model import LaneChoice, Trace
-from desat.core.settings import CtData, WhatIf
 from desat.resources import DEMO_RECORD
 
 PICTURES = Path(__file__).resolve().parent / "pictures"
@@ -58,7 +58,9 @@ def main() -> None:
         window.open_path(Path(folder.name))
         save("folder", 460)
         assert window.folder.findings is not None
-        window.documents.open_incident(next(own for own in window.folder.findings.accounts if own.witnesses[1:]))
+        window.documents.open_incident(
+            next(account for account in window.folder.findings.accounts if account.devices[1:])
+        )
         settle()
         edits = replace(
             window.session.review.edits,
@@ -70,12 +72,12 @@ def main() -> None:
         for name, page in (
             ("incident", pages.account),
             ("differential", pages.replays["differential"]),
-            ("cure", pages.what_if),
+            ("ct-sizing", pages.what_if),
         ):
             pages.bring_forward(page)
             save(name)
         report = Path(settings) / "report.pdf"
-        write_report(window.session.final_studies()(lambda share: None), report, overwrite=False)
+        write_report(window.session.final_investigation()(lambda share: None), report, overwrite=False)
         subprocess.run(["pdftoppm", "-png", "-r", "90", "-singlefile", report, PICTURES / "report"], check=True)
         window.documents.may_leave = lambda: True
         window.close()

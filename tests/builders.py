@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from desat.core.record import AnalogChannel, Record
+from desat.core.records.record import AnalogChannel, Record
 from desat.models.simulation.cases import record_case
 from desat.models.simulation.cores import Core, Transformer
 from desat.models.simulation.primary import STEPS_PER_CYCLE, Primary, next_zero, timeline
@@ -94,3 +94,11 @@ def mutated(rng, data):
         options = [b"", _SPLINTERS[rng.integers(len(_SPLINTERS))], rng.bytes(1)]
         data[at : at + reach] = options[rng.choice(3, p=[0.2, 0.6, 0.2])]
     return bytes(data)
+
+
+def inrush(cycles=16, decay_cycles=40):
+    """From cycle 3, through a CT that saturates on it."""
+    time = timeline(cycles)
+    pulses = np.maximum(np.exp(-time / decay_cycles) - np.cos(2 * np.pi * time) - 1.0, 0) * (time > 3)
+    ct = Transformer(Core.JILES_ATHERTON, 6.0, 2e-3)
+    return record_case(np.random.default_rng(0), Primary(pulses), 30, ct, Recorder(40, 0.4, snr_db=55), 50)

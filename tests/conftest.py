@@ -6,8 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from desat.core import analyse, read
-from desat.core.saturation.detect.network import load_session
+from desat.core.analysis import analyse
+from desat.core.correction.detect.network import load_session
+from desat.core.records.formats.reader import read
 from desat.resources import DEMO_RECORD
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")

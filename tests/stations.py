@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from desat.core import write
-from desat.core.record import AnalogChannel, Instant, Record, StatusChannel
-from desat.core.settings import LineData
+from desat.core.location.line import LineData
+from desat.core.records.formats.writer import write
+from desat.core.records.record import AnalogChannel, Instant, Record, StatusChannel
 from desat.models.simulation import grid
 from desat.models.simulation.recorder import Recorder
 from desat.models.simulation.wiring import Wiring
@@ -90,7 +90,7 @@ def from_sample(record, first):
     return record_with(analog, record.rates[0][0], status=status)
 
 
-def heap(folder):
+def three_records(folder):
     """A fault at 20 km from both ends, of which one has a clock three hours out; and another, three minutes later."""
     fault = line_fault("AG", 0.2)
     records = {

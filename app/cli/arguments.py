@@ -1,11 +1,19 @@
 """The command line's grammar."""
 
 import argparse
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from desat.core.measuring.quantities import typed_number
-from desat.core.settings import CURVES, RESTRAINTS, curve_flag
 from desat.core.version import VERSION
+
+_MEANINGS = {
+    "per cent": ", as a share",
+    "current": ": RMS, in the (first) channel's unit",
+    "set": ": any channel of the set",
+}
 
 
 def parse(arguments: list[str]) -> argparse.Namespace:
@@ -102,7 +110,6 @@ def _pair(text: str) -> complex:
 
 
 def _line(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--set", metavar="CH", help="any channel of the three-phase set")
     group = parser.add_argument_group("the whole line, in primary ohms (from the record's own settings by default)")
     group.add_argument("--z1", type=_pair, metavar="R,X")
     group.add_argument("--z0", type=_pair, metavar="R,X")
@@ -113,6 +120,7 @@ def _line(parser: argparse.ArgumentParser) -> None:
 def _faults(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("records", nargs="+", metavar="RECORD")
     parser.add_argument("--remote-record", metavar="RECORD", help="the far end's, to locate from both")
+    parser.add_argument("--set", metavar="CH", help="any channel of the three-phase set")
     _line(parser)
     parser.add_argument(
         "--b1", type=float, metavar="MICROSIEMENS", help="the whole line's positive-sequence susceptance"
@@ -124,18 +132,18 @@ def _table(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--lines", type=Path, metavar="FILE", help="a CSV table of lines, to take the line's data from")
 
 
-def _heap(parser: argparse.ArgumentParser) -> None:
+def _folders(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("paths", nargs="+", metavar="PATH", help="a record, or a folder to search recursively")
     parser.add_argument("--jobs", type=_positive_count, metavar="N", help="worker processes; all cores by default")
 
 
 def _incidents(parser: argparse.ArgumentParser) -> None:
-    _heap(parser)
+    _folders(parser)
     _table(parser)
 
 
 def _fleet(parser: argparse.ArgumentParser) -> None:
-    _heap(parser)
+    _folders(parser)
     parser.add_argument("--out", type=Path, metavar="FILE.csv", help="also write the table")
     parser.add_argument("--overwrite", action="store_true", help="replace an existing file")
 
@@ -166,22 +174,42 @@ def _what_if(parser: argparse.ArgumentParser) -> None:
     present.add_argument("--rated", type=_above_zero, metavar="AMPERES", help="the rated secondary current")
 
 
-def _distance(parser: argparse.ArgumentParser) -> None:
+def _element(name: str, parser: argparse.ArgumentParser) -> None:
+    from desat.core.protection.declaration import as_typed  # these load the whole analysis
+    from desat.core.protection.elements import ELEMENTS
+
     parser.add_argument("record", metavar="RECORD")
+    parser.set_defaults(element=name)
+    kind = ELEMENTS[name].settings
+    for key, setting in kind.declared().items():
+        default, how = getattr(kind, key, None), dict[str, Any](type=float, metavar="N")
+        if setting.kind == "tick":
+            how = {"action": argparse.BooleanOptionalAction}
+        elif setting.kind == "choice":
+            how = {"choices": [as_typed(choice) for choice in setting.choices]}
+        elif setting.kind == "zones":
+            how, default = {"type": _zone, "nargs": "+", "metavar": "SHARE,SECONDS"}, "0.8,0 1.2,0.4"
+        elif setting.kind in ("channel", "set"):
+            how = {"metavar": "CH"}
+        meaning = setting.label + _MEANINGS.get(setting.kind, "") + "; 0 for none" * (setting.blank == "none")
+        usual = setting.blank if default is None else default
+        flag = setting.flag or key.replace("_", "-")
+        parser.add_argument(
+            f"--{flag}", dest=key, required=usual == "", help=meaning + f" ({usual})" * (usual != ""), **how
+        )
+
+
+def _zone(text: str) -> tuple[float, float]:
+    return (pair := _pair(text)).real, pair.imag
+
+
+def _distance(parser: argparse.ArgumentParser) -> None:
+    _element("distance", parser)
     _line(parser)
-    parser.add_argument("--shape", choices=("mho", "quadrilateral"))
-    parser.add_argument(
-        "--reach", type=_pair, nargs="+", default=[], metavar="SHARE,SECONDS", help="0.8,0 1.2,0.4 by default"
-    )
-    parser.add_argument(
-        "--resistance", dest="resistance_ohm", type=float, metavar="OHM", help="a quadrilateral's width"
-    )
 
 
 def _differential(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("record", metavar="RECORD")
-    parser.add_argument("--pickup", type=float, help="RMS, in the first end's unit; 0.3 of the CT's rating by default")
-    parser.add_argument("--slope", type=float, help="0.3 by default")
+    _element("differential", parser)
     parser.add_argument("--remote-record", metavar="RECORD", help="the record that holds the remote end")
     parser.add_argument("--shift-ms", type=float, default=0.0, help="move the remote end later by this much")
     zone = parser.add_argument_group("a zone of three-phase sets (proposed from the load by default)")
@@ -189,15 +217,6 @@ def _differential(parser: argparse.ArgumentParser) -> None:
     zone.add_argument("--remote-zone", nargs="+", default=[], metavar="CH", help="the same in the remote record")
     zone.add_argument("--vector-group", metavar="GROUP", help="such as Dyn11; the first set is the high-voltage side")
     zone.add_argument("--kv", type=float, nargs="+", default=[], help="each winding's rated voltage")
-    zone.add_argument("--restraint", choices=[own.replace(" ", "-") for own in RESTRAINTS])
-    for flag, meaning in (
-        ("second-slope", "0.6 by default"),
-        ("knee", "where the second slope starts, in multiples of the rating"),
-        ("unrestrained", "in multiples of the rating"),
-        ("second-harmonic", "the share that blocks"),
-        ("fifth-harmonic", "the share that blocks"),
-    ):
-        zone.add_argument(f"--{flag}", type=float, help=meaning + "; 0 for none" * (flag != "knee"))
     pair = parser.add_argument_group("or just two channels")
     pair.add_argument("--local", metavar="CH")
     pair.add_argument("--remote", metavar="CH")
@@ -205,33 +224,7 @@ def _differential(parser: argparse.ArgumentParser) -> None:
     pair.add_argument("--ratio", type=float, help="multiplies the remote current; from units and CT ratios by default")
 
 
-def _earth_fault(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("record", metavar="RECORD")
-    parser.add_argument("--set", required=True, metavar="CH", help="any channel of the winding's three-phase set")
-    parser.add_argument("--neutral", required=True, metavar="CH")
-    parser.add_argument("--invert-neutral", action="store_true", help="the neutral CT measures out of the winding")
-    parser.add_argument("--ratio", dest="neutral_factor", type=float, help="multiplies the neutral current")
-    parser.add_argument("--pickup", type=float, help="RMS, in the phases' unit; a tenth of the rating by default")
-    parser.add_argument("--slope", type=float, help="0.2 by default")
-
-
-def _overcurrent(parser: argparse.ArgumentParser) -> None:
-    curves = [curve_flag(curve) for curve in CURVES]
-    parser.add_argument("record", metavar="RECORD")
-    parser.add_argument("--channel", required=True, metavar="CH")
-    parser.add_argument(
-        "--measure", dest="measured", choices=("channel", "phases", "residual"), help="of the channel's set"
-    )
-    parser.add_argument("--pickup", type=float, required=True, help="RMS, in the channel's unit")
-    parser.add_argument("--curve", choices=curves, default=curves[0], metavar="CURVE", help=", ".join(curves))
-    parser.add_argument("--dial", type=float, help="the time multiplier, 0.1 by default; for definite time, seconds")
-    parser.add_argument("--direction", choices=("any", "forward", "reverse"))
-    parser.add_argument(
-        "--angle", dest="angle_deg", type=float, metavar="DEGREES", help="of a forward fault; 60 by default"
-    )
-
-
-COMMANDS = {
+COMMANDS: dict[str, tuple[str, Callable[[argparse.ArgumentParser], None]]] = {
     "info": ("describe records", _info),
     "correct": ("write corrected copies of records or folders", _correct),
     "faults": ("list events, defects and status changes, and locate the faults", _faults),
@@ -240,7 +233,7 @@ COMMANDS = {
     "fleet": ("rank the CTs of many records", _fleet),
     "report": ("write a report as PDF or Word", _report),
     "differential": ("replay a differential element", _differential),
-    "earth-fault": ("replay a restricted earth fault element", _earth_fault),
+    "earth-fault": ("replay a restricted earth fault element", partial(_element, "earth_fault")),
     "distance": ("replay a distance element", _distance),
-    "overcurrent": ("replay an overcurrent element", _overcurrent),
+    "overcurrent": ("replay an overcurrent element", partial(_element, "overcurrent")),
 }

@@ -9,16 +9,8 @@ from importlib import import_module
 from desat.app.cli.arguments import parse
 from desat.core.errors import DesatError
 
-_HOMES = {
-    "window": "desat.app.cli.graphical",
-    "report": "desat.app.cli.graphical",
-    "info": "desat.app.cli.info",
-    "correct": "desat.app.cli.correct",
-    "faults": "desat.app.cli.faults",
-    "what-if": "desat.app.cli.what_if",
-    **dict.fromkeys(("incidents", "fleet"), "desat.app.cli.folders"),
-    **dict.fromkeys(("differential", "earth-fault", "distance", "overcurrent"), "desat.app.cli.replays"),
-}
+_HOMES = {"window": "graphical", "report": "graphical", "incidents": "folders", "fleet": "folders", "replay": "replays"}
+"""The module of each command that has none of its own name."""
 _INTERRUPTED = 130
 
 
@@ -28,7 +20,8 @@ def run(arguments: list[str], *, has_console: bool = True) -> int:
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     options = parse(arguments)
     try:
-        status: int = getattr(import_module(_HOMES[options.command]), options.command.replace("-", "_"))(options)
+        name = "replay" if "element" in options else options.command.replace("-", "_")
+        status: int = getattr(import_module(f"desat.app.cli.{_HOMES.get(name, name)}"), name)(options)
     except DesatError as error:
         print(f"desat: {error}", file=sys.stderr)
         if not has_console:

@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from desat.core.errors import Outline, OutputExistsError
-from desat.core.files.places import records_at
+from desat.core.errors import OutputExistsError, Reply
+from desat.core.records.formats.places import records_at
 
 
 def expanded(paths: Iterable[str]) -> list[str]:
@@ -20,7 +20,9 @@ def expanded(paths: Iterable[str]) -> list[str]:
 
 def each_record(paths: Iterable[str]) -> list[str]:
     """With every record of an archive that holds several."""
-    return [str(own) if own != Path(path) else path for path in expanded(paths) for own in records_at(Path(path))]
+    return [
+        str(member) if member != Path(path) else path for path in expanded(paths) for member in records_at(Path(path))
+    ]
 
 
 def printable(line: str) -> str:
@@ -28,14 +30,14 @@ def printable(line: str) -> str:
     return re.sub("[\0-\x1f\x7f-\x9f]", " ", line)
 
 
-def show(outline: Outline, as_json: bool, lines: Callable[[Outline], Iterable[str]]) -> bool:
+def show(reply: Reply, as_json: bool, lines: Callable[[Reply], Iterable[str]]) -> bool:
     """Print one record's result; true if it failed."""
-    failed = "error" in outline
+    failed = "error" in reply
     if as_json:
         # Escaped, because PowerShell decodes a pipe in the console's code page.
-        print(json.dumps(outline), flush=True)
+        print(json.dumps(reply), flush=True)
     else:
-        for line in [f"desat: {outline['error']}"] if failed else lines(outline):
+        for line in [f"desat: {reply['error']}"] if failed else lines(reply):
             print(printable(line), file=sys.stderr if failed else sys.stdout, flush=True)
     return failed
 

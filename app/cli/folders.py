@@ -8,14 +8,14 @@ from tqdm import tqdm
 
 from desat.app.cli.console import advising_overwrite, expanded, printable, show
 from desat.app.cli.opening import table_of
-from desat.core.errors import Outline
-from desat.core.files.atomic import write_files
-from desat.core.heap.fleet import fleet_csv, fleet_of, fleet_outlines, margin_words
-from desat.core.heap.grouping import kinship_words
-from desat.core.heap.survey import Survey, survey
+from desat.core.ct_sizing.fleet import fleet_csv, fleet_of, fleet_replies, margin_words
+from desat.core.errors import Reply
+from desat.core.incident.grouping import kinship_words
+from desat.core.incident.survey import Survey, survey
 from desat.core.measuring.quantities import duration, quantity
+from desat.core.records.formats.atomic import write_files
 from desat.core.review.request import Request
-from desat.core.scripting.folders import accounts_of, failures_of, outline_of_incident
+from desat.core.scripting.folders import accounts_of, failures_of, incident_reply
 
 
 def surveyed(options: argparse.Namespace, paths: list[str]) -> Survey:
@@ -33,36 +33,36 @@ def surveyed(options: argparse.Namespace, paths: list[str]) -> Survey:
 def incidents(options: argparse.Namespace) -> int:
     paths, table = expanded(options.paths), table_of(options)
     found = surveyed(options, paths)
-    outlines = [*map(outline_of_incident, accounts_of(found, paths, table)), *failures_of(found)]
-    return int(sum(show(own, options.json, _incident_lines) for own in outlines) > 0)
+    replies = [*map(incident_reply, accounts_of(found, paths, table)), *failures_of(found)]
+    return int(sum(show(reply, options.json, _incident_lines) for reply in replies) > 0)
 
 
-def _incident_lines(outline: Outline) -> Iterator[str]:
-    yield f"{outline['start'][:19]}  {outline['summary']}"
-    for own in outline["records"]:
+def _incident_lines(reply: Reply) -> Iterator[str]:
+    yield f"{reply['start'][:19]}  {reply['summary']}"
+    for record in reply["records"]:
         times = [
-            f"{words} {duration(own[key])}."
+            f"{words} {duration(record[key])}."
             for key, words in (("relay_s", "Relay"), ("breaker_s", "Breaker"))
-            if own[key]
+            if record[key]
         ]
-        kin = filter(None, [kinship_words(own["duplicate_of"], own["twin_of"])])
-        yield f"  {own['input']}"
-        yield "    " + " ".join([f"Starts at {1000 * own['offset_s']:.1f} ms.", own["alignment"], *kin, *times])
+        kin = filter(None, [kinship_words(record["duplicate_of"], record["twin_of"])])
+        yield f"  {record['input']}"
+        yield "    " + " ".join([f"Starts at {1000 * record['offset_s']:.1f} ms.", record["alignment"], *kin, *times])
 
 
 def fleet(options: argparse.Namespace) -> int:
     found = surveyed(options, expanded(options.paths))
-    rows = fleet_of(found.digests)
-    outlines = fleet_outlines(rows)
+    rows = fleet_of(found.summaries)
+    replies = fleet_replies(rows)
     if options.out:
         with advising_overwrite():
             write_files({options.out: [fleet_csv(rows)]}, overwrite=options.overwrite)
-    if not outlines and not options.json:
+    if not replies and not options.json:
         print("No CT in these records carried a fault or saturated.")
-    return int(sum(show(own, options.json, _ct_lines) for own in [*outlines, *failures_of(found)]) > 0)
+    return int(sum(show(reply, options.json, _ct_lines) for reply in [*replies, *failures_of(found)]) > 0)
 
 
-def _ct_lines(row: Outline) -> Iterator[str]:
+def _ct_lines(row: Reply) -> Iterator[str]:
     unit = row["unit"].partition(" ")[0]
     margin = margin_words(row["margin"], row["margin_at_least"])
     lowest = f", from {quantity(row['lowest_saturated_at'], unit)}" if row["saturations"] else ""

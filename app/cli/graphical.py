@@ -10,11 +10,12 @@ from desat.app.cli.opening import request_of, table_of
 from desat.app.qt_start import start_qt
 from desat.core.analysis import analyse
 from desat.core.errors import DesatError, file_error
-from desat.core.heap.account import Account
-from desat.core.heap.survey import survey
-from desat.core.review.request import Request, open_others
+from desat.core.incident.account import Account
+from desat.core.incident.alignment import open_others
+from desat.core.incident.survey import survey
+from desat.core.investigation import Investigation
+from desat.core.review.request import Request
 from desat.core.scripting.folders import accounts_of, failures_of
-from desat.core.studies import Studies
 from desat.resources import DEMO_RECORD, TRANSFORMER_DEMO
 
 
@@ -51,11 +52,11 @@ def report(options: argparse.Namespace) -> int:
         record, review = request.open(Path(paths[0]))
     analysis = analyse(record, review.edits, method=options.method)
     review, table = replace(review, author=options.author or review.author), table_of(options)
-    studies = Studies(analysis, review, open_others(review.others, analysis), table, options.miles)
+    investigation = Investigation(analysis, review, open_others(review.others, analysis), table, options.miles)
     start_qt(needs_display=False)
     from desat.app.report.writing import write_report
 
     with advising_overwrite():
-        write_report(studies, options.out, overwrite=options.overwrite, template=options.template)
+        write_report(investigation, options.out, overwrite=options.overwrite, template=options.template)
     print(options.out)
     return 0

@@ -9,17 +9,17 @@ import numpy as np
 from desat.app.cli.console import each_record, show
 from desat.core.circuits.channels import kind_of
 from desat.core.circuits.frequency import line_frequency
-from desat.core.errors import Outline, guarded
-from desat.core.files.reader import read
-from desat.core.record import AnalogChannel
+from desat.core.errors import Reply, guarded
+from desat.core.records.formats.reader import read
+from desat.core.records.record import AnalogChannel
 
 
 def info(options: argparse.Namespace) -> int:
-    outlines = (guarded(path, partial(_describe, path, options.encoding)) for path in each_record(options.records))
-    return int(sum(show(outline, options.json, _lines) for outline in outlines) > 0)
+    replies = (guarded(path, partial(_describe, path, options.encoding)) for path in each_record(options.records))
+    return int(sum(show(reply, options.json, _lines) for reply in replies) > 0)
 
 
-def _describe(path: str, encoding: str | None) -> Outline:
+def _describe(path: str, encoding: str | None) -> Reply:
     record = read(path, encoding=encoding)
     frequency_hz, note = line_frequency(record)
     return {
@@ -39,21 +39,21 @@ def _describe(path: str, encoding: str | None) -> Outline:
     }
 
 
-def _channel(channel: AnalogChannel) -> Outline:
+def _channel(channel: AnalogChannel) -> Reply:
     present = channel.values[np.isfinite(channel.values)]
     low, high = (float(present.min()), float(present.max())) if len(present) else (None, None)
     return {"name": channel.name, "unit": channel.unit, "kind": kind_of(channel), "min": low, "max": high}
 
 
-def _lines(outline: Outline) -> Iterator[str]:
-    yield outline["input"]
-    yield "  {station} / {device}, start {start}, trigger {trigger}".format_map(outline)
+def _lines(reply: Reply) -> Iterator[str]:
+    yield reply["input"]
+    yield "  {station} / {device}, start {start}, trigger {trigger}".format_map(reply)
     yield "  {revision} {data_type}, {encoding}, {frequency_hz:g} Hz, {samples} samples, {duration_s:.6g} s".format_map(
-        outline
+        reply
     )
-    for index, channel in enumerate(outline["analog"]):
+    for index, channel in enumerate(reply["analog"]):
         span = "no data" if channel["min"] is None else "{min:.6g} to {max:.6g} {unit}".format_map(channel)
         yield f"  {index:3}  {channel['name']:<28} {channel['kind']:<8} {span}"
-    changing = sum(flag["changes"] for flag in outline["status"])
-    yield f"  {len(outline['status'])} status channels, of which {changing} change"
-    yield from (f"  warning: {warning}" for warning in outline["warnings"])
+    changing = sum(flag["changes"] for flag in reply["status"])
+    yield f"  {len(reply['status'])} status channels, of which {changing} change"
+    yield from (f"  warning: {warning}" for warning in reply["warnings"])

@@ -6,10 +6,11 @@ from pathlib import Path
 
 from desat.app.cli.console import printable
 from desat.core.analysis import Analysis, analyse
+from desat.core.incident.alignment import analyse_other
+from desat.core.location.line import KM_PER_MILE
 from desat.core.location.table import Lines, read_lines
 from desat.core.review.model import OtherRecord
-from desat.core.review.request import Request, analyse_other
-from desat.core.settings import KM_PER_MILE
+from desat.core.review.request import Request
 
 
 def request_of(options: argparse.Namespace) -> Request:

@@ -10,8 +10,8 @@ from PySide6.QtGui import QBrush, QColor, QFont, QImage, QPainter, QPen, QPolygo
 from desat.app.charts import Chart, Line
 from desat.app.colours import SHADE_PATTERNS, SHADE_WORDS, Colours
 from desat.app.ticks import round_ticks
-from desat.core.arrays import runs
 from desat.core.measuring.quantities import number
+from desat.core.numerics import runs
 
 WIDTH = 670
 """Of the text on a page, in pixels of 1/96 inch."""

@@ -8,15 +8,16 @@ from desat.app.report.blocks import Block, Figure, Heading, Paragraph, Table, pa
 from desat.app.report.finding import Replays, event_table, opening
 from desat.app.wave_charts import WaveCharts
 from desat.core.analysis import Analysis
-from desat.core.cure.duty import duty_terms
+from desat.core.ct_sizing.duty import duty_terms
 from desat.core.errors import DesatError
-from desat.core.export import versions
-from desat.core.findings.figures import Passage, figures_of, passages
+from desat.core.export.corrected import versions
+from desat.core.findings.figures import ChannelFault, channel_faults, figures_of
 from desat.core.findings.focus import saturated_span
 from desat.core.findings.sentences import capitalised, listed, marks_of, sequence_of_events
 from desat.core.findings.terms import edit_lines, figure_terms, fit_terms, identity_terms, ratio_words
+from desat.core.investigation import Investigation
 from desat.core.measuring.quantities import number, prefixed, quantity
-from desat.core.studies import ELEMENTS, Studies
+from desat.core.protection.elements import ELEMENTS
 
 _MOST_EVENTS = 120
 _LIMITS = (
@@ -32,29 +33,29 @@ _LIMITS = (
 )
 
 
-def blocks(studies: Studies) -> Iterator[Block]:
-    analysis = studies.analysis
+def blocks(investigation: Investigation) -> Iterator[Block]:
+    analysis = investigation.analysis
     replays: Replays = {}
-    for name in studies.reported():
+    for name in investigation.reported():
         try:
-            replays[name] = studies.replay(name)
+            replays[name] = investigation.replay(name)
         except DesatError as error:
             replays[name] = str(error)
-    yield from opening(studies, replays)
-    yield Heading("Currents", opens_page=not studies.account and not studies.location())
-    yield from _currents(studies)
+    yield from opening(investigation, replays)
+    yield Heading("Currents", opens_page=not investigation.is_incident and not investigation.location())
+    yield from _currents(investigation)
     yield from _elements(analysis, replays)
     yield Heading("Appendix")
-    yield from _appendix(studies)
+    yield from _appendix(investigation)
 
 
 def _ms(analysis: Analysis, time_s: float) -> str:
-    return f"{1000 * (time_s - analysis.record.trigger_s):.1f}"
+    return f"{analysis.record.ms(time_s):.1f}"
 
 
-def _currents(studies: Studies) -> Iterator[Block]:
-    analysis = studies.analysis
-    if found := passages(analysis):
+def _currents(investigation: Investigation) -> Iterator[Block]:
+    analysis = investigation.analysis
+    if found := channel_faults(analysis):
         headings = (
             "Channel",
             "In",
@@ -69,7 +70,9 @@ def _currents(studies: Studies) -> Iterator[Block]:
             "Recorded → corrected, in primary values where the CT ratio is known. "
             "The largest error is of the peak. The estimate's RMS error is under its figure 9 times in 10."
         )
-        yield Table(headings, [_passage_row(analysis, own) for own in found], (12, 15, 13, 10, 10, 14, 14, 12), caption)
+        yield Table(
+            headings, [_fault_row(analysis, fault) for fault in found], (12, 15, 13, 10, 10, 14, 14, 12), caption
+        )
     if clean := analysis.with_status("clean"):
         yield from paragraphs([f"No saturation was found in: {', '.join(map(analysis.record.label, clean))}."])
     if not found and not clean:
@@ -77,25 +80,25 @@ def _currents(studies: Studies) -> Iterator[Block]:
     for index in analysis.with_status("corrected", "review"):
         correction = analysis.channels[index]
         if correction.detections and any(segment.is_notable for segment in correction.segments):
-            witness = next((own for own in studies.witnesses if own.channel == index), None)
-            chart = WaveCharts(analysis, Colours(), saturated_span(analysis, index)).overlay(index, witness)
+            check = next((check for check in investigation.cross_checks if check.channel == index), None)
+            chart = WaveCharts(analysis, Colours(), saturated_span(analysis, index)).overlay(index, check)
             yield Figure([(chart, 150)], f"{analysis.record.label(index)}, where it is not what flowed.")
-            grounds = correction.reason or max(correction.segments, key=lambda own: own.error_share).reason
-            yield from paragraphs([grounds, witness.words(analysis) if witness else ""])
-            if not isinstance(duty := studies.duty(index), str):
+            grounds = correction.reason or max(correction.segments, key=lambda segment: segment.error_share).reason
+            yield from paragraphs([grounds, check.words(analysis) if check else ""])
+            if not isinstance(duty := investigation.duty(index), str):
                 terms = duty_terms(duty, analysis.circuits.scale(index))
                 yield Paragraph(" ".join(f"{name}: {text}." for name, text in terms.items()), "The CT's duty.")
 
 
-def _passage_row(analysis: Analysis, passage: Passage) -> list[str]:
-    seen, bound, found = passage.event, passage.assessment.error_bound, figures_of(analysis, passage)
-    terms = figure_terms(found, analysis.circuits.scale(passage.channel))
+def _fault_row(analysis: Analysis, fault: ChannelFault) -> list[str]:
+    seen, bound, found = fault.event, fault.assessment.error_bound, figures_of(analysis, fault)
+    terms = figure_terms(found, analysis.circuits.scale(fault.channel))
     return [
-        analysis.record.label(passage.channel),
-        f"{seen.kind} at {_ms(analysis, seen.start_s)} ms" if seen else f"{_ms(analysis, passage.worst.start_s)} ms",
-        ", ".join(filter(None, [passage.assessment.name, passage.marks, "clipped" * (passage.cause == "clipping")])),
+        analysis.record.label(fault.channel),
+        f"{seen.kind} at {_ms(analysis, seen.start_s)} ms" if seen else f"{_ms(analysis, fault.worst.start_s)} ms",
+        ", ".join(filter(None, [fault.assessment.name, fault.marks, "clipped" * (fault.cause == "clipping")])),
         terms["Time to saturate"],
-        f"{100 * passage.worst.error_share:.0f} %",
+        f"{100 * fault.worst.error_share:.0f} %",
         terms["Peak"],
         terms["True RMS in the fault"],
         f"{number(100 * bound, 2)} %" if bound else "",
@@ -107,7 +110,7 @@ def _elements(analysis: Analysis, replays: Replays) -> Iterator[Block]:
         if isinstance(replay, str):
             continue
         charts = charts_of(analysis, replay, Colours())
-        yield Heading(ELEMENTS[name])
+        yield Heading(ELEMENTS[name].title)
         yield Paragraph(replay.description, replay.verdict, leads=True)
         yield from paragraphs([*replay.cautions, replay.caveat])
         if charts.plane:
@@ -115,26 +118,27 @@ def _elements(analysis: Analysis, replays: Replays) -> Iterator[Block]:
         yield Figure([(charts.over_time, 150), (charts.trips, 100)], "What the element measured, and when it tripped.")
 
 
-def _appendix(studies: Studies) -> Iterator[Block]:
-    analysis, record = studies.analysis, studies.analysis.record
+def _appendix(investigation: Investigation) -> Iterator[Block]:
+    analysis, record = investigation.analysis, investigation.analysis.record
     yield Heading("Record", 3)
     facts = identity_terms(analysis) | {"Made with": f"{versions()}, method '{analysis.method}'"}
-    for own in (own for own in studies.others if own.analysis.record.source):
-        far = own.analysis.record
+    for aligned in (other for other in investigation.others if other.analysis.record.source):
+        far = aligned.analysis.record
         assert far.source
         facts[f"Also {far.name}"[:40]] = (
-            f"Aligned by {own.basis}, shifted {own.shift_ms:g} ms. SHA-256 {far.source.sha256}"
+            f"Aligned by {aligned.basis}, shifted {aligned.shift_ms:g} ms. SHA-256 {far.source.sha256}"
         )
-    facts |= {"Line data": studies.line.words().removeprefix("Line: ")} if studies.line else {}
+    facts |= {"Line data": investigation.line.words()} if investigation.line else {}
     facts["Ratios"] = (
-        "; ".join(f"{own.name} {ratio_words(analysis, own.phases[0])}" for own in analysis.circuits.sets[:16]) or "none"
+        "; ".join(f"{group.name} {ratio_words(analysis, group.phases[0])}" for group in analysis.circuits.sets[:16])
+        or "none"
     )
     yield Table((), list(facts.items()), (16, 84))
     yield from paragraphs(["The checksum is of the CFG followed by the DAT, or of the CFF or CEV."])
     yield from paragraphs(analysis.warnings, "Reading warning:")
     if marks := marks_of(analysis)[:_MOST_EVENTS]:
         yield Heading("Evidence", 3)
-        rows = [(_ms(analysis, own.start_s), capitalised(own.name), own.about.evidence) for own in marks]
+        rows = [(_ms(analysis, mark.start_s), capitalised(mark.name), mark.about.evidence) for mark in marks]
         yield Table((f"ms from {record.origin}", "Event or defect", "What shows it"), rows, (15, 20, 65))
     yield Heading("Analyst's edits and notes", 3)
     yield from paragraphs(edit_lines(analysis, record.trigger_s) or ["No edits: the result is the automatic one."])
@@ -167,17 +171,19 @@ def _segments(analysis: Analysis, index: int) -> Iterator[Block]:
     ]
     if fits:
         yield Table(list(fits[0]), [list(fit.values()) for fit in fits], (14, 17, 12, 11, 14, 6, 10, 16))
-    slight = [own for own in correction.corrected_segments if not own.is_notable]
+    slight = [segment for segment in correction.corrected_segments if not segment.is_notable]
     rows = [
         [
-            f"{_ms(analysis, own.start_s)} to {_ms(analysis, own.end_s)}",
-            own.assessment.name + ", accepted" * (own.accepted and own.status == "corrected"),
-            own.cause,
-            f"{100 * own.error_share:.0f} % of the peak",
-            f"± {quantity(scale.factor * float(own.band.max()), scale.unit, 2)}" if own.status == "corrected" else "",
+            f"{_ms(analysis, segment.start_s)} to {_ms(analysis, segment.end_s)}",
+            segment.assessment.name + ", accepted" * (segment.accepted and segment.status == "corrected"),
+            segment.cause,
+            f"{100 * segment.error_share:.0f} % of the peak",
+            f"± {quantity(scale.factor * float(segment.band.max()), scale.unit, 2)}"
+            if segment.status == "corrected"
+            else "",
         ]
-        for own in correction.segments
-        if own not in slight
+        for segment in correction.segments
+        if segment not in slight
     ]
     if rows:
         yield Table(("Segment, ms", "Status", "Cause", "Largest error", "Widest 90 % band"), rows, (22, 22, 14, 21, 21))

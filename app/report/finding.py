@@ -9,6 +9,7 @@ from desat.app.line_sketch import line_sketch
 from desat.app.report.blocks import Block, Figure, Heading, Paragraph, Table, paragraphs
 from desat.app.wave_charts import WaveCharts
 from desat.core.analysis import Analysis
+from desat.core.correction.assessment import worst_of
 from desat.core.findings.focus import story_span
 from desat.core.findings.sentences import (
     Happening,
@@ -17,15 +18,15 @@ from desat.core.findings.sentences import (
     key_sequence,
     kind_words,
     listed,
-    summary,
+    summary_words,
 )
 from desat.core.findings.terms import doubt_words, ratio_words
-from desat.core.heap.account import DEVICE_HEADINGS, SEQUENCE_HEADINGS, Account
+from desat.core.incident.account import DEVICE_HEADINGS, SEQUENCE_HEADINGS, Account
+from desat.core.investigation import Investigation
 from desat.core.location.locate import location_words
 from desat.core.measuring.quantities import quantity
+from desat.core.protection.elements import ELEMENTS
 from desat.core.protection.replay import Replay
-from desat.core.saturation.assessment import worst_of
-from desat.core.studies import ELEMENTS, Studies
 
 _ESTIMATES = {
     "approximate": "the record is surely wrong, and a rough estimate stands in its place",
@@ -37,17 +38,19 @@ Replays = dict[str, Replay[Any] | str]
 """By element: its replay, or why there is none."""
 
 
-def opening(studies: Studies, replays: Replays) -> Iterator[Block]:
-    analysis, record, account = studies.analysis, studies.analysis.record, studies.account
+def opening(investigation: Investigation, replays: Replays) -> Iterator[Block]:
+    analysis = investigation.analysis
+    record = investigation.analysis.record
+    account = investigation.account if investigation.is_incident else None
     title = "Incident report" if account else "Disturbance report"
     yield Heading(": ".join(filter(None, [title, record.station]))[:70], 1)
     instant = str(record.trigger if record.has_trigger else record.start)
     facts = [
-        ("Record", record.name, "Author", studies.review.author or "not given"),
+        ("Record", record.name, "Author", investigation.review.author or "not given"),
         (record.origin.capitalize(), instant, "Date", datetime.date.today().isoformat()),
     ]
     yield Table((), facts, (11, 55, 9, 25))
-    yield Paragraph(lead=account.sentence if account else summary(analysis))
+    yield Paragraph(lead=account.sentence if account else summary_words(analysis))
     yield from _main_event(analysis)
     for name, meaning in _ESTIMATES.items():
         if indexes := analysis.having(name):
@@ -57,10 +60,10 @@ def opening(studies: Studies, replays: Replays) -> Iterator[Block]:
             yield Paragraph(
                 f"{listed(analysis, indexes)}: {meaning}{f', {bound}' * bool(bound)}.", f"{name.capitalize()}."
             )
-    if found := studies.location():
-        yield Paragraph(f"{location_words(found)} {studies.line_source}", "Location.")
+    if found := investigation.location():
+        yield Paragraph(f"{location_words(found)} {investigation.line_source}", "Location.")
     for name, replay in replays.items():
-        yield Paragraph(replay if isinstance(replay, str) else replay.verdict, f"{ELEMENTS[name]}.")
+        yield Paragraph(replay if isinstance(replay, str) else replay.verdict, f"{ELEMENTS[name].title}.")
     if notes := " ".join(analysis.edits.notes.split()):
         yield Paragraph(
             notes if len(notes) < 420 else f"{notes[:400]}… (whole in the appendix)", "Analyst's conclusion."
@@ -71,12 +74,12 @@ def opening(studies: Studies, replays: Replays) -> Iterator[Block]:
     if not account and (events := key_sequence(analysis, _MOST_EVENTS)):
         yield Heading("Sequence of events", 3)
         yield event_table(analysis, events)
-    if advice := studies.corrective_action():
+    if advice := investigation.corrective_action():
         yield Heading("Corrective action", 3)
         yield from paragraphs(advice)
     yield Paragraph("Signed: ______________________________")
     if account:
-        yield from _incident(studies, account, pictures)
+        yield from _incident(investigation, account, pictures)
     if found and found.estimates:
         yield Heading("Location")
         sketch = line_sketch(found, Colours())
@@ -100,12 +103,12 @@ def _main_event(analysis: Analysis) -> Iterator[Block]:
     yield Paragraph(" ".join([*words, main.evidence]), f"{main.name}.")
 
 
-def _incident(studies: Studies, account: Account, pictures: WaveCharts) -> Iterator[Block]:
+def _incident(investigation: Investigation, account: Account, pictures: WaveCharts) -> Iterator[Block]:
     yield Heading("The incident", opens_page=True)
     yield Table(DEVICE_HEADINGS, account.device_rows(), (18, 30, 11, 11, 30), "What each device saw and did.")
-    if charts := pictures.side_by_side(studies.others):
+    if charts := pictures.side_by_side(investigation.others):
         yield Figure(charts, "Each record's currents on one time axis.")
-    rows = account.sequence_rows(studies.analysis.record.trigger_s)
+    rows = account.sequence_rows(investigation.analysis.record.trigger_s)
     more = f", the first {_MOST_IN_AN_INCIDENT} of {len(rows)}" * (len(rows) > _MOST_IN_AN_INCIDENT)
     caption = f"The sequence of events across the devices{more}."
     yield Table(SEQUENCE_HEADINGS, rows[:_MOST_IN_AN_INCIDENT], (13, 25, 27, 35), caption)
@@ -114,7 +117,7 @@ def _incident(studies: Studies, account: Account, pictures: WaveCharts) -> Itera
 def event_table(analysis: Analysis, events: list[Happening]) -> Table:
     record = analysis.record
     rows = [
-        (f"{1000 * (own.time_s - record.trigger_s):.1f}", record.start.later(own.time_s).clock(4), own.source, own.text)
-        for own in events
+        (f"{record.ms(event.time_s):.1f}", record.start.later(event.time_s).clock(4), event.source, event.text)
+        for event in events
     ]
     return Table((f"ms from {record.origin}", "Time", "Signal", "Event"), rows, (15, 15, 32, 38))

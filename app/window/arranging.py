@@ -5,10 +5,10 @@ from dataclasses import replace
 from itertools import chain
 
 from desat.core.analysis import Analysis
-from desat.core.files.statement import earlier_corrections
 from desat.core.findings.focus import telling_changes
+from desat.core.records.formats.statement import earlier_corrections
 from desat.core.review.model import Display, LaneChoice, Trace
-from desat.core.traces import Traces
+from desat.core.review.traces import Traces
 
 Lanes = tuple[LaneChoice, ...]
 _MOST_APART, _MOST_SETS, _MOST_LONE, _STATUS_BARS = 6, 4, 6, 6
@@ -17,28 +17,28 @@ _SPARE_SHARE = 0.01
 
 def first_display(records: Sequence[Analysis]) -> Display:
     """Of the open record, and of those that are linked to it."""
-    lanes = (first_lanes(own, number, crowded=len(records) > 1) for number, own in enumerate(records))
-    status = (first_status(own, number, crowded=len(records) > 1) for number, own in enumerate(records))
+    lanes = (first_lanes(aligned, number, crowded=len(records) > 1) for number, aligned in enumerate(records))
+    status = (first_status(aligned, number, crowded=len(records) > 1) for number, aligned in enumerate(records))
     return Display(tuple(chain(*lanes)), tuple(chain(*status)))
 
 
 def first_lanes(analysis: Analysis, record: int = 0, *, crowded: bool = False) -> Lanes:
     """The sets that saturated or saw the fault, a phase to a lane while there is room; then their voltages."""
     circuits, main = analysis.circuits, analysis.timeline.main if analysis.corrector else None
-    flagged = [k for k, own in enumerate(analysis.channels) if own.segments]
+    flagged = [k for k, correction in enumerate(analysis.channels) if correction.segments]
     flagged.sort(key=lambda k: -max(segment.error_share for segment in analysis.channels[k].segments))
     flagged += [e.channel for e in earlier_corrections(analysis.record.header) if 0 <= e.channel < len(circuits.roles)]
     currents = [k for k, role in enumerate(circuits.roles) if not role.why_not_a_current]
     currents.sort(key=lambda k: (not circuits.set_of(k), -circuits.scale(k).factor * analysis.record.analog[k].peak))
     leading = [*flagged, *(main.channels if main else currents[:1])]
-    leading += [own.channels[0] for own in analysis.timeline.defects] if analysis.corrector else []
+    leading += [defect.channels[0] for defect in analysis.timeline.defects] if analysis.corrector else []
     if len(circuits.current_sets) == 2 and not (record or crowded):
         # Two sets are likely a zone's ends, unless one is a spare input.
         peaks = [
-            max(circuits.scale(k).factor * analysis.record.analog[k].peak for k in own.phases)
-            for own in circuits.current_sets
+            max(circuits.scale(k).factor * analysis.record.analog[k].peak for k in group.phases)
+            for group in circuits.current_sets
         ]
-        leading += [own.phases[0] for own in circuits.current_sets if min(peaks) > _SPARE_SHARE * max(peaks)]
+        leading += [group.phases[0] for group in circuits.current_sets if min(peaks) > _SPARE_SHARE * max(peaks)]
     sets = list(dict.fromkeys(filter(None, map(circuits.set_of, leading))))[:_MOST_SETS]
     lanes: list[tuple[int, ...]] = []
     for group in sets:
@@ -57,8 +57,8 @@ def first_lanes(analysis: Analysis, record: int = 0, *, crowded: bool = False) -
 
 
 def first_status(analysis: Analysis, record: int = 0, *, crowded: bool = False) -> tuple[Trace, ...]:
-    changes = [own for own in telling_changes(analysis) if own.signal or not record]
-    return tuple(Trace(own.channel, record) for own in changes[: _STATUS_BARS // (2 if record or crowded else 1)])
+    changes = [change for change in telling_changes(analysis) if change.signal or not record]
+    return tuple(Trace(change.channel, record) for change in changes[: _STATUS_BARS // (2 if record or crowded else 1)])
 
 
 def without(lanes: Lanes, gone: Iterable[Trace]) -> Lanes:
@@ -73,10 +73,10 @@ def with_trace(lanes: Lanes, new: Trace, traces: Traces) -> Lanes:
         return lanes
     series = traces[new]
     kin = [
-        (at, traces[own].letter)
+        (at, traces[trace].letter)
         for at, lane in enumerate(lanes)
-        for own in lane.traces
-        if series.group and own.record == new.record and own.channel in series.group.members
+        for trace in lane.traces
+        if series.group and trace.record == new.record and trace.channel in series.group.members
     ]
     at = next((at for at, letter in kin if letter > series.letter), kin[-1][0] + 1 if kin else len(lanes))
     return (*lanes[:at], LaneChoice((new,)), *lanes[at:])
@@ -89,7 +89,7 @@ def moved(lanes: Lanes, source: int, before: int) -> Lanes:
 
 def can_share(lanes: Iterable[LaneChoice], traces: Traces) -> bool:
     """One axis has one unit."""
-    return len({traces[own].scale.unit for lane in lanes for own in lane.traces if traces.has(own)}) == 1
+    return len({traces[trace].scale.unit for lane in lanes for trace in lane.traces if traces.has(trace)}) == 1
 
 
 def merged(lanes: Lanes, source: int, target: int) -> Lanes:
@@ -108,9 +108,11 @@ def resized(lanes: Lanes, source: int, height: int | None) -> Lanes:
 def by_set(lanes: Lanes, traces: Traces) -> Lanes:
     """Each set in one lane."""
     groups: dict[object, list[Trace]] = {}
-    for trace in (own for lane in lanes for own in lane.traces if traces.has(own)):
+    for trace in (trace for lane in lanes for trace in lane.traces if traces.has(trace)):
         groups.setdefault((trace.record, traces[trace].group or trace), []).append(trace)
-    return tuple(LaneChoice(tuple(sorted(own, key=lambda trace: traces[trace].letter))) for own in groups.values())
+    return tuple(
+        LaneChoice(tuple(sorted(members, key=lambda trace: traces[trace].letter))) for members in groups.values()
+    )
 
 
 def apart(lanes: Lanes) -> Lanes:

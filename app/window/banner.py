@@ -35,7 +35,7 @@ class Banner(QWidget):
             self.finding.setText("Analysing…" * bool(session.analysis))
 
     def _review_words(self) -> str:
-        own, borrowed = self._session.review_file, self._session.borrowed_from
+        review_file, borrowed = self._session.review_file, self._session.borrowed_from
         if borrowed:
             return f"▲ Uses a copy's review, {borrowed.parent.name}/{borrowed.name}; saving makes this record its own"
-        return f"Review: {own.name}" if own else "No review saved"
+        return f"Review: {review_file.name}" if review_file else "No review saved"

@@ -38,16 +38,18 @@ class CarryOver(QObject):
 
     def _find_offer(self) -> None:
         record = self._session.record
-        known = [own for own in [self._left.get(device_key(record))] if own]
+        known = [left for left in [self._left.get(device_key(record))] if left]
         if file := self._preferences.path(f"devices/{device_key(record)}"):
             with contextlib.suppress(DesatError):
                 stored = load_review(file)
                 known.append((stored.source_sha256, stored.source_name, stored.review))
-        usable = [own[1:] for own in known if own[0] != self._session.source.sha256 and not own[2].problem(record)]
+        usable = [
+            entry[1:] for entry in known if entry[0] != self._session.source.sha256 and not entry[2].problem(record)
+        ]
         # A record that was only glanced at must not hide one that was set up.
         self.offer = max(
             usable,
-            key=lambda own: replace(own[1].carried_to(Review()), display=None, author="") != Review(),
+            key=lambda entry: replace(entry[1].carried_to(Review()), display=None, author="") != Review(),
             default=None,
         )
 

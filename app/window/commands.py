@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Literal
 
 from desat.app.window.scene import Tool
-from desat.core.edits import Action
+from desat.core.records.edits import Action
 
-Needs = Literal["nothing", "record", "analysis", "plot", "waveforms", "channel", "own"]
-"""'own' is for a command whose state the menus work out by its name."""
+Needs = Literal["nothing", "record", "analysis", "plot", "waveforms", "channel", "named"]
+"""'named' is for a command whose state the menus work out by its name."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ MENUS = {
         Command("transformer_demo", "Demo: a &transformer", (), "nothing"),
         Command("link", "Add a record on the same time a&xis…", ("Ctrl+L",), "analysis", short="Add record"),
         SEPARATOR,
-        Command("carry_over", "Apply this device's ear&lier settings", (), "own"),
+        Command("carry_over", "Apply this device's ear&lier settings", (), "named"),
         Command("open_review", "Open a re&view…"),
         Command("save", "&Save review", ("Ctrl+S",), short="Save review"),
         Command("save_as", "Save review &as…", ("Ctrl+Shift+S",)),
@@ -38,7 +38,7 @@ MENUS = {
         Command("export", "&Export corrected record…", ("Ctrl+E",), "analysis", short="Export"),
         Command("report", "&Report as PDF…", ("Ctrl+P",), "analysis", short="Report"),
         Command("word", "Report for &Word…", ("Ctrl+Shift+P",), "analysis"),
-        Command("export_what_if", "Export the s&imulated record…", (), "own"),
+        Command("export_what_if", "Export the s&imulated record…", (), "named"),
         Command("picture", "Save plot as &PNG or SVG…", (), "plot"),
         SEPARATOR,
         Command("lines", "Choose the ta&ble of lines…", (), "nothing"),
@@ -52,10 +52,10 @@ MENUS = {
         Command("copy", "&Copy plot", ("Ctrl+Shift+C",), "plot"),
         Command("formula", "Add a ca&lculated channel…", ("Ctrl+K",), short="Calculate"),
         SEPARATOR,
-        Command("accept", "&Accept", ("A",), "own", short="Accept"),
-        Command("reject", "Re&ject", ("R",), "own", short="Reject"),
-        Command("delete", "&Delete", ("Del",), "own", short="Delete"),
-        Command("force", "&Force through…", ("Shift+F",), "own", short="Force…"),
+        Command("accept", "&Accept", ("A",), "named", short="Accept"),
+        Command("reject", "Re&ject", ("R",), "named", short="Reject"),
+        Command("delete", "&Delete", ("Del",), "named", short="Delete"),
+        Command("force", "&Force through…", ("Shift+F",), "named", short="Force…"),
         Command("add_segment", "Add &segment between cursors", ("S",), "channel"),
         SEPARATOR,
         Command("add_boundary", "Add stage &boundary at cursor", ("B",), "channel"),
@@ -74,7 +74,7 @@ MENUS = {
         SEPARATOR,
         Command("previous", "&Previous segment", ("P",), "waveforms"),
         Command("next", "&Next segment", ("N",), "waveforms"),
-        Command("next_review", "Next episode that needs revie&w", ("Shift+N",), "own"),
+        Command("next_review", "Next fault that needs revie&w", ("Shift+N",), "named"),
         Command("cursor_1", "Work with cursor &1", ("1",), "waveforms"),
         Command("cursor_2", "Work with cursor &2", ("2",), "waveforms"),
         Command("search", "&Search channels", ("Ctrl+F",), "waveforms"),
@@ -83,7 +83,7 @@ MENUS = {
         Command("zoom", "Drag to zoom", (), "waveforms", checkable=True),
         Command("edit", "Drag to add a segment, or to move an edge or stage boundary", (), "waveforms", checkable=True),
         SEPARATOR,
-        Command("primary", "P&rimary values", ("U",), "own", checkable=True, short="Primary"),
+        Command("primary", "P&rimary values", ("U",), "named", checkable=True, short="Primary"),
         Command("miles", "Distances in &miles", (), "nothing", checkable=True),
         Command("dark", "&Dark theme", (), "nothing", checkable=True),
         SEPARATOR,
@@ -95,11 +95,11 @@ MENUS = {
     "&Lanes": (
         Command("overlay", "&Overlay each set's phases", ("O",), "waveforms", checkable=True),
         SEPARATOR,
-        Command("lane_up", "Move &up", ("Ctrl+Up",), "own"),
-        Command("lane_down", "Move &down", ("Ctrl+Down",), "own"),
-        Command("lane_merge", "&Merge with the lane above", ("M",), "own"),
-        Command("lane_split", "&Split", ("Shift+M",), "own"),
-        Command("lane_hide", "&Hide", ("H",), "own"),
+        Command("lane_up", "Move &up", ("Ctrl+Up",), "named"),
+        Command("lane_down", "Move &down", ("Ctrl+Down",), "named"),
+        Command("lane_merge", "&Merge with the lane above", ("M",), "named"),
+        Command("lane_split", "&Split", ("Shift+M",), "named"),
+        Command("lane_hide", "&Hide", ("H",), "named"),
     ),
     "&Help": (
         Command("shortcuts", "&Keys and mouse", ("F1",), "nothing"),

@@ -7,10 +7,10 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from desat.core.errors import DesatError
-from desat.core.files.places import ARCHIVE_SUFFIXES, ENTRY_SUFFIXES
+from desat.core.records.formats.places import ARCHIVE_SUFFIXES, ENTRY_SUFFIXES
 
 Button = QMessageBox.StandardButton
-_PATTERNS = " ".join(f"*{own} *{own.upper()}" for own in (*ENTRY_SUFFIXES, *ARCHIVE_SUFFIXES, ".dat"))
+_PATTERNS = " ".join(f"*{suffix} *{suffix.upper()}" for suffix in (*ENTRY_SUFFIXES, *ARCHIVE_SUFFIXES, ".dat"))
 RECORD_FILTER = f"Records ({_PATTERNS});;All files (*)"
 
 

@@ -14,20 +14,20 @@ from desat.app.window.jobs import Worker
 from desat.app.window.pictures import Picture
 from desat.app.window.preferences import Preferences
 from desat.app.window.session import Session
-from desat.core.batch.discovery import OUTPUT_MARK
-from desat.core.cure.simulated_record import marked, name_ending, simulated_record
-from desat.core.cure.what_if import FittedCts
+from desat.core.ct_sizing.settings import WhatIf
+from desat.core.ct_sizing.what_if import FittedCts
 from desat.core.errors import DesatError, OutputExistsError, Progress
-from desat.core.export import corrected_record
-from desat.core.files.atomic import write_files
-from desat.core.files.writer import write
-from desat.core.heap.account import Account
+from desat.core.export.corrected import corrected_record
+from desat.core.export.simulated import marked, name_ending, simulated_record
+from desat.core.incident.account import Account
+from desat.core.records.discovery import OUTPUT_MARK
+from desat.core.records.formats.atomic import write_files
+from desat.core.records.formats.writer import write
 from desat.core.review.stored import SUFFIX, beside, review_path
-from desat.core.settings import WhatIf
 from desat.resources import DEMO_RECORD
 
 _REVIEW_FILTER = "desat reviews (*.json)"
-_KINDS = {own: f"{own[1:].upper()} (*{own})" for own in (".pdf", ".docx", ".png", ".svg", ".csv", ".json")}
+_KINDS = {suffix: f"{suffix[1:].upper()} (*{suffix})" for suffix in (".pdf", ".docx", ".png", ".svg", ".csv", ".json")}
 
 
 class Documents(QObject):
@@ -96,14 +96,14 @@ class Documents(QObject):
 
     def _save_review(self) -> bool:
         """Beside the record, unless a file there is not this review's or the folder is the program's own."""
-        known, own = self._session.review_file, review_path(self._session.source.path)
-        if known is None and (own.exists() or self._is_demo()):
+        known, beside_record = self._session.review_file, review_path(self._session.source.path)
+        if known is None and (beside_record.exists() or self._is_demo()):
             return self._save_review_as()
         try:
-            self._session.save_review(known or own, overwrite=known is not None)
+            self._session.save_review(known or beside_record, overwrite=known is not None)
         except DesatError as error:
             return dialogs.confirm(self._window, str(error), "Save elsewhere…") and self._save_review_as()
-        self.saved.emit(f"Saved {known or own}")
+        self.saved.emit(f"Saved {known or beside_record}")
         return True
 
     def _save_review_as(self) -> bool:
@@ -127,10 +127,12 @@ class Documents(QObject):
         if not accepted:
             return
         session.change_review(export=options)
-        studies, kinds = session.final_studies(), f"{CONTAINERS[options.container]} (*.{options.container})"
+        investigation, kinds = session.final_investigation(), f"{CONTAINERS[options.container]} (*.{options.container})"
 
         def save(path: Path, overwrite: bool, progress: Progress) -> tuple[str, ...]:
-            record = corrected_record(studies(progress).analysis, originals=options.originals, markers=options.markers)
+            record = corrected_record(
+                investigation(progress).analysis, originals=options.originals, markers=options.markers
+            )
             return write(
                 record,
                 path,
@@ -143,11 +145,11 @@ class Documents(QObject):
         self._write_chosen("Export", f"{OUTPUT_MARK}.{options.container}", kinds, save)
 
     def export_what_if(self) -> None:
-        studies, change = self._session.studies, self._session.review.what_if or WhatIf()
+        investigation, change = self._session.investigation, self._session.review.what_if or WhatIf()
 
         def save(path: Path, overwrite: bool, progress: Progress) -> tuple[str, ...]:
-            simulated = FittedCts(studies.analysis).simulate(change, dict(studies.review.cts))
-            return write(simulated_record(studies.analysis, change, simulated), path, overwrite=overwrite)
+            simulated = FittedCts(investigation.analysis).simulate(change, dict(investigation.review.cts))
+            return write(simulated_record(investigation.analysis, change, simulated), path, overwrite=overwrite)
 
         self._write_chosen(
             "Export the simulated record", f"{name_ending(change)}.cfg", "COMTRADE (*.cfg)", save, marked
@@ -158,10 +160,10 @@ class Documents(QObject):
 
         if not self._takes_what_is_on_screen():
             return
-        studies, template = self._session.final_studies(), self._preferences.path("template")
+        investigation, template = self._session.final_investigation(), self._preferences.path("template")
 
         def save(path: Path, overwrite: bool, progress: Progress) -> tuple[str, ...]:
-            write_report(studies(progress), path, overwrite=overwrite, template=template, progress=progress)
+            write_report(investigation(progress), path, overwrite=overwrite, template=template, progress=progress)
             return ()
 
         self._write_chosen("Save the report", f"_report{suffix}", _KINDS[suffix], save)
@@ -178,7 +180,7 @@ class Documents(QObject):
             write_files({path: [contents[path.suffix.lower()]]}, overwrite=overwrite, protected=sources)
             return ()
 
-        self._write_chosen(title, ending + next(iter(contents)), ";;".join(_KINDS[own] for own in contents), save)
+        self._write_chosen(title, ending + next(iter(contents)), ";;".join(_KINDS[suffix] for suffix in contents), save)
 
     def _write_chosen(
         self,
@@ -218,8 +220,8 @@ class Documents(QObject):
     def _suggestion(self, ending: str) -> Path:
         if self._session.analysis is None:
             return self.last_folder() / f"desat{ending}"
-        own = beside(self._session.source.path, ending)
-        return Path.home() / own.name if self._is_demo() else own
+        path = beside(self._session.source.path, ending)
+        return Path.home() / path.name if self._is_demo() else path
 
     def _reported(self, work: Callable[[], None]) -> bool:
         try:

@@ -9,15 +9,15 @@ from PySide6.QtWidgets import QWidget
 from desat.app.window import dialogs
 from desat.app.window.session import Session
 from desat.app.window.view import View
-from desat.core.edits import Action, ChannelEdits
+from desat.core.correction.results import Segment
+from desat.core.records.edits import Action, ChannelEdits
 from desat.core.review.model import Trace
-from desat.core.saturation.results import Segment
 
 
 def open_to(action: Action, segments: Iterable[Segment]) -> list[Segment]:
     """Accepting cannot pass a failed check: that takes Force, which needs an estimate."""
     if action == "force":
-        return [segment for segment in segments if segment.status == "review" and segment.episode]
+        return [segment for segment in segments if segment.status == "review" and segment.fit_window]
     return [segment for segment in segments if action != "accept" or segment.status != "review"]
 
 
@@ -26,7 +26,7 @@ class Editor:
         self._parent, self._session, self._view = parent, session, view
 
     def decide(self, action: Action) -> None:
-        """Accept, reject, delete or force the selected segment, or its whole episode."""
+        """Accept, reject, delete or force the selected segment, or all of its fault."""
         scene = self._view.scene
         if not (segments := open_to(action, scene.chosen_segments)) or scene.channel is None:
             return
@@ -34,17 +34,19 @@ class Editor:
         if action == "force" and not dialogs.confirm_force(self._parent, reasons):
             return
 
-        def decided(own: ChannelEdits) -> ChannelEdits:
-            return reduce(lambda so_far, s: so_far.with_span(action, s.start_s, s.end_s), segments, own)
+        def decided(edits: ChannelEdits) -> ChannelEdits:
+            return reduce(lambda so_far, s: so_far.with_span(action, s.start_s, s.end_s), segments, edits)
 
         self._session.edit_channel(
-            f"{action.capitalize()} {'episode' if scene.whole else 'segment'}", scene.channel, decided
+            f"{action.capitalize()} {'fault' if scene.whole else 'segment'}", scene.channel, decided
         )
 
     def add_segment(self, index: int, start_s: float, end_s: float) -> None:
         first, last = self._samples(start_s, end_s)
         time_s = self._session.record.time_s
-        self._session.edit_channel("Add segment", index, lambda own: own.with_span("add", time_s[first], time_s[last]))
+        self._session.edit_channel(
+            "Add segment", index, lambda edits: edits.with_span("add", time_s[first], time_s[last])
+        )
         self._view.change(selected=Trace(index), whole=False, segment_s=float(time_s[(first + last) // 2]))
 
     def add_segment_between_cursors(self) -> None:
@@ -58,11 +60,11 @@ class Editor:
         first, last = self._samples(start_s, end_s)
         old_first, old_last = segment.samples.start, segment.samples.stop - 1
 
-        def resized(own: ChannelEdits) -> ChannelEdits:
+        def resized(edits: ChannelEdits) -> ChannelEdits:
             for start, end in ((old_first, min(first - 1, old_last)), (max(last + 1, old_first), old_last)):
                 if start <= end:
-                    own = own.with_span("delete", time_s[start], time_s[end])
-            return own.with_span("add", time_s[first], time_s[last])
+                    edits = edits.with_span("delete", time_s[start], time_s[end])
+            return edits.with_span("add", time_s[first], time_s[last])
 
         if (first, last) != (old_first, old_last):
             self._session.edit_channel("Resize segment", scene.channel, resized)
@@ -73,10 +75,10 @@ class Editor:
         label = f"{'Add' if old_s is None else 'Remove' if new_s is None else 'Move'} stage boundary"
         found = self._view.scene.analysis.channels[index].boundaries_s
 
-        def moved(own: ChannelEdits) -> ChannelEdits:
-            known = found if own.boundaries_s is None else own.boundaries_s
+        def moved(edits: ChannelEdits) -> ChannelEdits:
+            known = found if edits.boundaries_s is None else edits.boundaries_s
             kept = [at for at in known if old_s is None or abs(at - old_s) > 1e-9]
-            return replace(own, boundaries_s=tuple(sorted(kept if new_s is None else [*kept, float(new_s)])))
+            return replace(edits, boundaries_s=tuple(sorted(kept if new_s is None else [*kept, float(new_s)])))
 
         self._session.edit_channel(label, index, moved)
 
@@ -91,18 +93,20 @@ class Editor:
 
     def set_sensitivity(self, sensitivity: float) -> None:
         if (index := self._view.scene.channel) is not None:
-            self._session.edit_channel("Change sensitivity", index, lambda own: replace(own, sensitivity=sensitivity))
+            self._session.edit_channel(
+                "Change sensitivity", index, lambda edits: replace(edits, sensitivity=sensitivity)
+            )
 
     def set_included(self, included: bool) -> None:
         if (index := self._view.scene.channel) is not None:
             label = "Include channel" if included else "Exclude channel"
             self._session.edit_channel(
-                label, index, lambda own: replace(own, include=included if own.include is None else None)
+                label, index, lambda edits: replace(edits, include=included if edits.include is None else None)
             )
 
     def reset_channel(self) -> None:
         if (index := self._view.scene.channel) is not None:
-            self._session.edit_channel("Reset channel", index, lambda own: ChannelEdits())
+            self._session.edit_channel("Reset channel", index, lambda edits: ChannelEdits())
 
     def set_accurate_only(self, accurate_only: bool) -> None:
         self._session.edit(

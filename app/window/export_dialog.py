@@ -6,9 +6,9 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QDialog, QDialogButtonBox, Q
 
 from desat.app.window.widgets import plain_label
 from desat.core.errors import DesatError
-from desat.core.files.configuration import DATA_TYPES, REVISIONS
-from desat.core.files.layout import check_choice
-from desat.core.record import Record
+from desat.core.records.formats.configuration import DATA_TYPES, REVISIONS
+from desat.core.records.formats.layout import check_choice
+from desat.core.records.record import Record
 from desat.core.review.model import ExportOptions
 
 CONTAINERS = {"cfg": "COMTRADE CFG and DAT", "cff": "COMTRADE single file CFF", "csv": "Spreadsheet CSV"}

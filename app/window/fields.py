@@ -89,13 +89,13 @@ class Form(QWidget):
         self._labels |= dict.fromkeys(fields, heading := QLabel(label, textFormat=Qt.TextFormat.PlainText))
         self.rows.addRow(heading, row) if label else self.rows.addRow(row)
         self.fields |= fields
-        for name, own in fields.items():
+        for name, widget in fields.items():
             signal = (
-                own.committed
-                if isinstance(own, TextField)
-                else own.activated
-                if isinstance(own, QComboBox)
-                else own.clicked
+                widget.committed
+                if isinstance(widget, TextField)
+                else widget.activated
+                if isinstance(widget, QComboBox)
+                else widget.clicked
             )
             signal.connect(lambda *_, name=name: self.edited.emit(name))
         return row
@@ -105,7 +105,7 @@ class Form(QWidget):
 
     def choice(self, name: str, label: str, options: Iterable[Any] = ()) -> None:
         self.add(label, **{name: narrow_combo()})
-        self.offer(name, [(str(own), own) for own in options])
+        self.offer(name, [(str(option), option) for option in options])
 
     def tick(self, name: str, label: str) -> None:
         self.add("", **{name: QCheckBox(label)})
@@ -117,21 +117,23 @@ class Form(QWidget):
         self._labels[name].setText(label)
 
     def __getitem__(self, name: str) -> Any:
-        own = self.fields[name]
+        widget = self.fields[name]
         return (
-            own.value()
-            if isinstance(own, TextField)
-            else own.currentData()
-            if isinstance(own, QComboBox)
-            else own.isChecked()
+            widget.value()
+            if isinstance(widget, TextField)
+            else widget.currentData()
+            if isinstance(widget, QComboBox)
+            else widget.isChecked()
         )
 
     def values(self) -> dict[str, Any]:
         return {name: self[name] for name in self.fields}
 
     def show_values(self, **values: Any) -> None:
-        for name, own in self.fields.items():
-            if name in values and isinstance(own, QComboBox):
-                own.setCurrentIndex(next((k for k in range(own.count()) if own.itemData(k) == values[name]), 0))
+        for name, widget in self.fields.items():
+            if name in values and isinstance(widget, QComboBox):
+                widget.setCurrentIndex(
+                    next((k for k in range(widget.count()) if widget.itemData(k) == values[name]), 0)
+                )
             elif name in values:
-                own.show_value(values[name]) if isinstance(own, TextField) else own.setChecked(values[name])
+                widget.show_value(values[name]) if isinstance(widget, TextField) else widget.setChecked(values[name])

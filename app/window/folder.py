@@ -1,4 +1,4 @@
-"""The open folder: its records' digests, the analyst's decisions on them, and the incidents that follow."""
+"""The open folder: its records' summaries, the analyst's decisions on them, and the incidents that follow."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,12 +7,12 @@ from PySide6.QtCore import QObject, Signal
 
 from desat.app.window.jobs import Worker
 from desat.app.window.session import Session
+from desat.core.ct_sizing.fleet import CtRow, fleet_of
 from desat.core.errors import DesatError, Progress
-from desat.core.heap.account import Account
-from desat.core.heap.decisions import Decisions, decisions_file, load_decisions, save_decisions
-from desat.core.heap.fleet import CtRow, fleet_of
-from desat.core.heap.grouping import incidents_of
-from desat.core.heap.survey import Survey, survey
+from desat.core.incident.account import Account
+from desat.core.incident.decisions import Decisions, decisions_file, load_decisions, save_decisions
+from desat.core.incident.grouping import incidents_of
+from desat.core.incident.survey import Survey, survey
 
 
 @dataclass(frozen=True)
@@ -64,11 +64,11 @@ class Folder(QObject):
 
         def work(progress: Progress) -> Findings:
             found = known or survey([path], progress=progress)
-            accounts = [Account(own, lines, miles=miles) for own in incidents_of(found.digests, decisions)]
-            for own in accounts:
+            accounts = [Account(incident, lines, miles=miles) for incident in incidents_of(found.summaries, decisions)]
+            for account in accounts:
                 progress(1)
-                _ = own.sentence  # locating the fault is too slow for the GUI thread
-            return Findings(found, sorted(accounts, key=lambda own: own.gravity), fleet_of(found.digests))
+                _ = account.sentence  # locating the fault is too slow for the GUI thread
+            return Findings(found, sorted(accounts, key=lambda account: account.gravity), fleet_of(found.summaries))
 
         self.worker.start(f"Analysing {path.name}", work, self._on_done)
 

@@ -11,7 +11,7 @@ from desat.app.window.widgets import fill_combo, narrow_combo, plain_label
 from desat.core.errors import DesatError
 from desat.core.measuring.formulas import FUNCTIONS
 from desat.core.review.model import Formula, Trace
-from desat.core.traces import FORMULAS, Traces
+from desat.core.review.traces import FORMULAS, Traces
 
 _Button = QDialogButtonBox.StandardButton
 _REMOVE = 2
@@ -32,7 +32,7 @@ class FormulaDialog(QDialog):
             formula.name if formula and formula.name != formula.text else "", placeholderText="the formula"
         )
         self.channels, self.problem = narrow_combo(), plain_label(bold=True)
-        names = [traces[own].name for own in traces.every_analog() if own.record != FORMULAS]
+        names = [traces[trace].name for trace in traces.every_analog() if trace.record != FORMULAS]
         fill_combo(self.channels, [("Choose a channel", ""), *((name, f"[{name}]") for name in names)], "")
         self.buttons = QDialogButtonBox(_Button.Ok | _Button.Cancel)
         if formula:
@@ -65,16 +65,14 @@ class FormulaDialog(QDialog):
 def edit_formula(parent: QWidget, session: Session, view: View, index: int | None = None) -> None:
     """With no `index`, a new one."""
     formulas = list(session.review.formulas)
-    dialog, at = (
-        FormulaDialog(parent, view.scene.traces, None if index is None else formulas[index]),
-        len(formulas) if index is None else index,
-    )
+    dialog = FormulaDialog(parent, view.scene.traces, None if index is None else formulas[index])
+    at = len(formulas) if index is None else index
     answer, text = dialog.exec(), dialog.text.text().strip()
     dialog.deleteLater()
     if answer == _REMOVE:
 
-        def renumbered(own: Trace) -> Trace:
-            return replace(own, channel=own.channel - (own.record == FORMULAS and own.channel > at))
+        def renumbered(trace: Trace) -> Trace:
+            return replace(trace, channel=trace.channel - (trace.record == FORMULAS and trace.channel > at))
 
         kept = arranging.without(view.scene.lanes, [Trace(at, FORMULAS)])
         session.change_review(formulas=(*formulas[:at], *formulas[at + 1 :]))

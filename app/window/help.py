@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QDialog, QVBoxLayout, QWidget
 from desat.app.window import dialogs
 from desat.app.window.commands import shortcut_rows
 from desat.app.window.widgets import fill_table, read_only_table
-from desat.core.export import versions
+from desat.core.export.corrected import versions
 
 
 def show_shortcuts(parent: QWidget) -> None:

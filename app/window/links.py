@@ -7,9 +7,9 @@ from PySide6.QtCore import QObject, Signal
 from desat.app.window.jobs import Worker
 from desat.core.analysis import Analysis
 from desat.core.errors import DesatError, Progress
-from desat.core.linked import Linked
+from desat.core.findings.aligned import AlignedRecord
+from desat.core.incident.alignment import align, analyse_other
 from desat.core.review.model import OtherRecord
-from desat.core.review.request import analyse_other, linked_as
 
 
 class Links(QObject):
@@ -21,10 +21,10 @@ class Links(QObject):
         self.known: dict[str, Analysis | DesatError] = {}
 
     def load(self, others: Sequence[OtherRecord], near: Analysis, then: Callable[[], None] = lambda: None) -> None:
-        wanted = [own for own in others if own.path and not isinstance(self.known.get(own.path), Analysis)]
+        wanted = [other for other in others if other.path and not isinstance(self.known.get(other.path), Analysis)]
 
         def work(progress: Progress) -> dict[str, Analysis | DesatError]:
-            return {own.path: _analysed(own, near, progress) for own in wanted}
+            return {other.path: _analysed(other, near, progress) for other in wanted}
 
         def finish(found: dict[str, Analysis | DesatError]) -> None:
             self.known |= found
@@ -33,13 +33,13 @@ class Links(QObject):
 
         self.worker.start("Analysing the linked record", work, finish) if wanted else then()
 
-    def to(self, near: Analysis, others: Sequence[OtherRecord]) -> tuple[Linked, ...]:
+    def to(self, near: Analysis, others: Sequence[OtherRecord]) -> tuple[AlignedRecord, ...]:
         """Up to the first that is not there, so that each keeps its number."""
         links = []
-        for own in others:
-            if not isinstance(far := self.known.get(own.path) if own.path else near, Analysis):
+        for other in others:
+            if not isinstance(far := self.known.get(other.path) if other.path else near, Analysis):
                 break
-            links.append(linked_as(own, near, far))
+            links.append(align(near, far, other))
         return tuple(links)
 
 

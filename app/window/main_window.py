@@ -30,7 +30,7 @@ from desat.app.window.view import View
 from desat.app.window.widgets import add_all
 from desat.app.window.workbench import Workbench
 from desat.core.errors import DesatError
-from desat.core.files.places import records_at
+from desat.core.records.formats.places import records_at
 from desat.resources import DEMO_RECORD, ICON, TRANSFORMER_DEMO
 
 

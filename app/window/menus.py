@@ -81,7 +81,7 @@ class Menus(QObject):
             self.actions[name].setIconVisibleInMenu(False)
 
     def update(self, session: Session, view: View, front: Front, possible: Container[str]) -> None:
-        """A key must never act on what cannot be seen. `possible` names the 'own' commands that others know of."""
+        """A key must never act on what cannot be seen. `possible` names the 'named' commands that others know of."""
         scene = view.scene if view.has_scene else None
         seen = scene if front == "waveforms" else None
         met = {
@@ -92,14 +92,14 @@ class Menus(QObject):
             "waveforms": seen is not None,
             "channel": seen is not None and seen.channel is not None,
         }
-        own = {action: bool(seen and open_to(action, seen.chosen_segments)) for action in DECISIONS} | {
+        by_name = {action: bool(seen and open_to(action, seen.chosen_segments)) for action in DECISIONS} | {
             "next_review": bool(seen and any(segment.status == "review" for _, segment in seen.all_segments())),
             "export_what_if": session.is_current and session.review.what_if is not None,
             "primary": bool(scene and any(scene.analysis.circuits.ratios)),
         }
         for command in (command for commands in MENUS.values() for command in commands if command is not SEPARATOR):
             name = command.name
-            self.actions[name].setEnabled(met.get(command.needs, own.get(name, name in possible)))
+            self.actions[name].setEnabled(met.get(command.needs, by_name.get(name, name in possible)))
         self._traces_button.setEnabled(met["channel"])
         stack = session.undo_stack
         for name, can, label in (

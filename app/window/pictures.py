@@ -23,13 +23,15 @@ class Picture:
 
     def _places(self) -> tuple[list[QRect], QSize]:
         """The plots lie as they do on the screen."""
-        places = [QRect(own.mapTo(own.window(), QPoint()), own.size()) for own in self.plots]
+        places = [QRect(plot.mapTo(plot.window(), QPoint()), plot.size()) for plot in self.plots]
         whole = reduce(QRect.united, places)
         text = (
             self.plots[0].fontMetrics().boundingRect(QRect(0, 0, whole.width() - 2 * _MARGIN, 0), _TEXT, self.heading)
         )
         above = text.height() + 2 * _MARGIN
-        return [own.translated(QPoint(0, above) - whole.topLeft()) for own in places], whole.size() + QSize(0, above)
+        return [place.translated(QPoint(0, above) - whole.topLeft()) for place in places], whole.size() + QSize(
+            0, above
+        )
 
     def image(self) -> QImage:
         image = QImage(self._places()[1] * _SHARPNESS, QImage.Format.Format_RGB32)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QSettings
 
-from desat.core.record import Source
+from desat.core.records.record import Source
 
 FORMAT_VERSION = 3
 """Versions 2 and 3 only add keys. Version 1 knew a review by its record's checksum alone."""

@@ -6,8 +6,8 @@ from pathlib import Path
 from desat.app.window.preferences import Preferences
 from desat.core.analysis import Analysis, unanalysed
 from desat.core.errors import DesatError, Progress
-from desat.core.files.reader import read
-from desat.core.record import Source
+from desat.core.records.formats.reader import read
+from desat.core.records.record import Source
 from desat.core.review.model import ExportOptions, Review
 from desat.core.review.ownership import other_owner
 from desat.core.review.stored import load_review, review_path
@@ -38,8 +38,10 @@ def open_with_review(path: Path, progress: Progress) -> Opened:
     record, preferences = read(path, progress=progress), Preferences()
     source = record.source
     assert source is not None
-    own = [file for file in (preferences.review_file(source), review_path(source.path)) if file and file.exists()]
-    review_file = own[0] if own else preferences.review_of_any_copy(source)
+    candidates = [
+        file for file in (preferences.review_file(source), review_path(source.path)) if file and file.exists()
+    ]
+    review_file = candidates[0] if candidates else preferences.review_of_any_copy(source)
     if review_file is None or not review_file.exists():
         return Opened(unanalysed(record))
     try:
@@ -49,4 +51,4 @@ def open_with_review(path: Path, progress: Progress) -> Opened:
     except DesatError as error:
         problem = DesatError(f"{error}\n\nThe file was kept, and the record opened without it.")
         return Opened(unanalysed(record), problem=problem)
-    return Opened(unanalysed(record, review.edits), review, review_file, is_borrowed=not own)
+    return Opened(unanalysed(record, review.edits), review, review_file, is_borrowed=not candidates)

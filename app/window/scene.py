@@ -7,12 +7,12 @@ from typing import Literal
 from desat.app.colours import Colours
 from desat.core.analysis import Analysis
 from desat.core.circuits.scales import Scale
-from desat.core.files.statement import earlier_corrections
-from desat.core.findings.figures import Passage, passages
+from desat.core.correction.results import Segment
+from desat.core.findings.figures import ChannelFault, channel_faults
 from desat.core.measuring.phasors import Meter
+from desat.core.records.formats.statement import earlier_corrections
 from desat.core.review.model import Display, LaneChoice, Trace
-from desat.core.saturation.results import Segment
-from desat.core.traces import FORMULAS, Traces
+from desat.core.review.traces import FORMULAS, Traces
 
 Tool = Literal["pan", "zoom", "edit"]
 
@@ -29,7 +29,7 @@ class Scene:
     segment_s: float | None = None
     """An instant inside the selected segment, which survives a refit where an index would not."""
     whole: bool = False
-    """The selection is the segment's whole episode."""
+    """The selection is the segment's whole fault."""
     reference: int | None = None
 
     @property
@@ -72,20 +72,30 @@ class Scene:
         return self.segment_at(self.channel, self.segment_s)
 
     @cached_property
-    def passage(self) -> Passage | None:
-        own = passages(self.analysis, self.channel) if self.segment else []
-        return next((passage for passage in own if self.segment in passage.segments), None)
+    def channel_fault(self) -> ChannelFault | None:
+        faults = channel_faults(self.analysis, self.channel) if self.segment else []
+        return next((fault for fault in faults if self.segment in fault.segments), None)
 
     @property
     def chosen_segments(self) -> tuple[Segment, ...]:
         """What a decision applies to."""
-        return self.passage.segments if self.whole and self.passage else (self.segment,) if self.segment else ()
+        return (
+            self.channel_fault.segments
+            if self.whole and self.channel_fault
+            else (self.segment,)
+            if self.segment
+            else ()
+        )
 
     def segment_at(self, index: int, time_s: float) -> Segment | None:
         return next((s for s in self.analysis.channels[index].segments if s.start_s <= time_s <= s.end_s), None)
 
     def all_segments(self) -> list[tuple[int, Segment]]:
-        return [(index, segment) for index, own in enumerate(self.analysis.channels) for segment in own.segments]
+        return [
+            (index, segment)
+            for index, correction in enumerate(self.analysis.channels)
+            for segment in correction.segments
+        ]
 
     def scale(self, index: int) -> Scale:
         return self.traces[Trace(index)].scale
@@ -95,7 +105,7 @@ class Scene:
 
     def ms(self, time_s: float) -> float:
         """From the trigger."""
-        return 1000 * (time_s - self.analysis.record.trigger_s)
+        return self.analysis.record.ms(time_s)
 
     def seconds(self, ms: float) -> float:
         return ms / 1000 + self.analysis.record.trigger_s

@@ -13,16 +13,16 @@ from desat.app.window.links import Links
 from desat.app.window.preferences import Preferences
 from desat.app.window.review_files import NEW_REVIEW, Opened, open_with_review, owner_besides
 from desat.core.analysis import Analysis, analyse, unanalysed
-from desat.core.edits import ChannelEdits, Edits
 from desat.core.errors import DesatError, Progress, file_error
-from desat.core.files.reader import read
-from desat.core.findings.sentences import summary
+from desat.core.findings.sentences import summary_words
+from desat.core.incident.alignment import open_others
+from desat.core.investigation import Investigation
 from desat.core.location.table import Lines, read_lines
-from desat.core.record import Record, Source
+from desat.core.records.edits import ChannelEdits, Edits
+from desat.core.records.formats.reader import read
+from desat.core.records.record import Record, Source
 from desat.core.review.model import Display, OtherRecord, Review
-from desat.core.review.request import open_others
 from desat.core.review.stored import load_review, save_review
-from desat.core.studies import Studies
 
 
 class _Swap(QUndoCommand):
@@ -105,10 +105,10 @@ class Session(QObject):
         return self.record.source
 
     @property
-    def studies(self) -> Studies:
+    def investigation(self) -> Investigation:
         assert self.analysis is not None
         others = self.links.to(self.analysis, self.review.others)
-        return Studies(self.analysis, self.review, others, self.lines, self.miles)
+        return Investigation(self.analysis, self.review, others, self.lines, self.miles)
 
     @property
     def has_unsaved_work(self) -> bool:
@@ -206,7 +206,7 @@ class Session(QObject):
 
         def work(progress: Progress) -> tuple[Analysis, str]:
             analysis = analyse(record, edits, previous=previous, progress=progress)
-            return analysis, summary(analysis)
+            return analysis, summary_words(analysis)
 
         self.analysing.start("Analysing", work, self._on_analysed)
         self.review_changed.emit()
@@ -217,14 +217,14 @@ class Session(QObject):
         self._finished, self.is_current = self.analysis, True
         self.analysed.emit(first)
 
-    def final_studies(self) -> Callable[[Progress], Studies]:
-        """Work for another thread, which gives the studies of the review exactly as it stands now."""
-        studies, review, is_current = self.studies, self.review, self.is_current
+    def final_investigation(self) -> Callable[[Progress], Investigation]:
+        """Work for another thread, which gives the investigation of the review exactly as it stands now."""
+        investigation, review, is_current = self.investigation, self.review, self.is_current
 
-        def work(progress: Progress) -> Studies:
-            if is_current and len(studies.others) == len(review.others):
-                return replace(studies, analysis=replace(studies.analysis, edits=review.edits))
-            analysis = analyse(studies.analysis.record, review.edits, progress=progress)
-            return replace(studies, analysis=analysis, others=open_others(review.others, analysis))
+        def work(progress: Progress) -> Investigation:
+            if is_current and len(investigation.others) == len(review.others):
+                return replace(investigation, analysis=replace(investigation.analysis, edits=review.edits))
+            analysis = analyse(investigation.analysis.record, review.edits, progress=progress)
+            return replace(investigation, analysis=analysis, others=open_others(review.others, analysis))
 
         return work

@@ -9,11 +9,11 @@ from desat.app.colours import Colours
 from desat.app.window import arranging
 from desat.app.window.scene import Scene
 from desat.app.window.session import Session
-from desat.core.findings.figures import Passage, passages
+from desat.core.correction.results import Segment
+from desat.core.findings.figures import ChannelFault, channel_faults
 from desat.core.findings.focus import fault_span, story_span
 from desat.core.review.model import Display, Trace
-from desat.core.saturation.results import Segment
-from desat.core.traces import Traces
+from desat.core.review.traces import Traces
 
 
 class View(QObject):
@@ -53,8 +53,8 @@ class View(QObject):
             self.recoloured.emit()
         if self._scene:
             self._is_arranged |= any(
-                choices.get(name, own) != own
-                for name, own in (("lanes", self._scene.lanes), ("status", self._scene.status))
+                choices.get(name, value) != value
+                for name, value in (("lanes", self._scene.lanes), ("status", self._scene.status))
             )
             self._scene = replace(self._scene, **choices)
             if self._scene.selected and not self._scene.traces.has(self._scene.selected):
@@ -77,10 +77,10 @@ class View(QObject):
             margin_s = 1.25 / self.scene.analysis.frequency_hz
             self.zoom_requested.emit(chosen[0].start_s - margin_s, chosen[-1].end_s + margin_s)
 
-    def select_passage(self, passage: Passage) -> None:
-        doubtful = [segment for segment in passage.segments if segment.status == "review"]
-        worst = max(doubtful or passage.segments, key=lambda segment: segment.error_share)
-        self.select(Trace(passage.channel), worst, whole=True, zoom=True)
+    def select_fault(self, fault: ChannelFault) -> None:
+        doubtful = [segment for segment in fault.segments if segment.status == "review"]
+        worst = max(doubtful or fault.segments, key=lambda segment: segment.error_share)
+        self.select(Trace(fault.channel), worst, whole=True, zoom=True)
 
     def step_segment(self, step: int) -> None:
         scene, entries = self.scene, self.scene.all_segments()
@@ -90,12 +90,12 @@ class View(QObject):
             self.select(Trace(index), segment, zoom=True)
 
     def next_for_review(self) -> None:
-        own, segment = passages(self.scene.analysis), self.scene.segment
-        after = next((n + 1 for n, passage in enumerate(own) if any(s is segment for s in passage.segments)), 0)
+        faults, segment = channel_faults(self.scene.analysis), self.scene.segment
+        after = next((n + 1 for n, fault in enumerate(faults) if any(s is segment for s in fault.segments)), 0)
         if found := next(
-            (passage for passage in own[after:] + own[:after] if passage.assessment.name == "review"), None
+            (fault for fault in faults[after:] + faults[:after] if fault.assessment.name == "review"), None
         ):
-            self.select_passage(found)
+            self.select_fault(found)
 
     def move_cursor(self, which: int, sample: int) -> None:
         self.cursors[which] = min(max(sample, 0), len(self.scene.analysis.record.time_s) - 1)
@@ -109,9 +109,14 @@ class View(QObject):
         self.zoom_requested.emit(*self.scene.traces.span_s)
 
     def _traces(self, side: str) -> Traces:
-        studies = self._session.studies
-        self._basis = studies.analysis, studies.review.others, len(studies.others), studies.review.formulas
-        return Traces(studies.analysis, studies.others, studies.review.formulas, side)
+        investigation = self._session.investigation
+        self._basis = (
+            investigation.analysis,
+            investigation.review.others,
+            len(investigation.others),
+            investigation.review.formulas,
+        )
+        return Traces(investigation.analysis, investigation.others, investigation.review.formulas, side)
 
     def _follow_review(self) -> None:
         before = self._basis
@@ -138,8 +143,8 @@ class View(QObject):
     def _show_afresh(self, display: Display | None) -> None:
         traces, old = self._traces(display.side if display else "P"), self._scene
         analysis = traces.records[0].analysis
-        display = display or arranging.first_display([own.analysis for own in traces.records])
-        own = [trace for lane in display.lanes for trace in lane.traces if traces.has(trace) and not trace.record]
+        display = display or arranging.first_display([record.analysis for record in traces.records])
+        shown = [trace for lane in display.lanes for trace in lane.traces if traces.has(trace) and not trace.record]
         self._scene = Scene(
             traces,
             self.colours,
@@ -147,7 +152,7 @@ class View(QObject):
             display.status,
             old.derived if old else frozenset(),
             old.tool if old else "pan",
-            max(own, key=lambda trace: len(analysis.channels[trace.channel].segments) > 0, default=None),
+            max(shown, key=lambda trace: len(analysis.channels[trace.channel].segments) > 0, default=None),
             reference=next((group.phases[0] for group in analysis.circuits.sets if group.kind == "voltage"), None),
         )
         (start_s, end_s), cycle_s, main = fault_span(analysis), 1 / analysis.frequency_hz, analysis.timeline.main

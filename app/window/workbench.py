@@ -20,7 +20,7 @@ from desat.app.window.preferences import Preferences
 from desat.app.window.session import Session
 from desat.app.window.view import View
 from desat.app.window.widgets import Lazy, add_all
-from desat.core.timeline.model import Defect, Event
+from desat.core.events.model import Defect, Event
 
 
 class Workbench(QSplitter):
@@ -34,11 +34,9 @@ class Workbench(QSplitter):
         self._folded = set(preferences.text("folded").split())
         """By the analyst."""
         self.channels, self.plot = ChannelTree(view), Waveforms(view, editor)
-        self.cursors, self.events, self.review = (
-            CursorTable(view),
-            Events(view, session),
-            ReviewPanel(view, editor, decisions),
-        )
+        self.cursors = CursorTable(view)
+        self.events = Events(view, session)
+        self.review = ReviewPanel(view, editor, decisions)
         self.ct, self.phasors = Lazy(lambda: CtPanel(view, session)), Lazy(lambda: Phasors(view))
         self.details = Lazy(lambda: RecordDetails(view, session, editor))
         self.side, self.readings = QTabWidget(), QTabWidget(tabPosition=QTabWidget.TabPosition.West)
@@ -77,7 +75,7 @@ class Workbench(QSplitter):
     def turn_to(self, *, review: bool) -> None:
         """The story needs the side panel only where there is something to review."""
         analysis = self._session.analysis
-        has_segments = analysis is not None and any(own.segments for own in analysis.channels)
+        has_segments = analysis is not None and any(correction.segments for correction in analysis.channels)
         self.side.setVisible(review or (has_segments and "show_side" not in self._folded))
         self.side.setTabVisible(0, review or has_segments)
         if review or has_segments:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from desat.core.arrays import Floats, runs
-from desat.core.edits import Kind
-from desat.core.record import AnalogChannel
+from desat.core.numerics import Floats, runs
+from desat.core.records.edits import Kind
+from desat.core.records.record import AnalogChannel
 
 # Cyrillic letters that are typed for the Latin ones they look like.
 _LOOKALIKES = str.maketrans("АВСЕКМНОРТХІ", "ABCEKMHOPTXI")
@@ -110,7 +110,7 @@ def _is_magnitude(values: Floats, per_cycle: int) -> bool:
     # A small current, or an idle input's noise, can ride on the recorder's offset. A magnitude changes slowly.
     # Inrush may pulse one way twice a cycle, which a step of half a cycle would not show.
     steps = (max(per_cycle // parts, 1) for parts in (2, 4))
-    quick = any(np.var(values[own:] - values[:-own]) > values.var() for own in steps)
+    quick = any(np.var(values[step:] - values[:-step]) > values.var() for step in steps)
     if quick and np.abs(values).min() < 10 * np.ptp(values):
         return False
     # Even one-sided inrush comes back to zero in every cycle.

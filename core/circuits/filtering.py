@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from desat.core.arrays import Floats
 from desat.core.circuits.model import Circuits
-from desat.core.files.sel import FILTERED_MARK
-from desat.core.sections import even_sections, samples_per_cycle
+from desat.core.numerics import Floats
+from desat.core.records.formats.sel import FILTERED_MARK
+from desat.core.records.sections import even_sections, samples_per_cycle
 
 _ADVICE = (
     "so CT saturation cannot be judged. Ask for the raw (unfiltered) record: from an SEL relay, the HR COMTRADE "
@@ -24,13 +24,13 @@ def filtered_warning(circuits: Circuits, frequency_hz: float) -> str | None:
         return None
     if FILTERED_MARK.encode() in record.header.data:
         return f"The relay filtered this record, {_ADVICE}"
-    section = max(even_sections(record.time_s, record.breaks), key=lambda own: own.stop - own.start)
+    section = max(even_sections(record.time_s, record.breaks), key=lambda span: span.stop - span.start)
     per_cycle = samples_per_cycle(record.time_s, section, frequency_hz)
     if 3.9 < per_cycle < 4.1 and len(record.rates) < 2:
         return f"With 4 samples a cycle this is a relay's filtered report, {_ADVICE}"
     if _RELAY_RATES[0] < per_cycle < _RELAY_RATES[1]:
         largest = sorted(currents, key=lambda channel: -channel.peak)[:_CHANNELS_ASKED]
-        strong = [own.values[section] for own in largest if own.peak > 0.5 * largest[0].peak]
+        strong = [channel.values[section] for channel in largest if channel.peak > 0.5 * largest[0].peak]
         if all(_looks_filtered(values, per_cycle) for values in strong):
             return f"The currents rise as a one-cycle filter's output does, with no offset or harmonics, {_ADVICE}"
     return None

@@ -3,8 +3,8 @@
 import numpy as np
 
 from desat.core.circuits.channels import kind_of
-from desat.core.record import Record
-from desat.core.sections import even_sections, waveform_sections
+from desat.core.records.record import Record
+from desat.core.records.sections import even_sections, waveform_sections
 
 _LINE_FREQUENCIES_HZ = np.array([16.7, 25, 50, 60, 400])
 

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
 
 from desat.core.circuits.channels import is_named_residual, plain
-from desat.core.record import AnalogChannel
+from desat.core.records.record import AnalogChannel
 
 # The marks of phases A, B and C, the likeliest first.
 _LETTERINGS = (
@@ -71,7 +71,9 @@ def groupings(channels: Mapping[int, AnalogChannel], *, despite_names: bool = Fa
     ordered = sorted(shelves.items(), key=lambda shelf: shelf[0][0])
     for count in (3, 2):
         for ((sign, rank), _, _), shelf in ordered:
-            free = {phase: left for phase, own in enumerate(shelf) if (left := [k for k in own if k not in taken])}
+            free = {
+                phase: left for phase, indexes in enumerate(shelf) if (left := [k for k in indexes if k not in taken])
+            }
             if len(free) != count or (count == 2 and (rank or sign in (3, 5))):
                 continue
             for indexes in zip(*free.values(), strict=False):

@@ -6,8 +6,8 @@ from functools import cached_property
 from desat.core.circuits.channels import Role
 from desat.core.circuits.scales import Scale, scale_of
 from desat.core.circuits.sums import Sum
-from desat.core.edits import Kind, Ratio, Rotation
-from desat.core.record import Record
+from desat.core.records.edits import Kind, Ratio, Rotation
+from desat.core.records.record import Record
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class Circuits:
     def scale(self, index: int, side: str = "P") -> Scale:
         return scale_of(self.record.analog[index], self.roles[index].kind, self.ratios[index], side)
 
-    def own_unit(self, index: int) -> str:
+    def recorded_unit(self, index: int) -> str:
         """The channel's unit as recorded, with its side where a ratio makes that matter."""
         ratio, unit = self.ratios[index], self.record.analog[index].unit
         return (

@@ -11,9 +11,9 @@ from desat.core.circuits.lettering import groupings, set_name
 from desat.core.circuits.model import Circuits, PhaseSet
 from desat.core.circuits.scales import stated_ratio
 from desat.core.circuits.sums import find_sums
-from desat.core.edits import Edits, Kind, Rotation, SetEdit
-from desat.core.record import Record
-from desat.core.sections import samples_per_cycle, waveform_sections
+from desat.core.records.edits import Edits, Kind, Rotation, SetEdit
+from desat.core.records.record import Record
+from desat.core.records.sections import samples_per_cycle, waveform_sections
 
 _KINDS: tuple[Kind, ...] = ("current", "voltage")
 _NEARBY_VOLTAGES = 12
@@ -26,36 +26,40 @@ def recognise(record: Record, frequency_hz: float, edits: Edits) -> Circuits:
     roles = [role_of(channel, waveform, per_cycle) for channel in record.analog]
     for index, kind in edits.circuits.kinds:
         roles[index] = Role(kind, None if kind == "current" else "The analyst says that it is not a current.")
-    for index in (index for index, own in edits.channels if own.include):
+    for index in (index for index, channel_edits in edits.channels if channel_edits.include):
         roles[index] = Role("current")
-    made = {index for own in edits.circuits.sets for index in own.members}
-    sets = [own for own in _found_sets(record, roles, waveform) if not made & set(own.phases)]
-    placed = made | {index for own in sets for index in own.phases}
-    chosen = {own: group for own in edits.circuits.sets if (group := _edited_set(record, roles, own))}
+    made = {index for group in edits.circuits.sets for index in group.members}
+    sets = [group for group in _found_sets(record, roles, waveform) if not made & set(group.phases)]
+    placed = made | {index for group in sets for index in group.phases}
+    chosen = {edit: group for edit in edits.circuits.sets if (group := _edited_set(record, roles, edit))}
     loose = {k: c.values for k, c in enumerate(record.analog) if k not in placed and not roles[k].why_not_a_current}
-    loose |= {own.residual: record.analog[own.residual].values for own in chosen if own.residual is not None}
+    loose |= {group.residual: record.analog[group.residual].values for group in chosen if group.residual is not None}
     totals = {
-        own.phases: np.sum([record.analog[k].values for k in own.phases], axis=0)
-        for own in (*sets, *chosen.values())
-        if own.kind == "current" and own.is_whole and loose
+        group.phases: np.sum([record.analog[k].values for k in group.phases], axis=0)
+        for group in (*sets, *chosen.values())
+        if group.kind == "current" and group.is_whole and loose
     }
     sums = find_sums(loose, totals)
-    residuals = {own.phases: index for index, own in reversed(sums.items()) if index not in made}
+    residuals = {group.phases: index for index, group in reversed(sums.items()) if index not in made}
     placed |= set(residuals.values())
     sets = [
-        replace(own, residual=residuals.get(own.phases, _named_residual(record, roles, own, placed))) for own in sets
+        replace(group, residual=residuals.get(group.phases, _named_residual(record, roles, group, placed)))
+        for group in sets
     ]
     sets = [
-        replace(own, rotation=own.rotation or _rotation(record, own, waveform)) for own in (*sets, *chosen.values())
+        replace(group, rotation=group.rotation or _rotation(record, group, waveform))
+        for group in (*sets, *chosen.values())
     ]
-    voltages = [own for own in sets if own.kind == "voltage" and own.is_whole]
-    wishes = {group.phases: own.voltage for own, group in chosen.items()}
-    sets = [_paired(record, own, voltages, wishes) if own.kind == "current" else own for own in sets]
+    voltages = [group for group in sets if group.kind == "voltage" and group.is_whole]
+    wishes = {group.phases: edit.voltage for edit, group in chosen.items()}
+    sets = [_paired(record, group, voltages, wishes) if group.kind == "current" else group for group in sets]
     entered = dict(edits.circuits.ratios)
     ratios = tuple(entered.get(index) or stated_ratio(channel) for index, channel in enumerate(record.analog))
     is_sel = record.revision == "CEV" or "SEL-" in f"{record.device} {str(record.header)[:2000]}"
-    bare = frozenset(k for k, own in enumerate(ratios) if is_sel and own and own.secondary == 1 and k not in entered)
-    return Circuits(record, tuple(roles), tuple(sorted(sets, key=lambda own: min(own.phases))), sums, ratios, bare)
+    bare = frozenset(
+        k for k, ratio in enumerate(ratios) if is_sel and ratio and ratio.secondary == 1 and k not in entered
+    )
+    return Circuits(record, tuple(roles), tuple(sorted(sets, key=lambda group: min(group.phases))), sums, ratios, bare)
 
 
 def _set_of(record: Record, kind: Kind, phases: dict[int, int]) -> PhaseSet:
@@ -70,8 +74,11 @@ def _found_sets(record: Record, roles: list[Role], waveform: slice) -> list[Phas
         for found in groupings({k: channel for k, channel in enumerate(record.analog) if roles[k].kind == kind})
     ]
     sets += _sets_despite_names(record, roles, sets, waveform)
-    uses = Counter(own.name for own in sets)
-    return [own if uses[own.name] == 1 else replace(own, name=f"{own.name} (from {own.phases[0]})") for own in sets]
+    uses = Counter(group.name for group in sets)
+    return [
+        group if uses[group.name] == 1 else replace(group, name=f"{group.name} (from {group.phases[0]})")
+        for group in sets
+    ]
 
 
 def _sets_despite_names(record: Record, roles: list[Role], sets: list[PhaseSet], waveform: slice) -> list[PhaseSet]:
@@ -79,15 +86,15 @@ def _sets_despite_names(record: Record, roles: list[Role], sets: list[PhaseSet],
 
     A relay's differential currents turn so too, but only beside the currents that they are made from.
     """
-    placed, found = {index for own in sets for index in own.phases}, []
-    has_currents = any(own.kind == "current" for own in sets)
+    placed, found = {index for group in sets for index in group.phases}, []
+    has_currents = any(group.kind == "current" for group in sets)
     for kind in _KINDS:
         overruled = kind == "current" and not has_currents
         free = (
             k for k, role in enumerate(roles) if k not in placed and (role.kind == kind or (overruled and role.by_name))
         )
-        for own in groupings({k: record.analog[k] for k in free}, despite_names=True):
-            if _rotation(record, group := _set_of(record, kind, own.phases), waveform):
+        for grouping in groupings({k: record.analog[k] for k in free}, despite_names=True):
+            if _rotation(record, group := _set_of(record, kind, grouping.phases), waveform):
                 found.append(group)
                 for index in (index for index in group.phases if roles[index].by_name):
                     roles[index] = Role(kind)
@@ -132,7 +139,7 @@ def _pairs_of_letters(name: str) -> set[str]:
 def _paired(
     record: Record, group: PhaseSet, voltages: list[PhaseSet], wishes: dict[tuple[int, ...], int | None]
 ) -> PhaseSet:
-    own, letters = record.analog[group.phases[0]], _pairs_of_letters(group.name)
+    first_phase, letters = record.analog[group.phases[0]], _pairs_of_letters(group.name)
 
     def distance(other: PhaseSet) -> float:
         return abs(other.phases[0] - group.phases[0]) - 0.5 * (other.phases[0] < group.phases[0])
@@ -143,7 +150,7 @@ def _paired(
             np.array_equal(channel.raw, np.rint(channel.raw), equal_nan=True) for channel in channels
         )
         shared = len(letters & theirs) / (len(letters | theirs) or 1)
-        same_circuit = bool(own.circuit) and own.circuit == channels[0].circuit
+        same_circuit = bool(first_phase.circuit) and first_phase.circuit == channels[0].circuit
         return live, same_circuit, round(shared, 2) * (shared > 0.25), not other.between_phases, -distance(other)
 
     if group.phases in wishes:

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from desat.core.circuits.channels import base_units, is_in_ratings
-from desat.core.edits import Kind, Ratio
-from desat.core.record import AnalogChannel
+from desat.core.records.edits import Kind, Ratio
+from desat.core.records.record import AnalogChannel
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from desat.core.arrays import Floats
+from desat.core.numerics import Floats
 
 _TOLERANCE = 0.1
 _SKETCH_SIZE, _LIKELY, _TRIED = 64, 0.8, 3
@@ -43,7 +43,7 @@ def find_sums(candidates: Mapping[int, Floats], totals: Mapping[tuple[int, ...],
         folded = np.bincount(bins, sizes * sizes * sizes * signs, _SKETCH_SIZE)
         return folded / (np.linalg.norm(folded) or 1)
 
-    sketches, places = np.array([sketch(total) for total in totals.values()]), np.array([max(own) for own in sets])
+    sketches, places = np.array([sketch(total) for total in totals.values()]), np.array([max(group) for group in sets])
     found = {}
     for index, values in candidates.items():
         likeness = np.abs(sketches @ sketch(values))

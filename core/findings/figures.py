@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from desat.core.analysis import Analysis
-from desat.core.arrays import Floats
-from desat.core.saturation.assessment import Assessment, worst_of
-from desat.core.saturation.results import SATURATED_ERROR, Cause, Segment
-from desat.core.timeline.model import Event
+from desat.core.correction.assessment import Assessment, worst_of
+from desat.core.correction.results import SATURATED_ERROR, Cause, Segment
+from desat.core.events.model import Event
+from desat.core.numerics import Floats
 
 _SATURATING = ("fault", "energisation", "motor start", "swing")
 
@@ -35,7 +35,7 @@ class Figures:
 
 
 @dataclass(frozen=True, eq=False)
-class Passage:
+class ChannelFault:
     """What one channel went through in one fault."""
 
     channel: int
@@ -58,10 +58,8 @@ class Passage:
     def marks(self) -> str:
         """What else its segments are, in a few words."""
         tallies = Counter(s.assessment.name for s in self.segments if s.assessment.name != self.assessment.name)
-        tallies["accepted"], count = (
-            sum(s.accepted and not s.assessment.is_forced for s in self.segments),
-            len(self.segments),
-        )
+        tallies["accepted"] = sum(s.accepted and not s.assessment.is_forced for s in self.segments)
+        count = len(self.segments)
         return ", ".join(word if n == count else f"{n} {word}" for word, n in tallies.items() if n)
 
 
@@ -71,17 +69,17 @@ def _leaders(analysis: Analysis, index: int) -> tuple[int, ...]:
     return total.phases if total else group.phases if group and index == group.residual else (index,)
 
 
-def passages(analysis: Analysis, index: int | None = None) -> list[Passage]:
+def channel_faults(analysis: Analysis, index: int | None = None) -> list[ChannelFault]:
     """By channel, then in time order."""
     found, early_s = [], 0.5 / analysis.frequency_hz
     for k in range(len(analysis.channels)) if index is None else (index,):
         groups: dict[Event | None, list[Segment]] = {}
         seen = analysis.timeline.seen_by(_leaders(analysis, k)[0]) if analysis.channels[k].segments else ()
-        seen = tuple(own for own in seen if own.kind in _SATURATING)
+        seen = tuple(event for event in seen if event.kind in _SATURATING)
         for segment in analysis.channels[k].segments:
-            begun = [own for own in seen if own.start_s <= segment.start_s + early_s] or seen[:1]
+            begun = [event for event in seen if event.start_s <= segment.start_s + early_s] or seen[:1]
             groups.setdefault(begun[-1] if begun else None, []).append(segment)
-        found += [Passage(k, event, tuple(own)) for event, own in groups.items()]
+        found += [ChannelFault(k, event, tuple(segments)) for event, segments in groups.items()]
     return found
 
 
@@ -89,18 +87,18 @@ def figures(analysis: Analysis, index: int) -> Figures | None:
     """Of the first fault in which the channel really saturated. None unless the channel was corrected."""
     if analysis.channels[index].status != "corrected":
         return None
-    own = passages(analysis, index)
-    least = min(SATURATED_ERROR, max(passage.worst.error_share for passage in own))
-    return figures_of(analysis, next(passage for passage in own if passage.worst.error_share >= least))
+    faults = channel_faults(analysis, index)
+    least = min(SATURATED_ERROR, max(fault.worst.error_share for fault in faults))
+    return figures_of(analysis, next(fault for fault in faults if fault.worst.error_share >= least))
 
 
-def figures_of(analysis: Analysis, passage: Passage) -> Figures:
-    correction, time_s = analysis.channels[passage.channel], analysis.record.time_s
-    recorded, corrected = analysis.record.analog[passage.channel].values, correction.values
-    shares = _error_shares(passage, recorded)
+def figures_of(analysis: Analysis, channel_fault: ChannelFault) -> Figures:
+    correction, time_s = analysis.channels[channel_fault.channel], analysis.record.time_s
+    recorded, corrected = analysis.record.analog[channel_fault.channel].values, correction.values
+    shares = _error_shares(channel_fault, recorded)
     saturated = shares >= min(SATURATED_ERROR, 0.5 * shares.max())
     onset_s = float(time_s[saturated.argmax()])
-    start_s, end_s = _span_s(analysis, passage, onset_s)
+    start_s, end_s = _span_s(analysis, channel_fault, onset_s)
     fault = slice(int(np.searchsorted(time_s, start_s)), int(np.searchsorted(time_s, end_s, "right")))
     rms_recorded, rms_corrected = (float(np.sqrt(np.nanmean(signal[fault] ** 2))) for signal in (recorded, corrected))
     return Figures(
@@ -116,24 +114,24 @@ def figures_of(analysis: Analysis, passage: Passage) -> Figures:
     )
 
 
-def _error_shares(passage: Passage, recorded: Floats) -> Floats:
+def _error_shares(fault: ChannelFault, recorded: Floats) -> Floats:
     shares = np.zeros(len(recorded))
-    for segment in passage.segments:
+    for segment in fault.segments:
         # A sample stuck at the negative rail reads as missing.
         error = np.nan_to_num(np.abs(segment.rebuilt - recorded[segment.samples]), nan=1e-30)
         shares[segment.samples] = segment.error_share * error / (error.max() or 1)
     return shares
 
 
-def _span_s(analysis: Analysis, passage: Passage, onset_s: float) -> tuple[float, float]:
-    seen, time_s = passage.event, analysis.record.time_s
+def _span_s(analysis: Analysis, fault: ChannelFault, onset_s: float) -> tuple[float, float]:
+    seen, time_s = fault.event, analysis.record.time_s
     if seen is None:
-        samples = passage.worst.episode.samples if passage.worst.episode else passage.worst.samples
-        changes = analysis.channels[_leaders(analysis, passage.channel)[0]].boundaries_s
+        samples = fault.worst.fit_window.samples if fault.worst.fit_window else fault.worst.samples
+        changes = analysis.channels[_leaders(analysis, fault.channel)[0]].boundaries_s
         return max([float(time_s[samples.start]), *(at for at in changes if at <= onset_s)]), float(
             time_s[samples.stop - 1]
         )
-    pole = seen.pole(passage.channel)
+    pole = seen.pole(fault.channel)
     start_s, end_s = (pole.start_s, pole.end_s) if pole and pole.start_s is not None else (seen.start_s, seen.end_s)
     # A neutral lead can saturate a CT before its own phase is faulted.
     start_s = start_s if start_s <= onset_s else min(seen.start_s, onset_s)
@@ -143,7 +141,7 @@ def _span_s(analysis: Analysis, passage: Passage, onset_s: float) -> tuple[float
 def worst_figures(analysis: Analysis) -> tuple[float, float, int]:
     """The worst error, and the shortest time to saturate with its channel; of those with a fit of their own."""
     corrected = analysis.with_status("corrected")
-    own = [index for index in corrected if analysis.channels[index].detections] or corrected
-    known = {index: found for index in own if (found := figures(analysis, index))}
+    fitted = [index for index in corrected if analysis.channels[index].detections] or corrected
+    known = {index: found for index in fitted if (found := figures(analysis, index))}
     quickest = min(known, key=lambda index: known[index].time_to_saturate_s)
     return max(found.worst_error for found in known.values()), known[quickest].time_to_saturate_s, quickest

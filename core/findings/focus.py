@@ -5,9 +5,9 @@ from collections import Counter
 import numpy as np
 
 from desat.core.analysis import Analysis
-from desat.core.files.statement import earlier_corrections
-from desat.core.saturation.results import SATURATED_ERROR
-from desat.core.timeline.model import StatusChange
+from desat.core.correction.results import SATURATED_ERROR
+from desat.core.events.model import StatusChange
+from desat.core.records.formats.statement import earlier_corrections
 
 _LONGEST_CYCLES = 45
 _MARGIN_CYCLES = 2
@@ -41,7 +41,7 @@ def fault_span(analysis: Analysis) -> tuple[float, float]:
 def story_span(analysis: Analysis) -> tuple[float, float]:
     """Every event and defect, with the main fault's span."""
     timeline, duration_s = analysis.timeline, analysis.record.duration_s
-    margin_s, instants = 2 * _MARGIN_CYCLES / analysis.frequency_hz, [own.start_s for own in timeline.defects]
+    margin_s, instants = 2 * _MARGIN_CYCLES / analysis.frequency_hz, [defect.start_s for defect in timeline.defects]
     if not timeline.events and not instants:
         return (
             fault_span(analysis)
@@ -61,8 +61,8 @@ def story_span(analysis: Analysis) -> tuple[float, float]:
 def saturated_span(analysis: Analysis, index: int) -> tuple[float, float]:
     """Around what is worth a close look in a channel that has segments."""
     every, margin_s = analysis.channels[index].segments, 1.5 / analysis.frequency_hz
-    own = [s for s in every if s.is_notable] or every
-    return max(own[0].start_s - margin_s, 0.0), min(own[-1].end_s + margin_s, analysis.record.duration_s)
+    notable = [s for s in every if s.is_notable] or every
+    return max(notable[0].start_s - margin_s, 0.0), min(notable[-1].end_s + margin_s, analysis.record.duration_s)
 
 
 def telling_changes(analysis: Analysis) -> list[StatusChange]:

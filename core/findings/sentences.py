@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 from desat.core.analysis import Analysis
 from desat.core.circuits.scales import Scale
-from desat.core.files.statement import earlier_corrections
+from desat.core.events.model import FAULT_KINDS, PRECEDENCE, Current, Defect, Event, FaultStage, StatusChange
 from desat.core.findings.figures import worst_figures
 from desat.core.findings.focus import telling_changes
 from desat.core.measuring.quantities import about, duration, quantity
-from desat.core.timeline.model import FAULT_KINDS, PRECEDENCE, Current, Defect, Event, FaultStage, StatusChange
+from desat.core.records.formats.statement import earlier_corrections
 
 _CAUSES = {"saturation": "CT saturation", "inrush": "CT saturation on inrush", "clipping": "recorder clipping"}
 _KINDS = {"energisation": "transformer energisation", "dip": "voltage dip", "swing": "power swing"}
@@ -64,11 +64,16 @@ def _what(seen: Event) -> list[str]:
     if seen.kind in ("fault", "energisation", "motor start") and seen.current:
         return [kind, current_words(seen.current, seen.scale)]
     if seen.kind in ("dip", "open phase") and not seen.found_as:
-        return [f"{kind} {seen.detail.removeprefix('phase ')}"]
+        return [f"{kind} {seen.detail}"]
     return [f"{kind} ({seen.detail})" if seen.detail else kind]
 
 
 def headline(seen: Event) -> str:
+    return ", ".join(filter(None, headline_parts(seen)))
+
+
+def headline_parts(seen: Event) -> tuple[str, str]:
+    """What it was, and how it went."""
     parts, is_fault = _what(seen), seen.kind == "fault"
     if seen.began_before_record:
         parts.append("under way when the record starts")
@@ -78,7 +83,7 @@ def headline(seen: Event) -> str:
         parts.append("not cleared within the record" if seen.kind in FAULT_KINDS else "lasting to the record's end")
     if is_fault and seen.opened_s is not None and seen.reclosed_s is not None and seen.reclosed_s > seen.opened_s:
         parts.append(f"reclosed after {duration(seen.reclosed_s - seen.opened_s)}")
-    return ", ".join(parts)
+    return parts[0], ", ".join(parts[1:])
 
 
 def defect_words(analysis: Analysis, defect: Defect) -> str:
@@ -104,7 +109,7 @@ def story(analysis: Analysis) -> str:
     if not parts and timeline.watched:
         quiet = "the record is quiet" + " but for slight changes" * timeline.stirred
         parts.append("the record shows no event" if timeline.defects or analysis.edits.events else quiet)
-    return "; ".join(parts + [defect_words(analysis, own) for own in timeline.defects[:_MOST_TOLD]])
+    return "; ".join(parts + [defect_words(analysis, defect) for defect in timeline.defects[:_MOST_TOLD]])
 
 
 def listed(analysis: Analysis, indexes: list[int]) -> str:
@@ -114,15 +119,18 @@ def listed(analysis: Analysis, indexes: list[int]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
-def summary(analysis: Analysis) -> str:
+def summary_words(analysis: Analysis) -> str:
     """What was found, in a sentence: the fault first."""
     told = story(analysis)
     parts = [*filter(None, [told]), *_saturation_parts(analysis)]
     if named := [k for k, role in enumerate(analysis.circuits.roles) if role.by_name]:
         parts.append(f"{listed(analysis, named)} {'was' if len(named) == 1 else 'were'} passed over by name")
     sentence = "; ".join(parts) + "."
-    opens_with_name = not told and not sentence.startswith(("no ", "th", "recorder", "desat"))
-    return sentence if opens_with_name or sentence.startswith("desat") else sentence[0].upper() + sentence[1:]
+    # A channel's name, and desat's, keep their spelling.
+    opens_with_name = analysis.having("review") or (
+        earlier_corrections(analysis.record.header) and not analysis.having("rejected")
+    )
+    return sentence if opens_with_name and not (told or analysis.with_status("corrected")) else capitalised(sentence)
 
 
 def _saturation_parts(analysis: Analysis) -> list[str]:
@@ -179,9 +187,9 @@ def happening_of(change: StatusChange) -> Happening:
 def sequence_of_events(analysis: Analysis) -> list[Happening]:
     timeline = analysis.timeline
     lines = [line for event in timeline.events for seen in event for line in _course(seen, seen is event[0])]
-    for own in timeline.defects:
-        source, text = listed(analysis, list(own.channels)), defect_words(analysis, own)
-        lines.append(Happening(own.start_s, source, capitalised(text), True, own))
+    for defect in timeline.defects:
+        source, text = listed(analysis, list(defect.channels)), defect_words(analysis, defect)
+        lines.append(Happening(defect.start_s, source, capitalised(text), True, defect))
     lines += map(happening_of, timeline.changes)
     return sorted(
         {(line.time_s, line.source, line.text): line for line in lines}.values(), key=lambda line: line.time_s
@@ -192,7 +200,8 @@ def key_sequence(analysis: Analysis, most: int = 24) -> list[Happening]:
     """The main sets' own story first; then the first change of each signal, trips and breakers before the rest."""
     story = [line for line in sequence_of_events(analysis) if line.is_key and line.about][: most * 3 // 4]
     chosen = (
-        story + [happening_of(own) for own in telling_changes(analysis)][: max(most // 3, min(most, 11) - len(story))]
+        story
+        + [happening_of(change) for change in telling_changes(analysis)][: max(most // 3, min(most, 11) - len(story))]
     )
     return sorted(chosen[:most], key=lambda line: line.time_s)
 
@@ -228,7 +237,9 @@ class Mark:
 def marks_of(analysis: Analysis) -> list[Mark]:
     timeline, last_s = analysis.timeline, analysis.record.duration_s
     leaders = (event[0] for event in timeline.events)
-    marks = [Mark(own.start_s, last_s if own.end_s is None else own.end_s, kind_words(own), own) for own in leaders]
-    for own in timeline.defects:
-        marks.append(Mark(own.start_s, own.start_s, own.kind.replace("vt ", "VT ").replace("ct ", "CT "), own))
-    return sorted(marks, key=lambda own: own.start_s)
+    marks = [
+        Mark(leader.start_s, last_s if leader.end_s is None else leader.end_s, kind_words(leader), leader)
+        for leader in leaders
+    ]
+    marks += [Mark(defect.start_s, defect.start_s, defect.name, defect) for defect in timeline.defects]
+    return sorted(marks, key=lambda mark: mark.start_s)

@@ -2,10 +2,10 @@
 
 from desat.core.analysis import Analysis
 from desat.core.circuits.scales import Scale
+from desat.core.correction.assessment import Assessment
+from desat.core.correction.results import StageFit
 from desat.core.findings.figures import Figures
 from desat.core.measuring.quantities import number, prefixed
-from desat.core.saturation.assessment import Assessment
-from desat.core.saturation.results import StageFit
 
 
 def fit_terms(fit: StageFit, unit: str, factor: float = 1.0) -> dict[str, str]:
@@ -77,10 +77,10 @@ def edit_lines(analysis: Analysis, origin_s: float) -> list[str]:
     lines = [f"Line frequency set to {edits.frequency_hz:g} Hz"] if edits.frequency_hz else []
     lines += ["Only accurate estimates are put in place"] * edits.accurate_only
     lines += [
-        f"{label(k)}: declared {'neither current nor voltage' if own == 'other' else f'a {own}'}"
-        for k, own in edits.circuits.kinds
+        f"{label(k)}: declared {'neither current nor voltage' if kind == 'other' else f'a {kind}'}"
+        for k, kind in edits.circuits.kinds
     ]
-    lines += [f"{label(k)}: ratio set to {own.primary:g}:{own.secondary:g}" for k, own in edits.circuits.ratios]
-    lines += [f"Set defined as {', '.join(map(label, own.members))}" for own in edits.circuits.sets]
-    lines += [own.describe(origin_s) for own in edits.events]
-    return lines + [f"{label(k)}: {line}" for k, own in edits.channels for line in own.describe(origin_s)]
+    lines += [f"{label(k)}: ratio set to {ratio.primary:g}:{ratio.secondary:g}" for k, ratio in edits.circuits.ratios]
+    lines += [f"Set defined as {', '.join(map(label, group.members))}" for group in edits.circuits.sets]
+    lines += [event.describe(origin_s) for event in edits.events]
+    return lines + [f"{label(k)}: {line}" for k, chosen in edits.channels for line in chosen.describe(origin_s)]

@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from desat.core.analysis import Analysis, Case
-from desat.core.arrays import Floats
 from desat.core.circuits.model import PhaseSet
-from desat.core.files.relay_settings import stated_line, stated_location
+from desat.core.correction.assessment import SOUND, Assessment
+from desat.core.events.bays import three_rows
+from desat.core.events.model import Direction, Event
+from desat.core.location.line import KM_PER_MILE, LineData
 from desat.core.measuring.phasors import Phasors, steady_phasors
-from desat.core.record import Record
-from desat.core.saturation.assessment import SOUND, Assessment
-from desat.core.settings import KM_PER_MILE, LineData
-from desat.core.timeline.bays import three_rows
-from desat.core.timeline.model import Direction, Event
+from desat.core.numerics import Floats
+from desat.core.records.formats.relay_settings import stated_line, stated_location
+from desat.core.records.record import Record
 
 _MOST_WINDOWS = 7
 _NEEDS_RATIOS = "It needs primary values. Enter the CT and VT ratios under Circuits."
@@ -74,18 +74,18 @@ def _flat(table: Phasors) -> tuple[float, ...]:
     return tuple(np.ascontiguousarray(table).view(float).ravel().tolist())
 
 
-def line_in(record: Record, *, miles: bool = False) -> LineData | None:
-    """The line as the relay's own settings describe it. `miles` is for a relay that states no unit."""
+def line_in(record: Record) -> LineData | None:
+    """The line as the relay's own settings describe it. A length without a unit is taken for kilometres."""
     if not (found := stated_line(str(record.header))) or not found.length:
         return None
     z1, z0 = ((round(z.real, 3), round(z.imag, 3)) for z in (found.z1, found.z0))
-    in_miles = found.unit == "mi" or (miles and not found.unit)
-    line = LineData(z1, z0, found.length * (KM_PER_MILE if in_miles else 1), None, in_miles or miles, True)
+    in_miles = found.unit == "mi"
+    line = LineData(z1, z0, found.length * (KM_PER_MILE if in_miles else 1), None, in_miles, True)
     return None if line.problem() else line
 
 
 def _is_primary(analysis: Analysis, group: PhaseSet, voltages: PhaseSet) -> tuple[bool, bool]:
-    current, voltage = (analysis.circuits.scale(own.phases[0]) for own in (group, voltages))
+    current, voltage = (analysis.circuits.scale(phases.phases[0]) for phases in (group, voltages))
     # Many old files state no side, but kilovolts can only be primary.
     high = voltage.factor * analysis.record.analog[voltages.phases[0]].peak > 1000
     unstated = not voltage.side and not current.side and high
@@ -156,14 +156,12 @@ def _measured(analysis: Analysis, currents: PhaseSet, voltages: PhaseSet, case: 
     unskew = np.exp(-2e-6j * np.pi * frequency_hz * np.array([record.analog[k].skew_us for k in channels]))
     columns = []
     for start_s in starts_s:
-        own = slice(*np.searchsorted(record.time_s, [start_s, start_s + 1.02 / frequency_hz]))
-        known = np.isfinite(rows[:, own]).all(0)
+        samples = slice(*np.searchsorted(record.time_s, [start_s, start_s + 1.02 / frequency_hz]))
+        known = np.isfinite(rows[:, samples]).all(0)
         if known.sum() < (4 if analysis.is_filtered else 7):
             return np.full((6, len(starts_s)), np.nan, complex)
-        columns.append(unskew * steady_phasors(record.time_s[own][known], rows[:, own][:, known], frequency_hz))
+        columns.append(unskew * steady_phasors(record.time_s[samples][known], rows[:, samples][:, known], frequency_hz))
     table, count = np.array(columns).T, len(currents.phases)
-    amperes, volts = (
-        three_rows(list(table[:count]), currents.letters),
-        three_rows(list(table[count:]), voltages.letters),
-    )
+    amperes = three_rows(list(table[:count]), currents.letters)
+    volts = three_rows(list(table[count:]), voltages.letters)
     return np.concatenate([amperes, (volts - volts[[2, 0, 1]]) / 3 if voltages.between_phases else volts])

@@ -15,11 +15,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from desat.core.analysis import Case
-from desat.core.arrays import NORMAL_90, Floats
 from desat.core.location.ends import LineEnd
+from desat.core.location.line import LineData
 from desat.core.measuring.loops import loop_of, loop_quantities
 from desat.core.measuring.phasors import Phasors, sequence_components
-from desat.core.settings import LineData
+from desat.core.numerics import NORMAL_90, Floats
 
 # What is not known exactly, at 90 %: a CT and VT together, Z1, Z0, and the angle of the fault's current.
 _MEASURING_ERROR, _Z1_ERROR, _Z0_ERROR, _ANGLE_ERROR = 0.025, 0.03, 0.15, np.radians(4)
@@ -60,14 +60,14 @@ def from_one_end(end: LineEnd, line: LineData) -> Share | None:
 
     def shares(case: Case, gain: float = 1.0, one: float = 1.0, zero: float = 1.0, turn: float = 0.0) -> Floats:
         (during, before), z1, z0 = end.phasors(case), one * complex(*line.z1), zero * complex(*line.z0)
-        during, before = (own * np.repeat([gain, 1], 3)[:, None] for own in (during, before))
+        during, before = (table * np.repeat([gain, 1], 3)[:, None] for table in (during, before))
         # Where the record opens in the fault, all that is known to be the fault's own is what is unbalanced.
         changes = during - (
             _balanced(during, end.rotation) * (end.type != "ABC") if end.began_before_record else before
         )
         share = np.zeros(during.shape[1])
         for _ in range(3 if line.b1_us else 1):
-            there, step = (_phases_along(own, share, z1, z0, line.b1_us) for own in (during, changes))
+            there, step = (_phases_along(table, share, z1, z0, line.b1_us) for table in (during, changes))
             voltage, current = loop_quantities(loop, there[3:], there[:3], z1, z0)
             # Without the zero sequence, whose angle differs most between the two ends.
             polarising = loop_quantities(loop, step[3:], step[:3] - step[:3].mean(0), z1, z0)[1].conj() * np.exp(
@@ -78,7 +78,7 @@ def from_one_end(end: LineEnd, line: LineData) -> Share | None:
         return share
 
     trials = ({"gain": 1 + _MEASURING_ERROR}, {"one": 1 + _Z1_ERROR}, {"zero": 1 + _Z0_ERROR}, {"turn": _ANGLE_ERROR})
-    return _with_margin(shares, [shares("corrected", **own) for own in trials], line)
+    return _with_margin(shares, [shares("corrected", **trial) for trial in trials], line)
 
 
 def _balanced(table: Phasors, rotation: str | None) -> Phasors:
@@ -117,7 +117,7 @@ def from_both_ends(near: LineEnd, far: LineEnd, line: LineData, polarity: int) -
 def _with_margin(shares: Callable[[Case], Floats], trials: list[Floats], line: LineData) -> Share | None:
     recorded, corrected = float(np.median(shares("recorded"))), shares("corrected")
     share = float(np.median(corrected))
-    doubts = [float(np.median(own)) - share for own in trials]
+    doubts = [float(np.median(trial)) - share for trial in trials]
     doubts.append(max(abs(float(np.median(shares(edge))) - share) for edge in ("low", "high")))
     doubts += [NORMAL_90 * float(np.std(corrected)), _LEAST_MARGIN]
     if not line.b1_us:

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from desat.core.correction.assessment import worst_of
 from desat.core.location.ends import LineEnd
 from desat.core.location.estimates import Share, from_both_ends, from_one_end
+from desat.core.location.line import LineData
 from desat.core.location.sides import Comparison, compared
-from desat.core.saturation.assessment import worst_of
-from desat.core.settings import LineData
 
 Where = Literal["on", "behind", "beyond"]
 _FARTHEST = 0.5
@@ -50,7 +50,7 @@ def locate(near: LineEnd, line: LineData, others: Sequence[LineEnd] = ()) -> Loc
     if near.obstacle:
         return replace(found, note=near.obstacle)
     reasons = []
-    for far in sorted(others, key=lambda own: own.station == near.station):
+    for far in sorted(others, key=lambda end: end.station == near.station):
         if isinstance(comparison := far.obstacle or compared(near, far, line), Comparison):
             return _from_two_records(replace(found, ends=(near.station, far.station)), near, far, comparison)
         reasons.append(f"{far.station or 'The other record'} was not used as the far end. {comparison}")
@@ -92,7 +92,7 @@ def _from_two_records(found: Location, near: LineEnd, far: LineEnd, comparison: 
         "this end": from_one_end(near, found.line),
         "the far end": theirs and Share(1 - theirs.recorded, 1 - theirs.corrected, theirs.margin),
     }
-    return _weighed(replace(found, where="on"), {name: own for name, own in shares.items() if own}, [near, far])
+    return _weighed(replace(found, where="on"), {name: share for name, share in shares.items() if share}, [near, far])
 
 
 def _noted(found: Location, note: str) -> Location:
@@ -102,19 +102,21 @@ def _noted(found: Location, note: str) -> Location:
 def _weighed(found: Location, shares: dict[str, Share], ends: list[LineEnd]) -> Location:
     """Each estimate counts by its margin. Their errors are partly shared, so the best margin is the least given."""
     length = found.line.length_km
-    estimates = [Estimate(name, own.corrected * length, own.margin * length) for name, own in shares.items()]
+    estimates = [
+        Estimate(name, estimate.corrected * length, estimate.margin * length) for name, estimate in shares.items()
+    ]
     for name, end, first in zip(("this end's relay", "the far end's relay"), ends, (0, 1), strict=False):
         estimates += [] if end.relay_share is None else [Estimate(name, abs(first - end.relay_share) * length, None)]
     found = replace(found, estimates=tuple(estimates))
-    weights = {own: own.margin**-2 for own in shares.values()}
-    if not weights or min(own.margin for own in weights) > _FARTHEST:
+    weights = {estimate: estimate.margin**-2 for estimate in shares.values()}
+    if not weights or min(estimate.margin for estimate in weights) > _FARTHEST:
         return _noted(found, "The fault draws too little current, or has too much resistance, to give a distance.")
     total = sum(weights.values())
-    recorded = sum(own.recorded * weight for own, weight in weights.items()) / total
-    share = sum(own.corrected * weight for own, weight in weights.items()) / total
+    recorded = sum(estimate.recorded * weight for estimate, weight in weights.items()) / total
+    share = sum(estimate.corrected * weight for estimate, weight in weights.items()) / total
     # Where estimates differ by more than their margins allow, something is unknown that no margin holds.
-    scatter = (sum((own.corrected - share) ** 2 * weight for own, weight in weights.items()) / total) ** 0.5
-    margin = (min(own.margin for own in weights) ** 2 + (_SCATTER_MARGIN * scatter) ** 2) ** 0.5
+    scatter = (sum((estimate.corrected - share) ** 2 * weight for estimate, weight in weights.items()) / total) ** 0.5
+    margin = (min(estimate.margin for estimate in weights) ** 2 + (_SCATTER_MARGIN * scatter) ** 2) ** 0.5
     if found.line.from_relay:
         margin = math.hypot(margin, _SETTINGS_MARGIN * share)
     if not worst_of(end.assessment for end in ends).is_accurate:

@@ -6,8 +6,8 @@ import numpy as np
 
 from desat.core.location.ends import LineEnd
 from desat.core.location.estimates import along, fault_sequence
+from desat.core.location.line import LineData
 from desat.core.measuring.phasors import sequence_components
-from desat.core.settings import LineData
 
 _INSIDE_ABOVE, _OUTSIDE_BELOW = 0.3, 0.2
 _LOAD_MISMATCH = 0.35
@@ -43,18 +43,18 @@ def compared(near: LineEnd, far: LineEnd, line: LineData) -> Comparison | str:
     z1, order = complex(*line.z1), 1 if near.type == "ABC" else 2
     (near_volts, near_load), (far_volts, far_load) = _load(near), _load(far)
     expected_volts, arriving = (
-        complex(own) for own in along(np.array(near_volts), np.array(near_load), 1.0, z1, line.b1_us)
+        complex(phasor) for phasor in along(np.array(near_volts), np.array(near_load), 1.0, z1, line.b1_us)
     )
     if not 0.8 < abs(far_volts) / (abs(expected_volts) + 1e-30) < 1.25:
         return "Its voltage is not the line's."
     turn = expected_volts / far_volts / abs(expected_volts / far_volts)
     # Only the active power: reactors inside the CTs take up the line's charging.
     sent, received = (
-        (own * expected_volts.conjugate()).real / abs(expected_volts) for own in (arriving, turn * far_load)
+        (current * expected_volts.conjugate()).real / abs(expected_volts) for current in (arriving, turn * far_load)
     )
     # The fault's first cycles, before either end's breaker can have opened.
     (near_step, near_current), (far_step, far_current) = (
-        (complex(own[:2].mean()) for own in fault_sequence(end, order)) for end in (near, far)
+        (complex(phasors[:2].mean()) for phasors in fault_sequence(end, order)) for end in (near, far)
     )
     slack = _LOAD_MISMATCH * max(abs(sent), abs(received)) + 0.1 * max(abs(near_load), abs(far_load))
     slack += 0.01 * abs(near_current) + (abs(near_current) + abs(far_current)) * near.began_before_record
@@ -62,7 +62,7 @@ def compared(near: LineEnd, far: LineEnd, line: LineData) -> Comparison | str:
     if not polarity:
         return "Its load is not the line's."
     through_volts, through = (
-        complex(own) for own in along(np.array(near_step), np.array(near_current), 1.0, z1, line.b1_us)
+        complex(phasor) for phasor in along(np.array(near_step), np.array(near_current), 1.0, z1, line.b1_us)
     )
     far_step, far_current = turn * far_step, polarity * turn * far_current
     sizes, ends = abs(through) + abs(far_current) + 1e-30, ((near.assessment, through), (far.assessment, far_current))

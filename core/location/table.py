@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from desat.core.errors import DesatError, file_error
-from desat.core.files import encodings, limits
 from desat.core.location.ends import LineEnd
-from desat.core.settings import KM_PER_MILE, LineData
+from desat.core.location.line import KM_PER_MILE, LineData
+from desat.core.records.formats import encodings, limits
 
 _NAMES = {
     "name": ("name", "line", "linename", "circuit"),
@@ -44,7 +44,7 @@ class Line:
     vts: tuple[float | None, float | None] = (None, None)
 
     def end_of(self, station: str) -> int | None:
-        return next((at for at, own in enumerate(self.stations) if _plain(own) == _plain(station)), None)
+        return next((at for at, name in enumerate(self.stations) if _plain(name) == _plain(station)), None)
 
     def with_ratios(self, end: LineEnd) -> LineEnd:
         at = self.end_of(end.station)
@@ -59,18 +59,18 @@ class Lines:
 
     def between(self, station: str, others: Sequence[str], hints: str = "") -> Line | None:
         """The one line from `station` to any of `others`; or to a station that `hints` name; or its only line."""
-        own = [line for line in self.lines if line.end_of(station) is not None]
+        from_station = [line for line in self.lines if line.end_of(station) is not None]
 
         def far(line: Line) -> str:
             return _plain(line.stations[1 - (line.end_of(station) or 0)])
 
-        joined = [line for line in own if far(line) in map(_plain, others)]
+        joined = [line for line in from_station if far(line) in map(_plain, others)]
         named = [
             line
-            for line in joined or own
+            for line in joined or from_station
             if _plain(line.name) in _plain(hints) or (not joined and far(line) in _plain(hints))
         ]
-        return next((found[0] for found in (joined, named, own) if len(found) == 1), None)
+        return next((found[0] for found in (joined, named, from_station) if len(found) == 1), None)
 
 
 def _plain(text: str) -> str:
@@ -187,7 +187,7 @@ def _line(cells: dict[str, str], units: dict[str, str], mark: str) -> Line:
     if problem := data.problem():
         raise DesatError(problem)
     ct_from, ct_to, vt_from, vt_to, vt = (
-        _ratio(cells.get(own, ""), own, mark) for own in ("ct_from", "ct_to", "vt_from", "vt_to", "vt")
+        _ratio(cells.get(column, ""), column, mark) for column in ("ct_from", "ct_to", "vt_from", "vt_to", "vt")
     )
     name = cells.get("name") or f"{cells['from']} – {cells['to']}"
     return Line(name, (cells["from"], cells["to"]), data, (ct_from, ct_to), (vt_from or vt, vt_to or vt))

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from desat.core.arrays import Floats
 from desat.core.errors import DesatError
 from desat.core.measuring.phasors import Meter
+from desat.core.numerics import Floats
 
 FUNCTIONS = {
     "rms": "true RMS over a cycle",

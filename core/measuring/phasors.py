@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from desat.core.arrays import Floats
-from desat.core.record import Record
-from desat.core.sections import samples_per_cycle, waveform_sections, without_missing
+from desat.core.numerics import Floats
+from desat.core.records.record import Record
+from desat.core.records.sections import samples_per_cycle, waveform_sections, without_missing
 
 Phasors = NDArray[np.complex128]
 HIGHEST_HARMONIC = 50
@@ -93,9 +93,9 @@ class Meter:
     def _filtered_phasors(self, values: Floats) -> Phasors:
         """From each sample and the one a quarter of a cycle before, as the relay itself makes them."""
         phasors, omega = np.full(len(values), np.nan, complex), 2 * np.pi * self.frequency_hz
-        for own in waveform_sections(self.time_s, self.frequency_hz, self.breaks, filtered=True):
-            lag = max(round(samples_per_cycle(self.time_s, own, self.frequency_hz) / 4), 1)
-            now, then = slice(own.start + lag, own.stop), slice(own.start, own.stop - lag)
+        for section in waveform_sections(self.time_s, self.frequency_hz, self.breaks, filtered=True):
+            lag = max(round(samples_per_cycle(self.time_s, section, self.frequency_hz) / 4), 1)
+            now, then = slice(section.start + lag, section.stop), slice(section.start, section.stop - lag)
             apart = omega * (self.time_s[now] - self.time_s[then])
             quadrature = (values[then] - values[now] * np.cos(apart)) / np.sin(apart)
             phasors[now] = (values[now] + 1j * quadrature) * np.exp(-1j * omega * self.time_s[now]) / np.sqrt(2)

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from desat.core.arrays import Floats
+from desat.core.numerics import Floats
 
 SAMPLES_PER_CYCLE = 32
 _AVERAGE_ABOVE = 1.4 * SAMPLES_PER_CYCLE

@@ -7,8 +7,8 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from desat.core.arrays import Floats, runs
 from desat.core.measuring.resampling import SAMPLES_PER_CYCLE
+from desat.core.numerics import Floats, runs
 
 CYCLE = SAMPLES_PER_CYCLE
 _STRIDE = 2

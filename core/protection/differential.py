@@ -1,19 +1,18 @@
 """A percentage differential zone: a line, a bus, a machine or a transformer. All its currents count into it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from desat.core.analysis import Analysis, Case
-from desat.core.arrays import Floats, Mask, in_any_row
 from desat.core.errors import DesatError
-from desat.core.linked import Linked
 from desat.core.measuring.phasors import Phasors
 from desat.core.measuring.quantities import number
-from desat.core.protection.replay import Element, Replay, Response, held, lasting, phasors_of, replayed
-from desat.core.protection.zone import Zone
-from desat.core.settings import DifferentialSettings
+from desat.core.numerics import Floats, Mask, in_any_row
+from desat.core.protection.declaration import Element, Surroundings
+from desat.core.protection.proposal import propose_zone
+from desat.core.protection.replay import Measurement, Replay, Response, held, lasting, phasors_of, replayed
+from desat.core.protection.zone import DifferentialSettings, Zone
 
 _CAVEAT = (
     "A generic element on one-cycle phasors, with no vendor's saturation logic: the installed relay may act otherwise."
@@ -68,13 +67,11 @@ def respond(time_s: Floats, balance: Balance, delay_s: float) -> Response[Balanc
     return Response(trip, in_any_row(above), ~in_any_row(np.isnan(balance.operating)), balance)
 
 
-def replay_differential(
-    near: Analysis, settings: DifferentialSettings, others: Sequence[Linked] = ()
-) -> Replay[Balance]:
-    zone = Zone(near, settings, others)
-    for linked in zone.records:
-        if abs(near.frequency_hz / linked.analysis.frequency_hz - 1) > 0.02:
-            far = linked.analysis
+def replay_differential(near: Analysis, settings: DifferentialSettings, around: Surroundings) -> Replay[Balance]:
+    zone = Zone(near, settings, around.others)
+    for aligned in zone.records:
+        if abs(near.frequency_hz / aligned.analysis.frequency_hz - 1) > 0.02:
+            far = aligned.analysis
             raise DesatError(
                 f"{near.record.name}: is a {near.frequency_hz:g} Hz record, "
                 f"and {far.record.name} a {far.frequency_hz:g} Hz one."
@@ -92,17 +89,15 @@ def replay_differential(
         # Opposite errors at two ends are the worst that the bands allow.
         cases = [_OPPOSITE.get(case, case) if at % 2 else case for at in range(len(zone.inputs))]
         rows = [
-            np.array([phasors_of(near, source, own, order) for source in end])
-            for end, own in zip(zone.inputs, cases, strict=True)
+            np.array([phasors_of(near, source, end_case, order) for source in end])
+            for end, end_case in zip(zone.inputs, cases, strict=True)
         ]
         return zone.matched(rows)
 
     def balance(case: Case) -> Response[Balance]:
         currents = ends(case)
-        operating, restraining = (
-            held(near, np.abs(currents.sum(0))),
-            held(near, restraint_of(currents, settings.restraint)),
-        )
+        operating = held(near, np.abs(currents.sum(0)))
+        restraining = held(near, restraint_of(currents, settings.restraint))
         blocked, above = np.zeros(operating.shape, bool), operating >= limits.pickup
         for order, share in ((2, settings.second_harmonic), (5, settings.fifth_harmonic)):
             if share:
@@ -114,7 +109,7 @@ def replay_differential(
     inputs = [source for end in zone.inputs for source in end]
     description = f"{zone.describe()}. {_setting_words(settings, limits, zone.unit)}"
     return replayed(
-        near, Element("Differential", description, _CAVEAT, balance, inputs, "restrains", _ADVICE, zone.cautions())
+        near, Measurement("Differential", description, _CAVEAT, balance, inputs, "restrains", _ADVICE, zone.cautions())
     )
 
 
@@ -131,3 +126,13 @@ def _setting_words(settings: DifferentialSettings, limits: Characteristic, unit:
     return (
         ", ".join(words + [f"blocked by {100 * share:g} % {name} harmonic" for name, share in harmonics if share]) + "."
     )
+
+
+def _starting(analysis: Analysis, around: Surroundings) -> DifferentialSettings | None:
+    return proposal.settings if (proposal := propose_zone(analysis, around.others)) else None
+
+
+DIFFERENTIAL = Element(
+    "differential", "Differential", DifferentialSettings, replay_differential, _starting,
+    "two sets of currents. Add the other end's record",
+)  # fmt: skip

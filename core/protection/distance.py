@@ -2,17 +2,19 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Literal, get_args
 
 import numpy as np
 
 from desat.core.analysis import Analysis, Case
-from desat.core.arrays import Floats, Mask, in_any_row
-from desat.core.linked import Linked
+from desat.core.errors import DesatError, out_of_range
+from desat.core.findings.aligned import AlignedRecord
 from desat.core.location.ends import measuring_problem
 from desat.core.measuring.loops import LOOPS, loop_quantities, loops_of
 from desat.core.measuring.phasors import Phasors
-from desat.core.protection.replay import Element, Replay, Response, checked, current_set, held, lasting, replayed
-from desat.core.settings import DistanceSettings, LineData
+from desat.core.numerics import Floats, Mask, in_any_row
+from desat.core.protection.declaration import Element, Setting, Settings, Surroundings, likeliest_sets
+from desat.core.protection.replay import Measurement, Replay, Response, checked, current_set, held, lasting, replayed
 
 _CAVEAT = (
     "A generic element on one-cycle phasors, with the offset filtered out at the line's angle. It is self-polarised, "
@@ -22,6 +24,35 @@ _SECURITY_CYCLES = 0.25
 _LEAST_CURRENT = 0.05
 """Of the largest in any loop."""
 _DIRECTIONAL_LIMITS = (math.radians(-15), math.radians(115))
+
+
+Shape = Literal["mho", "quadrilateral"]
+
+
+@dataclass(frozen=True)
+class DistanceZone:
+    reach: float
+    """A share of the line. A negative one looks backwards."""
+    delay_s: float = 0.0
+
+
+@dataclass(frozen=True)
+class DistanceSettings(Settings):
+    channel: int = Setting("Currents", "set", blank="those of the main fault", flag="set").default()
+    shape: Shape = Setting("Shape", "choice", choices=get_args(Shape)).default("mho")
+    zones: tuple[DistanceZone, ...] = Setting("Zone", "zones", flag="reach").default(
+        (DistanceZone(0.8), DistanceZone(1.2, 0.4))
+    )
+    resistance_ohm: float = Setting(
+        "Width, Ω", limits=(0.001, 1e5), flag="resistance", applies=lambda s: s.shape != "mho"
+    ).default(20.0)
+    """A quadrilateral's resistive reach, in primary ohms."""
+
+    def problem(self) -> str | None:
+        of_zones = (
+            out_of_range(reach=(abs(zone.reach), 0.001, 100), delay=(zone.delay_s, 0, 100)) for zone in self.zones
+        )
+        return next(filter(None, of_zones), None if self.zones else "it needs a zone.") or super().problem()
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +95,9 @@ def _without_offset(time_s: Floats, values: Floats, line: complex, frequency_hz:
         return (line.real * values + line.imag * slope / gain) / abs(line)
 
 
-def replay_distance(analysis: Analysis, settings: DistanceSettings, line: LineData) -> Replay[Impedances]:
+def replay_distance(analysis: Analysis, settings: DistanceSettings, around: Surroundings) -> Replay[Impedances]:
+    if (line := around.line) is None:
+        raise DesatError(f"{analysis.record.name}: states no line data. Give Z1, Z0 and the length.")
     checked(analysis, settings.problem() or line.problem(), settings.channel)
     record, group, frequency_hz = analysis.record, current_set(analysis, settings.channel), analysis.frequency_hz
     if problem := measuring_problem(analysis, group):
@@ -77,7 +110,7 @@ def replay_distance(analysis: Analysis, settings: DistanceSettings, line: LineDa
 
     voltages = np.array([phasors(index, record.analog[index].values) for index in group.voltages.phases])
     types = [stage.type for seen in analysis.timeline.seen_by(group.phases[0]) for stage in seen.stages] or [None]
-    released = tuple(loop for loop in LOOPS if any(loop in loops_of(own) for own in types))
+    released = tuple(loop for loop in LOOPS if any(loop in loops_of(name) for name in types))
     outlines = tuple(outline(zone.reach * z1, settings) for zone in settings.zones)
 
     def measure(case: Case) -> Response[Impedances]:
@@ -87,7 +120,11 @@ def replay_distance(analysis: Analysis, settings: DistanceSettings, line: LineDa
             replicas = (
                 _without_offset(record.time_s, analysis.values(k, case), z1, frequency_hz) for k in group.phases
             )
-            currents = np.array([phasors(k, own) for k, own in zip(group.phases, replicas, strict=True)]) * abs(z1) / z1
+            currents = (
+                np.array([phasors(k, replica) for k, replica in zip(group.phases, replicas, strict=True)])
+                * abs(z1)
+                / z1
+            )
         pairs = np.array([loop_quantities(loop, voltages, currents, z1, z0) for loop in LOOPS])
         sizes = held(analysis, np.abs(pairs[:, 1]))
         with np.errstate(all="ignore"):
@@ -113,12 +150,10 @@ def replay_distance(analysis: Analysis, settings: DistanceSettings, line: LineDa
         f"zone {n} at {100 * zone.reach:g} %, {1000 * zone.delay_s:g} ms" for n, zone in enumerate(settings.zones, 1)
     )
     width = f", {settings.resistance_ohm:g} Ω wide" * (settings.shape == "quadrilateral")
-    description = f"{group.name} with {group.voltages.name}: {settings.shape}{width}; {zones}. {line.words()}"
-    inputs, advice = (
-        [(Linked(analysis), index) for index in group.phases],
-        "Check the line data, the ratios and the reaches.",
-    )
-    found = replayed(analysis, Element("Distance", description, _CAVEAT, measure, inputs, advice=advice))
+    description = f"{group.name} with {group.voltages.name}: {settings.shape}{width}; {zones}. Line: {line.words()}"
+    inputs = [(AlignedRecord(analysis), index) for index in group.phases]
+    advice = "Check the line data, the ratios and the reaches."
+    found = replayed(analysis, Measurement("Distance", description, _CAVEAT, measure, inputs, advice=advice))
     return replace(found, verdict=" ".join([found.verdict, *_effects(found)]))
 
 
@@ -126,7 +161,7 @@ def under_reach(replay: Replay[Impedances]) -> float:
     """The largest share by which saturation lengthened a released loop's impedance, while it was truly in a zone."""
     before, after = replay.recorded.response, replay.corrected.response
     rows = [LOOPS.index(loop) for loop in after.readings.released]
-    recorded, corrected = (np.abs(own.readings.loops[rows][:, after.picked_up]) for own in (before, after))
+    recorded, corrected = (np.abs(response.readings.loops[rows][:, after.picked_up]) for response in (before, after))
     settled = corrected <= 1.3 * np.nanmin(corrected, initial=np.inf)
     return float(np.nanmax(recorded[settled] / corrected[settled] - 1, initial=0))
 
@@ -144,3 +179,16 @@ def _effects(replay: Replay[Impedances]) -> list[str]:
     if (share := under_reach(replay)) > 0.02:
         words.append(f"Saturation made the fault look up to {100 * share:.0f} % farther away.")
     return words
+
+
+def _starting(analysis: Analysis, around: Surroundings) -> DistanceSettings | None:
+    return next(
+        (DistanceSettings(group.phases[0]) for group in likeliest_sets(analysis) if group.is_whole and group.voltages),
+        None,
+    )
+
+
+DISTANCE = Element(
+    "distance", "Distance", DistanceSettings, replay_distance, _starting,
+    "three phase currents with their voltages. Make a set of them under Circuits",
+)  # fmt: skip

@@ -1,19 +1,52 @@
 """Overcurrent on a channel, a set's phases or their sum: instantaneous, definite-time or inverse, and directional."""
 
 from dataclasses import dataclass
+from typing import Literal, get_args
 
 import numpy as np
 
 from desat.core.analysis import Analysis, Case
-from desat.core.arrays import Floats, Mask, in_any_row, runs
-from desat.core.linked import Linked
+from desat.core.findings.aligned import AlignedRecord
 from desat.core.measuring.phasors import Phasors
-from desat.core.protection.replay import Element, Replay, Response, checked, current_set, held, phasors_of, replayed
-from desat.core.settings import DEFINITE_TIME, INSTANTANEOUS, INVERSE_CURVES, OvercurrentSettings
+from desat.core.numerics import Floats, Mask, in_any_row, runs
+from desat.core.protection.declaration import Element, Setting, Settings, Surroundings, currents_of, likeliest_sets
+from desat.core.protection.replay import Measurement, Replay, Response, checked, current_set, held, phasors_of, replayed
 
+# t = dial * (scale / (multiple ** power - 1) + constant), from IEC 60255-151 and IEEE C37.112.
+INVERSE_CURVES = {
+    "IEC standard inverse": (0.14, 0.02, 0.0),
+    "IEC very inverse": (13.5, 1.0, 0.0),
+    "IEC extremely inverse": (80.0, 2.0, 0.0),
+    "IEC long-time inverse": (120.0, 1.0, 0.0),
+    "IEEE moderately inverse": (0.0515, 0.02, 0.114),
+    "IEEE very inverse": (19.61, 2.0, 0.491),
+    "IEEE extremely inverse": (28.2, 2.0, 0.1217),
+}
+INSTANTANEOUS = "Instantaneous"
+DEFINITE_TIME = "Definite time"
+CURVES = (INSTANTANEOUS, DEFINITE_TIME, *INVERSE_CURVES)
+Looks = Literal["any", "forward", "reverse"]
+Measured = Literal["channel", "phases", "residual"]
 _CAVEAT = "A generic element on the one-cycle phasor. It resets at once below the pick-up, and has no output delay."
 _LEAST_POLARISING = 0.01
 """Of the highest voltage. Below it a phase element keeps the direction that it last saw."""
+
+
+@dataclass(frozen=True)
+class OvercurrentSettings(Settings):
+    channel: int = Setting("Channel", "channel").default()
+    pickup: float = Setting("Pick-up", "current").default()
+    curve: str = Setting("Curve", "choice", choices=CURVES).default(INSTANTANEOUS)
+    dial: float = Setting("Time dial or delay", limits=(1e-9, 1e4), applies=lambda s: s.curve != INSTANTANEOUS).default(
+        0.1
+    )
+    """The time multiplier; for definite time, the delay in seconds."""
+    measured: Measured = Setting("Measures", "choice", choices=get_args(Measured), flag="measure").default("channel")
+    """The channel itself, each phase of its set, or their sum."""
+    direction: Looks = Setting("Direction", "choice", choices=get_args(Looks)).default("any")
+    angle_deg: float = Setting(
+        "Current lags by, °", limits=(-180, 180), flag="angle", applies=lambda s: s.direction != "any"
+    ).default(60.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +73,9 @@ def travel_of(time_s: Floats, magnitude: Floats, picked_up: Mask, settings: Over
     return np.minimum(travel + 1e-12 * picked_up, 1)
 
 
-def replay_overcurrent(analysis: Analysis, settings: OvercurrentSettings) -> Replay[Timing]:
+def replay_overcurrent(analysis: Analysis, settings: OvercurrentSettings, around: Surroundings) -> Replay[Timing]:
     checked(analysis, settings.problem(), settings.channel)
-    record, here = analysis.record, Linked(analysis)
+    record, here = analysis.record, AlignedRecord(analysis)
     channels: tuple[int, ...] = (settings.channel,)
     letters, name = " ", record.label(settings.channel)
     if settings.measured != "channel":
@@ -54,7 +87,7 @@ def replay_overcurrent(analysis: Analysis, settings: OvercurrentSettings) -> Rep
         channels, letters, name = group.phases, group.letters, group.name
     if settings.measured == "residual":
         letters, name = "N", f"The sum of {name}"
-    inputs, unit = [(here, index) for index in channels], analysis.circuits.own_unit(settings.channel)
+    inputs, unit = [(here, index) for index in channels], analysis.circuits.recorded_unit(settings.channel)
     polarising = None if settings.direction == "any" else _polarising(analysis, settings, letters)
 
     def timing(case: Case) -> Response[Timing]:
@@ -87,7 +120,7 @@ def replay_overcurrent(analysis: Analysis, settings: OvercurrentSettings) -> Rep
     description = f"{name}: {settings.curve}, pick-up {settings.pickup:.4g} {unit}{delay}{direction}."
     return replayed(
         analysis,
-        Element("Overcurrent", description, _CAVEAT, timing, inputs, advice="Raise the pick-up above the load."),
+        Measurement("Overcurrent", description, _CAVEAT, timing, inputs, advice="Raise the pick-up above the load."),
     )
 
 
@@ -101,7 +134,7 @@ def _polarising(analysis: Analysis, settings: OvercurrentSettings, letters: str)
         )
     assert group.voltages is not None
     voltages = np.array(
-        [phasors_of(analysis, (Linked(analysis), index), "recorded") for index in group.voltages.phases]
+        [phasors_of(analysis, (AlignedRecord(analysis), index), "recorded") for index in group.voltages.phases]
     )
     letters = group.phase_of(settings.channel) if settings.measured == "channel" else letters
     if letters == "N":
@@ -114,3 +147,18 @@ def _polarising(analysis: Analysis, settings: OvercurrentSettings, letters: str)
             earlier = analysis.record.nearest_sample(analysis.record.time_s[gap.start] - 1.2 / analysis.frequency_hz)
             row[gap] = row[earlier]
     return rows
+
+
+def _starting(analysis: Analysis, around: Surroundings) -> OvercurrentSettings | None:
+    sets, main = likeliest_sets(analysis), analysis.timeline.main
+    if not (channels := main.channels if main else sets[0].phases if sets else currents_of(analysis)[:1]):
+        return None
+    swing = max(float(np.ptp(np.nan_to_num(analysis.channels[index].values))) for index in channels)
+    pickup = float(f"{swing / 6:.2g}") or 1.0  # about half the largest RMS
+    return OvercurrentSettings(channels[0], pickup, measured="phases" if analysis.set_of(channels[0]) else "channel")
+
+
+OVERCURRENT = Element(
+    "overcurrent", "Overcurrent", OvercurrentSettings, replay_overcurrent, _starting,
+    "a current. Say which channels are currents under Circuits",
+)  # fmt: skip

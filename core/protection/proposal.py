@@ -9,10 +9,9 @@ import numpy as np
 
 from desat.core.analysis import Analysis
 from desat.core.errors import DesatError
-from desat.core.linked import Linked
+from desat.core.findings.aligned import AlignedRecord
 from desat.core.measuring.phasors import Phasors, steady_phasors
-from desat.core.protection.zone import Zone, clock_matrix
-from desat.core.settings import DifferentialSettings, End
+from desat.core.protection.zone import DifferentialSettings, End, Zone, clock_matrix
 
 _EXACTLY_BALANCED, _BALANCED, _UNBALANCED = 0.03, 0.12, 0.25
 """The load that is left over, as a share of half the sum of the ends'."""
@@ -40,7 +39,7 @@ def for_transformer(settings: DifferentialSettings) -> DifferentialSettings:
 def with_nameplate(
     near: Analysis,
     settings: DifferentialSettings,
-    others: Sequence[Linked],
+    others: Sequence[AlignedRecord],
     vector_group: str | None,
     kv: Sequence[float],
 ) -> DifferentialSettings:
@@ -48,18 +47,18 @@ def with_nameplate(
     ends = list(settings.ends)
     if vector_group:
         found = _VECTOR_GROUP.fullmatch(vector_group.strip())
-        clocks = [int(own) for own in re.findall(r"\d+", found[1])] if found else []
+        clocks = [int(number) for number in re.findall(r"\d+", found[1])] if found else []
         if len(clocks) != len(ends) - 1 or max(clocks) > 11:
             raise DesatError(
                 f"'{vector_group}' is not a vector group for {len(ends)} windings, such as Dyn11 or YNyn0d1."
             )
         ends[1:] = [replace(end, clock=clock) for end, clock in zip(ends[1:], clocks, strict=True)]
     if kv:
-        if len(kv) != len(ends) or not all(0 < own < 1e4 for own in kv):
+        if len(kv) != len(ends) or not all(0 < volts < 1e4 for volts in kv):
             raise DesatError(f"Give a voltage above 0 for each of the zone's {len(ends)} ends.")
         factors = Zone(near, settings, others).factors
         ends[1:] = [
-            replace(end, factor=f * own / kv[0]) for end, f, own in zip(ends[1:], factors[1:], kv[1:], strict=True)
+            replace(end, factor=f * volts / kv[0]) for end, f, volts in zip(ends[1:], factors[1:], kv[1:], strict=True)
         ]
     return for_transformer(replace(settings, ends=tuple(ends)))
 
@@ -70,13 +69,13 @@ def _load(near: Analysis, zone: Zone) -> list[Phasors] | None:
     end_s = (timeline.views[0].start_s if timeline.views else 3.2 * cycle_s) - 0.2 * cycle_s
     loads, peak = [], 0.0
     for end, factor in zip(zone.inputs, zone.factors, strict=True):
-        linked = end[0][0]
-        record, time_s = linked.analysis.record, linked.analysis.record.time_s + linked.lead_s
-        own = slice(*np.searchsorted(time_s, [end_s - 3 * cycle_s, end_s]))
-        rows = np.array([record.analog[index].values[own] for _, index in end])
-        if rows.shape[1] < 8 or np.ptp(time_s[own]) < 0.75 * cycle_s or not np.isfinite(rows).all():
+        aligned = end[0][0]
+        record, time_s = aligned.analysis.record, aligned.analysis.record.time_s + aligned.lead_s
+        samples = slice(*np.searchsorted(time_s, [end_s - 3 * cycle_s, end_s]))
+        rows = np.array([record.analog[index].values[samples] for _, index in end])
+        if rows.shape[1] < 8 or np.ptp(time_s[samples]) < 0.75 * cycle_s or not np.isfinite(rows).all():
             return None
-        loads.append(steady_phasors(time_s[own], rows, near.frequency_hz))
+        loads.append(steady_phasors(time_s[samples], rows, near.frequency_hz))
         peak = max(peak, *(factor * record.analog[index].peak for _, index in end))
         # A spare input's hum is no load.
         loads[-1] *= np.sqrt(np.mean(np.abs(loads[-1]) ** 2)) > 0.7 * rows.std(1).mean()
@@ -96,7 +95,7 @@ def _balance_words(mismatch: float | None) -> str:
     return f"The load before the fault does not balance: {100 * mismatch:.0f} % is left over."
 
 
-def load_words(near: Analysis, settings: DifferentialSettings, others: Sequence[Linked]) -> str:
+def load_words(near: Analysis, settings: DifferentialSettings, others: Sequence[AlignedRecord]) -> str:
     """How well the load bears the settings out. Empty where they make no zone."""
     try:
         zone = Zone(near, settings, others)
@@ -107,7 +106,7 @@ def load_words(near: Analysis, settings: DifferentialSettings, others: Sequence[
 
 
 def matched_to_load(
-    near: Analysis, settings: DifferentialSettings, others: Sequence[Linked] = (), *, polarity_only: bool = False
+    near: Analysis, settings: DifferentialSettings, others: Sequence[AlignedRecord] = (), *, polarity_only: bool = False
 ) -> Proposal:
     """The settings as they are if the load balances with them; otherwise the least change with which it does."""
     zone = Zone(near, settings, others)
@@ -118,12 +117,14 @@ def matched_to_load(
     first, *rest = settings.ends
     flips = product((False, True), repeat=len(rest)) if len(rest) < _MOST_SETS else ()
     trials = [
-        replace(settings, ends=(first, *(replace(end, invert=own) for end, own in zip(rest, flip, strict=True))))
+        replace(
+            settings, ends=(first, *(replace(end, invert=inverted) for end, inverted in zip(rest, flip, strict=True)))
+        )
         for flip in flips
     ]
     scored = [(_mismatch(Zone(near, trial, others), loads), trial, "The polarity was") for trial in trials]
-    best = min(scored, key=lambda own: own[0], default=(given, settings, ""))
-    if best[0] > _BALANCED and len(rest) == 1 and not polarity_only and all(own.any() for own in loads):
+    best = min(scored, key=lambda scored_trial: scored_trial[0], default=(given, settings, ""))
+    if best[0] > _BALANCED and len(rest) == 1 and not polarity_only and all(load.any() for load in loads):
         trial = _transformer(zone, loads)
         best = _mismatch(Zone(near, trial, others), loads), trial, "The polarity, ratio and clock number were"
     # With many ends some polarity nearly balances by chance.
@@ -148,7 +149,7 @@ def _above_standing_load(zone: Zone, loads: list[Phasors], mismatch: float) -> P
 def _transformer(zone: Zone, loads: list[Phasors]) -> DifferentialSettings:
     whole, (first, second) = len(zone.letters) == 3, zone.settings.ends
     turned = {clock: clock_matrix(clock) @ loads[1] for clock in range(12)} if whole else {0: loads[1], 6: -loads[1]}
-    clock = max(turned, key=lambda own: -np.vdot(turned[own], loads[0]).real)
+    clock = max(turned, key=lambda hours: -np.vdot(turned[hours], loads[0]).real)
     factor = float(f"{np.linalg.norm(loads[0]) / np.linalg.norm(turned[clock]):.4g}")
     # Load cannot tell a reversed CT from six more hours on the clock. The usual windings are assumed.
     invert = clock in (4, 6, 7, 8)
@@ -158,24 +159,25 @@ def _transformer(zone: Zone, loads: list[Phasors]) -> DifferentialSettings:
     return for_transformer(settings) if whole else settings
 
 
-def propose_zone(near: Analysis, others: Sequence[Linked] = ()) -> Proposal | None:
+def propose_zone(near: Analysis, others: Sequence[AlignedRecord] = ()) -> Proposal | None:
     """None where the records hold fewer than two sets of currents."""
+    # An incident's other records came unasked, so a zone within the open one is likelier to be its relay's.
+    if any(other.unasked for other in others) and (within := propose_zone(near)) and within.is_confirmed:
+        return within
 
     def ends_of(analysis: Analysis, record: int) -> list[End]:
         """The sets that saw the most come first."""
         order = [seen.channels for seen in analysis.timeline.views]
         sets = sorted(
             analysis.circuits.current_sets,
-            key=lambda own: order.index(own.phases) if own.phases in order else len(order),
+            key=lambda group: order.index(group.phases) if group.phases in order else len(order),
         )
-        return [End(own.phases[0], record) for own in sets[:_MOST_SETS]]
+        return [End(group.phases[0], record) for group in sets[:_MOST_SETS]]
 
-    own, far = (
-        ends_of(near, 0),
-        [end for at, linked in enumerate(others, 1) for end in ends_of(linked.analysis, at)[:1]],
-    )
-    groups = [(own[0], *far)] if own and far else []
-    groups += [tuple(own)] * (len(own) > 2) + list(combinations(own[:5], 2))
+    here = ends_of(near, 0)
+    far = [end for at, aligned in enumerate(others, 1) for end in ends_of(aligned.analysis, at)[:1]]
+    groups = [(here[0], *far)] if here and far else []
+    groups += [tuple(here)] * (len(here) > 2) + list(combinations(here[:5], 2))
     found = []
     for group in groups:
         settings = DifferentialSettings(tuple(sorted(group, key=lambda end: (end.record, end.channel))))
@@ -187,14 +189,14 @@ def propose_zone(near: Analysis, others: Sequence[Linked] = ()) -> Proposal | No
     def rank(proposal: Proposal) -> tuple[bool, ...]:
         ends = proposal.settings.ends
         # Any two balanced loads fit some transformer, so that is believed only where there is no other choice.
-        guessed = any(end.factor for end in ends) and len(own) > 2
+        guessed = any(end.factor for end in ends) and len(here) > 2
         return (
             any(end.record for end in ends),
             proposal.is_confirmed and not guessed,
-            own[0].channel in {end.channel for end in ends},
+            here[0].channel in {end.channel for end in ends},
         )
 
     best = max(found, key=rank, default=None)
-    if best and len(own) > 2 and any(end.factor for end in best.settings.ends):
+    if best and len(here) > 2 and any(end.factor for end in best.settings.ends):
         return Proposal(best.settings, f"{best.words} Other sets would fit too: check these.", None)
     return best

@@ -7,19 +7,19 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from desat.core.analysis import EDGES, Analysis, Case
-from desat.core.arrays import Floats, Mask, runs
 from desat.core.circuits.model import PhaseSet
+from desat.core.correction.assessment import worst_of
+from desat.core.correction.fit.references import VOLTAGES
 from desat.core.errors import DesatError
-from desat.core.linked import Linked
+from desat.core.findings.aligned import AlignedRecord
 from desat.core.measuring.phasors import Phasors
-from desat.core.saturation.assessment import worst_of
-from desat.core.saturation.fit.witnesses import VOLTAGES
+from desat.core.numerics import Floats, Mask, runs
 
 Readings = TypeVar("Readings")
 _LONGEST_HOLD_CYCLES = 2.2
 _LEAST_COVER = 0.9
 
-Input = tuple[Linked, int]
+Input = tuple[AlignedRecord, int]
 """A record and one of its channels."""
 
 
@@ -65,7 +65,7 @@ class Replay(Generic[Readings]):
 
 
 @dataclass(frozen=True)
-class Element(Generic[Readings]):
+class Measurement(Generic[Readings]):
     title: str
     description: str
     caveat: str
@@ -78,20 +78,22 @@ class Element(Generic[Readings]):
     cautions: tuple[str, ...] = ()
 
 
-def replayed(analysis: Analysis, element: Element[Readings]) -> Replay[Readings]:
-    recorded, corrected = (_outcome(analysis, element, element.respond(case)) for case in ("recorded", "corrected"))
+def replayed(analysis: Analysis, measurement: Measurement[Readings]) -> Replay[Readings]:
+    recorded, corrected = (
+        _outcome(analysis, measurement, measurement.respond(case)) for case in ("recorded", "corrected")
+    )
     cautions = [
-        *element.cautions,
-        *filter(None, (own.advice for own, _ in element.inputs)),
-        *_input_cautions(element.inputs),
+        *measurement.cautions,
+        *filter(None, (aligned.advice for aligned, _ in measurement.inputs)),
+        *_input_cautions(measurement.inputs),
     ]
-    trust, doubt = worst_of(linked.analysis.assessment([index]) for linked, index in element.inputs), ""
+    trust, doubt = worst_of(aligned.analysis.assessment([index]) for aligned, index in measurement.inputs), ""
     if corrected.trips is not None and any(
-        linked.analysis.channels[k].corrected_segments for linked, k in element.inputs
+        aligned.analysis.channels[k].corrected_segments for aligned, k in measurement.inputs
     ):
-        edges = [_outcome(analysis, element, element.respond(case)) for case in EDGES]
+        edges = [_outcome(analysis, measurement, measurement.respond(case)) for case in EDGES]
         if all(edge.trips == corrected.trips for edge in edges):
-            times_ms = sorted(1000 * (o.trip_s - analysis.record.trigger_s) for o in (corrected, *edges) if o.trip_s)
+            times_ms = sorted(analysis.record.ms(o.trip_s) for o in (corrected, *edges) if o.trip_s)
             if times_ms and not trust.is_accurate and times_ms[0] < times_ms[-1]:
                 doubt = f" Within the band it trips between {times_ms[0]:.1f} and {times_ms[-1]:.1f} ms."
         elif trust.is_accurate:
@@ -101,13 +103,13 @@ def replayed(analysis: Analysis, element: Element[Readings]) -> Replay[Readings]
             corrected = replace(corrected, trips=None, trip_s=None, why_not=why_not)
     if corrected.trips is not None and not trust.is_estimated:
         doubt += " It rests on segments that were left as recorded."
-    verdict = _verdict(analysis, element, recorded, corrected) + doubt
+    verdict = _verdict(analysis, measurement, recorded, corrected) + doubt
     main = analysis.timeline.main
     relay_s = main.trip_s if main else None
     return Replay(
-        element.title,
-        element.description,
-        element.caveat,
+        measurement.title,
+        measurement.description,
+        measurement.caveat,
         recorded,
         corrected,
         verdict,
@@ -116,27 +118,27 @@ def replayed(analysis: Analysis, element: Element[Readings]) -> Replay[Readings]
     )
 
 
-def _outcome(analysis: Analysis, element: Element[Readings], response: Response[Readings]) -> Outcome[Readings]:
+def _outcome(analysis: Analysis, measurement: Measurement[Readings], response: Response[Readings]) -> Outcome[Readings]:
     time_s, cycle_s = analysis.record.time_s, 1 / analysis.frequency_hz
     undecided = Outcome(None, None, "", replace(response, trip=np.zeros(len(time_s), bool)))
     if not response.measurable.any():
-        return replace(undecided, why_not=_why_unmeasurable(element))
-    start_s, end_s = _span_of_interest(analysis, element.inputs)
+        return replace(undecided, why_not=_why_unmeasurable(measurement))
+    start_s, end_s = _span_of_interest(analysis, measurement.inputs)
     load = response.measurable & (time_s < start_s - 0.1 * cycle_s)
     if load.any() and response.picked_up[load].mean() > 0.5:
-        return replace(undecided, why_not=f"it operates on steady load, so it is set wrongly. {element.advice}")
+        return replace(undecided, why_not=f"it operates on steady load, so it is set wrongly. {measurement.advice}")
     if response.trip.any():
         return Outcome(True, float(time_s[response.trip.argmax()]), "", response)
     during = (time_s >= min(start_s + 1.1 * cycle_s, end_s)) & (time_s <= end_s + cycle_s / 2)
     if during.any() and response.measurable[during].mean() < _LEAST_COVER:
-        return replace(undecided, why_not=f"part of the fault cannot be measured: {_why_unmeasurable(element)}")
+        return replace(undecided, why_not=f"part of the fault cannot be measured: {_why_unmeasurable(measurement)}")
     return (
         replace(undecided, why_not=response.unfinished) if response.unfinished else Outcome(False, None, "", response)
     )
 
 
-def _why_unmeasurable(element: Element[Readings]) -> str:
-    if len({id(own.analysis) for own, _ in element.inputs}) > 1:
+def _why_unmeasurable(measurement: Measurement[Readings]) -> str:
+    if len({id(aligned.analysis) for aligned, _ in measurement.inputs}) > 1:
         return "the records do not share whole cycles of data there. Check the shift between them."
     return "samples are missing, or are fewer than 8 a cycle. Ask for a record with a higher rate."
 
@@ -144,14 +146,16 @@ def _why_unmeasurable(element: Element[Readings]) -> str:
 def _span_of_interest(analysis: Analysis, inputs: Sequence[Input]) -> tuple[float, float]:
     """The first disturbance; failing one, the time for which the current is largest. Before it there is only load."""
     record, timeline = analysis.record, analysis.timeline
-    own = [index for linked, index in inputs if linked.analysis is analysis]
-    seen = [found for index in own for found in timeline.seen_by(index)] or list(timeline.views)
+    indexes = [index for aligned, index in inputs if aligned.analysis is analysis]
+    seen = [found for index in indexes for found in timeline.seen_by(index)] or list(timeline.views)
     if seen:
         first = min(seen, key=lambda found: found.start_s)
         return first.start_s, record.duration_s if first.end_s is None else first.end_s
-    size = np.abs(np.nan_to_num(max((record.analog[index] for index in own), key=lambda channel: channel.peak).values))
+    size = np.abs(
+        np.nan_to_num(max((record.analog[index] for index in indexes), key=lambda channel: channel.peak).values)
+    )
     strong = record.time_s[size >= 0.7 * size.max()]
-    steady = strong[0] < 1 / analysis.frequency_hz and not any(analysis.channels[index].segments for index in own)
+    steady = strong[0] < 1 / analysis.frequency_hz and not any(analysis.channels[index].segments for index in indexes)
     return (
         (record.duration_s, record.duration_s)
         if steady
@@ -160,12 +164,12 @@ def _span_of_interest(analysis: Analysis, inputs: Sequence[Input]) -> tuple[floa
 
 
 def _verdict(
-    analysis: Analysis, element: Element[Readings], recorded: Outcome[Readings], corrected: Outcome[Readings]
+    analysis: Analysis, measurement: Measurement[Readings], recorded: Outcome[Readings], corrected: Outcome[Readings]
 ) -> str:
     def words(outcome: Outcome[Readings], case: str) -> str:
         if outcome.trip_s is not None:
-            return f"trips {case} at {1000 * (outcome.trip_s - analysis.record.trigger_s):.1f} ms"
-        return f"{element.stays} {case}" if outcome.trips is False else f"cannot be judged {case}"
+            return f"trips {case} at {analysis.record.ms(outcome.trip_s):.1f} ms"
+        return f"{measurement.stays} {case}" if outcome.trips is False else f"cannot be judged {case}"
 
     if recorded.trips is None and corrected.trips is None:
         return f"Cannot be judged: {corrected.why_not}"
@@ -179,12 +183,12 @@ def _verdict(
 
 def _input_cautions(inputs: Sequence[Input]) -> list[str]:
     cautions = []
-    for linked, index in inputs:
-        correction, name = linked.analysis.channels[index], linked.analysis.record.label(index)
-        witnesses = {own for episode in correction.episodes for own in episode.witnesses} - {VOLTAGES}
-        if linked.analysis.is_filtered:
+    for aligned, index in inputs:
+        correction, name = aligned.analysis.channels[index], aligned.analysis.record.label(index)
+        references = {reference for window in correction.fit_windows for reference in window.references} - {VOLTAGES}
+        if aligned.analysis.is_filtered:
             cautions.append(
-                f"{linked.analysis.record.name} is filtered: harmonics and saturation cannot be seen in it."
+                f"{aligned.analysis.record.name} is filtered: harmonics and saturation cannot be seen in it."
             )
         elif correction.status == "skipped":
             cautions.append(f"{name} was not analysed. {correction.reason}")
@@ -192,7 +196,7 @@ def _input_cautions(inputs: Sequence[Input]) -> list[str]:
             cautions.append(
                 f"{name} has segments that were left as recorded, so its corrected result may still be wrong."
             )
-        if leaned := sorted(witnesses & {other.analysis.record.label(k) for other, k in inputs}):
+        if leaned := sorted(references & {other.analysis.record.label(k) for other, k in inputs}):
             cautions.append(f"The correction of {name} leans on {', '.join(leaned)}, so their agreement proves little.")
     return cautions
 
@@ -213,15 +217,15 @@ def current_set(analysis: Analysis, index: int) -> PhaseSet:
 
 def phasors_of(near: Analysis, source: Input, case: Case, order: int = 1) -> Phasors:
     """On the open record's samples, against its first."""
-    linked, index = source
-    record = linked.analysis.record
-    meter = linked.analysis.meter
+    aligned, index = source
+    record = aligned.analysis.record
+    meter = aligned.analysis.meter
     meter = meter if meter.frequency_hz == near.frequency_hz else replace(meter, frequency_hz=near.frequency_hz)
-    phasors = meter.phasors(linked.analysis.values(index, case), record.analog[index].skew_us, order)
-    if linked.analysis is near and not linked.lead_s:
+    phasors = meter.phasors(aligned.analysis.values(index, case), record.analog[index].skew_us, order)
+    if aligned.analysis is near and not aligned.lead_s:
         return phasors
-    moved: Phasors = np.interp(near.record.time_s, record.time_s + linked.lead_s, phasors, np.nan, np.nan)
-    return moved * np.exp(-2j * np.pi * order * near.frequency_hz * linked.lead_s)
+    moved: Phasors = np.interp(near.record.time_s, record.time_s + aligned.lead_s, phasors, np.nan, np.nan)
+    return moved * np.exp(-2j * np.pi * order * near.frequency_hz * aligned.lead_s)
 
 
 def held(analysis: Analysis, rows: Floats) -> Floats:

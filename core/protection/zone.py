@@ -1,16 +1,69 @@
 """A differential zone's ends, brought to the first one's terms: ratio, polarity and vector group."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, get_args
 
 import numpy as np
 
 from desat.core.analysis import Analysis
-from desat.core.arrays import Floats
-from desat.core.errors import DesatError
-from desat.core.linked import Linked
+from desat.core.errors import DesatError, out_of_range
+from desat.core.findings.aligned import AlignedRecord
 from desat.core.measuring.phasors import Phasors
+from desat.core.numerics import Floats
+from desat.core.protection.declaration import Setting, Settings
 from desat.core.protection.replay import Input, checked, current_set
-from desat.core.settings import DifferentialSettings
+
+Restraint = Literal["half the sum", "sum", "largest", "difference"]
+
+
+@dataclass(frozen=True)
+class End:
+    """One boundary of a differential zone."""
+
+    channel: int
+    record: int = 0
+    """0 for the open record; otherwise which of the linked ones, from 1."""
+    invert: bool = False
+    factor: float | None = None
+    """Turns its values into the first end's. None takes it from the units and CT ratios."""
+    clock: int = 0
+    """How many times 30° it lags the first end."""
+
+
+@dataclass(frozen=True)
+class DifferentialSettings(Settings):
+    """The base is the largest CT's rating, or a third of the largest current where none is stated."""
+
+    ends: tuple[End, ...]
+    whole_sets: bool = Setting("Compare whole sets", "tick").default(True)
+    pickup: float | None = Setting("Pick-up", "current", blank="0.3 of the base").default(None)
+    slope: float = Setting("Slope", "per cent", (0.001, 1)).default(0.3)
+    second_slope: float | None = Setting("Second slope", "per cent", (0.001, 2), "none").default(0.6)
+    knee: float = Setting("Second from, × base", limits=(0, 1000)).default(3.0)
+    unrestrained: float | None = Setting("Unrestrained, × base", limits=(0.01, 1000), blank="none").default(None)
+    restraint: Restraint = Setting("Restraint", "choice", choices=get_args(Restraint)).default("half the sum")
+    remove_zero_sequence: bool = Setting("Remove zero sequence", "tick").default(False)
+    second_harmonic: float | None = Setting("Second harmonic", "per cent", (0.001, 1), "none").default(None)
+    fifth_harmonic: float | None = Setting("Fifth harmonic", "per cent", (0.001, 1), "none").default(None)
+    cross_blocking: bool = Setting("Cross-block", "tick").default(True)
+    delay_cycles: float = Setting("Delay, cycles", limits=(0, 1000)).default(0.25)
+
+    def channels(self) -> list[int]:
+        return [end.channel for end in self.ends if not end.record]
+
+    def problem(self) -> str | None:
+        if len(self.ends) < 2 or len({(end.record, end.channel) for end in self.ends}) < len(self.ends):
+            return "a zone needs two or more ends, and they must be different channels."
+        of_ends = (out_of_range(ratio=(end.factor, 1e-9, 1e9), clock_number=(end.clock, 0, 11)) for end in self.ends)
+        return next(filter(None, of_ends), None) or super().problem()
+
+
+def two_channels(local: int, remote: End, pickup: float | None = None, slope: float = 0.3) -> DifferentialSettings:
+    """The paper's element: |I1 + I2| against one slope of |I1 - I2|, with no delay."""
+    return DifferentialSettings(
+        (End(local), remote), False, pickup, slope, None, restraint="difference", delay_cycles=0
+    )
 
 
 def clock_matrix(clock: int) -> Floats:
@@ -21,47 +74,52 @@ def clock_matrix(clock: int) -> Floats:
 
 def matching_factor(first: Input, other: Input) -> float:
     """What turns the other's values into the first's, by their units and CT ratios."""
-    scales = [linked.analysis.circuits.scale(index) for linked, index in (first, other)]
+    scales = [aligned.analysis.circuits.scale(index) for aligned, index in (first, other)]
     if scales[0].side != scales[1].side:
-        scales = [linked.analysis.circuits.scale(index, "") for linked, index in (first, other)]
+        scales = [aligned.analysis.circuits.scale(index, "") for aligned, index in (first, other)]
     return scales[1].factor / scales[0].factor
 
 
 def base_current(inputs: Sequence[Input], factors: Sequence[float]) -> float:
     """The largest CT's rating; where none is stated, a third of the largest current's RMS."""
     pairs = list(zip(inputs, factors, strict=True))
-    ratings = [factor * rated for (linked, index), factor in pairs if (rated := linked.analysis.circuits.rated(index))]
+    ratings = [
+        factor * rated for (aligned, index), factor in pairs if (rated := aligned.analysis.circuits.rated(index))
+    ]
     swings = (
-        factor * np.ptp(np.nan_to_num(linked.analysis.channels[index].values)) for (linked, index), factor in pairs
+        factor * np.ptp(np.nan_to_num(aligned.analysis.channels[index].values)) for (aligned, index), factor in pairs
     )
     return max(ratings, default=0.0) or float(max(swings)) / (6 * np.sqrt(2)) or 1.0
 
 
 class Zone:
-    def __init__(self, near: Analysis, settings: DifferentialSettings, others: Sequence[Linked]) -> None:
+    def __init__(self, near: Analysis, settings: DifferentialSettings, others: Sequence[AlignedRecord]) -> None:
         checked(near, settings.problem())
-        every = [Linked(near), *others]
+        every = [AlignedRecord(near), *others]
         if any(not 0 <= end.record < len(every) for end in settings.ends):
             raise DesatError(f"{near.record.name}: the zone's other record is not open.")
         self.settings, self.records = settings, [every[end.record] for end in settings.ends]
         places = list(zip(self.records, (end.channel for end in settings.ends), strict=True))
-        for linked, index in places:
-            checked(linked.analysis, None, index)
+        for aligned, index in places:
+            checked(aligned.analysis, None, index)
         if settings.whole_sets:
-            sets = [current_set(linked.analysis, index) for linked, index in places]
-            self.letters = "".join(letter for letter in "ABC" if all(letter in own.letters for own in sets))
-            self.names = [own.name for own in sets]
-            channels = [[own.phases[own.letters.index(letter)] for letter in self.letters] for own in sets]
+            sets = [current_set(aligned.analysis, index) for aligned, index in places]
+            self.letters = "".join(letter for letter in "ABC" if all(letter in group.letters for group in sets))
+            self.names = [group.name for group in sets]
+            channels = [[group.phases[group.letters.index(letter)] for letter in self.letters] for group in sets]
         else:
-            self.letters, self.names = " ", [linked.analysis.record.label(index) for linked, index in places]
+            self.letters, self.names = " ", [aligned.analysis.record.label(index) for aligned, index in places]
             channels = [[index] for _, index in places]
-        self.inputs = [[(linked, index) for index in own] for linked, own in zip(self.records, channels, strict=True)]
+        self.inputs = [
+            [(aligned, index) for index in indexes] for aligned, indexes in zip(self.records, channels, strict=True)
+        ]
         self._check(near)
         first = self.inputs[0][0]
         self.factors = tuple(
-            end.factor or matching_factor(first, own[0]) for end, own in zip(settings.ends, self.inputs, strict=True)
+            end.factor or matching_factor(first, inputs[0])
+            for end, inputs in zip(settings.ends, self.inputs, strict=True)
         )
-        self.unit = first[0].analysis.circuits.own_unit(first[1])
+        self.unit = first[0].analysis.circuits.recorded_unit(first[1])
 
     def _check(self, near: Analysis) -> None:
         firsts = {(id(end[0][0]), end[0][1]) for end in self.inputs if end}
@@ -88,22 +146,22 @@ class Zone:
 
     def describe(self) -> str:
         words = []
-        for end, linked, name, factor in zip(self.settings.ends, self.records, self.names, self.factors, strict=True):
+        for end, aligned, name, factor in zip(self.settings.ends, self.records, self.names, self.factors, strict=True):
             details = (
                 [f"× {factor:.4g}"] * (factor != 1)
                 + ["inverted"] * end.invert
                 + [f"clock {end.clock}"] * bool(end.clock)
             )
-            details += [f"in {linked.analysis.record.name}"] * bool(end.record) + [
-                f"shifted {linked.shift_ms:g} ms"
-            ] * bool(linked.shift_ms)
+            details += [f"in {aligned.analysis.record.name}"] * bool(end.record) + [
+                f"shifted {aligned.shift_ms:g} ms"
+            ] * bool(aligned.shift_ms)
             words.append(f"{name} ({', '.join(details)})" if details else name)
         return f"{words[0]} against {', '.join(words[1:])}"
 
     def cautions(self) -> tuple[str, ...]:
         whole = not self.settings.whole_sets or len(self.letters) == 3
         cautions = [f"Only phases {' and '.join(self.letters)} are measured at every end."] * (not whole)
-        rated = any(linked.analysis.circuits.rated(index) for end in self.inputs for linked, index in end)
+        rated = any(aligned.analysis.circuits.rated(index) for end in self.inputs for aligned, index in end)
         if not rated and not self.settings.pickup:
             cautions.append(
                 "The CTs' rated current is unknown, so the pick-up is only a tenth of the largest current. "

@@ -1,19 +1,18 @@
 """Everything that an analyst decides about one record."""
 
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Any, Literal
 
-from desat.core.edits import Edits
-from desat.core.record import Record
-from desat.core.settings import (
-    CtData,
-    DifferentialSettings,
-    DistanceSettings,
-    EarthFaultSettings,
-    LineData,
-    OvercurrentSettings,
-    WhatIf,
-)
+from desat.core.ct_sizing.settings import CtData, WhatIf
+from desat.core.location.line import LineData
+from desat.core.protection.declaration import Settings
+from desat.core.protection.distance import DistanceSettings
+from desat.core.protection.elements import ELEMENTS
+from desat.core.protection.overcurrent import OvercurrentSettings
+from desat.core.protection.restricted_earth_fault import EarthFaultSettings
+from desat.core.protection.zone import DifferentialSettings
+from desat.core.records.edits import Edits
+from desat.core.records.record import Record
 
 
 @dataclass(frozen=True)
@@ -87,34 +86,22 @@ class Review:
 
     def problem(self, record: Record) -> str | None:
         """Why it cannot be a review of `record`."""
-        settings = (
-            self.differential,
-            self.overcurrent,
-            self.earth_fault,
-            self.distance,
-            self.line,
-            self.what_if,
-            *dict(self.cts).values(),
-        )
-        problems = [self.edits.problem(len(record.analog)), *(own.problem() for own in settings if own)]
-        ends = self.differential.ends if self.differential else ()
-        channels = [own.channel for own in (self.overcurrent, self.earth_fault, self.distance) if own]
-        channels += [end.channel for end in ends if not end.record] + [
-            self.earth_fault.neutral if self.earth_fault else 0
-        ]
-        if any(index and not 0 <= index < len(record.analog) for index in channels):
+        elements: list[Settings] = [settings for name in ELEMENTS if (settings := getattr(self, name))]
+        checked = (*elements, self.line, self.what_if, *dict(self.cts).values())
+        problems = [self.edits.problem(len(record.analog)), *(part.problem() for part in checked if part)]
+        if any(not 0 <= index < len(record.analog) for settings in elements for index in settings.channels()):
             problems.append("an element names a channel that the record lacks.")
-        if any(not 0 <= end.record <= len(self.others) for end in ends):
+        if self.differential and any(not 0 <= end.record <= len(self.others) for end in self.differential.ends):
             problems.append("the differential zone names a record that is not linked.")
-        if any("\0" in own.path or not abs(own.shift_ms) + abs(own.lead_s or 0) < 1e13 for own in self.others):
+        if any("\0" in other.path or not abs(other.shift_ms) + abs(other.lead_s or 0) < 1e13 for other in self.others):
             problems.append("a linked record's path or shift is not a possible one.")
         return next(filter(None, problems), None)
 
     def in_incident(self, others: tuple[OtherRecord, ...], conclusion: str) -> "Review":
         """With an incident's other records. Those that it links already keep their numbers."""
-        placed, notes = {own.path: own for own in others}, self.edits.notes
-        kept = [own if own.shift_ms else placed.get(own.path, own) for own in self.others]
-        new = [own for own in others if all(own.path != old.path for old in self.others)]
+        placed, notes = {other.path: other for other in others}, self.edits.notes
+        kept = [other if other.shift_ms else placed.get(other.path, other) for other in self.others]
+        new = [other for other in others if all(other.path != old.path for old in self.others)]
         notes = notes if conclusion in notes else f"{conclusion}\n{notes}".strip()
         return replace(self, others=(*kept, *new), edits=replace(self.edits, notes=notes))
 
@@ -130,22 +117,12 @@ class Review:
     def carried_to(self, later: "Review") -> "Review":
         """`later`, with what holds for any record of the same device: channel choices, ratios and relay settings."""
         edits = replace(later.edits, circuits=self.edits.circuits, frequency_hz=self.edits.frequency_hz)
-        for index, own in self.edits.channels:
-            edits = edits.with_channel(index, replace(edits.of(index), include=own.include))
-        zone = (
-            self.differential if self.differential and not any(end.record for end in self.differential.ends) else None
-        )
+        for index, chosen in self.edits.channels:
+            edits = edits.with_channel(index, replace(edits.of(index), include=chosen.include))
+        kept: dict[str, Any] = {name: getattr(self, name) for name in (*ELEMENTS, "line", "cts", "formulas")}
+        if self.differential and any(end.record for end in self.differential.ends):
+            del kept["differential"]
+        kept = {name: value for name, value in kept.items() if value}
         return replace(
-            later,
-            edits=edits,
-            differential=zone or later.differential,
-            overcurrent=self.overcurrent or later.overcurrent,
-            earth_fault=self.earth_fault or later.earth_fault,
-            distance=self.distance or later.distance,
-            line=self.line or later.line,
-            cts=self.cts or later.cts,
-            formulas=self.formulas or later.formulas,
-            left_out=self.left_out,
-            author=later.author or self.author,
-            display=self.display,
+            later, edits=edits, left_out=self.left_out, author=later.author or self.author, display=self.display, **kept
         )

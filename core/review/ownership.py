@@ -4,8 +4,8 @@ import hashlib
 from pathlib import Path
 
 from desat.core.errors import DesatError
-from desat.core.files.places import ARCHIVE_SUFFIXES, ENTRY_SUFFIXES
-from desat.core.record import Record, Source
+from desat.core.records.formats.places import ARCHIVE_SUFFIXES, ENTRY_SUFFIXES
+from desat.core.records.record import Record, Source
 from desat.core.review.stored import SUFFIX, load_review, review_path
 
 
@@ -20,12 +20,24 @@ def other_owner(review_file: Path, source: Source) -> str | None:
     if review_file.resolve() == review_path(source.path).resolve():
         return None
     stem = review_file.name.removesuffix(SUFFIX)
-    endings = (ending for own in (*ENTRY_SUFFIXES, *ARCHIVE_SUFFIXES) for ending in (own, own.upper()))
+    endings = (ending for suffix in (*ENTRY_SUFFIXES, *ARCHIVE_SUFFIXES) for ending in (suffix, suffix.upper()))
     neighbours = [review_file.with_name(stem + ending) for ending in endings]
-    return next((str(own) for own in neighbours if own.is_file() and own.resolve() != source.path.resolve()), None)
+    return next(
+        (
+            str(neighbour)
+            for neighbour in neighbours
+            if neighbour.is_file() and neighbour.resolve() != source.path.resolve()
+        ),
+        None,
+    )
 
 
 def device_key(record: Record) -> str:
     """The same for records whose settings can be exchanged: those of one device, with the same channels."""
-    names = [record.station, record.device, *(own.name for own in record.analog), *(own.name for own in record.status)]
+    names = [
+        record.station,
+        record.device,
+        *(channel.name for channel in record.analog),
+        *(flag.name for flag in record.status),
+    ]
     return hashlib.sha256("\n".join(names).encode("utf-8", "replace")).hexdigest()[:16]

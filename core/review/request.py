@@ -1,17 +1,13 @@
 """How to open and analyse a record: a review file, and the overrides given beside it."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from desat.core.analysis import Analysis, analyse
-from desat.core.errors import DesatError, Progress, ignore_progress
-from desat.core.files.reader import read
-from desat.core.linked import Linked, link
-from desat.core.record import Record
-from desat.core.review.model import OtherRecord, Review
+from desat.core.errors import DesatError
+from desat.core.records.formats.reader import read
+from desat.core.records.record import Record
+from desat.core.review.model import Review
 from desat.core.review.stored import load_review, review_path
-from desat.core.timeline.clocks import Lead
 
 
 @dataclass(frozen=True)
@@ -25,8 +21,8 @@ class Request:
     """None leaves it to the review."""
 
     def with_review_beside(self, path: Path) -> "Request":
-        own = review_path(path) if path.name and not path.is_dir() else None
-        return replace(self, review_file=own) if own and own.is_file() else self
+        beside = review_path(path) if path.name and not path.is_dir() else None
+        return replace(self, review_file=beside) if beside and beside.is_file() else self
 
     def open(self, path: Path) -> tuple[Record, Review]:
         stored = load_review(self.review_file) if self.review_file else None
@@ -38,23 +34,6 @@ class Request:
             for index in (channel_index(record, name) for name in names):
                 edits = edits.with_channel(index, replace(edits.of(index), include=included))
         return record, replace(review, edits=edits)
-
-
-def analyse_other(other: OtherRecord, near: Analysis, progress: Progress = ignore_progress) -> Analysis:
-    """A linked record, with the edits of the review that lies beside it."""
-    if not other.path:
-        return near
-    path = Path(other.path)
-    record, review = Request().with_review_beside(path).open(path)
-    return analyse(record, review.edits, method=near.method, progress=progress)
-
-
-def open_others(others: Iterable[OtherRecord], near: Analysis) -> list[Linked]:
-    return [linked_as(other, near, analyse_other(other, near)) for other in others]
-
-
-def linked_as(other: OtherRecord, near: Analysis, far: Analysis) -> Linked:
-    return link(near, far, other.shift_ms, None if other.lead_s is None else Lead(other.lead_s, other.aligned_by))
 
 
 def channel_index(record: Record, name: str) -> int:

@@ -8,10 +8,10 @@ from typing import Literal
 import msgspec
 
 from desat.core.errors import DesatError, file_error
-from desat.core.files.atomic import write_files
-from desat.core.files.encodings import checked_encoding
-from desat.core.files.places import archive_of
-from desat.core.record import Record
+from desat.core.records.formats.atomic import write_files
+from desat.core.records.formats.encodings import checked_encoding
+from desat.core.records.formats.places import archive_of
+from desat.core.records.record import Record
 from desat.core.review.model import OtherRecord, Review
 from desat.core.review.version_1 import Review1
 
@@ -46,7 +46,7 @@ class StoredReview(_Heading):
             raise file_error(path, cause)
         if problem := self.review.problem(record):
             raise file_error(path, f"is damaged: {problem}")
-        return replace(self.review, others=tuple(_resolved(own, path) for own in self.review.others))
+        return replace(self.review, others=tuple(_resolved(other, path) for other in self.review.others))
 
 
 def _resolved(other: OtherRecord, review_file: Path) -> OtherRecord:
@@ -110,7 +110,7 @@ def load_review(path: Path) -> StoredReview:
 def save_review(review: Review, record: Record, path: Path, *, overwrite: bool) -> None:
     assert record.source is not None
     name = record.name.encode("utf-8", "replace").decode()
-    review = replace(review, others=tuple(_relative(own, path) for own in review.others))
+    review = replace(review, others=tuple(_relative(other, path) for other in review.others))
     stored = StoredReview("desat-review", FORMAT_VERSION, name, record.source.sha256, review)
     text = msgspec.json.format(msgspec.json.encode(stored), indent=1) + b"\n"
     write_files({path: [text]}, overwrite=overwrite, protected=record.source.files)

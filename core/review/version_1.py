@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from desat.core.edits import Edits
+from desat.core.protection.overcurrent import OvercurrentSettings
+from desat.core.protection.zone import End, two_channels
+from desat.core.records.edits import Edits
 from desat.core.review.model import ExportOptions, OtherRecord, Review
-from desat.core.settings import End, OvercurrentSettings, two_channels
 
 
 @dataclass(frozen=True)

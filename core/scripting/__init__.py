@@ -1,1 +1,1 @@
-"""Results as plain data, for scripts: of `records`, of `folders`, and `cures`. The commands print the same."""
+"""Results as plain data, for scripts. The commands print the same."""

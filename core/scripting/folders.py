@@ -1,18 +1,18 @@
-"""A heap of records as plain data: its incidents, and its CTs."""
+"""Many records as plain data: its incidents, and its CTs."""
 
 import os
 from collections.abc import Iterable
 from dataclasses import asdict
 from pathlib import Path
 
-from desat.core.errors import Outline
-from desat.core.heap.account import Account
-from desat.core.heap.decisions import Decisions, decisions_file, load_decisions
-from desat.core.heap.fleet import fleet_of, fleet_outlines
-from desat.core.heap.grouping import Member, incidents_of
-from desat.core.heap.survey import Survey, survey
+from desat.core.ct_sizing.fleet import fleet_of, fleet_replies
+from desat.core.errors import Reply
+from desat.core.incident.account import Account
+from desat.core.incident.decisions import Decisions, decisions_file, load_decisions
+from desat.core.incident.grouping import Member, incidents_of
+from desat.core.incident.survey import Survey, survey
 from desat.core.location.table import Lines, read_lines
-from desat.core.scripting.records import outline_of_location
+from desat.core.scripting.records import location_reply
 
 Place = str | os.PathLike[str]
 
@@ -24,37 +24,38 @@ def _listed(paths: Place | Iterable[Place]) -> list[Place]:
 def accounts_of(found: Survey, places: Iterable[Place], lines: Lines | None) -> list[Account]:
     """Under the review that each of the folders holds."""
     reviews = [
-        load_decisions(decisions_file(Path(own)))
-        for own in places
-        if os.path.isdir(own) or Path(own).suffix.lower() == ".zip"
+        load_decisions(decisions_file(Path(place)))
+        for place in places
+        if os.path.isdir(place) or Path(place).suffix.lower() == ".zip"
     ]
-    records = {key: own for review in reviews for key, own in review.records.items()}
-    conclusions = {key: own for review in reviews for key, own in review.conclusions.items()}
+    records = {key: placing for review in reviews for key, placing in review.records.items()}
+    conclusions = {key: conclusion for review in reviews for key, conclusion in review.conclusions.items()}
     return [
-        Account(own, lines) for own in incidents_of(found.digests, Decisions(records=records, conclusions=conclusions))
+        Account(incident, lines)
+        for incident in incidents_of(found.summaries, Decisions(records=records, conclusions=conclusions))
     ]
 
 
-def incidents(paths: Place | Iterable[Place], *, lines: Place | None = None, jobs: int = 1) -> list[Outline]:
+def incidents(paths: Place | Iterable[Place], *, lines: Place | None = None, jobs: int = 1) -> list[Reply]:
     """One for each incident among these records and folders, in time order; then one for each record that failed."""
     places, table = _listed(paths), read_lines(Path(lines)) if lines else None
     found = survey(places, jobs=jobs)
-    return [*map(outline_of_incident, accounts_of(found, places, table)), *failures_of(found)]
+    return [*map(incident_reply, accounts_of(found, places, table)), *failures_of(found)]
 
 
-def failures_of(found: Survey) -> list[Outline]:
-    return [{"input": own.input, "error": own.error} for own in found.digests if own.error]
+def failures_of(found: Survey) -> list[Reply]:
+    return [{"input": summary.input, "error": summary.error} for summary in found.summaries if summary.error]
 
 
-def outline_of_incident(account: Account) -> Outline:
+def incident_reply(account: Account) -> Reply:
     main, incident = account.main, account.incident
 
-    def record(member: Member) -> Outline:
-        digest, aligned = (
-            member.digest,
-            {name: value for name, value in vars(member).items() if name not in ("digest", "basis")},
-        )
-        named = {name: getattr(digest, name) for name in ("input", "station", "device", "status", "summary")}
+    def record(member: Member) -> Reply:
+        summary = member.summary
+        aligned = {name: value for name, value in vars(member).items() if name not in ("summary", "basis", "remark")}
+        named = {name: getattr(summary, name) for name in ("input", "station", "device", "status")} | {
+            "summary": summary.sentence
+        }
         return named | aligned | {"alignment": member.alignment} | asdict(account.operation_of(member))
 
     return {
@@ -64,17 +65,17 @@ def outline_of_incident(account: Account) -> Outline:
         "kind": main and main.kind,
         "type": main and main.type,
         "start_s": account.start_s if main else None,
-        "line": account.line and account.line.name,
+        "line": account.line and account.line.listed and account.line.listed.name,
         "where": None,
-        **outline_of_location(account.location),
+        **location_reply(account.location),
         "conclusion": incident.conclusion,
-        "records": [record(own) for own in incident.members],
-        "sequence": [dict(zip(("time_s", "device", "source", "text"), own, strict=True)) for own in account.sequence()],
+        "records": [record(member) for member in incident.members],
+        "sequence": [dict(zip(("time_s", "device", "source", "text"), row, strict=True)) for row in account.sequence()],
         "notes": list(account.lines.problems) if account.lines else [],
     }
 
 
-def fleet(paths: Place | Iterable[Place], *, jobs: int = 1) -> list[Outline]:
+def fleet(paths: Place | Iterable[Place], *, jobs: int = 1) -> list[Reply]:
     """One for each CT that carried a fault or saturated, the weakest first; then one for each record that failed."""
     found = survey(_listed(paths), jobs=jobs)
-    return [*fleet_outlines(fleet_of(found.digests)), *failures_of(found)]
+    return [*fleet_replies(fleet_of(found.summaries)), *failures_of(found)]

@@ -1,51 +1,30 @@
-"""Faults, replays and location as plain data, for scripts. The commands print the same."""
+"""Events and their locations as plain data."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from desat.core.analysis import Analysis
-from desat.core.errors import DesatError, Outline
-from desat.core.findings.sentences import headline, sequence_of_events, summary
-from desat.core.linked import Linked, link
-from desat.core.location.ends import line_in
+from desat.core.errors import DesatError, Reply
+from desat.core.events.model import FAULT_KINDS, Event
+from desat.core.findings.sentences import headline, sequence_of_events, summary_words
+from desat.core.incident.alignment import align
+from desat.core.investigation import Investigation
+from desat.core.location.line import LineData
 from desat.core.location.locate import Location, location_words
 from desat.core.location.table import read_lines
-from desat.core.protection.differential import Balance, replay_differential
-from desat.core.protection.distance import replay_distance, under_reach
-from desat.core.protection.earth_fault import replay_earth_fault
-from desat.core.protection.overcurrent import replay_overcurrent
-from desat.core.protection.proposal import matched_to_load, propose_zone, with_nameplate
-from desat.core.protection.replay import Replay, current_set
 from desat.core.review.model import Review
 from desat.core.review.request import channel_index
-from desat.core.settings import (
-    CURVES,
-    DifferentialSettings,
-    DistanceSettings,
-    DistanceZone,
-    EarthFaultSettings,
-    End,
-    LineData,
-    OvercurrentSettings,
-    curve_flag,
-)
-from desat.core.studies import Studies
-from desat.core.timeline.model import FAULT_KINDS, Event
 
 Channel = int | str
 """An index from 0, or a name."""
 
 
-def _index(analysis: Analysis, channel: Channel) -> int:
+def index_of(analysis: Analysis, channel: Channel) -> int:
     return channel_index(analysis.record, str(channel))
 
 
-def _line(
+def typed_line(
     analysis: Analysis, z1: complex | None, z0: complex | None, length_km: float | None, b1_us: float | None = None
 ) -> LineData | None:
     if z1 is None and z0 is None and length_km is None and b1_us is None:
@@ -58,7 +37,7 @@ def _line(
     return line
 
 
-def outline_of_location(found: Location | None) -> Outline:
+def location_reply(found: Location | None) -> Reply:
     if found is None:
         return {"distance_km": None, "location": None, "estimates": []}
     return {
@@ -69,7 +48,7 @@ def outline_of_location(found: Location | None) -> Outline:
             "uncertainty": found.uncertainty_km,
         },
         "location": location_words(found),
-        "estimates": [asdict(own) for own in found.estimates],
+        "estimates": [asdict(estimate) for estimate in found.estimates],
     }
 
 
@@ -84,31 +63,35 @@ def faults(
     b1_us: float | None = None,
     lines: str | PathLike[str] | None = None,
     miles: bool = False,
-) -> Outline:
+) -> Reply:
     """The record's timeline, with each fault located if there are line data. `channel` keeps to one set."""
     timeline, table = analysis.timeline, read_lines(Path(lines)) if lines else None
-    others = [link(analysis, remote)] if remote else []
-    studies = Studies(analysis, Review(line=_line(analysis, z1, z0, length_km, b1_us)), others, table, miles)
-    index = None if channel is None else _index(analysis, channel)
+    others = [align(analysis, remote)] if remote else []
+    investigation = Investigation(
+        analysis, Review(line=typed_line(analysis, z1, z0, length_km, b1_us)), others, table, miles
+    )
+    index = None if channel is None else index_of(analysis, channel)
     group = None if index is None else analysis.set_of(index)
     seen = timeline.views if index is None else timeline.seen_by(group.phases[0] if group else index)
     notes = list(
-        filter(None, [studies.line_source, *(own.advice for own in others), *(table.problems if table else ())])
+        filter(
+            None, [investigation.line_source, *(other.advice for other in others), *(table.problems if table else ())]
+        )
     )
     numbers = {id(view): number for number, event in enumerate(timeline.events) for view in event}
 
-    def described(view: Event) -> Outline:
+    def described(view: Event) -> Reply:
         return _described(view) | {"event": numbers[id(view)]}
 
-    def located(fault: Event) -> Outline:
-        return described(fault) | outline_of_location(studies.location_of(fault) if fault.kind == "fault" else None)
+    def located(fault: Event) -> Reply:
+        return described(fault) | location_reply(investigation.location_of(fault) if fault.kind == "fault" else None)
 
     return {
-        "summary": summary(analysis),
+        "summary": summary_words(analysis),
         "trigger_s": analysis.record.trigger_s,
-        "faults": [located(own) for own in seen if own.kind in FAULT_KINDS],
-        "other_events": [described(own) for own in seen if own.kind not in FAULT_KINDS],
-        "defects": [asdict(own) | {"channels": list(own.channels)} for own in timeline.defects],
+        "faults": [located(event) for event in seen if event.kind in FAULT_KINDS],
+        "other_events": [described(event) for event in seen if event.kind not in FAULT_KINDS],
+        "defects": [asdict(defect) | {"channels": list(defect.channels)} for defect in timeline.defects],
         "events": [
             {"time_s": e.time_s, "name": e.name, "state": e.state, "signal": e.signal} for e in timeline.changes
         ],
@@ -117,7 +100,7 @@ def faults(
     }
 
 
-def _described(seen: Event) -> Outline:
+def _described(seen: Event) -> Reply:
     current = seen.current
     return {
         "kind": seen.kind,
@@ -142,93 +125,3 @@ def _described(seen: Event) -> Outline:
         "trip_s": seen.trip_s,
         "breaker_s": seen.breaker_s,
     }
-
-
-def outline_of_replay(analysis: Analysis, replay: Replay[Any]) -> Outline:
-    outcomes = {"recorded": replay.recorded, "corrected": replay.corrected}
-    outline: Outline = {case: {"trips": own.trips, "trip_s": own.trip_s} for case, own in outcomes.items()}
-    for case, own in outcomes.items():
-        if isinstance(balance := own.response.readings, Balance):
-            outline[case]["peak_operating"] = float(np.nanmax(balance.operating, initial=0))
-            outline |= {
-                "pickup": balance.characteristic.pickup,
-                "slope": balance.characteristic.slope,
-                "ratio": balance.factors[1],
-            }
-    return outline | {
-        "delay_s": replay.delay_s,
-        "relay_trip_s": replay.relay_trip_s,
-        "trigger_s": analysis.record.trigger_s,
-        "description": replay.description,
-        "verdict": replay.verdict,
-        "notes": [*replay.cautions, replay.caveat],
-    }
-
-
-def differential(
-    analysis: Analysis,
-    zone: Sequence[Channel] = (),
-    *,
-    remote: Analysis | None = None,
-    remote_zone: Sequence[Channel] = (),
-    shift_ms: float = 0.0,
-    vector_group: str | None = None,
-    kv: Sequence[float] = (),
-    **settings: Any,
-) -> Outline:
-    """Each of `zone` names a set. Without one, the zone is proposed from the load."""
-    others: list[Linked] = [link(analysis, remote, shift_ms)] if remote else []
-    ends = [End(_index(analysis, own)) for own in zone]
-    if remote:
-        main = remote.timeline.main
-        ends += [
-            End(_index(remote, own), 1) for own in remote_zone or (main.channels[:1] if main and len(zone) == 1 else ())
-        ]
-    if not ends:
-        if (proposal := propose_zone(analysis, others)) is None:
-            raise DesatError(f"{analysis.record.name}: a zone needs two sets of currents. Give the other end's record.")
-        ends = [End(end.channel, end.record) for end in proposal.settings.ends]
-    chosen = DifferentialSettings(tuple(ends))
-    if vector_group or kv:
-        chosen = with_nameplate(analysis, chosen, others, vector_group, kv)
-    matched = matched_to_load(analysis, chosen, others, polarity_only=bool(remote or (vector_group and kv)))
-    replay = replay_differential(analysis, replace(matched.settings, **settings), others)
-    return outline_of_replay(analysis, replace(replay, cautions=(matched.words, *replay.cautions)))
-
-
-def earth_fault(analysis: Analysis, channel: Channel, neutral: Channel, **settings: Any) -> Outline:
-    chosen = EarthFaultSettings(_index(analysis, channel), _index(analysis, neutral), **settings)
-    return outline_of_replay(analysis, replay_earth_fault(analysis, chosen))
-
-
-def overcurrent(
-    analysis: Analysis, channel: Channel, pickup: float, curve: str = "instantaneous", **settings: Any
-) -> Outline:
-    named = next((own for own in CURVES if curve_flag(own) == curve), curve)
-    chosen = OvercurrentSettings(_index(analysis, channel), pickup, named, **settings)
-    return outline_of_replay(analysis, replay_overcurrent(analysis, chosen))
-
-
-def distance(
-    analysis: Analysis,
-    channel: Channel | None = None,
-    *,
-    z1: complex | None = None,
-    z0: complex | None = None,
-    length_km: float | None = None,
-    zones: Sequence[tuple[float, float]] = (),
-    **settings: Any,
-) -> Outline:
-    """Each of `zones` is a reach, as a share of the line, and a delay in seconds."""
-    line, main = _line(analysis, z1, z0, length_km) or line_in(analysis.record), analysis.timeline.main
-    if line is None:
-        raise DesatError(f"{analysis.record.name}: states no line data. Give Z1, Z0 and the length.")
-    first = main.channels if main else next((own.phases for own in analysis.circuits.current_sets), (0,))
-    group = current_set(analysis, first[0] if channel is None else _index(analysis, channel))
-    chosen = DistanceSettings(group.phases[0], **settings)
-    chosen = replace(chosen, zones=tuple(DistanceZone(*own) for own in zones) or chosen.zones)
-    replay = replay_distance(analysis, chosen, line)
-    outline: Outline = outline_of_replay(analysis, replay) | {"under_reach": under_reach(replay)}
-    for case, outcome in (("recorded", replay.recorded), ("corrected", replay.corrected)):
-        outline[case]["zone"] = outcome.response.readings.zone if outcome.trips else None
-    return outline

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.random import Generator
 
-from desat.core.arrays import Floats, Mask
+from desat.core.numerics import Floats, Mask
 from desat.models.simulation.cores import KNEE_WB, Core, Transformer
 from desat.models.simulation.faults import Traits, paper_fault, whole_fault
 from desat.models.simulation.loads import LOADS

@@ -10,7 +10,7 @@ from enum import IntEnum
 import numpy as np
 from numba import njit
 
-from desat.core.arrays import Floats
+from desat.core.numerics import Floats
 
 # A 2000:5 core.
 TURNS, AREA_M2, PATH_M = 400, 2.6e-3, 0.64

@@ -8,9 +8,9 @@ import sys
 
 import numpy as np
 
-from desat.core.arrays import Floats
-from desat.core.files.writer import write
-from desat.core.record import AnalogChannel, Instant, Record, StatusChannel, Text
+from desat.core.numerics import Floats
+from desat.core.records.formats.writer import write
+from desat.core.records.record import AnalogChannel, Instant, Record, StatusChannel, Text
 from desat.models.simulation.cores import Core, Transformer
 from desat.models.simulation.primary import STEPS_PER_CYCLE, next_zero, timeline
 from desat.models.simulation.recorder import Recorder

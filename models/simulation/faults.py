@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from desat.core.arrays import Floats
+from desat.core.numerics import Floats
 from desat.models.simulation.primary import (
     STEPS_PER_CYCLE,
     Primary,

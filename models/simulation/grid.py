@@ -13,7 +13,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 from scipy.linalg import block_diag, eigh, null_space
 
-from desat.core.arrays import Floats
+from desat.core.numerics import Floats
 from desat.models.simulation.primary import PHASE_LAGS, STEPS_PER_CYCLE, ThreePhase, any_angle, log_uniform, timeline
 
 FAULT_TYPES = ("AG", "BG", "CG", "AB", "BC", "CA", "ABG", "BCG", "CAG", "ABC")
@@ -176,10 +176,8 @@ def solve(line: Line, cycles: float) -> LineFault:
         zeros = carried[:, :-1] * carried[:, 1:] <= 1e-12
         if zeros.any():
             first = int(zeros.any(0).argmax())
-            stop, broken = (
-                now + first + 1,
-                {s for s, zero in zip(sorted(parting), zeros[:, first], strict=True) if zero},
-            )
+            stop = now + first + 1
+            broken = {s for s, zero in zip(sorted(parting), zeros[:, first], strict=True) if zero}
             opened, parting = opened | broken, parting - broken
             if cleared is None and all({arc, arc - 6} & opened for arc in _ARCS):
                 cleared = float(time[stop])

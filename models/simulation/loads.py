@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.ndimage import uniform_filter1d
 
-from desat.core.arrays import Floats
+from desat.core.numerics import Floats
 from desat.models.simulation.primary import (
     STEPS_PER_CYCLE,
     Primary,

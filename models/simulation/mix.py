@@ -1,4 +1,4 @@
-"""The mix of simulated cases that the detector and the judge learn from."""
+"""The mix of simulated cases that the detector and the assessment learn from."""
 
 import numpy as np
 from numpy.random import Generator

@@ -7,7 +7,7 @@ import numpy as np
 from numba import njit
 from numpy.random import Generator
 
-from desat.core.arrays import Floats
+from desat.core.numerics import Floats
 from desat.models.simulation.loads import LOADS
 from desat.models.simulation.primary import (
     PHASE_LAGS,
@@ -79,13 +79,14 @@ def generator_fault(rng: Generator, cycles: float) -> ThreePhase:
     third, onsets = log_uniform(rng, 0.01, 0.2) * (rng.random() < 0.6), []
 
     def add(weights: Floats, lag: float, at: int, uneven: bool) -> None:
-        since, own = time[at:] - time[at], angle[at:] - lag
+        since, phase_angle = time[at:] - time[at], angle[at:] - lag
         size = (lasting + (1 - lasting) * np.exp(-since / fast)) * np.exp(-since / 40)
-        wave, decay = size * (np.cos(own) + third * np.cos(3 * own + rotor)), np.exp(-since / offset_life)
+        wave = size * (np.cos(phase_angle) + third * np.cos(3 * phase_angle + rotor))
+        decay = np.exp(-since / offset_life)
         if uneven:
-            wave = (wave - wave[0] * decay) / (1 - saliency * np.cos(2 * own + rotor))
+            wave = (wave - wave[0] * decay) / (1 - saliency * np.cos(2 * phase_angle + rotor))
         else:
-            wave -= decay * saliency * np.cos(own + angle[at:] - angle[at] + rotor)
+            wave -= decay * saliency * np.cos(phase_angle + angle[at:] - angle[at] + rotor)
             wave -= wave[0] * decay
         currents[:, at:] += weights[:, None] * wave
         onsets.append((float(time[at]), weights.astype(complex)))
@@ -117,12 +118,14 @@ def large_generator_fault(rng: Generator, cycles: float) -> ThreePhase:
     """At a large machine's terminals the offset outlasts the subtransient AC, so a phase may miss its zeros."""
     time = timeline(cycles)
     angle, start = line_angle(rng, time), round(rng.uniform(1.5, 5) * STEPS_PER_CYCLE)
-    since, own = time[start:] - time[start], angle[start:] - PHASE_LAGS
+    since, angles = time[start:] - time[start], angle[start:] - PHASE_LAGS
     transient, steady = rng.uniform(0.5, 0.85), rng.uniform(0.08, 0.25)
     size = (1 - transient) * np.exp(-since / log_uniform(rng, 0.8, 4)) + steady
     size += (transient - steady) * np.exp(-since / log_uniform(rng, 20, 90))
     offset, saliency = np.exp(-since / log_uniform(rng, 4, 25)), rng.uniform(0, 0.15)
-    wave = size * np.cos(own) - offset * ((1 - saliency) * np.cos(own[:, :1]) + saliency * np.cos(2 * own - own[:, :1]))
+    wave = size * np.cos(angles) - offset * (
+        (1 - saliency) * np.cos(angles[:, :1]) + saliency * np.cos(2 * angles - angles[:, :1])
+    )
     fed = np.eye(3) if rng.random() < 0.65 else np.outer(rng.permutation([0.87, -0.87, 0]), [1, 0, 0])
     currents = _balanced_load(rng, angle, log_uniform(rng, 0.03, 0.25))
     currents[:, start:] += fed @ wave

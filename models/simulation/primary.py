@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from desat.core.arrays import Floats, runs
+from desat.core.numerics import Floats, runs
 
 STEPS_PER_CYCLE = 320
 PHASE_LAGS = 2 * np.pi * np.arange(3)[:, None] / 3

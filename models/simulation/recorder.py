@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.signal import bessel, butter, lfilter, lfilter_zi
 
-from desat.core.arrays import Floats
+from desat.core.numerics import Floats
 from desat.models.simulation.primary import STEPS_PER_CYCLE, log_uniform
 
 Filter = Literal["butterworth", "bessel", "averaging"]

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.random import Generator
 
-from desat.core.arrays import Floats
-from desat.core.record import AnalogChannel, Record
+from desat.core.numerics import Floats
+from desat.core.records.record import AnalogChannel, Record
 from desat.models.simulation import grid, plant
 from desat.models.simulation.cases import Case, burden_for
 from desat.models.simulation.primary import STEPS_PER_CYCLE, ThreePhase, log_uniform, wander
@@ -151,8 +151,8 @@ def _excusing_the_gap(case: SetCase, linear: Floats) -> SetCase:
     """Short of saturation a gap loses DC just as a recorder's input does, and no record can tell which it was."""
     rows = case.phases[0].recorder.sample(linear)[1]
     phases = (
-        replace(own, true=own.clean) if np.abs(row - own.clean).max() < 0.01 * np.abs(own.true).max() else own
-        for own, row in zip(case.phases, rows, strict=True)
+        replace(phase, true=phase.clean) if np.abs(row - phase.clean).max() < 0.01 * np.abs(phase.true).max() else phase
+        for phase, row in zip(case.phases, rows, strict=True)
     )
     return replace(case, phases=tuple(phases))
 

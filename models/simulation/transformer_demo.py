@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from desat.core.arrays import Floats
-from desat.core.files.writer import write
-from desat.core.record import AnalogChannel, Instant, Record, StatusChannel, Text
+from desat.core.numerics import Floats
+from desat.core.records.formats.writer import write
+from desat.core.records.record import AnalogChannel, Instant, Record, StatusChannel, Text
 from desat.models.simulation import grid
 from desat.models.simulation.plant import DELTA
 from desat.models.simulation.recorder import Recorder

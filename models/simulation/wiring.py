@@ -11,7 +11,7 @@ import numpy as np
 from numba import njit
 from numpy.random import Generator
 
-from desat.core.arrays import Floats
+from desat.core.numerics import Floats
 from desat.models.simulation.cores import AREA_M2, KNEE_T, PATH_M, TURNS
 from desat.models.simulation.plant import DELTA
 from desat.models.simulation.primary import STEPS_PER_CYCLE, log_uniform

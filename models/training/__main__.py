@@ -16,7 +16,7 @@ def _options() -> argparse.Namespace:
     parser.add_argument("--start-from", type=Path, help="an earlier detector.onnx, instead of random weights")
     parser.add_argument("--judge-share", type=float, default=1.0, help="of the judge's cases and steps, for a trial")
     parser.add_argument("--processes", type=int, default=2)
-    # The judge is calibrated on the detector that desat loads, so the files go where desat looks for them.
+    # The assessment is calibrated on the detector that desat loads, so the files go where desat looks for them.
     parser.set_defaults(out=(Path(str(files("desat.models"))) / "__init__.py").resolve().parent)
     return parser.parse_args()
 
@@ -30,9 +30,9 @@ def main() -> None:
 
     torch.set_num_threads(1)
     _make_detector(options)
-    from desat.models.training.judge import make_judge
+    from desat.models.training.calibration import calibrate
 
-    make_judge(options.out, options.work, options.seed, options.judge_share, options.processes)
+    calibrate(options.out, options.work, options.seed, options.judge_share, options.processes)
     print(f"Made in {options.out}. The processor's seconds are in detector.json and judge.json.")
 
 

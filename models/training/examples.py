@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from desat.core.arrays import Floats
+from desat.core.correction.detect.features import LENGTH_MULTIPLE, MISSING_UNIT, features_of
 from desat.core.measuring.resampling import SAMPLES_PER_CYCLE, grid_for, resample
-from desat.core.saturation.detect.features import LENGTH_MULTIPLE, MISSING_UNIT, features_of
+from desat.core.numerics import Floats
 from desat.models.simulation import mix
 from desat.models.simulation.cases import PAPER_LABEL_LEVEL, Case
 
@@ -59,9 +59,9 @@ def example(seed: tuple[int, int]) -> Example:
 class Pool:
     def __init__(self, examples: list[Example]) -> None:
         self.examples = examples
-        self._lengths = np.array([own.rows.shape[2] for own in examples])
-        self._is_set = np.array([own.rows.shape[1] == 3 for own in examples])
-        self._is_short = np.array([own.from_first_sample for own in examples])
+        self._lengths = np.array([example.rows.shape[2] for example in examples])
+        self._is_set = np.array([example.rows.shape[1] == 3 for example in examples])
+        self._is_short = np.array([example.from_first_sample for example in examples])
         self._shares: dict[tuple[bool, int], Floats] = {}
 
     def _cumulative_shares(self, single: bool, length: int) -> Floats:
@@ -109,4 +109,4 @@ def _window(rng: Generator, whole: Example, phases: int, length: int) -> tuple[F
 
 def split(examples: list[Example]) -> tuple[Pool, Pool]:
     """The training and the held-out cases."""
-    return Pool([own for n, own in enumerate(examples) if n % 10 != 9]), Pool(examples[9::10])
+    return Pool([case for n, case in enumerate(examples) if n % 10 != 9]), Pool(examples[9::10])

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import torch
 
+from desat.core.correction.detect import features
 from desat.core.measuring.resampling import grid_for, resample
-from desat.core.saturation.detect import features
 from desat.models.training.network import OUTPUTS, Network
 
 MODEL_VERSION = "4.0"

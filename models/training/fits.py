@@ -1,18 +1,17 @@
-"""Run the detector and the fit on simulated cases, and keep what the judge must learn from."""
+"""Run the detector and the fit on simulated cases, and keep what the assessment must learn from."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from desat.core.arrays import Floats
-from desat.core.saturation.detect import Currents, detect_saturation
-from desat.core.saturation.fit import OtherCurrent
-from desat.core.saturation.fit.episodes import FitOptions, FittedEpisode, fit_episodes
-from desat.core.saturation.judge.learned import Perceptron
-from desat.core.saturation.judge.measures import Measures, measures_of, traits_of
-from desat.core.saturation.judge.rebuild import estimates_of
-from desat.core.threads import one_thread
+from desat.core.correction.assess.learned import Perceptron
+from desat.core.correction.assess.measures import Measures, measures_of, traits_of
+from desat.core.correction.assess.rebuild import estimates_of
+from desat.core.correction.detect import Currents, detect_saturation
+from desat.core.correction.fit import OtherCurrent
+from desat.core.correction.fit.windows import FitOptions, FittedWindow, fitted_windows
+from desat.core.numerics import Floats, one_thread
 from desat.models.simulation import mix
 from desat.models.simulation.cases import Case
 from desat.models.simulation.primary import log_uniform
@@ -20,7 +19,7 @@ from desat.models.simulation.stations import SetCase
 
 _SHORT_CYCLES = (0.45, 2.0)
 _KEEN = 0.75
-"""The sensitivity for the extra healthy cases. It yields more of the false alarms that the judge must know."""
+"""The sensitivity for the extra healthy cases. It yields more of the false alarms that the assessment must know."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +39,7 @@ class Fitted:
     step: float
     """In cycles."""
 
-    def judged_by(self, samples: Perceptron) -> "Judged":
+    def assessed_by(self, samples: Perceptron) -> "Assessed":
         outputs, recorded = samples(self.signs.astype(np.float64)), self.rows[-1]
         shares = np.exp(outputs[:-1] - outputs[:-1].max(0))
         current = recorded + self.fade * ((shares * self.rows).sum(0) / shares.sum(0) - recorded)
@@ -51,7 +50,7 @@ class Fitted:
             for signal in (current, recorded)
         )
         inputs = replace(self.measures, band=float(band)).inputs(self.traits)
-        return Judged(inputs, left, removed, self._size(self.true) / self._size(current))
+        return Assessed(inputs, left, removed, self._size(self.true) / self._size(current))
 
     def _size(self, current: Floats) -> float:
         """The line frequency over one cycle, at its highest."""
@@ -59,9 +58,9 @@ class Fitted:
         return float(np.abs(np.convolve(current, cycle, "valid")).max()) + 1e-6
 
 
-class Judged(NamedTuple):
+class Assessed(NamedTuple):
     inputs: Floats
-    """Of the episode's model."""
+    """Of the fit window's model."""
     error: float
     """RMS, of the estimate."""
     recorded_error: float
@@ -69,7 +68,7 @@ class Judged(NamedTuple):
     """Over the estimate's."""
 
 
-def _fitted(kind: str, fitted: FittedEpisode, case: Case) -> Fitted:
+def _fitted(kind: str, fitted: FittedWindow, case: Case) -> Fitted:
     detected, estimates = fitted.detected, estimates_of(fitted)
     at = np.interp(detected.evidence.cycles, detected.cycles, np.arange(len(detected.cycles))).round().astype(int)
     true, clean = (signal[detected.samples] / detected.evidence.peak for signal in (case.true, case.clean))
@@ -116,15 +115,13 @@ def case_fits(job: tuple[int, int, str]) -> list[Fitted]:
     time_s, voltages = phases[0].cycles / phases[0].frequency_hz, () if case.voltages is None else tuple(case.voltages)
     values = tuple(phase.measured for phase in phases)
     currents = Currents(time_s, values, phases[0].frequency_hz, [slice(0, len(time_s))], voltages)
-    options_by_phase, found = (
-        dict.fromkeys(range(len(phases)), FitOptions(_KEEN) if group == "healthy" else FitOptions()),
-        [],
-    )
+    options_by_phase = dict.fromkeys(range(len(phases)), FitOptions(_KEEN) if group == "healthy" else FitOptions())
+    found = []
     with one_thread(10**6):
         for stretch in detect_saturation(currents):
             others = [OtherCurrent(str(phase), stretch, phase) for phase in options_by_phase]
             found += [
-                _fitted(kind, own, phases[own.detected.phase])
-                for own in fit_episodes(stretch, options_by_phase, others)
+                _fitted(kind, fitted, phases[fitted.detected.phase])
+                for fitted in fitted_windows(stretch, options_by_phase, others)
             ]
     return found

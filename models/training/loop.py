@@ -80,14 +80,14 @@ def train(pool: examples.Pool, steps: int, seed: int, checkpoint: Path, start: P
         for step in range(first, steps):
             half = has_half and step < _HALF_PRECISION_SHARE * steps
             jobs = [threads.submit(_gradients, network, pool, [seed, step, k], half) for k in range(_BATCHES_PER_STEP)]
-            own_losses, gradients = zip(*(job.result() for job in jobs), strict=True)
+            batch_losses, gradients = zip(*(job.result() for job in jobs), strict=True)
             for parameter, *parts in zip(network.parameters(), *gradients, strict=True):
                 parameter.grad = sum(parts[1:], parts[0])
             torch.nn.utils.clip_grad_norm_(network.parameters(), _BATCHES_PER_STEP)
             adam.param_groups[0]["lr"] = 1.5e-3 * rate * _pace(step, steps)
             adam.step()
             muon.step(5e-3 * rate * _pace(step, steps))
-            losses += own_losses
+            losses += batch_losses
             if (step + 1) % _CHECKPOINT_STEPS == 0 or step + 1 == steps:
                 seconds = time.process_time() - began
                 state = {"network": network.state_dict(), "adam": adam.state_dict(), "momenta": muon.momenta}
@@ -106,9 +106,7 @@ def held_out_score(network: Network, pool: examples.Pool) -> dict[str, float]:
         for _ in range(_HELD_OUT_BATCHES):
             features, targets = map(torch.from_numpy, pool.batch(rng))
             found, wanted = (network(features)[:, 0] > 0) & (features[:, 0] > 0), targets[:, 0] > 0
-            hits, fired, labelled = (
-                hits + int((found & wanted).sum()),
-                fired + int(found.sum()),
-                labelled + int(wanted.sum()),
-            )
+            hits = hits + int((found & wanted).sum())
+            fired = fired + int(found.sum())
+            labelled = labelled + int(wanted.sum())
     return {"precision": round(hits / max(fired, 1), 4), "recall": round(hits / max(labelled, 1), 4)}

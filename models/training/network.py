@@ -5,7 +5,7 @@ from itertools import pairwise
 import torch
 from torch import Tensor, nn
 
-from desat.core.saturation.detect.features import FEATURE_COUNT
+from desat.core.correction.detect.features import FEATURE_COUNT
 
 OUTPUTS = ("saturated", "disturbed", "boundary", "open", "inrush", "missing", "log_spread")
 PROBABILITY_COUNT = 5

@@ -26,7 +26,7 @@ def kept(
     """Each job's result, and the processor's seconds that all of them took. `folder` must name the jobs."""
     folder.mkdir(parents=True, exist_ok=True)
     pieces = {at: jobs[at : at + _PIECE] for at in range(0, len(jobs), _PIECE)}
-    paths = {at: folder / f"{at}-{len(own)}.pickle" for at, own in pieces.items()}
+    paths = {at: folder / f"{at}-{len(piece)}.pickle" for at, piece in pieces.items()}
     if tasks := [(work, pieces[at], path) for at, path in paths.items() if not path.exists()]:
         with get_context("spawn").Pool(processes) as pool:
             for done, _ in enumerate(pool.imap_unordered(_make_piece, tasks), 1):

@@ -12,14 +12,16 @@ import pytest
 from pypdf import PdfReader
 
 from desat.app.cli.commands import run
-from desat.core import read, write
-from desat.core.batch import correcting
-from desat.core.batch.pool import in_parallel
-from desat.core.edits import ChannelEdits, Edits
+from desat.core.export import batch
+from desat.core.protection.overcurrent import OvercurrentSettings
+from desat.core.protection.zone import End, two_channels
+from desat.core.records.edits import ChannelEdits, Edits
+from desat.core.records.formats.reader import read
+from desat.core.records.formats.writer import write
+from desat.core.records.pool import in_parallel
 from desat.core.review.model import Review
 from desat.core.review.request import Request
 from desat.core.review.stored import save_review
-from desat.core.settings import End, OvercurrentSettings, two_channels
 from tests.builders import CFG, DAT, files
 from tests.stations import line_fault, recorded
 
@@ -141,7 +143,7 @@ def test_a_folder_is_worked_through_on_two_cores(desat, folder):
 
 
 def test_an_interrupted_run_resumes(desat, folder, tmp_path, monkeypatch):
-    real = correcting.analyse
+    real = batch.analyse
 
     def interrupted(record, *arguments, **options):
         if record.name == "small.cfg":
@@ -149,7 +151,7 @@ def test_an_interrupted_run_resumes(desat, folder, tmp_path, monkeypatch):
         return real(record, *arguments, **options)
 
     with monkeypatch.context() as patch:
-        patch.setattr(correcting, "analyse", interrupted)
+        patch.setattr(batch, "analyse", interrupted)
         assert desat("correct", folder, "--out", tmp_path / "out")[0] == 130
     assert [result.get("reused") for result in desat("correct", folder, "--out", tmp_path / "out")[1]] == [
         None,
@@ -257,10 +259,10 @@ def test_faults_distance_and_earth_fault(desat, tmp_path):
 
 def test_two_runs_that_plan_the_same_name_do_not_replace_each_other(demo_file, tmp_path):
     twin = files(tmp_path, stem="fault")
-    options = correcting.Options(Request(), "desat", {}, True)
-    jobs = [correcting.plan([str(path)], tmp_path / "out", options)[0][0] for path in (demo_file, twin)]
+    options = batch.Options(Request(), "desat", {}, True)
+    jobs = [batch.plan([str(path)], tmp_path / "out", options)[0][0] for path in (demo_file, twin)]
     assert jobs[0].output == jobs[1].output
-    outputs = [correcting.run(job)["output"] for job in jobs]
+    outputs = [batch.run(job)["output"] for job in jobs]
     assert [len(read(output).analog) for output in outputs] == [10, 2]
 
 
@@ -275,7 +277,7 @@ def test_a_killed_runs_temporary_files_are_cleared(desat, tmp_path):
 
 def test_workers_leave_with_a_parent_that_is_killed():
     script = (
-        "import time; from desat.core.batch.pool import in_parallel\n"
+        "import time; from desat.core.records.pool import in_parallel\n"
         "for _ in in_parallel(time.sleep, [0, 600, 600], 2, print): print(flush=True)"
     )
     with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as parent:

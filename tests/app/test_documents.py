@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QApplication
 
 from desat.app.cli.commands import run
 from desat.app.window import session
-from desat.core import read
+from desat.core.records.formats.reader import read
 from desat.core.review.stored import review_path
 from tests.app.analyst import LEFT, NO_KEYS
 from tests.builders import files

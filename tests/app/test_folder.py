@@ -10,12 +10,12 @@ from PySide6.QtTest import QTest
 from desat.core.review.model import Trace
 from tests.app.analyst import LEFT, NO_KEYS, cells
 from tests.builders import files
-from tests.stations import TABLE, heap
+from tests.stations import TABLE, three_records
 
 
 @pytest.fixture
 def analyst(new_window, tmp_path):
-    folder = heap(tmp_path / "heap")
+    folder = three_records(tmp_path / "night")
     files(folder, "broken", stem="bad")
     (folder / "notes.txt").write_text("")
     return new_window().open(folder)
@@ -78,7 +78,7 @@ def test_the_fleet_is_ranked_and_exported(analyst, tmp_path):
 
 def test_an_archive_of_several_records_is_listed(new_window, tmp_path):
     with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
-        for part in heap(tmp_path / "heap").glob("[nl]*"):
+        for part in three_records(tmp_path / "night").glob("[nl]*"):
             archive.write(part, part.name)
     analyst = new_window().open(tmp_path / "a.zip")
     page = analyst.window.pages.incidents

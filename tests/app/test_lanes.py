@@ -8,9 +8,9 @@ from PySide6.QtCore import QPoint
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QDialogButtonBox
 
-from desat.core import write
+from desat.core.records.formats.writer import write
 from desat.core.review.model import Trace
-from desat.core.traces import FORMULAS
+from desat.core.review.traces import FORMULAS
 from tests.app.analyst import LEFT, cells
 
 

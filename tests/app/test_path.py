@@ -14,10 +14,11 @@ from PySide6.QtWidgets import QApplication, QMenu
 from desat.app.cli.commands import run
 from desat.app.names import told_apart
 from desat.app.window.widgets import fill_table, read_only_table
-from desat.core import read, write
-from desat.core.files.spreadsheet import csv_bytes
+from desat.core.records.formats.reader import read
+from desat.core.records.formats.spreadsheet import csv_bytes
+from desat.core.records.formats.writer import write
 from desat.resources import TRANSFORMER_DEMO
-from tests.stations import heap, line_fault, recorded, renamed, stamped
+from tests.stations import line_fault, recorded, renamed, stamped, three_records
 
 
 def test_a_clean_record_has_no_review_panel_and_no_cure(new_window, tmp_path):
@@ -91,7 +92,7 @@ def test_an_incident_is_reported_on_a_template_that_lacks_the_styles(qapp, tmp_p
     with zipfile.ZipFile(saved) as source, zipfile.ZipFile(tmp_path / "ours.dotx", "w") as target:
         for part in source.namelist():
             target.writestr(part, source.read(part).replace(b"document.main+xml", b"template.main+xml"))
-    folder = heap(tmp_path / "heap")
+    folder = three_records(tmp_path / "night")
     document, paragraphs = word_report(
         tmp_path, folder / "north.cfg", folder / "south.cfg", "--template", tmp_path / "ours.dotx"
     )
@@ -137,5 +138,5 @@ def test_long_names_keep_what_differs():
 def test_an_incidents_other_records_do_not_displace_the_relays_own_zone(new_window):
     analyst = new_window().open(TRANSFORMER_DEMO.parent)
     analyst.window.documents.open_incident(analyst.window.folder.findings.accounts[1])
-    assert "by 82 % RMS" in analyst.settle().page("account").witness_words.text()
+    assert "by 82 % RMS" in analyst.settle().page("account").cross_check_words.text()
     assert "110 kV" in analyst.page("differential").replay.description

@@ -6,9 +6,9 @@ import pytest
 from pypdf import PdfReader
 from PySide6.QtTest import QTest
 
-from desat.core import write
+from desat.core.protection.zone import End
+from desat.core.records.formats.writer import write
 from desat.core.review.stored import load_review, review_path
-from desat.core.settings import End
 from desat.resources import TRANSFORMER_DEMO
 from tests.stations import LINE, cts, line_fault, recorded
 
@@ -85,7 +85,7 @@ def test_settings_are_saved_even_when_left_out_of_the_report(analyst, demo_file)
     page = analyst.page("overcurrent")
     analyst.type_into(page.form, pickup="7")
     analyst.tick(page.in_report)
-    assert "overcurrent" not in analyst.window.session.studies.reported()
+    assert "overcurrent" not in analyst.window.session.investigation.reported()
     analyst.will_answer("Save")
     analyst.press("Ctrl+Q")
     assert load_review(review_path(demo_file)).review.overcurrent.pickup == 7

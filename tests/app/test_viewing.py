@@ -10,10 +10,12 @@ from PySide6.QtWidgets import QApplication, QDialog, QLabel, QTableWidget
 
 from desat.app.decimation import Decimator
 from desat.app.window.plot.shades import shades_of
-from desat.core import analyse, read, write
-from desat.core.record import StatusChannel
+from desat.core.analysis import analyse
+from desat.core.records.formats.reader import read
+from desat.core.records.formats.writer import write
+from desat.core.records.record import StatusChannel
 from desat.core.review.model import Trace
-from desat.core.traces import Traces
+from desat.core.review.traces import Traces
 from desat.resources import DEMO_RECORD
 from tests.app.analyst import LEFT, NO_KEYS, cells
 from tests.builders import CFG, files, record_of
@@ -138,7 +140,7 @@ def test_the_ct_panel(analyst):
     missing, flux = panel.plot.getPlotItem().items[0].getData()
     assert flux[missing > 8].min() > 0.85
     analyst.type_into(panel.form, accuracy_class="C200", burden_ohm="1,9")
-    assert analyst.window.session.studies.ct_data(1).burden_ohm == 1.9
+    assert analyst.window.session.investigation.ct_data(1).burden_ohm == 1.9
     assert all(phrase in panel.text.toPlainText() for phrase in ("200 V", "Knee for this fault", "standard formula"))
 
 

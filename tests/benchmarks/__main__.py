@@ -6,7 +6,7 @@ from importlib import import_module
 from pathlib import Path
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
-PARTS = ("accuracy", "healthy", "findings", "cure", "speed")
+PARTS = ("accuracy", "healthy", "findings", "ct_sizing", "speed")
 
 if __name__ == "__main__":
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):

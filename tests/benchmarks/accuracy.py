@@ -11,7 +11,7 @@ SINGLE_CASES, SET_CASES = 150, 80
 PUBLISHED = {"Jiles-Atherton": "4.99/2.41/6.08/1.53", "Lucas": "–/2.76/–/1.94"}
 _OUTCOMES = (
     "Kind",
-    "Corrected / review / missed",
+    "Accurate / approximate / review / missed",
     "e4: as recorded, with desat, median",
     "Over 15 %",
     "Worse",
@@ -49,11 +49,12 @@ def error_row(group, results):
 
 
 def outcome_row(group, results):
-    statuses, rms, before = [own["status"] for own in results], errors_of(results)[1], errors_of(results, "none")[1]
+    rms, before = errors_of(results)[1], errors_of(results, "none")[1]
+    statuses = ["approximate" if result["approximate"] else result["status"] for result in results]
     replaced, in_band = rms[np.array(statuses) == "corrected"], np.nanmean([own["in_band"] for own in results])
     return [
         group,
-        "/".join(str(statuses.count(own)) for own in ("corrected", "review", "clean")),
+        "/".join(str(statuses.count(own)) for own in ("corrected", "approximate", "review", "clean")),
         f"{before.mean():.0f}, {rms.mean():.1f}, {np.median(rms):.1f}",
         int((replaced > 15).sum()),
         int((rms > before + 1).sum()),

@@ -6,7 +6,9 @@ import time
 
 import numpy as np
 
-from desat.core import analyse, correct_current, read
+from desat.core.analysis import analyse
+from desat.core.correction.correct_set import correct_current
+from desat.core.records.formats.reader import read
 
 
 def seconds(work, repeats=5):

@@ -5,10 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from desat.core import DesatError, analyse, differential, faults
-from desat.core.cure.duty import duty_of
-from desat.core.record import AnalogChannel, Record
-from desat.core.settings import CtData
+from desat.core.analysis import analyse
+from desat.core.ct_sizing.duty import duty_of
+from desat.core.ct_sizing.settings import CtData
+from desat.core.errors import DesatError
+from desat.core.records.record import AnalogChannel, Record
+from desat.core.scripting.records import faults
+from desat.core.scripting.replays import differential
 from desat.models.simulation import grid, plant, stations
 from desat.models.simulation.cases import burden_for
 from desat.models.simulation.cores import AREA_M2, KNEE_T, TURNS

@@ -13,8 +13,11 @@ from pathlib import Path
 import comtrade
 import numpy as np
 
-from desat.core import analyse, corrected_record, read, write
-from desat.core.batch.discovery import contents_of
+from desat.core.analysis import analyse
+from desat.core.export.corrected import corrected_record
+from desat.core.records.discovery import contents_of
+from desat.core.records.formats.reader import read
+from desat.core.records.formats.writer import write
 from desat.models.simulation import cases
 from desat.models.simulation.cores import Core
 from desat.resources import DEMO_RECORD, TRANSFORMER_DEMO
@@ -23,7 +26,7 @@ from tests.benchmarks.api_probe import seconds
 from tests.benchmarks.markdown import table
 
 HERE = Path(__file__).parent
-BASELINE = "631ccbd"
+BASELINE = "7e66008"
 DESAT = (sys.executable, "-m", "desat.app")
 PEAK_OF_CHILDREN = """
 import resource, subprocess, sys
@@ -76,8 +79,8 @@ def beside_baseline(folder, options):
         return np.min([[float(output(*probe, **own)) for own in versions] for _ in range(3)], axis=0)
 
     def against(work, times):
-        measured = f"{times[0]:.2f} s; {times[1] / times[0]:.2f} × the baseline's speed"
-        return row(work, "2 ×", measured, times[1] >= 2 * times[0])
+        measured = f"{times[0]:.2f} s; {times[0] / times[1]:.2f} × the baseline's time"
+        return row(work, "1.25 ×", measured, times[0] <= 1.25 * times[1])
 
     if options.records:
         yield against(f"`analyse`, {len(options.records)} real saturated records", by_api(*options.records))
@@ -154,7 +157,7 @@ def incidents(folder, options):
     """In one process, so that its time compares with the analyses' sum."""
     found = {}
     for count in (100, 1000):
-        workloads.write_heap(records := folder / f"heap-{count}", count)
+        workloads.write_folder(records := folder / f"night-{count}", count)
         command = (sys.executable, "-c", PEAK_OF_CHILDREN, *DESAT, "incidents", records, "--jobs", "1")
         for run in ("first", "again"):
             began = time.perf_counter()

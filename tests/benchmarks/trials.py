@@ -7,7 +7,8 @@ from multiprocessing import get_context
 
 import numpy as np
 
-from desat.core import analyse, correct_current
+from desat.core.analysis import analyse
+from desat.core.correction.correct_set import correct_current
 from desat.models.simulation import cases, stations
 from desat.models.simulation.cores import Core
 from tests.benchmarks import classical, kalman
@@ -67,6 +68,7 @@ def outcome(case, ours):
     return {
         "errors": {"none": errors(case, case.measured), "desat": errors(case, ours.values)},
         "status": "review" if any(s.status == "review" for s in ours.segments) else ours.status,
+        "approximate": ours.assessment().grade == "approximate",
         "in_band": np.concatenate(covered).mean() if covered else np.nan,
         "samples_per_cycle": case.recorder.samples_per_cycle,
         "window_ms": round(1000 * len(case.true) / case.sample_rate_hz),

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from desat.core import read, write
-from desat.core.record import AnalogChannel, Instant, Record
+from desat.core.records.formats.reader import read
+from desat.core.records.formats.writer import write
+from desat.core.records.record import AnalogChannel, Instant, Record
 from desat.models.simulation import grid
 from desat.resources import DEMO_RECORD
 from tests.stations import EVERY_POLE, cts, line_fault, recorded, stamped
@@ -42,7 +43,7 @@ def long_fault():
     return recorded(line_fault("AG", 0.1, later=spreading + reclosing, cycles=40).local, cts(2.5), per_cycle=100)[0]
 
 
-def write_heap(folder, count):
+def write_folder(folder, count):
     """Both ends of faults a day apart, of which a third saturate a CT."""
     folder.mkdir()
     ends = []

@@ -3,11 +3,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from desat.core import DesatError, analyse, corrected_record, read, write
-from desat.core.edits import ChannelEdits, Edits
+from desat.core.analysis import analyse
+from desat.core.errors import DesatError
+from desat.core.export.corrected import corrected_record
 from desat.core.findings.figures import figures
-from desat.core.findings.sentences import summary
-from desat.core.record import Record, StatusChannel
+from desat.core.findings.sentences import summary_words
+from desat.core.records.edits import ChannelEdits, Edits
+from desat.core.records.formats.reader import read
+from desat.core.records.formats.writer import write
+from desat.core.records.record import Record, StatusChannel
 from desat.core.review.model import ExportOptions, OtherRecord, Review
 from desat.core.review.stored import load_review, save_review
 from desat.models.simulation.demo import demo_record
@@ -24,8 +28,8 @@ def test_the_demo_is_corrected_to_its_truth(demo):
         "skipped"
     ] * 3
     assert all(rms_error(demo.channels[k].values, true) < 0.01 for k, true in enumerate(demo_record()[1]))
-    assert summary(demo).startswith("Three-phase fault, 1")
-    assert "CT saturation was corrected in IA, IB and IN" in summary(demo)
+    assert summary_words(demo).startswith("Three-phase fault, 1")
+    assert "CT saturation was corrected in IA, IB and IN" in summary_words(demo)
 
 
 def test_a_summed_residual_is_recomputed(demo):
@@ -47,7 +51,7 @@ def test_a_summed_residual_is_found_apart_from_its_set_and_in_other_units():
 
 def test_a_record_of_status_channels_says_so():
     record = Record(np.arange(4) / 1000, (), (StatusChannel("Trip", np.ones(4, bool)),))
-    assert summary(analyse(record)) == "This record has no current to analyse."
+    assert summary_words(analyse(record)) == "This record has no current to analyse."
 
 
 def test_rejecting_restores_the_samples_and_the_residual_follows(demo):
@@ -58,7 +62,7 @@ def test_rejecting_restores_the_samples_and_the_residual_follows(demo):
     np.testing.assert_array_equal(
         after.channels[3].values[segment.samples], demo.record.analog[3].values[segment.samples]
     )
-    assert "correction of IA was partly rejected" in summary(after)
+    assert "correction of IA was partly rejected" in summary_words(after)
     assert after.channels[1] is demo.channels[1]
     again = edited(after, "accept", segment.start_s, segment.end_s).channels[0]
     np.testing.assert_array_equal(again.values, demo.channels[0].values)
@@ -111,7 +115,7 @@ def test_an_export_is_not_corrected_twice(demo, tmp_path, name):
     again = analyse(read(tmp_path / name))
     assert "altered by desat" in again.warnings[0]
     assert not again.with_status("corrected", "review")
-    assert "already corrected IA, IB and IN" in summary(again)
+    assert "already corrected IA, IB and IN" in summary_words(again)
 
 
 def test_a_review_file_round_trips_and_is_tied_to_its_record(demo_file, tmp_path):

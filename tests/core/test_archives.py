@@ -6,9 +6,11 @@ import zipfile
 import numpy as np
 import pytest
 
-from desat.core import DesatError, read, write
-from desat.core.batch.discovery import contents_of
-from desat.core.files import limits
+from desat.core.errors import DesatError
+from desat.core.records.discovery import contents_of
+from desat.core.records.formats import limits
+from desat.core.records.formats.reader import read
+from desat.core.records.formats.writer import write
 from tests.builders import CFG, CURRENT, DAT, files, mutated
 
 

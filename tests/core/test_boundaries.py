@@ -62,17 +62,25 @@ def test_the_public_names_and_arguments():
 
 
 LAYERS = [
-    ("arrays", "errors", "version", "threads", "edits", "settings", "record", "sections"),
-    ("files", "measuring"),
+    ("errors", "numerics", "version"),
+    ("records",),
+    ("measuring",),
     ("circuits",),
-    ("timeline",),
-    ("saturation",),
-    ("analysis", "linked"),
-    ("findings", "review", "location"),
-    ("protection", "export", "traces"),
-    ("cure",),
-    ("batch", "heap", "studies", "scripting"),
+    ("correction",),
+    ("events",),
+    ("analysis",),
+    ("findings",),
+    ("location",),
+    ("protection",),
+    ("ct_sizing", "review", "incident", "export"),
+    ("investigation",),
+    ("scripting",),
 ]
+
+
+def test_no_folder_takes_a_public_name():
+    """Importing it would put the module in the function's place."""
+    assert not {name for names in LAYERS for name in names} & set(desat.core.__all__)
 
 
 def imports_within(package):
@@ -89,12 +97,23 @@ def imports_within(package):
 
 def test_imports_follow_the_datas_path():
     level, pairs = {name: at for at, names in enumerate(LAYERS) for name in names}, imports_within("desat.core")
-    assert ("saturation", "timeline") in pairs
+    assert ("events", "correction") in pairs
     assert not [(user, used) for user, used in pairs if level[used] > level[user]]
 
 
 def test_each_step_of_the_correction_knows_nothing_of_those_after_it():
-    order = ["detect", "results", "fit", "judge", "published_recipe", "replace", "correct_set", "correct_record"]
-    pairs = imports_within("desat.core.saturation")
+    order = [
+        "assessment",
+        "reasons",
+        "detect",
+        "results",
+        "fit",
+        "assess",
+        "published_recipe",
+        "replace",
+        "correct_set",
+        "correct_record",
+    ]
+    pairs = imports_within("desat.core.correction")
     assert {name for pair in pairs for name in pair} == set(order)
     assert not [(user, used) for user, used in pairs if order.index(used) > order.index(user)]

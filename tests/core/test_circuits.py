@@ -3,14 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from desat.core import analyse
+from desat.core.analysis import analyse
 from desat.core.circuits.channels import kind_of
 from desat.core.circuits.frequency import line_frequency
 from desat.core.circuits.recognise import recognise
-from desat.core.edits import ChannelEdits, CircuitEdits, Edits, Ratio, SetEdit
-from desat.core.findings.sentences import summary
-from desat.core.record import AnalogChannel
-from desat.core.sections import even_sections
+from desat.core.findings.sentences import summary_words
+from desat.core.records.edits import ChannelEdits, CircuitEdits, Edits, Ratio, SetEdit
+from desat.core.records.record import AnalogChannel
+from desat.core.records.sections import even_sections
 from tests.builders import fault, record_of
 from tests.stations import balanced, channels, cts, line_fault, record_with, recorded, renamed
 
@@ -92,7 +92,7 @@ def test_the_phase_field_makes_a_set():
 
 
 def test_a_current_passed_over_by_name_is_mentioned():
-    assert "I DIFF was passed over by name" in summary(
+    assert "I DIFF was passed over by name" in summary_words(
         analyse(record_of(**{"IA": balanced(1)[0], "I DIFF": balanced(3)[1]}))
     )
 
@@ -133,7 +133,7 @@ def test_the_analyst_can_correct_kinds_sets_and_ratios():
 def test_a_one_cycle_filters_output_cannot_be_judged():
     kernel = np.cos(2 * np.pi * (np.arange(16) + 0.5) / 16) / 8
     filtered = np.convolve(fault(samples_per_cycle=16, snr_db=70).measured, kernel, "valid")
-    assert "cannot be judged" in summary(analyse(record_of(800, IA=filtered)))
+    assert "cannot be judged" in summary_words(analyse(record_of(800, IA=filtered)))
 
 
 def test_a_phase_that_rides_on_the_recorders_offset_stays_in_its_set():

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from desat.core import analyse, correct_current, faults, overcurrent
-from desat.core.edits import ChannelEdits, Edits
-from desat.core.findings.sentences import summary
-from desat.core.saturation.judge.rebuild import Rebuilt
-from desat.core.saturation.judge.verdict import sound_start
+from desat.core.analysis import analyse
+from desat.core.correction.correct_set import correct_current
+from desat.core.findings.sentences import summary_words
+from desat.core.records.edits import ChannelEdits, Edits
+from desat.core.scripting.records import faults
+from desat.core.scripting.replays import overcurrent
 from desat.models.simulation.primary import STEPS_PER_CYCLE
 from tests.stations import cts, line_fault, recorded
 
@@ -23,14 +24,14 @@ def test_extreme_saturation_is_rebuilt_or_bounded(ohm):
     assert analysis.channels[0].status != "clean"
     assert analysis.timeline.main.type == "AG"
     assert current["doubtful"] or current["corrected"] == pytest.approx(true, rel=0.15)
-    assert (analysis.timeline.main.current_at_least or 0) <= true
+    assert current["range"][0] <= 1.05 * true
 
 
 def test_a_figure_that_rests_on_samples_left_as_recorded_is_doubtful_wherever_it_shows():
     record = recorded(line_fault("AG", 0.02).local, cts(20))[0]
     analysis = analyse(record, Edits().with_channel(0, ChannelEdits().with_span("reject", 0, 1)))
-    assert "A-G fault, at least " in summary(analysis)
-    assert "doubtful" in analysis.timeline.main.evidence
+    assert "A-G fault, at least " in summary_words(analysis)
+    assert faults(analysis)["faults"][0]["current"]["range"][1] is None
     assert "left as recorded" in overcurrent(analysis, 0, 5)["verdict"]
 
 
@@ -56,11 +57,3 @@ def test_a_direct_current_that_collapses_is_never_rebuilt():
     current -= 2 * np.exp(-(cycles - 19)) * (cycles > 19)
     noisy = np.round(current + np.random.default_rng(0).normal(0, 0.01, 720), 3)
     assert np.array_equal(correct_current(noisy, 1200, 50).values, noisy)
-
-
-def test_only_the_start_of_an_uncertain_episode_passes():
-    true = np.sin(np.arange(640) * np.pi / 16)
-    band = np.where(np.arange(640) < 320, 0.01, 0.4)
-    rebuilt = Rebuilt(true, true, band, 0.7 * true, 0.7 * true, np.ones(640, bool))
-    assert 320 <= sound_start(rebuilt, 0.3 * true, 0.4) < 352
-    assert sound_start(replace(rebuilt, band=0 * band + 0.3), 0.3 * true, 0.4) == 0

@@ -5,9 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from desat.core import DesatError, analyse, overcurrent, read, write
-from desat.core.findings.sentences import summary
+from desat.core.analysis import analyse
+from desat.core.errors import DesatError
+from desat.core.findings.sentences import summary_words
 from desat.core.location.ends import line_in
+from desat.core.records.formats.reader import read
+from desat.core.records.formats.writer import write
+from desat.core.scripting.replays import overcurrent
 from tests.builders import mutated
 from tests.stations import line_fault, record_with, recorded
 
@@ -65,7 +69,7 @@ def test_it_exports_as_comtrade(tmp_path):
 
 def test_a_filtered_report_cannot_be_judged(tmp_path):
     analysis = analyse(read(saved(tmp_path, report(8))))
-    assert "cannot be judged" in summary(analysis)
+    assert "cannot be judged" in summary_words(analysis)
     assert any("CEV R" in warning for warning in analysis.warnings)
 
 

@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
-from desat.core import analyse, faults
-from desat.core.edits import Edits, EventEdit
-from desat.core.findings.sentences import summary
-from desat.core.record import AnalogChannel
+from desat.core.analysis import analyse
+from desat.core.findings.sentences import summary_words
+from desat.core.records.edits import Edits, EventEdit
+from desat.core.records.record import AnalogChannel
+from desat.core.scripting.records import faults
 from desat.models.simulation import grid
 from tests.stations import EVERY_POLE, VT, channels, line_fault, record_with, recorded, renamed, waves
 
@@ -85,7 +86,7 @@ def test_a_quiet_record_says_so_whatever_its_dc_channel_does(order):
     steady = bay(stepping(*[LOAD[order]] * 2), stepping(*[VOLTS[order]] * 2))
     battery = AnalogChannel("I battery", "A", 3 + np.random.default_rng(1).normal(0, 1, COUNT) ** 3)
     analysis = analyse(record_with((*steady.analog, battery)))
-    assert summary(analysis).startswith("The record is quiet")
+    assert summary_words(analysis).startswith("The record is quiet")
     assert not analysis.timeline.defects
 
 
@@ -98,7 +99,7 @@ def test_the_analyst_renames_and_dismisses_an_event():
     record = EVENTS["switching"]()
     start_s = analyse(record).timeline.main.start_s
     named, dismissed = (Edits().with_event(EventEdit(start_s, "switching", own)) for own in ("motor start", None))
-    assert summary(analyse(record, named)).startswith("Motor start")
+    assert summary_words(analyse(record, named)).startswith("Motor start")
     assert faults(analyse(record, dismissed))["other_events"] == []
     assert named.with_event(EventEdit(start_s, "switching", "switching")) == Edits()
 

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from desat.core import analyse, faults
-from desat.core.cure.duty import duty_of
-from desat.core.settings import CtData
+from desat.core.analysis import analyse
+from desat.core.ct_sizing.duty import duty_of
+from desat.core.ct_sizing.settings import CtData
+from desat.core.scripting.records import faults
 from desat.models.simulation.cores import AREA_M2, TURNS
 from tests.stations import LINE, VT, channels, cts, line_fault, recorded, renamed
 

@@ -5,17 +5,20 @@ from pathlib import Path
 
 import pytest
 
-from desat.core import DesatError, incidents, read, write
-from desat.core.heap import survey as surveying
-from desat.core.heap.decisions import Decisions, Placing, decisions_file, save_decisions
+from desat.core.errors import DesatError
+from desat.core.incident import survey as surveying
+from desat.core.incident.decisions import Decisions, Placing, decisions_file, save_decisions
 from desat.core.location.table import read_lines
+from desat.core.records.formats.reader import read
+from desat.core.records.formats.writer import write
+from desat.core.scripting.folders import incidents
 from tests.builders import files
-from tests.stations import TABLE, heap
+from tests.stations import TABLE, three_records
 
 
 @pytest.fixture
 def folder(tmp_path):
-    return heap(tmp_path / "heap")
+    return three_records(tmp_path / "night")
 
 
 def names(found):

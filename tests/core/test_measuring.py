@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 
-from desat.core import DesatError, analyse
+from desat.core.analysis import analyse
+from desat.core.errors import DesatError
 from desat.core.measuring.phasors import Meter, sequence_components
 from desat.core.measuring.quantities import quantity, typed_number
-from desat.core.traces import Traces
+from desat.core.review.traces import Traces
 from tests.stations import channels, record_with, waves
 
 

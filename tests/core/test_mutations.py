@@ -3,8 +3,12 @@
 import numpy as np
 import pytest
 
-from desat.core import DesatError, analyse, corrected_record, read, write
-from desat.core.batch.outline import outline_of
+from desat.core.analysis import analyse
+from desat.core.errors import DesatError
+from desat.core.export.corrected import corrected_record
+from desat.core.export.reply import correction_reply
+from desat.core.records.formats.reader import read
+from desat.core.records.formats.writer import write
 from tests.builders import files, mutated
 
 
@@ -30,7 +34,7 @@ def test_mutated_files(tmp_path, suffix, data_type):
         assert all(len(channel.values) == len(record.time_s) for channel in (*record.analog, *record.status))
         if opened % 5 == 0:
             analysis = analyse(record)
-            assert outline_of(analysis)["status"] in ("clean", "skipped")
+            assert correction_reply(analysis)["status"] in ("clean", "skipped")
             write(corrected_record(analysis), tmp_path / "again.cfg", overwrite=True)
             assert len(read(tmp_path / "again.cfg").time_s) == len(record.time_s)
     assert 40 < opened < 380

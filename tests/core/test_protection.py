@@ -3,19 +3,22 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from desat.core import analyse, differential, distance, earth_fault, overcurrent
-from desat.core.edits import ChannelEdits, Edits
-from desat.core.linked import link
+from desat.core.analysis import analyse
+from desat.core.incident.alignment import align
 from desat.core.measuring.loops import LOOPS
 from desat.core.measuring.phasors import Meter
+from desat.core.protection.declaration import Surroundings
 from desat.core.protection.differential import Characteristic, replay_differential, restraint_of
-from desat.core.protection.distance import inside, replay_distance
-from desat.core.protection.overcurrent import travel_of
+from desat.core.protection.distance import DistanceSettings, inside, replay_distance
+from desat.core.protection.overcurrent import OvercurrentSettings, travel_of
 from desat.core.protection.proposal import propose_zone
-from desat.core.record import Instant
-from desat.core.settings import DistanceSettings, End, OvercurrentSettings, two_channels
+from desat.core.protection.zone import End, two_channels
+from desat.core.records.edits import ChannelEdits, Edits
+from desat.core.records.record import Instant
+from desat.core.review.model import OtherRecord
+from desat.core.scripting.replays import differential, distance, earth_fault, overcurrent
 from tests.builders import fault, record_of
-from tests.stations import LINE, balanced, channels, cts, line_fault, record_with, recorded, waves
+from tests.stations import LINE, balanced, channels, cts, line_fault, record_with, recorded, stamped, waves
 
 LINE_DATA = {"z1": complex(*LINE.z1), "z0": complex(*LINE.z0), "length_km": LINE.length_km}
 LOAD, THROUGH = balanced(2), waves(30j, -30j, 0, start=210)
@@ -30,7 +33,7 @@ def zone(*ends):
 
 
 def test_an_external_fault_trips_only_as_recorded(demo):
-    replay = replay_differential(demo, two_channels(0, End(4)))
+    replay = replay_differential(demo, two_channels(0, End(4)), Surroundings())
     assert replay.recorded.response.readings.characteristic.pickup == 1.5
     assert replay.recorded.trip_s > demo.channels[0].segments[0].start_s
     trip_ms = 1000 * (replay.recorded.trip_s - 0.08)
@@ -39,7 +42,9 @@ def test_an_external_fault_trips_only_as_recorded(demo):
 
 def test_an_internal_fault_still_trips():
     case = fault()
-    replay = replay_differential(analyse(record_of(IA=case.measured, IB=0.3 * case.true)), two_channels(0, End(1), 5))
+    replay = replay_differential(
+        analyse(record_of(IA=case.measured, IB=0.3 * case.true)), two_channels(0, End(1), 5), Surroundings()
+    )
     assert replay.corrected.trip_s == replay.recorded.trip_s == pytest.approx(0.065, abs=0.004)
 
 
@@ -98,7 +103,7 @@ def test_a_machine_whose_cts_face_one_way_and_cover_two_phases():
 
 def test_an_element_that_operates_on_load_is_set_wrongly():
     analysis = zone(LOAD + THROUGH, LOAD + THROUGH)
-    replay = replay_differential(analysis, two_channels(0, End(3), 1))
+    replay = replay_differential(analysis, two_channels(0, End(3), 1), Surroundings())
     assert (replay.recorded.trips, overcurrent(analysis, 0, 1)["recorded"]["trips"]) == (None, None)
     assert "set wrongly" in replay.verdict
 
@@ -112,7 +117,8 @@ def end_at(rate, delay_s, scale, ratio, unit, **more):
 def test_a_second_record_is_aligned_by_its_timestamps_and_matched_by_its_ratio():
     near, far = end_at(2000, 0, 10, 400, "A"), end_at(1200, 0.0133, -4, 800, "kA")
     aligned, reversed_, apart = (
-        replay_differential(near, two_channels(0, End(0, 1)), [link(near, far, shift)]) for shift in (0, 10, 900)
+        replay_differential(near, two_channels(0, End(0, 1)), Surroundings([align(near, far, OtherRecord("", shift))]))
+        for shift in (0, 10, 900)
     )
     assert np.nanmax(aligned.recorded.response.readings.operating) < 1e-6
     assert np.nanmax(reversed_.recorded.response.readings.operating) > 14
@@ -120,10 +126,10 @@ def test_a_second_record_is_aligned_by_its_timestamps_and_matched_by_its_ratio()
 
 
 def test_time_zones_and_the_shift_that_aligns_inceptions():
-    record = replace(recorded(line_fault().local)[0], time_codes=("0", "0", "0", "0"))
+    record = replace(stamped(recorded(line_fault().local)[0], "North"), time_codes=("0", "0", "0", "0"))
     near, later = analyse(record), replace(record, start=record.start.later(19800.005))
-    assert link(near, analyse(replace(later, time_codes=("+5h30", "0", "0", "0")))).lead_s == pytest.approx(0.005)
-    assert link(near, analyse(later)).inception_shift_ms == pytest.approx(-19800005)
+    assert align(near, analyse(replace(later, time_codes=("+5h30", "0", "0", "0")))).lead_s == pytest.approx(0.005)
+    assert align(near, analyse(later)).inception_shift_ms == pytest.approx(-19800005)
 
 
 def test_restricted_earth_fault():
@@ -189,7 +195,7 @@ def test_the_zones_shapes():
 @pytest.mark.parametrize(("kind", "row"), [("AG", "AG"), ("BC", "BC"), ("ABC", "CA")])
 def test_a_solid_faults_loop_measures_the_line_up_to_it(kind, row):
     analysis = analyse(recorded(line_fault(kind, 0.6, ohm=0.01).local)[0])
-    loops = replay_distance(analysis, DistanceSettings(0), LINE).recorded.response.readings.loops
+    loops = replay_distance(analysis, DistanceSettings(0), Surroundings(line=LINE)).recorded.response.readings.loops
     assert loops[LOOPS.index(row), 320] == pytest.approx(0.6 * complex(*LINE.z1), rel=0.02)
 
 

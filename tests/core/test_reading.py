@@ -4,8 +4,9 @@ import datetime
 import numpy as np
 import pytest
 
-from desat.core import DesatError, read
-from desat.core.files import limits
+from desat.core.errors import DesatError
+from desat.core.records.formats import limits
+from desat.core.records.formats.reader import read
 from tests.builders import CFG, CURRENT, DAT, binary_rows, files
 
 BINARY = CFG.replace("ASCII", "BINARY")
@@ -27,7 +28,10 @@ def test_a_standard_record_reads_without_warnings_and_is_immutable(tmp_path):
     record = read(files(tmp_path))
     assert_standard_content(record)
     assert (record.station, record.device, record.frequency_hz, record.warnings) == ("Station", "Relay", 50, ())
-    assert (record.analog[0].factor_to("P"), record.analog[1].factor_to("S")) == pytest.approx((200, 1 / 2200))
+    assert [(channel.primary, channel.secondary, channel.side) for channel in record.analog] == [
+        (1000, 5, "S"),
+        (220, 0.1, "P"),
+    ]
     for array in (record.analog[0].values, record.analog[0].raw, record.time_s, record.status[0].values):
         with pytest.raises(ValueError, match="read-only"):
             array[0] = 0

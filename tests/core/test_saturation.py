@@ -3,21 +3,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from desat.core import DesatError, analyse, correct_current
+from desat.core.analysis import analyse
+from desat.core.correction.correct_set import correct_current
+from desat.core.correction.fit import waveform
+from desat.core.correction.fit.evidence import Evidence
+from desat.core.correction.fit.flux import Excitation
+from desat.core.correction.fit.inrush import Inrush
+from desat.core.errors import DesatError
 from desat.core.findings.figures import figures
-from desat.core.saturation.detect.stretches import Currents, detect_saturation
-from desat.core.saturation.fit import waveform
-from desat.core.saturation.fit.episodes import FitOptions, fit_episodes
-from desat.core.saturation.fit.evidence import Evidence
-from desat.core.saturation.fit.flux import Excitation
-from desat.core.saturation.fit.inrush import Inrush
-from desat.core.saturation.judge import verdict
-from desat.core.saturation.judge.measures import measures_of
 from desat.models.simulation import cases
-from desat.models.simulation.cores import Core, Transformer
-from desat.models.simulation.primary import Primary, timeline
-from desat.models.simulation.recorder import Recorder
-from tests.builders import fault, record_of, rms_error
+from desat.models.simulation.cores import Core
+from tests.builders import fault, inrush, record_of, rms_error
 
 
 def corrected(case, **options):
@@ -122,10 +118,7 @@ def test_healthy_currents_are_never_altered(kind):
 
 
 def test_saturation_on_inrush_is_rebuilt():
-    time = timeline(16)
-    pulses = np.maximum(np.exp(-time / 40) - np.cos(2 * np.pi * time) - 1.0, 0) * (time > 3)
-    ct = Transformer(Core.JILES_ATHERTON, 6.0, 2e-3)
-    case = cases.record_case(np.random.default_rng(0), Primary(pulses), 30, ct, Recorder(40, 0.4, snr_db=55), 50)
+    case = inrush()
     result = corrected(case)
     assert {(segment.status, segment.cause) for segment in result.segments} == {("corrected", "inrush")}
     assert rms_error(result.values, case.true) < 0.08 < 0.3 < rms_error(case.measured, case.true)
@@ -151,47 +144,13 @@ def test_a_current_cut_off_at_its_first_peak_is_not_rebuilt():
     assert np.array_equal(correct_current(current, 4000, 50).values, current)
 
 
-@pytest.fixture(scope="module")
-def fitted():
-    case = fault()
-    (stretch,) = detect_saturation(Currents(case.cycles / 50, (case.measured,), 50, [slice(0, len(case.cycles))]))
-    return next(fit_episodes(stretch, {0: FitOptions()}))
-
-
-@pytest.mark.parametrize(
-    ("change", "expected"),
-    [
-        ({}, None),
-        ({"off_extreme": 0.5}, verdict.NO_KNEE),
-        ({"stops": True, "flowing_cycles": 1.5}, verdict.SWITCHED),
-        (
-            {
-                "doubt": 0.6,
-                "rival": 3,
-                "off_curve": 0.9,
-                "size": 0.06,
-                "share": 0.03,
-                "network_spread": 1,
-                "disagreement": 1,
-            },
-            verdict.AMBIGUOUS,
-        ),
-        ({"band": 0.9, "residual": 0.3, "disagreement": 0.5}, "too much to replace it."),
-    ],
-)
-def test_each_objection_can_be_raised(fitted, change, expected):
-    found = measures_of(fitted, np.full(len(fitted.fit.cycles), 0.005))
-    objection = verdict.verdict_on(fitted, replace(found, **change)).objection
-    assert objection is None if expected is None else objection.endswith(expected)
-
-
 def test_missing_samples_stay_missing_and_are_not_fitted_across():
     case = fault()
     values = case.measured.copy()
     values[318:322] = np.nan
     result = correct_current(values, 2000, 50)
     assert np.array_equal(np.isnan(result.values), np.isnan(values))
-    assert all(own.samples.stop <= 318 or own.samples.start >= 322 for own in result.episodes)
+    assert all(own.samples.stop <= 318 or own.samples.start >= 322 for own in result.fit_windows)
     assert rms_error(result.values[:318], case.true[:318]) < 0.02
 
 
@@ -258,10 +217,7 @@ def test_the_jacobians_match_finite_differences():
 
 
 def test_inrush_that_outlasts_its_fit_leaves_the_rest_for_review():
-    time = timeline(70)
-    pulses = np.maximum(np.exp(-time / 90) - np.cos(2 * np.pi * time) - 1.0, 0) * (time > 3)
-    ct = Transformer(Core.JILES_ATHERTON, 6.0, 2e-3)
-    case = cases.record_case(np.random.default_rng(0), Primary(pulses), 30, ct, Recorder(32, 0.4, snr_db=55), 50)
+    case = inrush(70, 90)
     shaded = np.zeros(len(case.true), bool)
     for segment in corrected(case).segments:
         shaded[segment.samples] = True

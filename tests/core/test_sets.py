@@ -1,18 +1,12 @@
 """Correcting the phases of a set together."""
 
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from desat.core import analyse
-from desat.core.edits import ChannelEdits, Edits
-from desat.core.saturation.fit.other_currents import OtherCurrents
-from desat.core.saturation.judge import verdict
-from desat.core.saturation.replace import residuals
-from desat.core.saturation.replace.segments import assembled
-from desat.core.saturation.results import Episode, Segment
+from desat.core.analysis import analyse
+from desat.core.records.edits import ChannelEdits, Edits
 from desat.models.simulation import grid, stations
 from tests.builders import rms_error
 from tests.stations import EVERY_POLE, channels, cts, line_fault, record_with, recorded
@@ -41,8 +35,8 @@ def test_a_set_in_delta_is_rebuilt():
 
 def test_the_neutral_lead_is_measured():
     record, _ = recorded(line_fault("BCG", 0.05).local, cts(3.0, neutral_share=0.8))
-    (episode,) = analyse(record).channels[1].episodes
-    assert episode.core.neutral_share == pytest.approx(0.8, abs=0.2)
+    (fit_window,) = analyse(record).channels[1].fit_windows
+    assert fit_window.core.neutral_share == pytest.approx(0.8, abs=0.2)
 
 
 def test_a_fit_that_leans_on_the_voltages_says_so():
@@ -70,45 +64,6 @@ def test_a_residual_is_not_rebuilt_from_some_of_its_phases():
         np.testing.assert_array_equal(
             partly.channels[6].values[segment.samples], record.analog[6].values[segment.samples]
         )
-
-
-@pytest.mark.parametrize(("left_error", "status"), [(0.5, "corrected"), (5.0, "review")])
-def test_a_residual_is_rebuilt_past_a_phase_under_review_only_if_that_ones_error_is_slight(left_error, status):
-    time_s, whole, nothing = np.arange(40) / 1000, slice(0, 40), np.zeros(40)
-
-    def phase(error, status):
-        episode = Episode(whole, nothing + error, nothing + error, nothing, nothing, nothing > 0, (), "saturation")
-        return assembled(nothing, [Segment(0, 0.039, whole, status, "", episode=episode)])
-
-    phases = [phase(10.0, "corrected"), phase(-left_error, "review")]
-    (segment,) = residuals.recomputed(time_s, nothing, 1.0, [nothing, nothing], phases, ChannelEdits()).segments
-    assert segment.status == status
-    if status == "corrected":
-        assert (segment.rebuilt[0], segment.band[0]) == (10, left_error)
-
-
-def test_phases_that_all_collapse_in_an_earth_fault_do_not_vouch_for_each_other():
-    wave = np.sin(np.arange(96) * np.pi / 16)
-    recorded_wave = wave * (np.arange(96) % 16 < 6)
-
-    def balance(neutral):
-        phases = [
-            SimpleNamespace(missing=own, current=wave - own) for own in (wave - recorded_wave, 0 * wave, 0 * wave)
-        ]
-        return OtherCurrents([], SimpleNamespace(neutral=neutral, detections=phases), slice(0, 96)).phases_balance(0)
-
-    assert balance(0 * wave)
-    assert not balance(recorded_wave)
-
-
-def test_a_second_sensor_that_agrees_raises_the_bar(monkeypatch):
-    record, _ = recorded(line_fault("AG", 0.05).local, cts(3.0))
-    twice = replace(
-        record, analog=record.analog + channels("Shunt I{}", [0.5 * own.values for own in record.analog[:3]])
-    )
-    monkeypatch.setattr(verdict, "_AGREEMENT_ODDS", 1e9)
-    assert analyse(record).channels[0].status == "corrected"
-    np.testing.assert_array_equal(analyse(twice).channels[0].values, record.analog[0].values)
 
 
 def test_an_added_span_changes_only_what_it_touches():

@@ -3,11 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from desat.core import analyse, faults
-from desat.core.edits import ChannelEdits, Edits
+from desat.core.analysis import analyse
 from desat.core.findings.figures import figures
-from desat.core.findings.sentences import summary
-from desat.core.record import StatusChannel
+from desat.core.findings.sentences import summary_words
+from desat.core.records.edits import ChannelEdits, Edits
+from desat.core.records.record import StatusChannel
+from desat.core.scripting.records import faults
 from desat.models.simulation import grid
 from tests.stations import EVERY_POLE, INCEPTION_S, TRIP_S, balanced, channels, cts, line_fault, record_with, recorded
 
@@ -27,8 +28,8 @@ def test_the_headline_tells_the_fault_first_in_primary_amperes():
     analysis = analyse(recorded(fault.local)[0])
     steady = abs(fault.local.switchings[0][1][0]) / np.sqrt(2)
     assert analysis.timeline.main.current_corrected == pytest.approx(steady, rel=0.08)
-    assert summary(analysis).startswith("A-G fault, 5.")
-    assert summary(analysis).endswith("ms; no CT saturation was found in 3 currents.")
+    assert summary_words(analysis).startswith("A-G fault, 5.")
+    assert summary_words(analysis).endswith("ms; no CT saturation was found in 3 currents.")
 
 
 def test_a_phase_that_joins_late_has_its_own_start_and_figures():

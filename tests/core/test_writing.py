@@ -11,12 +11,14 @@ import comtrade
 import numpy as np
 import pytest
 
-from desat.core import DesatError, corrected_record, read, write
-from desat.core.edits import Edits
-from desat.core.errors import OutputExistsError
-from desat.core.files.spelling import spelled
-from desat.core.files.statement import earlier_corrections
-from desat.core.record import AnalogChannel, Instant, Record, StatusChannel, Text
+from desat.core.errors import DesatError, OutputExistsError
+from desat.core.export.corrected import corrected_record
+from desat.core.records.edits import Edits
+from desat.core.records.formats.reader import read
+from desat.core.records.formats.spelling import spelled
+from desat.core.records.formats.statement import earlier_corrections
+from desat.core.records.formats.writer import write
+from desat.core.records.record import AnalogChannel, Instant, Record, StatusChannel, Text
 from tests.builders import CFG, DAT, files, record_of
 
 LAYOUTS = [(year, kind, "cfg") for year in ("1991", "1999", "2001", "2013") for kind in ("ASCII", "BINARY")]

@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from desat.core import DesatError
+from desat.core.correction.assess import learned
+from desat.core.correction.detect import features
+from desat.core.correction.detect import network as detector
+from desat.core.errors import DesatError
 from desat.core.measuring.resampling import grid_for, resample
-from desat.core.saturation.detect import features
-from desat.core.saturation.detect import network as detector
-from desat.core.saturation.judge import learned
 from tests.builders import fault
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from desat.core import read
+from desat.core.records.formats.reader import read
 from desat.models.simulation import cases
 from desat.models.simulation.cores import KNEE_WB, Core, Transformer
 from desat.models.simulation.demo import demo_record

@@ -11,25 +11,20 @@ from PySide6.QtCore import QSettings
 
 from desat.app.cli.commands import run
 from desat.app.window.preferences import Preferences
-from desat.core import analyse, read
-from desat.core.edits import ChannelEdits, CircuitEdits, Edits, EventEdit, Ratio, SetEdit, SpanEdit
-from desat.core.files.statement import earlier_corrections
-from desat.core.heap.decisions import Decisions, Placing, load_decisions
+from desat.core.analysis import analyse
+from desat.core.ct_sizing.settings import CtData, WhatIf
+from desat.core.incident.decisions import Decisions, Placing, load_decisions
+from desat.core.location.line import LineData
+from desat.core.protection.distance import DistanceSettings, DistanceZone
+from desat.core.protection.overcurrent import OvercurrentSettings
+from desat.core.protection.restricted_earth_fault import EarthFaultSettings
+from desat.core.protection.zone import DifferentialSettings, End, two_channels
+from desat.core.records.edits import ChannelEdits, CircuitEdits, Edits, EventEdit, Ratio, SetEdit, SpanEdit
+from desat.core.records.formats.reader import read
+from desat.core.records.formats.statement import earlier_corrections
 from desat.core.review.model import Display, ExportOptions, Formula, LaneChoice, OtherRecord, Review, Trace
 from desat.core.review.ownership import device_key
 from desat.core.review.stored import load_review
-from desat.core.settings import (
-    CtData,
-    DifferentialSettings,
-    DistanceSettings,
-    DistanceZone,
-    EarthFaultSettings,
-    End,
-    LineData,
-    OvercurrentSettings,
-    WhatIf,
-    two_channels,
-)
 
 STORED = Path(__file__).resolve().parent
 
@@ -50,7 +45,7 @@ def test_review_1(v1):
     )
     channels = ((0, ChannelEdits(True, 0.6, spans, (0.06, 0.205))), (1, ChannelEdits(include=False)))
     assert load_review(path).review_for(read(v1 / "fault.cfg"), path) == Review(
-        Edits(channels, 50.0, "Проверено.\nSecond line."),
+        Edits(channels, 50.0, "Проверено.\nSecond line.", accurate_only=True),
         ExportOptions("cfg", "2013", "BINARY32", originals=True, markers=True),
         "cp1251",
         two_channels(0, End(2, 1, True, 1.0), 1.5, 0.25),
@@ -103,6 +98,7 @@ REVIEW_2 = Review(
         ((0, ChannelEdits(spans=(SpanEdit("reject", 0.105, 0.118),))),),
         notes="Проверено.",
         circuits=CircuitEdits(((2, "current"),), ((0, Ratio(600, 5)),), (SetEdit((0, 1, None), 2, None, "ACB"),)),
+        accurate_only=True,
     ),
     ExportOptions("cff", markers=True),
     differential=DifferentialSettings(

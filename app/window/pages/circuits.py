@@ -10,8 +10,8 @@ from desat.app.window.session import Session
 from desat.app.window.view import View
 from desat.app.window.widgets import Panel, add_all, fill_table, plain_label, read_only_table
 from desat.core.circuits.model import Circuits
-from desat.core.edits import CircuitEdits, Kind, Ratio, Rotation, SetEdit
 from desat.core.errors import DesatError
+from desat.core.records.edits import CircuitEdits, Kind, Ratio, Rotation, SetEdit
 
 _HEADINGS = ("Channel", "Unit", "Kind", "Set", "Phase", "Ratio", "Voltages", "Rotation", "Remark")
 _PLACES = {"A": "Phase A", "B": "Phase B", "C": "Phase C", "N": "Residual"}
@@ -34,7 +34,9 @@ class CircuitsPage(Panel):
             self.group.choice(letter, label)
         self.group.choice("voltage", "Voltages")
         self.group.choice("rotation", "Rotation")
-        self.group.offer("rotation", [("from the signals", None), *((own, own) for own in get_args(Rotation))])
+        self.group.offer(
+            "rotation", [("from the signals", None), *((rotation, rotation) for rotation in get_args(Rotation))]
+        )
         side = QVBoxLayout()
         for title, form in (("The selected channel", self.channel), ("Its set", self.group)):
             box = QGroupBox(title)
@@ -77,7 +79,7 @@ class CircuitsPage(Panel):
         remarks += [role.why_not_a_current or ""] * (role.kind != "voltage")
         return [
             circuits.record.label(index),
-            circuits.own_unit(index),
+            circuits.recorded_unit(index),
             role.kind,
             group.name if group else "",
             group.phase_of(index) if group else "",
@@ -102,12 +104,14 @@ class CircuitsPage(Panel):
         alike = [(circuits.record.label(k), k) for k, role in enumerate(circuits.roles) if role.kind == kind]
         for letter in _PLACES:
             self.group.offer(letter, [("none", None), *alike])
-        voltages = [(own.name, own.phases[0]) for own in circuits.sets if own.kind == "voltage" and own.is_whole]
+        voltages = [
+            (group.name, group.phases[0]) for group in circuits.sets if group.kind == "voltage" and group.is_whole
+        ]
         self.group.offer("voltage", [("none", None), *voltages])
         self.group.show_values(
             **({group.phase_of(k): k for k in group.members} if group else {"A": index}),
             voltage=group.voltages.phases[0] if group and group.voltages else None,
-            rotation=next((own.rotation for own in self._edits.sets if index in own.members), None),
+            rotation=next((group.rotation for group in self._edits.sets if index in group.members), None),
         )
         self.group.setEnabled(kind != "other")
         self.group.fields["voltage"].setEnabled(kind == "current")
@@ -132,14 +136,14 @@ class CircuitsPage(Panel):
         )
 
     def _on_set_edited(self, name: str) -> None:
-        places, group = (
-            {letter: self.group[letter] for letter in _PLACES},
-            self._circuits.set_of(self.table.currentRow()),
-        )
+        places = {letter: self.group[letter] for letter in _PLACES}
+        group = self._circuits.set_of(self.table.currentRow())
         if name in places and places[name] is not None:
             # Choosing a channel that has another place in the set swaps the two.
             before = next((k for k in group.members if group.phase_of(k) == name), None) if group else None
-            places |= {letter: before for letter, own in places.items() if letter != name and own == places[name]}
+            places |= {
+                letter: before for letter, channel in places.items() if letter != name and channel == places[name]
+            }
         phases = places["A"], places["B"], places["C"]
         new = SetEdit(phases, places["N"], self.group["voltage"], self.group["rotation"])
         self._apply("Correct a set", self._edits.with_set(new))

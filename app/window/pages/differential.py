@@ -14,11 +14,11 @@ from desat.app.window.session import Session
 from desat.app.window.view import View
 from desat.app.window.widgets import add_all, narrow_combo, tool_button
 from desat.core.errors import DesatError
+from desat.core.investigation import Investigation
 from desat.core.measuring.quantities import typed_number
+from desat.core.protection.declaration import Element, currents_of
 from desat.core.protection.proposal import load_words, matched_to_load, with_nameplate
-from desat.core.protection.starting import currents_of
-from desat.core.settings import RESTRAINTS, DifferentialSettings, End
-from desat.core.studies import Studies
+from desat.core.protection.zone import DifferentialSettings, End
 
 
 class EndForm(Form):
@@ -29,7 +29,7 @@ class EndForm(Form):
         self.add(f"End {number}", place=narrow_combo()).addWidget(self.remove)
         self.add("", invert=QCheckBox("Invert"), factor=NumberField("The factor", "× by ratios"), clock=clock)
         self.fields["factor"].setToolTip("Turns this end's values into the first end's")
-        self.offer("clock", [(f"clock {own}", own) for own in range(12)])
+        self.offer("clock", [(f"clock {clock}", clock) for clock in range(12)])
 
     def end(self) -> End:
         record, channel = self["place"]
@@ -37,44 +37,32 @@ class EndForm(Form):
 
 
 class DifferentialPage(ReplayPage):
-    name, lacking = "differential", "a zone needs two sets of currents. Add the other end's record from the File menu."
-
-    def __init__(self, view: View, session: Session, worker: Worker) -> None:
-        super().__init__(view, session, worker)
+    def __init__(self, element: Element, view: View, session: Session, worker: Worker) -> None:
+        super().__init__(element, view, session, worker)
         self.ends: list[EndForm] = []
-        self._end_rows, self.nameplate, form = QVBoxLayout(), Form(), self.form
+        self._end_rows, self.nameplate = QVBoxLayout(), Form()
         self.add_end, self.match, self.propose = map(tool_button, ("Add an end", "Match to load", "Propose afresh"))
         self.nameplate.add("Nameplate", group=TextField("Dyn11"), kv=TextField("kV: 440 220"))
         self.nameplate.setToolTip("Sets the clock numbers and factors. The first end is the high-voltage side.")
         add_all(
             self.side, self._end_rows, add_all(QHBoxLayout(), self.add_end, self.match, self.propose), self.nameplate
         )
-        form.tick("whole_sets", "Compare whole sets")
-        form.number("pickup", "Pick-up", "0.3 of the base")
-        form.add(
-            "Slopes, %", slope=NumberField("The slope", "", 100), second_slope=NumberField("The slope", "none", 100)
-        )
-        form.number("knee", "Second from, × base")
-        form.number("unrestrained", "Unrestrained, × base", "off")
-        form.choice("restraint", "Restraint", RESTRAINTS)
-        second, fifth = (NumberField(f"The {name} harmonic", "off", 100) for name in ("second", "fifth"))
-        form.add("Block at 2nd, 5th, %", second_harmonic=second, fifth_harmonic=fifth)
-        form.number("delay_cycles", "Delay, cycles")
-        form.add("", cross_blocking=QCheckBox("Cross-block"), remove_zero_sequence=QCheckBox("Remove zero sequence"))
         self.add_end.clicked.connect(partial(self._change, self._with_another_end))
         self.match.clicked.connect(partial(self._change, self._matched))
         self.propose.clicked.connect(self._forget_settings)
         self.nameplate.edited.connect(partial(self._change, self._from_nameplate))
 
-    def _places(self, studies: Studies, whole_sets: bool) -> list[tuple[str, tuple[int, int]]]:
+    def _places(self, investigation: Investigation, whole_sets: bool) -> list[tuple[str, tuple[int, int]]]:
         places = []
-        for number, analysis in enumerate([studies.analysis, *(own.analysis for own in studies.others)]):
+        for number, analysis in enumerate(
+            [investigation.analysis, *(other.analysis for other in investigation.others)]
+        ):
             lone = [(analysis.record.label(index), index) for index in currents_of(analysis)]
             for name, index in set_choices(analysis) if whole_sets else lone:
                 places.append((f"{number + 1}: " * bool(number) + name, (number, index)))
         return places
 
-    def show_settings(self, studies: Studies, settings: DifferentialSettings | None) -> None:
+    def show_settings(self, investigation: Investigation, settings: DifferentialSettings | None) -> None:
         ends = settings.ends if settings else ()
         for part in (self.add_end, self.match, self.propose, self.nameplate):
             part.setEnabled(settings is not None)
@@ -87,31 +75,29 @@ class DifferentialPage(ReplayPage):
             row.remove.clicked.connect(partial(self._change, partial(_without_end, at)))
         if settings is None:
             return
-        analyses = [studies.analysis, *(own.analysis for own in studies.others)]
-        places = self._places(studies, settings.whole_sets)
+        analyses = [investigation.analysis, *(other.analysis for other in investigation.others)]
+        places = self._places(investigation, settings.whole_sets)
         for row, end in zip(self.ends, ends, strict=True):
             is_set = settings.whole_sets and end.record < len(analyses)
             place = end.record, first_phase(analyses[end.record], end.channel) if is_set else end.channel
-            missing = all(own != place for _, own in places)
+            missing = all(offered != place for _, offered in places)
             row.offer("place", places + [(f"channel {end.channel} of record {end.record + 1}", place)] * missing)
             row.show_values(place=place, **asdict(end))
             row.remove.setEnabled(len(ends) > 2)
         self.add_end.setEnabled(len(places) > len(ends))
-        self.form.show_values(**asdict(settings))
-        if ends[0].record < len(analyses) and ends[0].channel < len(analyses[ends[0].record].channels):
-            self.form.relabel("pickup", f"Pick-up, {analyses[ends[0].record].circuits.own_unit(ends[0].channel)}")
+        super().show_settings(investigation, settings)
 
-    def typed(self) -> dict[str, Any]:
-        return {self.name: DifferentialSettings(tuple(row.end() for row in self.ends), **self.form.values())}
+    def typed(self, **more: Any) -> Any:
+        return super().typed(ends=tuple(row.end() for row in self.ends))
 
-    def findings(self, studies: Studies) -> list[str]:
-        settings = studies.review.differential
-        return [load_words(studies.analysis, settings, studies.others)] if settings else []
+    def findings(self, investigation: Investigation) -> list[str]:
+        settings = investigation.review.differential
+        return [load_words(investigation.analysis, settings, investigation.others)] if settings else []
 
     def _change(self, change: Callable[[DifferentialSettings], DifferentialSettings], *unused: object) -> None:
         commit_typing()
         try:
-            changed = change(self.typed()[self.name])
+            changed = change(self.typed())
         except DesatError as error:
             self.remarks.setText(f"Not applied. {error}")
             return
@@ -124,19 +110,21 @@ class DifferentialPage(ReplayPage):
 
     def _with_another_end(self, settings: DifferentialSettings) -> DifferentialSettings:
         used = {(end.record, end.channel) for end in settings.ends}
-        free = (own for _, own in self._places(self.session.studies, settings.whole_sets) if own not in used)
+        free = (
+            place for _, place in self._places(self.session.investigation, settings.whole_sets) if place not in used
+        )
         return replace(settings, ends=(*settings.ends, *[End(channel, record) for record, channel in free][:1]))
 
     def _matched(self, settings: DifferentialSettings) -> DifferentialSettings:
-        return matched_to_load(self.view.scene.analysis, settings, self.session.studies.others).settings
+        return matched_to_load(self.view.scene.analysis, settings, self.session.investigation.others).settings
 
     def _from_nameplate(self, settings: DifferentialSettings) -> DifferentialSettings:
         kv = [typed_number(word) or 0.0 for word in self.nameplate["kv"].replace("/", " ").split()]
         # The voltages multiply the CT ratios, not a factor that already holds them.
         ends = tuple(replace(end, factor=None) for end in settings.ends) if kv else settings.ends
-        studies = self.session.studies
+        investigation = self.session.investigation
         return with_nameplate(
-            studies.analysis, replace(settings, ends=ends), studies.others, self.nameplate["group"], kv
+            investigation.analysis, replace(settings, ends=ends), investigation.others, self.nameplate["group"], kv
         )
 
 

@@ -13,7 +13,7 @@ from desat.app.window.folder import Folder
 from desat.app.window.pages.charting import draw_chart
 from desat.app.window.view import View
 from desat.app.window.widgets import add_all, fill_table, plain_label, read_only_table, small_plot, tool_button
-from desat.core.heap.fleet import CtRow, fleet_csv, fleet_outlines, margin_words
+from desat.core.ct_sizing.fleet import CtRow, fleet_csv, fleet_replies, margin_words
 from desat.core.measuring.quantities import prefixed, quantity
 
 _HEADINGS = ("Station", "CT", "Saturated in", "First at", "Largest current", "Margin", "Trend a year", "Remark")
@@ -49,10 +49,10 @@ class FleetPage(QWidget):
 
     @property
     def plots(self) -> list[QGraphicsView]:
-        return [own for own in (self.margins, self.history) if not own.isHidden()]
+        return [plot for plot in (self.margins, self.history) if not plot.isHidden()]
 
     def _list(self) -> None:
-        fill_table(self.table, [_cells(own) for own in self.rows], widest=400, padding=14)
+        fill_table(self.table, [_cells(row) for row in self.rows], widest=400, padding=14)
         self.table.selectRow(0)
         self._draw()
 
@@ -65,7 +65,7 @@ class FleetPage(QWidget):
                 draw_chart(self.history, _history(chosen, self._view.colours), self._view.colours)
 
     def _export(self) -> None:
-        as_json = json.dumps(fleet_outlines(self.rows), indent=1).encode()
+        as_json = json.dumps(fleet_replies(self.rows), indent=1).encode()
         self.export_requested.emit({".csv": fleet_csv(self.rows), ".json": as_json})
 
 
@@ -86,11 +86,11 @@ def _cells(row: CtRow) -> list[str]:
 
 def _margins(rows: Sequence[CtRow], colours: Colours) -> Chart:
     groups = {
-        ("weak", colours.status("review")): [own.weak for own in rows],
-        ("saturated", colours.status("corrected")): [not own.weak and own.margin is not None for own in rows],
-        ("at least", colours.faint): [not own.weak and own.margin is None for own in rows],
+        ("weak", colours.status("review")): [row.weak for row in rows],
+        ("saturated", colours.status("corrected")): [not row.weak and row.margin is not None for row in rows],
+        ("at least", colours.faint): [not row.weak and row.margin is None for row in rows],
     }
-    ranks, margins = np.arange(1.0, len(rows) + 1), np.array([own.margin or own.margin_at_least for own in rows])
+    ranks, margins = np.arange(1.0, len(rows) + 1), np.array([row.margin or row.margin_at_least for row in rows])
     lines = [Line(name, ranks[kept], margins[kept], colour, dots=True) for (name, colour), kept in groups.items()]
     return Chart("Rank in the table", "Margin", lines, (0, len(rows) + 1))
 

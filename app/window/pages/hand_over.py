@@ -11,7 +11,7 @@ from desat.app.window.session import Session
 from desat.app.window.view import View
 from desat.app.window.widgets import Panel, action_button, add_all, beside_settings, plain_label
 from desat.core.findings.sentences import listed
-from desat.core.studies import ELEMENTS
+from desat.core.protection.elements import ELEMENTS
 
 
 class HandOverPage(Panel):
@@ -38,7 +38,9 @@ class HandOverPage(Panel):
         if review.edits.notes != self.notes.toPlainText():
             self.notes.setPlainText(review.edits.notes)
         left, rough = analysis.having("review"), analysis.having("approximate", "forced")
-        replays = [title for name, title in ELEMENTS.items() if getattr(review, name) and name not in review.left_out]
+        replays = [
+            element.title for name, element in ELEMENTS.items() if getattr(review, name) and name not in review.left_out
+        ]
         template = self._preferences.path("template")
         lines = [
             f"▲ Still to review, and exported as recorded: {listed(analysis, left)}." if left else "",

@@ -12,10 +12,10 @@ from desat.app.window.fields import NumberField, TextField
 from desat.app.window.folder import Findings, Folder
 from desat.app.window.widgets import add_all, fill_combo, narrow_combo, plain_label, tool_button
 from desat.core.errors import DesatError
-from desat.core.heap.account import Account
-from desat.core.heap.decisions import Placing
-from desat.core.heap.digest import Digest
-from desat.core.heap.grouping import Member
+from desat.core.incident.account import Account
+from desat.core.incident.decisions import Placing
+from desat.core.incident.grouping import Member
+from desat.core.incident.summary import RecordSummary
 
 _MOST_NOTES = 4
 
@@ -33,8 +33,10 @@ class _Row(QTreeWidgetItem):
         return self.member or (members[0] if len(members) == 1 else None)
 
 
-def _status(digests: list[Digest]) -> str:
-    status = min((own.status for own in digests), key=["error", "review", "corrected", "clean", "skipped"].index)
+def _status(summaries: list[RecordSummary]) -> str:
+    status = min(
+        (summary.status for summary in summaries), key=["error", "review", "corrected", "clean", "skipped"].index
+    )
     return {"error": "✕ failed", "skipped": "not judged"}.get(status) or f"{STATUS_MARKS[status]} {status}"
 
 
@@ -84,15 +86,15 @@ class IncidentsPage(QWidget):
     def _describe(self) -> None:
         found, words = self._folder.findings, "analysing…"
         if found:
-            counts = ((len(found.accounts), "incident"), (len(found.survey.digests), "record"))
+            counts = ((len(found.accounts), "incident"), (len(found.survey.summaries), "record"))
             words = " in ".join(f"{count} {name}{'s' * (count != 1)}" for count, name in counts)
             words += ". Double-click one to open it."
         elif not self._folder.worker.busy:
             words = "stopped. Open the folder again to go on from there."
         self.heading.setText(f"{self._folder.path}: {words}")
 
-    def _name(self, digest: Digest) -> str:
-        path, folder = Path(digest.input), self._folder.path
+    def _name(self, summary: RecordSummary) -> str:
+        path, folder = Path(summary.input), self._folder.path
         return str(path.relative_to(folder)) if folder and folder in path.parents else path.name
 
     def _list(self) -> None:
@@ -102,7 +104,7 @@ class IncidentsPage(QWidget):
         if found:
             for account in found.accounts:
                 self._add_incident(account)
-            for failed in (own for own in found.survey.digests if own.error):
+            for failed in (summary for summary in found.survey.summaries if summary.error):
                 self._add(_Row([self._name(failed), "", _status([failed]), failed.error], failed.error, None))
         self._describe()
         self._show_notes(found)
@@ -118,22 +120,22 @@ class IncidentsPage(QWidget):
 
     def _add_incident(self, account: Account) -> None:
         members, leader = account.incident.members, account.incident.leader
-        stations = list(dict.fromkeys(own.digest.station for own in account.witnesses if own.digest.station))
+        stations = list(dict.fromkeys(member.summary.station for member in account.devices if member.summary.station))
         name = f"{len(members)} records: {', '.join(stations[:2])}{', …' * bool(stations[2:])}".rstrip(": ")
-        status = _status([own.digest for own in account.witnesses])
+        status = _status([member.summary for member in account.devices])
         texts = [name if members[1:] else self._name(leader), leader.start[:19], status, account.sentence]
         top = self._add(_Row(texts, account.sentence, account))
         for member in members if members[1:] else ():
-            digest = member.digest
-            texts = [self._name(digest), digest.start[:23], _status([digest]), member.kinship or digest.summary]
-            words = " ".join(filter(None, [digest.summary, member.kinship, member.alignment]))
+            summary = member.summary
+            texts = [self._name(summary), summary.start[:23], _status([summary]), member.kinship or summary.sentence]
+            words = " ".join(filter(None, [summary.sentence, member.kinship, member.alignment]))
             self._add(_Row(texts, words, account, member), top)
         top.setExpanded(True)
 
     def _show_notes(self, found: Findings | None) -> None:
         lines = found.accounts[0].lines if found and found.accounts else None
         notes = (
-            [*(lines.problems if lines else ()), *(f"Passed over {own}" for own in found.survey.passed_over)]
+            [*(lines.problems if lines else ()), *(f"Passed over {note}" for note in found.survey.passed_over)]
             if found
             else []
         )
@@ -144,9 +146,9 @@ class IncidentsPage(QWidget):
     def _choose_like(self, earlier: _Row | None) -> None:
         def key(row: _Row) -> tuple[str, bool]:
             member = row.only_member or (row.account.incident.members[0] if row.account else None)
-            return member.digest.input if member else "", row.only_member is None
+            return member.summary.input if member else "", row.only_member is None
 
-        if row := next((own for own in self.rows if earlier and key(own) == key(earlier)), next(iter(self.rows), None)):
+        if row := next((row for row in self.rows if earlier and key(row) == key(earlier)), next(iter(self.rows), None)):
             self.tree.setCurrentItem(row)
         self._show_current()
 
@@ -164,17 +166,21 @@ class IncidentsPage(QWidget):
         self.open_button.setText("Open the record" if member else "Open the incident")
         for widget in (self.open_button, self.conclusion):
             widget.setEnabled(account is not None)
-        for own in (self.shift, self.home):
-            own.setEnabled(member is not None and not member.duplicate_of)
+        for summary in (self.shift, self.home):
+            summary.setEnabled(member is not None and not member.duplicate_of)
         self.conclusion.show_value(account.incident.conclusion if account else "")
-        placing = self._folder.decisions.of(member.digest.sha256) if member else Placing()
+        placing = self._folder.decisions.of(member.summary.sha256) if member else Placing()
         self.shift.show_value(placing.shift_ms or None)
         homes: list[tuple[str, object]] = [("where desat put it", None)]
         if member and self._folder.findings:
-            leaders = sorted((own.incident.leader for own in self._folder.findings.accounts), key=lambda own: own.start)
-            others = {own.sha256: f"with {self._name(own)}, {own.start[:19]}" for own in leaders}
+            leaders = sorted(
+                (account.incident.leader for account in self._folder.findings.accounts), key=lambda leader: leader.start
+            )
+            others = {leader.sha256: f"with {self._name(leader)}, {leader.start[:19]}" for leader in leaders}
             others = (
-                {placing.beside or member.digest.sha256: "where you put it"} | others | {member.digest.sha256: "alone"}
+                {placing.beside or member.summary.sha256: "where you put it"}
+                | others
+                | {member.summary.sha256: "alone"}
             )
             homes += [(label, key) for key, label in others.items()]
         fill_combo(self.home, homes, placing.beside)
@@ -187,19 +193,19 @@ class IncidentsPage(QWidget):
 
     def _open(self) -> None:
         if (row := self.current) and row.member:
-            self.record_chosen.emit(Path(row.member.digest.input))
+            self.record_chosen.emit(Path(row.member.summary.input))
         elif row and row.account:
             self.incident_chosen.emit(row.account)
 
     def _conclude(self) -> None:
         if (row := self.current) and row.account:
-            checksums = [own.digest.sha256 for own in row.account.incident.members]
+            checksums = [member.summary.sha256 for member in row.account.incident.members]
             self._folder.decide(self._folder.decisions.with_conclusion(checksums, self.conclusion.value()))
 
     def _place(self) -> None:
         if (row := self.current) is None or (member := row.only_member) is None:
             return
-        decisions, key = self._folder.decisions, member.digest.sha256
+        decisions, key = self._folder.decisions, member.summary.sha256
         try:
             shift_ms = min(max(self.shift.value() or 0.0, -1e12), 1e12)
         except DesatError as error:

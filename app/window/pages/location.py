@@ -15,9 +15,9 @@ from desat.app.window.view import View
 from desat.app.window.widgets import action_button, add_all, beside_settings, plain_label, small_plot
 from desat.core.errors import DesatError
 from desat.core.findings.sentences import capitalised
+from desat.core.investigation import Investigation
+from desat.core.location.line import KM_PER_MILE, LineData
 from desat.core.location.locate import Location, location_words
-from desat.core.settings import KM_PER_MILE, LineData
-from desat.core.studies import Studies
 
 _NEEDED = ("r1", "x1", "r0", "x0", "length")
 
@@ -45,18 +45,22 @@ class LocationPage(StudyPage):
     def plots(self) -> list[QGraphicsView]:
         return [self.sketch] * (not self.sketch.isHidden())
 
-    def study(self, studies: Studies) -> None:
-        line, table = studies.line, studies.lines
-        self._in_miles = line.in_miles if line else studies.miles
+    def study(self, investigation: Investigation) -> None:
+        line, table = investigation.line, investigation.lines
+        self._in_miles = line.in_miles if line else investigation.miles
         values = (*line.z1, *line.z0, line.shown(line.length_km), line.b1_us) if line else (None,) * 6
         self.form.show_values(**dict(zip((*_NEEDED, "b1"), values, strict=True)))
         self.form.relabel("length", f"Length, {'miles' if self._in_miles else 'km'}")
-        unlisted = ["The table of lines does not have this line."] * bool(table and not studies.listed_line)
-        self.origin.setText("\n".join([studies.line_source, *unlisted, *(table.problems[:8] if table else ())]).strip())
-        if studies.analysis.corrector is None or line is None:
+        unlisted = ["The table of lines does not have this line."] * bool(
+            table and not (investigation.account.line and investigation.account.line.listed)
+        )
+        self.origin.setText(
+            "\n".join([investigation.line_source, *unlisted, *(table.problems[:8] if table else ())]).strip()
+        )
+        if investigation.analysis.corrector is None or line is None:
             self._say("Analysing…" if line else "Enter the line's data, or choose a table of lines.")
         else:
-            self._worker.start("Locating", lambda progress: studies.location(), self._show)
+            self._worker.start("Locating", lambda progress: investigation.location(), self._show)
 
     def _say(self, words: str) -> None:
         self.verdict.setText(words)
@@ -70,7 +74,7 @@ class LocationPage(StudyPage):
 
     def _typed(self) -> LineData | None:
         r1, x1, r0, x0, length = values = [self.form[name] for name in _NEEDED]
-        if all(own is None for own in values):
+        if all(value is None for value in values):
             return None
         if None in values:
             raise DesatError("The line needs R and X of both impedances, and its length.")

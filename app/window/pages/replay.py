@@ -1,13 +1,13 @@
 """What the replay pages share: settings on the left, then the verdict and its charts."""
 
-from dataclasses import replace
+from itertools import chain, repeat
 from typing import Any
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QGraphicsView, QGridLayout, QVBoxLayout
 
 from desat.app.replay_charts import ReplayCharts, charts_of
-from desat.app.window.fields import Form
+from desat.app.window.fields import Form, NumberField
 from desat.app.window.jobs import Worker
 from desat.app.window.pages.charting import draw_chart
 from desat.app.window.pages.study import StudyPage
@@ -16,11 +16,14 @@ from desat.app.window.view import View
 from desat.app.window.widgets import add_all, beside_settings, plain_label, small_plot
 from desat.core.analysis import Analysis
 from desat.core.errors import DesatError, Progress
+from desat.core.findings.sentences import capitalised
+from desat.core.investigation import Investigation
+from desat.core.protection.declaration import Element, Setting, currents_of
+from desat.core.protection.distance import DistanceZone
 from desat.core.protection.replay import Replay
-from desat.core.studies import ELEMENTS, Studies
 
 _AXIS_WIDTH = 84
-_NOT_SET = "These are desat's starting values, not the relay's settings. Enter the relay's."
+_ZONES = range(1, 5)
 
 
 def set_choices(analysis: Analysis) -> list[tuple[str, int]]:
@@ -33,19 +36,16 @@ def first_phase(analysis: Analysis, index: int) -> int:
 
 
 class ReplayPage(StudyPage):
-    name = ""
-    """The element's, in a review."""
-    lacking = ""
-    """Why the record offers nothing to set it up with."""
-
-    def __init__(self, view: View, session: Session, worker: Worker) -> None:
+    def __init__(self, element: Element, view: View, session: Session, worker: Worker) -> None:
         super().__init__(view, session, worker)
         self.replay: Replay[Any] | None = None
-        self.title = ELEMENTS[self.name]
+        self.element, self.name, self.title = element, element.name, element.title
         self.form, self.in_report = Form(), QCheckBox("Include in the report")
         self.verdict, self.remarks, self.notes = plain_label(bold=True), plain_label(), plain_label()
         self.plane, self.over_time, self.trips = small_plot(), small_plot(), small_plot()
         self.side = QVBoxLayout()
+        for name, setting in element.settings.declared().items():
+            self._add_field(name, setting)
         self._lay_out()
         self.form.edited.connect(self.store)
         self.in_report.clicked.connect(self._include)
@@ -72,29 +72,61 @@ class ReplayPage(StudyPage):
     def plots(self) -> list[QGraphicsView]:
         return [plot for plot in (self.plane, self.over_time, self.trips) if not plot.isHidden()]
 
-    def show_settings(self, studies: Studies, settings: Any) -> None:
-        raise NotImplementedError
+    def _add_field(self, name: str, setting: Setting) -> None:
+        if setting.kind == "tick":
+            self.form.tick(name, setting.label)
+        elif setting.kind in ("choice", "channel", "set"):
+            self.form.choice(name, setting.label, setting.choices)
+        elif setting.kind == "zones":
+            for n in _ZONES:
+                reach, delay = NumberField(f"Zone {n}'s reach", "off", 100), NumberField(f"Zone {n}'s delay", "0", 1000)
+                reach.setToolTip("Per cent of the line. A negative reach looks backwards.")
+                self.form.add(f"Zone {n}: %, ms", **{f"reach{n}": reach, f"delay{n}": delay})
+        else:
+            per_cent = setting.kind == "per cent"
+            self.form.number(name, setting.label + ", %" * per_cent, setting.blank, 100 if per_cent else 1)
 
-    def typed(self) -> dict[str, Any]:
-        """The parts of the review as they stand on screen. Raises `DesatError`."""
-        raise NotImplementedError
+    def show_settings(self, investigation: Investigation, settings: Any) -> None:
+        analysis, form = investigation.analysis, self.form
+        for name, setting in self.element.settings.declared().items() if settings else ():
+            value = getattr(settings, name)
+            if setting.kind == "zones":
+                for n, zone in zip(_ZONES, chain(value, repeat(None)), strict=False):
+                    form.show_values(**{f"reach{n}": zone and zone.reach, f"delay{n}": zone and zone.delay_s})
+                continue
+            if setting.kind == "set":
+                form.offer(name, set_choices(analysis))
+                value = first_phase(analysis, value)
+            elif setting.kind == "channel":
+                form.offer(name, [(analysis.record.label(k), k) for k in sorted({*currents_of(analysis), value})])
+            elif setting.kind == "current" and settings.channels():
+                form.relabel(name, f"{setting.label}, {analysis.circuits.recorded_unit(settings.channels()[0])}")
+            form.show_values(**{name: value})
+            form.fields[name].setEnabled(setting.applies(settings))
 
-    def findings(self, studies: Studies) -> list[str]:
+    def typed(self, **more: Any) -> Any:
+        """The settings as they stand on screen. Raises `DesatError`."""
+        form = self.form
+        for name, setting in self.element.settings.declared().items():
+            zones = (DistanceZone(form[f"reach{n}"], form[f"delay{n}"] or 0.0) for n in _ZONES if form[f"reach{n}"])
+            more[name] = tuple(zones) if setting.kind == "zones" else form[name]
+        return self.element.settings(**more)
+
+    def findings(self, investigation: Investigation) -> list[str]:
         """More lines under the verdict. Runs off the GUI thread."""
         return []
 
     def store(self) -> None:
         try:
-            parts = self.typed()
-            if problem := next(filter(None, (own.problem() for own in parts.values() if own)), None):
-                raise DesatError(problem[0].upper() + problem[1:])
+            if problem := (settings := self.typed()).problem():
+                raise DesatError(capitalised(problem))
         except DesatError as error:
             self.problem, self._basis = str(error), None
             self._worker.cancel()
             self._show_failure(f"Not applied. {error}")
             return
         self.problem = ""
-        self.session.change_review(**parts)
+        self.session.change_review(**{self.name: settings})
 
     def _include(self, included: bool) -> None:
         left_out = tuple(name for name in self.session.review.left_out if name != self.name)
@@ -102,26 +134,25 @@ class ReplayPage(StudyPage):
         if included:
             self.store()
 
-    def study(self, studies: Studies) -> None:
-        settings, colours = studies.settings_of(self.name), self.view.colours
+    def study(self, investigation: Investigation) -> None:
+        settings, colours = investigation.settings_of(self.name), self.view.colours
         for part in (self.form, self.in_report):
             part.setEnabled(settings is not None)
-        self.in_report.setChecked(self.name in studies.reported())
-        self.show_settings(studies, settings)
-        if settings is None or studies.analysis.corrector is None:
-            self._show_failure(f"Cannot be judged: {self.lacking}" if settings is None else "Analysing…")
+        self.in_report.setChecked(self.name in investigation.reported())
+        self.show_settings(investigation, settings)
+        if settings is None or investigation.analysis.corrector is None:
+            self._show_failure(
+                f"Cannot be judged: it needs {self.element.needs}." if settings is None else "Analysing…"
+            )
             return
-        guessed = getattr(studies.review, self.name) is None and self.name != "differential"
-        if guessed:
-            studies = replace(studies, review=replace(studies.review, **{self.name: settings}))
 
         def work(progress: Progress) -> tuple[Replay[Any] | str, ReplayCharts | None, list[str]]:
-            findings = self.findings(studies)
+            findings = self.findings(investigation)
             try:
-                replay = studies.replay(self.name)
+                replay = investigation.replay(self.name)
             except DesatError as error:
                 return str(error), None, findings
-            return replay, charts_of(studies.analysis, replay, colours), findings + [_NOT_SET] * guessed
+            return replay, charts_of(investigation.analysis, replay, colours), findings
 
         self._worker.start("Replaying", work, lambda result: self._show(*result))
 

@@ -1,4 +1,4 @@
-"""A page that works something out from the studies, off the GUI thread, whenever they change."""
+"""A page that works something out from the investigation, off the GUI thread, whenever that changes."""
 
 from dataclasses import replace
 from typing import Any
@@ -7,7 +7,7 @@ from desat.app.window.jobs import Worker
 from desat.app.window.session import Session
 from desat.app.window.view import View
 from desat.app.window.widgets import Panel
-from desat.core.studies import Studies
+from desat.core.investigation import Investigation
 
 
 class StudyPage(Panel):
@@ -29,12 +29,19 @@ class StudyPage(Panel):
             self._basis, self._stale = None, True
 
     def refresh(self) -> None:
-        studies = self.session.studies
-        review = replace(studies.review, display=None)
-        basis = studies.analysis, review, len(studies.others), id(studies.lines), studies.miles, self.view.colours
+        investigation = self.session.investigation
+        review = replace(investigation.review, display=None)
+        basis = (
+            investigation.analysis,
+            review,
+            len(investigation.others),
+            id(investigation.lines),
+            investigation.miles,
+            self.view.colours,
+        )
         if not self.problem and basis != self._basis:
             self._basis = basis
-            self.study(studies)
+            self.study(investigation)
 
-    def study(self, studies: Studies) -> None:
+    def study(self, investigation: Investigation) -> None:
         raise NotImplementedError

@@ -16,13 +16,11 @@ from desat.app.window.menus import Front
 from desat.app.window.pages.account import AccountPage
 from desat.app.window.pages.circuits import CircuitsPage
 from desat.app.window.pages.differential import DifferentialPage
-from desat.app.window.pages.distance import DistancePage
-from desat.app.window.pages.earth_fault import EarthFaultPage
 from desat.app.window.pages.fleet import FleetPage
 from desat.app.window.pages.hand_over import HandOverPage
 from desat.app.window.pages.incidents import IncidentsPage
 from desat.app.window.pages.location import LocationPage
-from desat.app.window.pages.overcurrent import OvercurrentPage
+from desat.app.window.pages.replay import ReplayPage
 from desat.app.window.pages.what_if import WhatIfPage
 from desat.app.window.pictures import Picture
 from desat.app.window.preferences import Preferences
@@ -30,16 +28,15 @@ from desat.app.window.session import Session
 from desat.app.window.view import View
 from desat.app.window.widgets import Lazy, add_all
 from desat.app.window.workbench import Workbench
-from desat.core.studies import ELEMENTS
+from desat.core.protection.elements import ELEMENTS
 
-_REPLAYS = (DifferentialPage, EarthFaultPage, DistancePage, OvercurrentPage)
-FOLDER, STORY, CURRENTS, PROTECTION, CURE, HAND_OVER = range(6)
+FOLDER, STORY, CURRENTS, PROTECTION, CT_SIZING, HAND_OVER = range(6)
 _STEPS = (
     ("Folder", "Which records belong together?"),
     ("What happened", "What happened, and where?"),
     ("Currents", "Can the currents be trusted?"),
     ("Protection", "Did the protection act rightly?"),
-    ("Cure", "What must change?"),
+    ("CT sizing", "What must change?"),
     ("Hand over", "Conclude, report and export"),
 )
 
@@ -86,7 +83,10 @@ class Tabs(QWidget):
         self.incidents, self.fleet = IncidentsPage(folder), Lazy(self._build_fleet)
         self.account, self.circuits = Lazy(partial(AccountPage, *study)), Lazy(partial(CircuitsPage, view, session))
         self.location = Lazy(partial(LocationPage, *study, [actions["lines"], actions["miles"]]))
-        self.replays = {page.name: Lazy(partial(page, *study)) for page in _REPLAYS}
+        self.replays = {
+            name: Lazy(partial(DifferentialPage if name == "differential" else ReplayPage, element, *study))
+            for name, element in ELEMENTS.items()
+        }
         self.what_if = Lazy(partial(WhatIfPage, *study, [actions["export_what_if"]]))
         ways_out = [actions[name] for name in ("report", "word", "template", "export", "save")]
         self.hand_over = Lazy(partial(HandOverPage, view, session, preferences, ways_out))
@@ -112,26 +112,31 @@ class Tabs(QWidget):
             return lambda: session.analysis and test()
 
         def has_fault() -> object:
-            return session.review.line or (session.analysis and session.finding and session.studies.can_locate)
+            return session.review.line or (session.analysis and session.finding and session.investigation.can_locate)
 
         return [
             _Entry(FOLDER, "Incidents", self.incidents, lambda: folder.path),
             _Entry(STORY, "Waveforms", self._workbench, when()),
-            _Entry(STORY, "Incident", self.account, when(lambda: any(own.path for own in session.review.others))),
+            _Entry(STORY, "Incident", self.account, when(lambda: any(other.path for other in session.review.others))),
             _Entry(STORY, "Location", self.location, when(has_fault)),
             _Entry(CURRENTS, "Saturation", self._workbench, when()),
             _Entry(CURRENTS, "Circuits", self.circuits, when()),
             *(
-                _Entry(PROTECTION, ELEMENTS[name], page, when(partial(self._can_replay, name)))
+                _Entry(PROTECTION, ELEMENTS[name].title, page, when(partial(self._can_replay, name)))
                 for name, page in self.replays.items()
             ),
-            _Entry(CURE, "What if", self.what_if, when(lambda: session.finding and session.studies.has_a_cure)),
-            _Entry(CURE, "CT fleet", self.fleet, lambda: folder.findings and folder.findings.fleet),
+            _Entry(
+                CT_SIZING,
+                "What if",
+                self.what_if,
+                when(lambda: session.finding and session.investigation.has_ct_sizing),
+            ),
+            _Entry(CT_SIZING, "CT fleet", self.fleet, lambda: folder.findings and folder.findings.fleet),
             _Entry(HAND_OVER, "Conclusion and report", self.hand_over, when()),
         ]
 
     def _can_replay(self, name: str) -> bool:
-        return self._session.studies.can_replay(name)
+        return self._session.investigation.can_replay(name)
 
     def _lay_out(self) -> None:
         for entry in self._entries:
@@ -153,19 +158,21 @@ class Tabs(QWidget):
 
     def _offered(self) -> list[_Entry]:
         """The page in front stays, whatever an edit on it has changed."""
-        return [own for own in self._entries if own is self._current or own.has_something()]
+        return [entry for entry in self._entries if entry is self._current or entry.has_something()]
 
     def _offer(self) -> None:
         if self._current.step == FOLDER and self._folder.path is None:
             return  # nothing is open yet
         offered, current = self._offered(), self._current
-        _fill(self.steps, {own.step: _STEPS[own.step] for own in offered}, current.step)
-        siblings = {self._entries.index(own): (own.title, "") for own in offered if own.step == current.step}
+        _fill(self.steps, {entry.step: _STEPS[entry.step] for entry in offered}, current.step)
+        siblings = {self._entries.index(entry): (entry.title, "") for entry in offered if entry.step == current.step}
         _fill(self.tabs, siblings, self._entries.index(current))
         self.tabs.setVisible(len(siblings) > 1)
 
     def _enter(self, step: int) -> None:
-        if step != self._current.step and (first := next((own for own in self._offered() if own.step == step), None)):
+        if step != self._current.step and (
+            first := next((entry for entry in self._offered() if entry.step == step), None)
+        ):
             self._show(first)
 
     def _show(self, entry: _Entry) -> None:
@@ -178,7 +185,7 @@ class Tabs(QWidget):
 
     def place_of(self, page: QWidget) -> tuple[int, int]:
         """The keys of its step and its tab."""
-        return next((own.step, at) for at, own in enumerate(self._entries) if own.page is page)
+        return next((entry.step, at) for at, entry in enumerate(self._entries) if entry.page is page)
 
     def bring_forward(self, page: QWidget) -> None:
         self._show(self._entries[self.place_of(page)[1]])
@@ -200,8 +207,8 @@ class Tabs(QWidget):
 
     def unapplied(self) -> str:
         lazy: list[Lazy[Any]] = [self.location, *self.replays.values(), self.what_if]
-        pages = (own.built for own in lazy if own.built and own.built.problem)
-        return "\n".join(f"{own.title} has a setting that was not applied. {own.problem}" for own in pages)
+        pages = (page.built for page in lazy if page.built and page.built.problem)
+        return "\n".join(f"{page.title} has a setting that was not applied. {page.problem}" for page in pages)
 
     @contextmanager
     def pictured(self, plots: Sequence[QGraphicsView] = ()) -> Iterator[Picture]:

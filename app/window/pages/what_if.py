@@ -19,12 +19,13 @@ from desat.app.window.pages.study import StudyPage
 from desat.app.window.session import Session
 from desat.app.window.view import View
 from desat.app.window.widgets import action_button, add_all, beside_settings, plain_label, small_plot
-from desat.core.cure.what_if import FittedCts
+from desat.core.ct_sizing.settings import WhatIf
+from desat.core.ct_sizing.what_if import FittedCts
 from desat.core.errors import DesatError, Progress
 from desat.core.findings.focus import fault_span, saturated_span
 from desat.core.findings.sentences import capitalised
-from desat.core.settings import WhatIf
-from desat.core.studies import ELEMENTS, Studies
+from desat.core.investigation import Investigation
+from desat.core.protection.elements import ELEMENTS
 
 _STEPS_PER_DOUBLING, _LEAST_STEP, _MOST_STEP = 8, -16, 48
 
@@ -39,23 +40,23 @@ class Trial:
 class Bench:
     """All that does not change as the slider moves."""
 
-    def __init__(self, studies: Studies) -> None:
-        self.studies, self.cts = studies, FittedCts(studies.analysis)
-        self.advice, self.elements = studies.corrective_action(self.cts), studies.reported()
+    def __init__(self, investigation: Investigation) -> None:
+        self.investigation, self.cts = investigation, FittedCts(investigation.analysis)
+        self.advice, self.elements = investigation.corrective_action(self.cts), investigation.reported()
 
     def trial(self, change: WhatIf, index: int | None, colours: Colours) -> Trial:
-        studies, analysis = self.studies, self.studies.analysis
+        investigation, analysis = self.investigation, self.investigation.analysis
         if not self.cts.sets:
             return Trial("No CT's curve is known, so no other CT can be tried.")
         try:
-            simulated = self.cts.simulate(change, dict(studies.review.cts))
+            simulated = self.cts.simulate(change, dict(investigation.review.cts))
         except DesatError as error:
             return Trial(str(error))
-        other = studies.what_if(simulated)
+        other = investigation.what_if(simulated)
         words = [f"Simulated with {change.words()}: the error reaches {100 * simulated.worst_error:.0f} % of the peak."]
         for name in self.elements:
             with suppress(DesatError):
-                words.append(f"{ELEMENTS[name]}: {other.outcome_words(name)}.")
+                words.append(f"{ELEMENTS[name].title}: {other.outcome_words(name)}.")
         index = self.cts.weakest()[0] if index is None or index not in simulated.true else index
         span_s = saturated_span(analysis, index) if analysis.channels[index].segments else fault_span(analysis)
         chart = WaveCharts(analysis, colours, span_s).what_if(index, simulated)
@@ -87,8 +88,8 @@ class WhatIfPage(StudyPage):
         results.setStretch(1, 10)
         results.addStretch()
         self.plot.hide()
-        cure = (plain_label("Corrective action", bold=True), self.advice)
-        self.column.addLayout(beside_settings(results, self.form, *map(action_button, actions), *cure))
+        sizing = (plain_label("Corrective action", bold=True), self.advice)
+        self.column.addLayout(beside_settings(results, self.form, *map(action_button, actions), *sizing))
         self.form.edited.connect(self.store)
         self.slider.valueChanged.connect(self._slide)
 
@@ -113,9 +114,9 @@ class WhatIfPage(StudyPage):
         else:
             self.session.change_review(what_if=None if change == WhatIf() else change)
 
-    def study(self, studies: Studies) -> None:
-        analysis, change, colours = studies.analysis, studies.review.what_if or WhatIf(), self.view.colours
-        basis = analysis, {**vars(studies.review), "what_if": None, "display": None}, len(studies.others)
+    def study(self, investigation: Investigation) -> None:
+        analysis, change, colours = investigation.analysis, investigation.review.what_if or WhatIf(), self.view.colours
+        basis = analysis, {**vars(investigation.review), "what_if": None, "display": None}, len(investigation.others)
         known, index = (self._bench, self.form["channel"]) if basis == self._bench_basis else (None, None)
         self.form.show_values(**asdict(change))
         self.slider.blockSignals(True)
@@ -123,7 +124,7 @@ class WhatIfPage(StudyPage):
         self.slider.blockSignals(False)
 
         def work(progress: Progress) -> tuple[Bench, Trial]:
-            bench = known or Bench(studies)
+            bench = known or Bench(investigation)
             return bench, bench.trial(change, index, colours)
 
         def finish(result: tuple[Bench, Trial]) -> None:
@@ -136,8 +137,8 @@ class WhatIfPage(StudyPage):
             self._worker.start("Simulating", work, finish)
 
     def _describe(self, bench: Bench) -> None:
-        label, sets = bench.studies.analysis.record.label, bench.cts.sets
-        self.form.offer("channel", [(label(k), k) for k in dict.fromkeys(k for own in sets for k in own.channels)])
+        label, sets = bench.investigation.analysis.record.label, bench.cts.sets
+        self.form.offer("channel", [(label(k), k) for k in dict.fromkeys(k for group in sets for k in group.channels)])
         self.form.show_values(channel=bench.cts.weakest()[0] if sets else None)
         self.form.setEnabled(bool(sets))
         self.advice.setText("\n\n".join(bench.advice) or "The record shows nothing that must change.")

@@ -13,7 +13,7 @@ from desat.app.window.view import View
 from desat.app.window.widgets import Panel, add_all, plain_tooltip
 from desat.core.analysis import Analysis
 from desat.core.review.model import Trace
-from desat.core.traces import FORMULAS
+from desat.core.review.traces import FORMULAS
 
 _WHOLE_NAME = Qt.ItemDataRole.UserRole
 
@@ -49,7 +49,7 @@ class ChannelTree(Panel):
     def refresh(self) -> None:
         scene, traces = self.view.scene, self.view.scene.traces
         self.tree.blockSignals(True)
-        basis = [(own.analysis.record, own.analysis.circuits.sets) for own in traces.records], traces.formulas
+        basis = [(record.analysis.record, record.analysis.circuits.sets) for record in traces.records], traces.formulas
         if basis != self._basis:
             self._basis, self._marked = basis, None
             self._build()
@@ -90,10 +90,10 @@ class ChannelTree(Panel):
         self.tree.clear()
         self.search.clear()
         self.analog, self.status = {}, {}
-        for number, linked in enumerate(traces.records):
-            self._add_record(linked.analysis, number)
+        for number, aligned in enumerate(traces.records):
+            self._add_record(aligned.analysis, number)
         self.analog |= self._group(
-            "Calculated", {Trace(k, FORMULAS): own.name for k, own in enumerate(traces.formulas)}
+            "Calculated", {Trace(k, FORMULAS): formula.name for k, formula in enumerate(traces.formulas)}
         )
 
     def _add_record(self, analysis: Analysis, number: int) -> None:
@@ -104,9 +104,9 @@ class ChannelTree(Panel):
         self.analog |= self._group(prefix + ("Other analog" if analysis.circuits.sets else "Analog"), others)
         for title, changes in (("Status, changing", True), ("Status, constant", False)):
             names = {
-                Trace(k, number): own.name or f"Status {k}"
-                for k, own in enumerate(record.status)
-                if own.changes == changes
+                Trace(k, number): flag.name or f"Status {k}"
+                for k, flag in enumerate(record.status)
+                if flag.changes == changes
             }
             self.status |= self._group(f"{prefix}{title} ({len(names)})", names)
 
@@ -138,17 +138,17 @@ class ChannelTree(Panel):
             return
         self._ticked, scene = False, self.view.scene
         analog, status = (
-            [k for k, item in own.items() if item.checkState(0) == Qt.CheckState.Checked]
-            for own in (self.analog, self.status)
+            [k for k, item in items.items() if item.checkState(0) == Qt.CheckState.Checked]
+            for items in (self.analog, self.status)
         )
         lanes = arranging.without(scene.lanes, self.analog.keys() - analog)
         self.view.change(
             lanes=reduce(lambda so_far, trace: arranging.with_trace(so_far, trace, scene.traces), analog, lanes),
-            status=tuple(own for own in dict.fromkeys([*scene.status, *status]) if own in status),
+            status=tuple(flag for flag in dict.fromkeys([*scene.status, *status]) if flag in status),
         )
 
     def _trace_of(self, item: QTreeWidgetItem) -> Trace | None:
-        return next((trace for trace, own in self.analog.items() if own is item), None)
+        return next((trace for trace, row in self.analog.items() if row is item), None)
 
     def _on_clicked(self, item: QTreeWidgetItem) -> None:
         if (trace := self._trace_of(item)) and not self._ticked:

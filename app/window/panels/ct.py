@@ -9,11 +9,11 @@ from desat.app.window.fields import Form, TextField
 from desat.app.window.session import Session
 from desat.app.window.view import View
 from desat.app.window.widgets import Panel, add_all, restart_plot, small_plot, text_block
-from desat.core.cure.duty import duty_terms
+from desat.core.ct_sizing.duty import duty_terms
+from desat.core.ct_sizing.settings import CtData
 from desat.core.errors import DesatError
 from desat.core.measuring.quantities import prefixed
 from desat.core.review.model import Trace
-from desat.core.settings import CtData
 
 
 class CtPanel(Panel):
@@ -41,9 +41,9 @@ class CtPanel(Panel):
         if index is None or not self.form.isEnabled():
             self.text.setPlainText("Select a current of this record.")
             return
-        studies, name = self._session.studies, scene.analysis.record.label(index)
-        self.form.show_values(**asdict(studies.ct_data(index)))
-        if isinstance(duty := studies.duty(index), str):
+        investigation, name = self._session.investigation, scene.analysis.record.label(index)
+        self.form.show_values(**asdict(investigation.ct_data(index)))
+        if isinstance(duty := investigation.duty(index), str):
             self.text.setHtml(text_block(scene.colours, name, duty))
         else:
             advice = (
@@ -56,23 +56,23 @@ class CtPanel(Panel):
 
     def _draw_curve(self, index: int) -> None:
         scene, segment, scale = self.view.scene, self.view.scene.segment, self.view.scene.scale(index)
-        episodes = [segment.episode] if segment and segment.episode else scene.analysis.channels[index].episodes
-        if (episode := next((own for own in episodes if len(own.flux)), None)) is None:
+        fit_windows = (
+            [segment.fit_window] if segment and segment.fit_window else scene.analysis.channels[index].fit_windows
+        )
+        if (window := next((window for window in fit_windows if len(window.flux)), None)) is None:
             return
-        missing = (episode.rebuilt - scene.analysis.record.analog[index].values[episode.samples]) * scale.factor
+        missing = (window.rebuilt - scene.analysis.record.analog[index].values[window.samples]) * scale.factor
         factor, unit = prefixed(float(abs(missing).max()), scale.unit)
         restart_plot(self.plot, scene.colours, f"Missing current ({unit})", "Flux / its peak")
         self.plot.addItem(
             pg.PlotCurveItem(
-                factor * missing, episode.flux, pen=scene.colour(Trace(index)), antialias=len(missing) < 2000
+                factor * missing, window.flux, pen=scene.colour(Trace(index)), antialias=len(missing) < 2000
             )
         )
-        if segment and segment.episode:
-            part = segment.within_episode
+        if segment and segment.fit_window:
+            part = segment.within_window
             self.plot.addItem(
-                pg.ScatterPlotItem(
-                    factor * missing[part], episode.flux[part], size=4, pen=None, brush=scene.colours.ink
-                )
+                pg.ScatterPlotItem(factor * missing[part], window.flux[part], size=4, pen=None, brush=scene.colours.ink)
             )
         self.plot.enableAutoRange()
 
@@ -85,5 +85,5 @@ class CtPanel(Panel):
             self.refresh()
             self.text.setPlainText(f"Not applied. {error}")
             return
-        cts = dict(self._session.review.cts) | {self._session.studies.ct_key(self.view.scene.channel or 0): data}
-        self._session.change_review(cts=tuple(own for own in sorted(cts.items()) if own[1] != CtData()))
+        cts = dict(self._session.review.cts) | {self._session.investigation.ct_key(self.view.scene.channel or 0): data}
+        self._session.change_review(cts=tuple(pair for pair in sorted(cts.items()) if pair[1] != CtData()))

@@ -6,7 +6,7 @@ from desat.app.window.panels.readings import both_ways, degrees, sizes, spectra
 from desat.app.window.view import View
 from desat.app.window.widgets import Panel, add_all, fill_table, plain_label, read_only_table
 from desat.core.review.model import Trace
-from desat.core.traces import Series
+from desat.core.review.traces import Series
 
 
 class CursorTable(Panel):
@@ -38,13 +38,13 @@ class CursorTable(Panel):
         for time_s in map(self.view.cursor_s, (0, 1)):
             sample, pair = series.sample_at(time_s), spectra(self.view.scene, trace, time_s)
             values = [
-                np.nan if sample is None else series.scale.factor * own[sample]
-                for own in (series.recorded, series.corrected)
+                np.nan if sample is None else series.scale.factor * signal[sample]
+                for signal in (series.recorded, series.corrected)
             ]
             cells += [
                 sizes(values, series.scale.unit),
-                sizes([own.rms if own else np.nan for own in pair], series.scale.unit),
-                both_ways(degrees(own.fundamental if own else np.nan) for own in pair),
+                sizes([spectrum.rms if spectrum else np.nan for spectrum in pair], series.scale.unit),
+                both_ways(degrees(spectrum.fundamental if spectrum else np.nan) for spectrum in pair),
             ]
         return [series.name, *cells]
 

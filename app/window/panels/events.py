@@ -17,9 +17,9 @@ from desat.app.window.widgets import (
     read_only_table,
     tool_button,
 )
-from desat.core.edits import EventEdit, EventKind
+from desat.core.events.model import Defect, Event
 from desat.core.findings.sentences import Happening
-from desat.core.timeline.model import Defect, Event
+from desat.core.records.edits import EventEdit, EventKind
 
 _MOST_ROWS = 2000
 
@@ -55,10 +55,10 @@ class Events(Panel):
             return
         every = scene.traces.happenings() if scene.analysis.corrector else []
         found = [
-            own
-            for own in every
-            if (own.is_key or not self.key_only.isChecked())
-            and all(word in f"{own.source} {own.text}".casefold() for word in words)
+            line
+            for line in every
+            if (line.is_key or not self.key_only.isChecked())
+            and all(word in f"{line.source} {line.text}".casefold() for word in words)
         ]
         self.listed, record = found[:_MOST_ROWS], scene.analysis.record
         self.count.setText(f"{len(self.listed)} of {len(every)}")
@@ -66,13 +66,13 @@ class Events(Panel):
         self.table.setHorizontalHeaderLabels([f"From {record.origin}, ms"])
         rows = [
             [
-                f"{scene.ms(own.time_s):.1f}",
-                f"+{1000 * (own.time_s - before.time_s):.1f}" if before else "",
-                record.start.later(own.time_s).clock(4),
-                own.source,
-                own.text,
+                f"{scene.ms(line.time_s):.1f}",
+                f"+{1000 * (line.time_s - before.time_s):.1f}" if before else "",
+                record.start.later(line.time_s).clock(4),
+                line.source,
+                line.text,
             ]
-            for before, own in zip([None, *self.listed], self.listed, strict=False)
+            for before, line in zip([None, *self.listed], self.listed, strict=False)
         ]
         self.table.clearSelection()
         fill_table(self.table, rows, widest=260, padding=14)
@@ -81,7 +81,7 @@ class Events(Panel):
     def select(self, about: Event | Defect) -> None:
         self.filter.clear()
         self.refresh()
-        if (row := next((at for at, own in enumerate(self.listed) if own.about is about), None)) is not None:
+        if (row := next((at for at, line in enumerate(self.listed) if line.about is about), None)) is not None:
             self.table.selectRow(row)
 
     @property
@@ -93,7 +93,7 @@ class Events(Panel):
         """Another record's events are edited in its own review."""
         about, timeline = self._selected and self._selected.about, self.view.scene.analysis.timeline
         leaders = {id(seen): event[0] for event in timeline.events for seen in event}
-        return leaders.get(id(about)) or next((own for own in timeline.defects if own is about), None)
+        return leaders.get(id(about)) or next((defect for defect in timeline.defects if defect is about), None)
 
     def _show_evidence(self) -> None:
         about = self._selected and self._selected.about
@@ -102,7 +102,7 @@ class Events(Panel):
         self.evidence.setVisible(about is not None)
         self.dismiss.setEnabled(editable is not None)
         self.kind.setEnabled(isinstance(editable, Event))
-        kinds = [(own, own) for own in get_args(EventKind)] if isinstance(editable, Event) else [("Rename", None)]
+        kinds = [(kind, kind) for kind in get_args(EventKind)] if isinstance(editable, Event) else [("Rename", None)]
         fill_combo(self.kind, kinds, editable and editable.kind)
 
     def _go(self) -> None:

@@ -70,16 +70,18 @@ class LinkBar(QScrollArea):
             row.by_clock.clicked.connect(lambda _=False, at=at: self._shift(at, 0.0))
             row.by_inception.clicked.connect(lambda _=False, at=at: self._align_inceptions(at))
             row.remove.clicked.connect(lambda _=False, at=at: self._remove(at))
-        links = self._session.studies.others if others else ()
+        links = self._session.investigation.others if others else ()
         for at, row in enumerate(self.rows):
             row.setVisible(at < len(others))
             if at >= len(others):
                 continue
-            linked = links[at] if at < len(links) else None
+            aligned = links[at] if at < len(links) else None
             row.shift.show_value(others[at].shift_ms)
-            row.by_inception.setEnabled(linked is not None and linked.inception_shift_ms is not None)
+            row.by_inception.setEnabled(aligned is not None and aligned.inception_shift_ms is not None)
             problem = self._session.links.known.get(others[at].path)
-            state = linked.alignment if linked else str(problem) if isinstance(problem, DesatError) else "Not read yet."
+            state = (
+                aligned.alignment if aligned else str(problem) if isinstance(problem, DesatError) else "Not read yet."
+            )
             row.text.setText(f"{at + 2}: {Path(others[at].path).name or 'this record again'}. {state}")
         self.setVisible(bool(others))
         self.setFixedHeight(min(len(others), _MOST_ROWS_SHOWN) * (2 * self.fontMetrics().height() + 4))
@@ -92,7 +94,7 @@ class LinkBar(QScrollArea):
             self._session.failed.emit(error)
 
     def _align_inceptions(self, at: int) -> None:
-        self._shift(at, self._session.studies.others[at].inception_shift_ms or 0.0)
+        self._shift(at, self._session.investigation.others[at].inception_shift_ms or 0.0)
 
     def _shift(self, at: int, shift_ms: float) -> None:
         others = self._session.review.others
@@ -103,9 +105,11 @@ class LinkBar(QScrollArea):
 
         def renumbered(traces: tuple[Trace, ...]) -> tuple[Trace, ...]:
             return tuple(
-                replace(own, record=own.record - (own.record > at + 1)) for own in traces if own.record != at + 1
+                replace(trace, record=trace.record - (trace.record > at + 1))
+                for trace in traces
+                if trace.record != at + 1
             )
 
-        lanes = tuple(replace(lane, traces=own) for lane in scene.lanes if (own := renumbered(lane.traces)))
+        lanes = tuple(replace(lane, traces=kept) for lane in scene.lanes if (kept := renumbered(lane.traces)))
         self._session.change_review(others=review.others, differential=review.differential)
         self._view.change(lanes=lanes, status=renumbered(scene.status))

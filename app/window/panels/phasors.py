@@ -74,14 +74,14 @@ class Phasors(Panel):
             return
         sets = scene.traces.circuit_of(scene.selected)
         phasors = [
-            np.array([[s.fundamental if s else np.nan for s in spectra(scene, own, time_s)] for own in group])
+            np.array([[s.fundamental if s else np.nan for s in spectra(scene, trace, time_s)] for trace in group])
             for group in sets
         ]
         self._draw_diagram(sets, phasors)
         rows = [
-            (scene.traces[own].name, own, pair)
+            (scene.traces[trace].name, trace, pair)
             for group, pairs in zip(sets, phasors, strict=True)
-            for own, pair in zip(group, pairs, strict=True)
+            for trace, pair in zip(group, pairs, strict=True)
         ]
         if (group := scene.traces[scene.selected].group) and group.is_whole:
             a, b, c = phasors[0][:3]
@@ -92,8 +92,8 @@ class Phasors(Panel):
                 strict=False,
             )
         texts = [
-            [name, *(f"{quantity(abs(p), scene.traces[own].scale.unit)} ∠{degrees(p)}" for p in pair)]
-            for name, own, pair in rows
+            [name, *(f"{quantity(abs(p), scene.traces[trace].scale.unit)} ∠{degrees(p)}" for p in pair)]
+            for name, trace, pair in rows
         ]
         fill_table(self.table, [[name, old, new * (new != old)] for name, old, new in texts], widest=120, padding=0)
         self.table.setColumnWidth(0, min(self.table.columnWidth(0), 70))
@@ -105,7 +105,7 @@ class Phasors(Panel):
             self.diagram.addItem(pg.PlotCurveItem(guide.real, guide.imag, pen=scene.colours.rule, antialias=True))
         for group, pairs in zip(sets, map(np.nan_to_num, phasors), strict=True):
             unit, size = scene.traces[group[0]].scale.unit, float(np.abs(pairs).max()) or 1.0
-            radius = next(own for own in _ROUND_RADII * 10 ** np.floor(np.log10(size)) if own >= size)
+            radius = next(radius for radius in _ROUND_RADII * 10 ** np.floor(np.log10(size)) if radius >= size)
             scales.append(quantity(radius, unit))
             for trace, pair in zip(group, pairs / radius, strict=True):
                 self._draw_arrows(

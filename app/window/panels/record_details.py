@@ -6,8 +6,8 @@ from desat.app.window.editor import Editor
 from desat.app.window.session import Session
 from desat.app.window.view import View
 from desat.app.window.widgets import Panel, add_all, fill_combo, narrow_combo
-from desat.core.files.encodings import ENCODINGS
 from desat.core.findings.terms import identity_terms
+from desat.core.records.formats.encodings import ENCODINGS
 
 _LONGEST_TEXT = 200_000
 

@@ -23,11 +23,11 @@ from desat.app.window.editor import Editor
 from desat.app.window.scene import Scene
 from desat.app.window.view import View
 from desat.app.window.widgets import Panel, add_all, plain_tooltip, text_block
-from desat.core.findings.figures import Passage, figures_of, passages
+from desat.core.correction.assessment import worst_of
+from desat.core.correction.results import Segment
+from desat.core.findings.figures import ChannelFault, channel_faults, figures_of
 from desat.core.findings.terms import doubt_words, figure_terms, fit_terms
 from desat.core.review.model import Trace
-from desat.core.saturation.assessment import worst_of
-from desat.core.saturation.results import Segment
 
 _SLIDER_STEPS = 20
 
@@ -64,7 +64,7 @@ class ReviewPanel(Panel):
             add_all(QHBoxLayout(), QLabel("Sensitivity"), self.sensitivity),
         )
         self._listed: object = None
-        self.rows: list[tuple[QTreeWidgetItem, Passage, Segment | None]] = []
+        self.rows: list[tuple[QTreeWidgetItem, ChannelFault, Segment | None]] = []
         self.tree.itemSelectionChanged.connect(self._on_selected)
         self.sensitivity.valueChanged.connect(lambda step: editor.set_sensitivity(step / _SLIDER_STEPS))
 
@@ -76,8 +76,8 @@ class ReviewPanel(Panel):
             self._listed = scene.analysis, scene.colours
             self._list()
         self.tree.clearSelection()
-        for item, passage, segment in self.rows if scene.segment else ():
-            if any(own is scene.segment for own in passage.segments) and segment is (
+        for item, fault, segment in self.rows if scene.segment else ():
+            if any(segment is scene.segment for segment in fault.segments) and segment is (
                 None if scene.whole else scene.segment
             ):
                 self.tree.setCurrentItem(item)
@@ -91,66 +91,65 @@ class ReviewPanel(Panel):
 
     def _list(self) -> None:
         scene = self.view.scene
-        opened = {passage.channel for item, passage, _ in self.rows if item.isExpanded()}
+        opened = {fault.channel for item, fault, _ in self.rows if item.isExpanded()}
         self.tree.clear()
         self.rows, record = [], scene.analysis.record
-        flagged = [k for k, own in enumerate(scene.analysis.channels) if own.segments]
+        flagged = [k for k, correction in enumerate(scene.analysis.channels) if correction.segments]
         names = dict(zip(flagged, told_apart([record.label(k) for k in flagged]), strict=True))
-        for passage in passages(scene.analysis):
-            row = self._row(self.tree, names[passage.channel], passage)
-            self.rows.append((row, passage, None))
-            for segment in passage.segments:
+        for fault in channel_faults(scene.analysis):
+            row = self._row(self.tree, names[fault.channel], fault)
+            self.rows.append((row, fault, None))
+            for segment in fault.segments:
                 self.rows.append(
-                    (self._row(row, segment.cause, Passage(passage.channel, None, (segment,))), passage, segment)
+                    (self._row(row, segment.cause, ChannelFault(fault.channel, None, (segment,))), fault, segment)
                 )
-            row.setExpanded(passage.channel in opened)
+            row.setExpanded(fault.channel in opened)
 
-    def _row(self, parent: QTreeWidget | QTreeWidgetItem, name: str, passage: Passage) -> QTreeWidgetItem:
-        scene, status = self.view.scene, passage.assessment.name
+    def _row(self, parent: QTreeWidget | QTreeWidgetItem, name: str, fault: ChannelFault) -> QTreeWidgetItem:
+        scene, status = self.view.scene, fault.assessment.name
         words = (
             "✓ accepted"
-            if (status, passage.marks) == ("corrected", "accepted")
-            else ", ".join(filter(None, [f"{STATUS_MARKS[status]} {status}", passage.marks]))
+            if (status, fault.marks) == ("corrected", "accepted")
+            else ", ".join(filter(None, [f"{STATUS_MARKS[status]} {status}", fault.marks]))
         )
-        error = f"{100 * passage.worst.error_share:.0f} %" if passage.worst.episode else ""
-        item = QTreeWidgetItem(parent, [name, str(round(scene.ms(passage.segments[0].start_s))), error, words])
+        error = f"{100 * fault.worst.error_share:.0f} %" if fault.worst.fit_window else ""
+        item = QTreeWidgetItem(parent, [name, str(round(scene.ms(fault.segments[0].start_s))), error, words])
         item.setForeground(3, QColor(scene.colours.status(status)))
         for column in (0, 3):
             item.setToolTip(column, plain_tooltip(f"{name}: {words}"))
         return item
 
     def _on_selected(self) -> None:
-        for item, passage, segment in self.rows:
+        for item, fault, segment in self.rows:
             if item.isSelected():
-                self.view.select(Trace(passage.channel), segment, zoom=True) if segment else self.view.select_passage(
-                    passage
-                )
+                self.view.select(Trace(fault.channel), segment, zoom=True) if segment else self.view.select_fault(fault)
                 return
 
 
 def _details(scene: Scene, index: int) -> Iterator[str]:
     correction, colours, chosen = scene.analysis.channels[index], scene.colours, scene.chosen_segments
     name, scale = scene.analysis.record.label(index), scene.scale(index)
-    passage, fits = scene.passage or next(iter(passages(scene.analysis, index)), None), correction.fits
+    fault = scene.channel_fault or next(iter(channel_faults(scene.analysis, index)), None)
+    fits = correction.fits
     if segment := scene.segment:
         terms: dict[str, str] = {"Cause": segment.cause}
-        fits = tuple(dict.fromkeys(fit for own in chosen for fit in own.fits))
+        fits = tuple(dict.fromkeys(fit for chosen_segment in chosen for fit in chosen_segment.fits))
         assessment = worst_of(chosen_segment.assessment for chosen_segment in chosen)
         terms |= {"Estimate": doubt} if (doubt := doubt_words(assessment)) else {}
-        if episode := segment.episode:
-            terms |= {"Leans on": ", ".join(episode.witnesses)} if episode.witnesses else {}
+        if window := segment.fit_window:
+            terms |= {"Leans on": ", ".join(window.references)} if window.references else {}
         span = f"{scene.ms(chosen[0].start_s):.1f} to {scene.ms(chosen[-1].end_s):.1f} ms"
         yield text_block(colours, f"{name}, {span}: {assessment.name}", segment.reason, terms)
     else:
         yield text_block(
             colours,
-            f"{name}: {correction.assessment().name if passage else correction.status}",
-            correction.reason or "No saturation was found." * (not passage),
+            f"{name}: {correction.assessment().name if fault else correction.status}",
+            correction.reason or "No saturation was found." * (not fault),
         )
-    if passage and passage.worst.episode:
-        where = f" in the {passage.event.kind}" if passage.event else ""
+    if fault and fault.worst.fit_window:
+        where = f" in the {fault.event.kind}" if fault.event else ""
         yield text_block(
-            colours, f"Recorded → corrected{where}", terms=figure_terms(figures_of(scene.analysis, passage), scale)
+            colours, f"Recorded → corrected{where}", terms=figure_terms(figures_of(scene.analysis, fault), scale)
         )
     for fit in fits[:8]:
         yield text_block(

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from desat.app.window.scene import Scene
-from desat.core.arrays import Floats
 from desat.core.circuits.model import PhaseSet
 from desat.core.measuring.phasors import Phasors, sequence_components
+from desat.core.numerics import Floats
 
 
 @dataclass(frozen=True)
@@ -56,16 +56,16 @@ def _missing(scene: Scene, index: int, corrected: bool) -> Floats:
     recorded = scene.analysis.record.analog[index].values
     missing = recorded * 0
     for segment in scene.analysis.channels[index].segments:
-        if segment.episode:
+        if segment.fit_window:
             missing[segment.samples] = segment.rebuilt - recorded[segment.samples]
     return missing
 
 
 def _flux(scene: Scene, index: int, corrected: bool) -> Floats:
     flux = np.full(len(scene.analysis.record.time_s), np.nan)
-    for episode in scene.analysis.channels[index].episodes:
-        if len(episode.flux):
-            flux[episode.samples] = episode.flux
+    for window in scene.analysis.channels[index].fit_windows:
+        if len(window.flux):
+            flux[window.samples] = window.flux
     return flux
 
 

@@ -21,13 +21,13 @@ class LaneMover:
             self._view.change(lanes=lanes)
 
     def _outcome(self, start_y: float, y: float) -> tuple[arranging.Lanes, tuple[float, float] | None]:
-        scene, drawn = self._view.scene, [own for own in self._stack.lanes if own.lane.choice is not None]
-        for own in drawn:
-            if abs(own.top + own.height - start_y) <= _EDGE_PIXELS and own.lane.choice is not None:
-                height = max(round(own.height + y - start_y), LEAST_LANE_HEIGHT)
-                return arranging.resized(scene.lanes, own.lane.choice, height), (own.top + height - 2, 4)
+        scene, drawn = self._view.scene, [lane for lane in self._stack.lanes if lane.lane.choice is not None]
+        for painter in drawn:
+            if abs(painter.top + painter.height - start_y) <= _EDGE_PIXELS and painter.lane.choice is not None:
+                height = max(round(painter.height + y - start_y), LEAST_LANE_HEIGHT)
+                return arranging.resized(scene.lanes, painter.lane.choice, height), (painter.top + height - 2, 4)
         grabbed = self._stack.lane_at(start_y)
-        target = min(drawn, key=lambda own: max(own.top - y, y - own.top - own.height), default=None)
+        target = min(drawn, key=lambda painter: max(painter.top - y, y - painter.top - painter.height), default=None)
         if not grabbed or not target or target is grabbed or grabbed.lane.choice is None or target.lane.choice is None:
             return scene.lanes, None
         source, at, depth = grabbed.lane.choice, target.lane.choice, (y - target.top) / target.height

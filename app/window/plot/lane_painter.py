@@ -13,8 +13,8 @@ from desat.app.window.plot import looks
 from desat.app.window.plot.lanes import Lane
 from desat.app.window.plot.shades import Shade, shades_of
 from desat.app.window.scene import Scene
-from desat.core.arrays import Floats
 from desat.core.measuring.quantities import number, prefixed
+from desat.core.numerics import Floats
 
 TITLE_HEIGHT, _BOTTOM_MARGIN = 15, 3
 # Wide or smoothed pens take a hundred times longer on dense traces.
@@ -156,14 +156,14 @@ class LanePainter:
     def _workings(self) -> list[Points]:
         """The selected segment's estimate and band edges; then its fit and the samples that the fit rests on."""
         scene, segment = self._scene, self._segment
-        if segment is None or segment.episode is None or scene.channel is None:
+        if segment is None or segment.fit_window is None or scene.channel is None:
             return []
-        episode, record = segment.episode, scene.analysis.record
+        window, record = segment.fit_window, scene.analysis.record
         channel = record.analog[scene.channel]
         signals = [(segment.samples, segment.rebuilt + side * segment.band) for side in (0, -1, 1)]
-        if len(episode.fitted):
-            trusted = np.where(episode.trusted, channel.values[episode.samples], np.nan)
-            signals += [(episode.samples, episode.fitted), (episode.samples, trusted)]
+        if len(window.fitted):
+            trusted = np.where(window.trusted, channel.values[window.samples], np.nan)
+            signals += [(window.samples, window.fitted), (window.samples, trusted)]
         reduced = (Decimator(record.time_s[samples], values).visible(*self._window) for samples, values in signals)
         return [
             (time_s + channel.skew_us * 1e-6, values * scene.scale(scene.channel).factor) for time_s, values in reduced

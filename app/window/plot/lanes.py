@@ -11,10 +11,10 @@ from desat.app.decimation import Decimator
 from desat.app.window.jobs import Worker
 from desat.app.window.plot.derived import DERIVED, SEQUENCE, sequence_magnitude
 from desat.app.window.scene import Scene
-from desat.core.arrays import Floats
 from desat.core.errors import Progress
+from desat.core.numerics import Floats
 from desat.core.review.model import Trace
-from desat.core.traces import Series
+from desat.core.review.traces import Series
 
 _BLANK = Decimator(np.zeros(1), np.full(1, np.nan))
 _LEAST_SCALE = 0.02
@@ -103,22 +103,24 @@ class Lanes(QObject):
     def _lane(self, scene: Scene, traces: tuple[Trace, ...], at: int) -> Lane:
         series, colours = [scene.traces[trace] for trace in traces], [scene.colour(trace) for trace in traces]
         # Two CTs of one phase need a colour each.
-        spare = (own for own in (scene.colours.cursor, *map(scene.colours.phase, "BCNA")) if own not in colours)
-        colours = [next(spare, own) if own in colours[:k] else own for k, own in enumerate(colours)]
+        spare = (
+            colour for colour in (scene.colours.cursor, *map(scene.colours.phase, "BCNA")) if colour not in colours
+        )
+        colours = [next(spare, colour) if colour in colours[:k] else colour for k, colour in enumerate(colours)]
         curves = [
             curve
-            for own, colour in zip(series, colours, strict=True)
-            for curve in self._curves(own, colour, colour if len(traces) > 1 else scene.colours.ink)
+            for one, colour in zip(series, colours, strict=True)
+            for curve in self._curves(one, colour, colour if len(traces) > 1 else scene.colours.ink)
         ]
         scale, group = series[0].scale, series[0].group
         # The legend names the side, unless the lanes differ in it.
         sides = (
             ""
             if scene.common_side
-            else " and ".join(dict.fromkeys(own.scale.side_word for own in series if own.scale.side))
+            else " and ".join(dict.fromkeys(one.scale.side_word for one in series if one.scale.side))
         )
-        title = (*zip((own.name for own in series), colours, strict=True), (sides, scene.colours.faint))
-        if group is None or any(own.group is not group for own in series):
+        title = (*zip((one.name for one in series), colours, strict=True), (sides, scene.colours.faint))
+        if group is None or any(one.group is not group for one in series):
             return Lane(title, tuple(curves), scale.unit, traces, at)
         analysis = scene.traces.records[traces[0].record].analysis
         peak = scale.factor * max(analysis.record.analog[index].peak for index in group.phases)

@@ -34,11 +34,11 @@ class Legend(pg.GraphicsWidget):
         for status, label in SHADE_WORDS.items():
             if status in statuses:
                 self.entries[label] = looks.shading(colours, status)
-        if segment and segment.episode:
+        if segment and segment.fit_window:
             if segment.status != "corrected":
                 self.entries["estimate"] = looks.stroke(colours.status("review"), dashes=looks.DASHES)
             self.entries["90 % band"] = looks.band(colours)
-            if len(segment.episode.fitted):
+            if len(segment.fit_window.fitted):
                 self.entries["fit"] = looks.stroke(colours.cursor, dashes=looks.DOTS)
                 self.entries["fitted samples"] = looks.stroke(colours.ink, 3, (1.0, 1.0))
         if scene.analysis.record.has_trigger:

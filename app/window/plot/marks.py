@@ -10,8 +10,8 @@ from PySide6.QtGui import QPainter
 from desat.app.colours import Colours
 from desat.app.window.plot import looks
 from desat.app.window.scene import Scene
+from desat.core.events.model import Defect
 from desat.core.findings.sentences import Mark, capitalised, marks_of
-from desat.core.timeline.model import Defect
 
 _HEIGHT, _LEAST_WIDTH = 17, 3
 
@@ -31,7 +31,8 @@ class Marks(pg.GraphicsWidget):
 
     def describe(self, scene: Scene) -> None:
         found = marks_of(scene.analysis) if scene.analysis.corrector else []
-        self.marks, self._colours = [(scene.ms(own.start_s), scene.ms(own.end_s), own) for own in found], scene.colours
+        self.marks = [(scene.ms(mark.start_s), scene.ms(mark.end_s), mark) for mark in found]
+        self._colours = scene.colours
         self.setFixedHeight(_HEIGHT * bool(found))
         self.update()
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from desat.core.saturation.results import SATURATED_ERROR
-from desat.core.traces import Series
+from desat.core.correction.results import SATURATED_ERROR
+from desat.core.review.traces import Series
 
 Shade = tuple[str, float]
 """The name of a segment's assessment, and the error that sets its strength."""

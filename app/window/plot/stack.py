@@ -17,7 +17,7 @@ _BAR_HEIGHT, _BARS_SHARE = 19, 0.3
 
 def _share(lane: Lane, scene: Scene) -> float:
     """Saturated currents get the room."""
-    if any((own := scene.traces[trace].correction) and own.segments for trace in lane.traces):
+    if any((correction := scene.traces[trace].correction) and correction.segments for trace in lane.traces):
         return 1.7
     return 1.0 if len(lane.traces) <= 1 else 1.25
 
@@ -59,10 +59,15 @@ class LaneStack(pg.GraphicsObject):
         self.room = height - self._bar_count * _BAR_HEIGHT
         self.bars = [LanePainter(bar, scene, 0, _BAR_HEIGHT) for bar in bars]
         self.scroll_bars(0)
-        heights = {lane: own for lane in lanes if lane.choice is not None and (own := scene.lanes[lane.choice].height)}
+        heights = {
+            lane: chosen_height
+            for lane in lanes
+            if lane.choice is not None and (chosen_height := scene.lanes[lane.choice].height)
+        }
         shares = {lane: _share(lane, scene) for lane in lanes if lane not in heights}
         for lane in sorted(shares, key=shares.__getitem__):
-            free, rest = self.room - sum(heights.values()), sum(own for k, own in shares.items() if k not in heights)
+            free = self.room - sum(heights.values())
+            rest = sum(share for k, share in shares.items() if k not in heights)
             heights[lane] = int(free * shares[lane] / rest)
             heights[lane] = max(heights[lane], LEAST_LANE_HEIGHT)
         self.lanes, top = [], 0
@@ -75,21 +80,25 @@ class LaneStack(pg.GraphicsObject):
 
     def lane_at(self, y: float) -> LanePainter | None:
         is_in_view = y < self._box.viewRange()[1][0] + self.room
-        return next((own for own in self.lanes if own.top <= y < own.top + own.height and is_in_view), None)
+        return next((lane for lane in self.lanes if lane.top <= y < lane.top + lane.height and is_in_view), None)
 
     def prepare(self, window: Window, zoomed: dict[str, tuple[float, float]]) -> list[tuple[float, str]]:
         """Work out what is in view. Returns the axis ticks."""
         self.prepareGeometryChange()
         top = self._box.viewRange()[1][0]
-        self._shown = [own for own in self.lanes if own.top < top + self.room and top < own.top + own.height]
-        families: dict[object, list[tuple[float, float]]] = {own.lane.family or own: [] for own in self._shown}
-        for own in self.lanes:
-            if (family := own.lane.family or own) in families:
-                families[family].append(own.measure(window))
+        self._shown = [lane for lane in self.lanes if lane.top < top + self.room and top < lane.top + lane.height]
+        families: dict[object, list[tuple[float, float]]] = {
+            painter.lane.family or painter: [] for painter in self._shown
+        }
+        for painter in self.lanes:
+            if (family := painter.lane.family or painter) in families:
+                families[family].append(painter.measure(window))
         ticks = []
-        for own in self._shown:
-            ticks += own.prepare(
-                zoomed.get(own.lane.key) or own.lane.limits or joined_limits(families[own.lane.family or own])
+        for painter in self._shown:
+            ticks += painter.prepare(
+                zoomed.get(painter.lane.key)
+                or painter.lane.limits
+                or joined_limits(families[painter.lane.family or painter])
             )
         for at, bar in enumerate(self.shown_bars):
             bar.top = top + self.room + at * _BAR_HEIGHT

@@ -20,8 +20,8 @@ from desat.app.window.plot.marks import Marks
 from desat.app.window.plot.overview import Overview
 from desat.app.window.plot.stack import LaneStack
 from desat.app.window.view import View
+from desat.core.correction.results import Segment
 from desat.core.review.model import Trace
-from desat.core.saturation.results import Segment
 
 _AXIS_WIDTH, _SCROLL_STEP = 62, 20
 
@@ -166,7 +166,7 @@ class Waveforms(QWidget):
             return None if trace.record else scene.segment_at(trace.channel, scene.seconds(point.x()))
 
         if lane and lane.lane.traces:
-            trace = max(lane.lane.traces, key=lambda own: (bool(segment_of(own)), own == scene.selected))
+            trace = max(lane.lane.traces, key=lambda trace: (bool(segment_of(trace)), trace == scene.selected))
             if (trace, segment_of(trace), False) != (scene.selected, scene.segment, scene.whole):
                 self._view.select(trace, segment_of(trace))
 

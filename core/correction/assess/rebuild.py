@@ -1,0 +1,111 @@
+"""Turn a fit into a rebuilt current with a 90 % band, on the record's own samples."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from desat.core.correction.assess.learned import learned
+from desat.core.correction.assess.measures import sample_signs
+from desat.core.correction.assess.unexplained import distortion_beside, misfit_on_kept
+from desat.core.correction.fit.weights import NETWORK_ERROR
+from desat.core.correction.fit.windows import FittedWindow
+from desat.core.measuring.resampling import interpolate
+from desat.core.numerics import NORMAL_90, Floats, Mask
+
+# A correction fades in between these errors, so that its seams leave no step.
+_FADE_FROM, _FADE_TO = 0.002, 0.005
+_LEAST_MISFIT = 0.0005
+_MISFIT_CYCLES = 0.4
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """In units of the evidence's peak."""
+
+    rows: Floats
+    """The fit; the fit with its misfit carried over; the network's; the curve's; the waveforms'; and the record."""
+    signs: Floats
+    """What the assessment weighs them by, on the samples of the evidence."""
+    missing: Floats
+    """Free of the recorder's noise, so that it can place the seams."""
+    fade: Floats
+    """How much of the change is made."""
+
+
+@dataclass(frozen=True, eq=False)
+class Rebuilt:
+    fitted: Floats
+    current: Floats
+    band: Floats
+    missing: Floats
+    by_curve: Floats
+    """The missing current, as the excitation curve has it."""
+    wrong: Mask
+    """The samples to replace."""
+
+
+def estimates_of(fitted: FittedWindow) -> Estimates:
+    detected, evidence, fit = fitted.detected, fitted.detected.evidence, fitted.fit
+    cycles, recorded = detected.cycles, detected.recorded
+
+    def on_samples(signal: Floats) -> Floats:
+        return np.interp(cycles, evidence.cycles, signal)
+
+    wave, smoothed = fit.current_at(cycles), _carried_over(fitted)
+    if evidence.averaged:
+        # Averaging over a step of the grid takes 0.16 % off the line frequency.
+        wave -= on_samples(np.convolve(fit.current, [1 / 24, -2 / 24, 1 / 24], "same").clip(-0.002, 0.002))
+    network_variance = (NETWORK_ERROR * evidence.spread) ** 2
+    share = network_variance / (network_variance + fit.misfit + _LEAST_MISFIT**2)
+    on_curve = share / (1 + (fit.curve_error / 0.03) ** 2) * ~evidence.clipped
+    missing = on_samples(evidence.missing + on_curve * (fit.curve - evidence.missing))
+    depth = np.minimum(np.abs(missing) / 0.02, 1)
+
+    def bridged(error: Floats) -> Floats:
+        """A collapse is too sharp for the grid, but the true current is not: deep in saturation, interpolate that."""
+        deep = interpolate(cycles, evidence.cycles, evidence.current + error)
+        return depth * deep + (1 - depth) * (recorded + on_samples(error))
+
+    free = wave + interpolate(cycles, evidence.cycles, fitted.waveform - fit.current)
+    rows = np.array([wave, wave + on_samples(smoothed), bridged(evidence.missing), bridged(fit.curve), free, recorded])
+    change = rows[2] + on_samples(share) * (wave - rows[2]) - recorded
+    missing = np.where(np.abs(change) > np.abs(missing) + 6 * evidence.noise + 0.01, change, missing)
+    fade = np.minimum(np.maximum((np.abs(missing) - _FADE_FROM) / (_FADE_TO - _FADE_FROM), 0), 1)
+    if detected.clipped.any():
+        # All that a clipped sample says is that the current went beyond it.
+        rows = np.where(detected.clipped & (rows * recorded < recorded**2), recorded, rows)
+    fade = np.where(detected.added | detected.clipped, 1, fade * (detected.cause != "clipping"))
+    return Estimates(rows, sample_signs(fitted, smoothed), missing, fade)
+
+
+def rebuild(fitted: FittedWindow) -> tuple[Rebuilt, Floats]:
+    """Also the learned part of the band, on the samples of the evidence."""
+    estimates, cycles, grid = estimates_of(fitted), fitted.detected.cycles, fitted.detected.evidence.cycles
+    outputs = learned("samples")(estimates.signs)
+    shares, band = np.exp(outputs[:-1] - outputs[:-1].max(0)), np.exp(outputs[-1])
+    shares = np.array([np.interp(cycles, grid, row) for row in shares / shares.sum(0)])
+    recorded = estimates.rows[-1]
+    current = recorded + estimates.fade * ((shares * estimates.rows).sum(0) - recorded)
+    by_curve, on_samples = estimates.rows[3] - recorded, np.interp(cycles, grid, band)
+    # The assessment has seen the misfit, so that is only a floor. It has not seen the other phases.
+    on_samples = np.maximum(on_samples, NORMAL_90 * misfit_on_kept(fitted))
+    on_samples = np.hypot(on_samples, NORMAL_90 * distortion_beside(fitted.detected))
+    return Rebuilt(estimates.rows[0], current, on_samples, estimates.missing, by_curve, estimates.fade > 0), band
+
+
+def _carried_over(fitted: FittedWindow) -> Floats:
+    """What a real current adds to any waveform changes slowly, so the sound samples tell of their neighbours'.
+
+    This is the mean of an Ornstein-Uhlenbeck process, whose precision matrix is tridiagonal.
+    """
+    evidence, fit = fitted.detected.evidence, fitted.fit
+    trust = 1 / ((2 * NETWORK_ERROR * evidence.spread) ** 2 + evidence.noise**2)
+    size = np.sqrt(fit.misfit + np.maximum(fit.residual**2 - evidence.noise**2, 0)) + _LEAST_MISFIT
+    memory = np.exp((evidence.cycles[0] - evidence.cycles[1]) / _MISFIT_CYCLES)
+    diagonal, beside = np.array([1 + memory**2, -memory]) / (1 - memory**2)
+    errors = evidence.current + evidence.missing - fit.current
+    smoothed: Floats = scipy.linalg.lapack.dptsv(
+        diagonal + trust * size**2, np.full(len(size) - 1, beside), trust * size * errors
+    )[2]
+    return size * smoothed

@@ -1,0 +1,34 @@
+"""What the record shows that no fit explains. It widens the band where the simulator has nothing like the record."""
+
+import numpy as np
+
+from desat.core.correction.fit.windows import DetectedWindow, FittedWindow
+from desat.core.measuring.resampling import SAMPLES_PER_CYCLE
+from desat.core.numerics import Floats
+
+_KEPT_BELOW, _FEWEST_KEPT = 0.02, 4
+_TIME = np.arange(SAMPLES_PER_CYCLE) / SAMPLES_PER_CYCLE
+_PLAIN = np.linalg.qr(np.array([np.cos(2 * np.pi * _TIME), np.sin(2 * np.pi * _TIME), _TIME, _TIME**0]).T)[0]
+"""A cycle of a sinusoid on a slope."""
+
+
+def misfit_on_kept(fitted: FittedWindow) -> float:
+    """RMS over the peak, beyond the noise."""
+    evidence = fitted.detected.evidence
+    kept = fitted.flowing & (np.abs(evidence.missing) < _KEPT_BELOW) & ~evidence.clipped
+    misfit = (fitted.fit.current - evidence.current - evidence.missing)[kept]
+    return float(np.sqrt(max(np.mean(misfit**2) - evidence.noise**2, 0))) if len(misfit) >= _FEWEST_KEPT else 0.0
+
+
+def distortion_beside(detected: DetectedWindow) -> float:
+    """The same of the sound phases' harmonics. A CT that saturates in every cycle hides its own current's."""
+    sisters = (detection for phase, detection in enumerate(detected.stretch.detections) if phase != detected.phase)
+    sound = (sister.current[detected.part] for sister in sisters if sister.is_sound(detected.part))
+    square = min(map(_distortion, sound), default=0.0) / detected.evidence.peak**2
+    return float(np.sqrt(max(square - detected.evidence.noise**2, 0)))
+
+
+def _distortion(current: Floats) -> float:
+    """The mean square of a usual cycle's."""
+    cycles = current[: len(current) // SAMPLES_PER_CYCLE * SAMPLES_PER_CYCLE].reshape(-1, SAMPLES_PER_CYCLE)
+    return float(np.median(((cycles - cycles @ _PLAIN @ _PLAIN.T) ** 2).mean(1))) if len(cycles) > 2 else 0.0

@@ -1,0 +1,141 @@
+"""A fit window, judged and put in the record's units: what segments are cut from."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from desat.core.correction.assess.measures import measures_of
+from desat.core.correction.assess.rebuild import Rebuilt, rebuild
+from desat.core.correction.assess.verdict import accurate_start, verdict_on
+from desat.core.correction.assessment import Assessment, Reason
+from desat.core.correction.detect.grouping import pulsing, seed_level
+from desat.core.correction.fit.terms import core_fit, stage_fits
+from desat.core.correction.fit.windows import LEAST_ERROR, DetectedWindow, FittedWindow
+from desat.core.correction.results import FitWindow
+from desat.core.numerics import Floats, Mask, runs, shifted
+
+_LEAST_SEGMENT_ERROR = 0.008
+_PLAIN_ERROR = 0.15
+_UNREMARKABLE_SHARE = 0.05
+_UNEXPLAINED_BANDS, _EXPLAINED_SHARE = 2.0, 0.33
+"""An error that the excitation curve does not explain must stand out this much further."""
+_TRUSTED_BELOW = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class AssessedWindow:
+    fit_window: FitWindow
+    wrong: Mask
+    """Within the fit window: the samples that the estimate would replace."""
+    flagged: Mask
+    """Those that are shown for review instead, if it does not."""
+    assessment: Assessment
+    boundaries_s: tuple[float, ...] | None = None
+    """The fit's, where they are better than the detector's."""
+
+    @property
+    def shaded(self) -> Mask:
+        return self.wrong if self.assessment.is_estimated else self.flagged
+
+    def objected_to(self, reason: Reason) -> "AssessedWindow":
+        return replace(self, assessment=replace(self.assessment, grade=None, reason=reason))
+
+
+def assess_window(fitted: FittedWindow) -> list[AssessedWindow]:
+    """None where there is nothing to show; two where only its start is accurate."""
+    detected, fit, frequency_hz = fitted.detected, fitted.fit, fitted.detected.stretch.currents.frequency_hz
+    rebuilt, band = rebuild(fitted)
+    found, peak = measures_of(fitted, band), detected.evidence.peak
+    verdict = verdict_on(fitted, found)
+    wrong = standing_out(rebuilt, detected)
+    if not (assessment := verdict.assessment).is_estimated:
+        slight = found.share < _UNREMARKABLE_SHARE and not wrong.any()
+    else:
+        slight = found.size * peak < LEAST_ERROR * detected.stretch.currents.peaks[detected.phase]
+    if (verdict.dismissed or (slight and not detected.clipped.any())) and not detected.added.any():
+        return []
+    window = FitWindow(
+        shifted(detected.samples, detected.stretch.samples.start),
+        fitted=peak * rebuilt.fitted,
+        rebuilt=peak * rebuilt.current,
+        band=peak * rebuilt.band,
+        flux=np.interp(detected.cycles, fit.cycles, fit.flux / (np.abs(fit.flux).max() or 1)),
+        trusted=(np.abs(rebuilt.missing) < _TRUSTED_BELOW) & ~detected.added,
+        fits=stage_fits(detected.evidence, fit, detected.stages, band, frequency_hz),
+        cause="inrush" if not fit.stages else "clipping" if detected.cause == "clipping" else "saturation",
+        expected_error=verdict.expected_error,
+        references=fit.references,
+        core=None if detected.cause == "clipping" else core_fit(detected.evidence, fit),
+    )
+    changes = tuple(model.stage.start / frequency_hz for model in fit.stages[1:] if model.stage.follows_change)
+    has_stages = assessment.is_accurate and fit.stages and not fit.led
+    whole = AssessedWindow(window, wrong, flagged_samples(detected), assessment, changes if has_stages else None)
+    if assessment.grade == "approximate" or assessment.reason == "no better":
+        return _with_accurate_start(whole, rebuilt, detected)
+    return [whole]
+
+
+def _with_accurate_start(whole: AssessedWindow, rebuilt: Rebuilt, detected: DetectedWindow) -> list[AssessedWindow]:
+    """Parted at the last sound sample at which the record could take over again without a step."""
+    stop, bound = accurate_start(rebuilt, detected.recorded, whole.assessment.error_bound or 0)
+    level = np.flatnonzero(np.abs(rebuilt.current - detected.recorded)[:stop] < LEAST_ERROR)
+    early = np.arange(len(whole.wrong)) < (level[-1] if len(level) and not detected.added.any() else 0)
+    if not ((whole.wrong & early).any() and (whole.flagged & ~early).any()):
+        return [whole]
+    start = Assessment("accurate", None, bound, (1 - bound, 1 + bound))
+    return [
+        AssessedWindow(whole.fit_window, whole.wrong & early, whole.flagged & early, start),
+        replace(whole, wrong=whole.wrong & ~early, flagged=whole.flagged & ~early),
+    ]
+
+
+def flagged_samples(detected: DetectedWindow) -> Mask:
+    """Where the fit is in doubt the detector says where the trouble is: one span, not one for each cycle."""
+    detection, cycles = detected.stretch.detections[detected.phase], detected.cycles
+    flagged: Mask = (
+        np.interp(cycles, detection.cycles, detection.saturated) > seed_level(detected.options.sensitivity) / 2
+    )
+    flagged = detected.clipped | (flagged & (detected.cause != "clipping"))
+    for before, after in pairwise(runs(flagged)):
+        flagged[before.stop : after.start] = cycles[after.start] - cycles[before.stop] < 1
+    return flagged | detected.added
+
+
+def standing_out(rebuilt: Rebuilt, detected: DetectedWindow) -> Mask:
+    """A slight error that its own uncertainty could explain may be no error: those samples stay."""
+    wrong, certain, recorded = rebuilt.wrong.copy(), detected.added | detected.clipped, detected.recorded
+    for run in runs(rebuilt.wrong):
+        wrong[run] = certain[run].any() or _stands_out(rebuilt, recorded, run)
+    return wrong
+
+
+def _stands_out(rebuilt: Rebuilt, recorded: Floats, run: slice) -> bool:
+    missing, worst = rebuilt.missing[run], int(np.abs(rebuilt.missing[run]).argmax())
+    error = min(abs(missing[worst]), np.abs(rebuilt.current[run] - recorded[run]).max())
+    explained = rebuilt.by_curve[run] @ missing > _EXPLAINED_SHARE * missing @ missing
+    band = rebuilt.band[run][worst] * (1 if explained else _UNEXPLAINED_BANDS)
+    return bool(error >= _LEAST_SEGMENT_ERROR and error > min(band, _PLAIN_ERROR))
+
+
+def unfollowed(found: AssessedWindow, detected: DetectedWindow, limit: int) -> AssessedWindow | None:
+    """Inrush can outlast a fit window, and its CT stays saturated. That rest, up to sample `limit`, needs review."""
+    stretch, window, part = detected.stretch, found.fit_window, detected.part
+    if window.cause != "inrush" or not found.assessment.is_estimated:
+        return None
+    missing = window.rebuilt / detected.evidence.peak - detected.recorded
+    if np.abs(missing[detected.cycles > detected.cycles[-1] - 1]).max() < LEAST_ERROR:
+        return None
+    goes_on = np.append(pulsing(stretch.detections[detected.phase])[part.stop :], False)
+    rest = stretch.samples_of(slice(min(part.stop, len(stretch.grid) - 1), part.stop + int(goes_on.argmin())))
+    samples = slice(window.samples.stop, min(rest.stop + stretch.samples.start, limit))
+    if samples.stop <= samples.start:
+        return None
+    recorded, nothing = stretch.currents.values[detected.phase][samples], np.zeros(0)
+    wrong = np.ones(len(recorded), bool)
+    return AssessedWindow(
+        FitWindow(samples, nothing, recorded, 0 * recorded, nothing, ~wrong, (), "inrush"),
+        wrong,
+        wrong,
+        Assessment(None, "unfollowed"),
+    )

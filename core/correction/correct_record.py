@@ -1,0 +1,128 @@
+"""Correct every current of a record: read all sets first, so that each can be a reference signal for the others."""
+
+from desat.core.circuits.filtering import filtered_warning
+from desat.core.circuits.model import Circuits
+from desat.core.correction.correct_set import SetCorrector
+from desat.core.correction.detect import Currents, detect_saturation
+from desat.core.correction.detect.clipping import with_negative_rail
+from desat.core.correction.fit import OtherCurrent
+from desat.core.correction.replace import residuals
+from desat.core.correction.results import Correction, Method
+from desat.core.errors import Progress
+from desat.core.numerics import Floats
+from desat.core.records.edits import ChannelEdits, Edits
+from desat.core.records.formats.statement import earlier_corrections
+from desat.core.records.record import Record
+from desat.core.records.sections import waveform_sections
+
+_FILTERED = "The record is filtered, so saturation cannot be judged."
+_READING_SHARE = 0.4
+"""Of the whole work, for the progress shown."""
+_NEARBY_CHANNELS = 64
+
+
+class RecordCorrector:
+    """Keeps its results, and works out again only the channels whose edits have changed."""
+
+    def __init__(
+        self, circuits: Circuits, frequency_hz: float, edits: Edits, method: Method, progress: Progress
+    ) -> None:
+        self._circuits, self._record, self._method = circuits, circuits.record, method
+        self._frequency_hz, self._accurate_only = frequency_hz, edits.accurate_only
+        self._sections = waveform_sections(self._record.time_s, frequency_hz, self._record.breaks)
+        self.warning = filtered_warning(circuits, frequency_hz)
+        self._skipped = self._reasons_to_skip(edits)
+        self._homes: dict[int, tuple[SetCorrector, int]] = {}
+        self._known: dict[int, tuple[object, Correction]] = {}
+        groups = [tuple(k for k in group.phases if k not in self._skipped) for group in circuits.current_sets]
+        grouped = {index for group in groups for index in group} | self._skipped.keys()
+        self._sums = {
+            k: group
+            for k, group in circuits.sums.items()
+            if k not in grouped and not self._skipped.keys() & set(group.phases)
+        }
+        groups += [(k,) for k in range(len(self._record.analog)) if k not in grouped and k not in self._sums]
+        for count, group in enumerate(groups):
+            progress(_READING_SHARE * count / len(groups))
+            self._read(group)
+
+    def _reasons_to_skip(self, edits: Edits) -> dict[int, str]:
+        reasons = {k: role.why_not_a_current for k, role in enumerate(self._circuits.roles) if role.why_not_a_current}
+        if self.warning:
+            insisted = {index for index, chosen in edits.channels if chosen.include}
+            reasons = {k: _FILTERED for k in range(len(self._record.analog)) if k not in insisted} | reasons
+        excluded = {index: "Excluded by the analyst." for index, chosen in edits.channels if chosen.include is False}
+        return reasons | excluded | _corrected_before(self._record)
+
+    def _values(self, index: int) -> Floats:
+        return with_negative_rail(self._record.analog[index], self._record.data_type)
+
+    def _read(self, group: tuple[int, ...]) -> None:
+        if not group:
+            return
+        record, home = self._record, self._circuits.set_of(group[0])
+        voltages = tuple(record.analog[k].values for k in home.voltages.phases) if home and home.voltages else ()
+        load_peak = 1.5 * (self._circuits.rated(group[0]) or 0)
+        values = tuple(map(self._values, group))
+        currents = Currents(record.time_s, values, self._frequency_hz, self._sections, voltages, load_peak)
+        corrector = SetCorrector(currents, detect_saturation(currents), self._method, accurate_only=self._accurate_only)
+        self._homes |= {index: (corrector, phase) for phase, index in enumerate(group)}
+
+    def _other_currents(self, index: int) -> list[OtherCurrent]:
+        nearby = (k for k in range(index - _NEARBY_CHANNELS, index + _NEARBY_CHANNELS) if k in self._homes)
+        return [
+            OtherCurrent(self._record.label(k), stretch, self._homes[k][1])
+            for k in nearby
+            if k not in self._sums
+            for stretch in self._homes[k][0].stretches
+        ]
+
+    def corrected(self, edits: Edits, progress: Progress) -> tuple[Correction, ...]:
+        record, by_channel, results = self._record, dict(edits.channels), dict[int, Correction]()
+        followers = {
+            group.residual: group.phases for group in self._circuits.current_sets if group.residual is not None
+        }
+        followers |= {index: group.phases for index, group in self._sums.items()}
+
+        def advance(share: float) -> None:
+            progress(_READING_SHARE + (1 - _READING_SHARE) * (len(results) + share) / len(record.analog))
+
+        for index in sorted(range(len(record.analog)), key=lambda index: index in followers):
+            advance(0)
+            sources = followers.get(index, ())
+            key = [by_channel.get(k) for k in (index, *sources)]
+            if (known := self._known.get(index)) is None or known[0] != key:
+                phases = [results[k] for k in sources]
+                known = self._known[index] = (
+                    key,
+                    self._channel(index, by_channel.get(index, ChannelEdits()), phases, advance),
+                )
+            results[index] = known[1]
+        return tuple(results[index] for index in range(len(record.analog)))
+
+    def _channel(self, index: int, edits: ChannelEdits, phases: list[Correction], progress: Progress) -> Correction:
+        """`phases` are those of the set that the channel is a residual of."""
+        values = self._record.analog[index].values
+        if index in self._skipped:
+            return Correction("skipped", self._skipped[index], values)
+        follows_saturation = any(phase.segments for phase in phases)
+        if total := self._sums.get(index):
+            recorded = [self._values(k) for k in total.phases]
+            if not follows_saturation or residuals.inherits_errors(values, total.gain, recorded, phases):
+                return residuals.recomputed(self._record.time_s, values, total.gain, recorded, phases, edits)
+            if index not in self._homes:
+                self._read((index,))
+        corrector, phase = self._homes[index]
+        corrector.progress, corrector.is_residual = progress, follows_saturation
+        if corrector.stretches and not corrector.others:
+            corrector.others = self._other_currents(index)
+        return corrector.corrected(phase, edits, values)
+
+
+def _corrected_before(record: Record) -> dict[int, str]:
+    reasons = {}
+    for earlier in earlier_corrections(record.header):
+        reasons[earlier.channel] = "Already corrected by desat; it is not corrected twice."
+        if earlier.original_channel is not None:
+            reasons[earlier.original_channel] = "The as-recorded copy of a channel that desat corrected."
+    return {index: reason for index, reason in reasons.items() if 0 <= index < len(record.analog)}

@@ -1,0 +1,54 @@
+"""Recorder clipping: the input's range ran out. It says nothing about the CT."""
+
+import numpy as np
+
+from desat.core.numerics import Floats, Mask, runs
+from desat.core.records.record import AnalogChannel
+
+_NEGATIVE_RAILS = {"BINARY": -(2**15), "BINARY32": -(2**31)}
+_LEAST_CYCLES = 0.03
+"""A crest of the line frequency stays within half a percent of its peak for this long."""
+
+
+def clipped_samples(cycles: Floats, values: Floats, step: float) -> Mask:
+    """Samples stuck at an extreme that is entered too steeply to be a rounded crest. `step` is the quantisation step.
+
+    The limits that a CFG declares are too often placeholders to be used for this.
+    """
+    low, high = float(values.min()), float(values.max())
+    rails = [rail for rail in (low, high) if abs(rail) > 0.6 * max(high, -low) and _is_rail(cycles, values, rail, step)]
+    # A range that ends on one side ends on the other too, though a sample or two may be all that reach it.
+    rails += [rail for rail in (low, high) if rails and abs(high + low) < 1.5 * step]
+    return np.isin(values, rails) if rails else np.zeros(len(values), bool)
+
+
+def _is_rail(cycles: Floats, values: Floats, rail: float, step: float) -> bool:
+    if np.count_nonzero(flat := values == rail) < 3:
+        return False
+    plateaus = [run for run in runs(flat) if run.start > 1 and run.stop < len(values) - 1]
+    lengths = {run.stop - run.start for run in plateaus}
+    for run in plateaus:
+        # Two equal samples straddle any crest that is sampled symmetrically, but then they do so in every cycle.
+        count, width = run.stop - run.start, cycles[run.stop] - cycles[run.start]
+        shoulder = min(abs(values[run.start - 2] - rail), abs(values[run.stop + 1] - rail))
+        stuck = count > 2 or (count == 2 and len(plateaus) > 1 and len(lengths) > 1 and shoulder > 400 * step)
+        if stuck and _LEAST_CYCLES < width < 0.95 and shoulder * count > max(60 * step, 0.02 * abs(rail)):
+            return True
+    return False
+
+
+def with_negative_rail(channel: AnalogChannel, data_type: str) -> Floats:
+    """The most negative number marks a missing sample, but a recorder out of range stores it too.
+
+    Where the current runs into it from both sides, those samples are given the rail's value.
+    """
+    rail, raw = _NEGATIVE_RAILS.get(data_type), channel.raw
+    if rail is None or not np.isnan(raw.min()):
+        return channel.values
+    values = channel.values.copy()
+    for run in runs(np.isnan(raw)):
+        if run.start > 1 and run.stop < len(raw) - 1:
+            sides = raw[[run.start - 1, run.stop]]
+            if (sides + 1.2 * (sides - raw[[run.start - 2, run.stop + 1]]) < 0.98 * rail).all():
+                values[run] = rail * channel.multiplier + channel.offset
+    return values

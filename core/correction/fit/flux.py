@@ -1,0 +1,241 @@
+"""The cores' flux, and the excitation curve that like CTs share: the missing current is a function of the flux alone.
+
+Flux is in units of burden resistance x the set's peak current x radian.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from desat.core.correction.fit.evidence import Evidence
+from desat.core.measuring.resampling import running_integral
+from desat.core.numerics import Floats
+
+BURDEN, DC_LOSS, NEUTRAL, NEUTRAL_BURDEN = range(4)
+_SHARED = 4
+_KNOT_LEVELS = np.array([0.0007, 0.003, 0.012, 0.04, 0.12, 0.35])
+_WALK_SPREAD, _WALK_CYCLES = 0.001, 1.5
+_PIECE_SPREAD, _KNEE_SPREAD, _UNLIKENESS = 10.0, 0.3, 0.1
+_LEAST_SATURATION = 0.008
+_GOOD_START = 0.3
+_TOE_REACH = 0.7
+# If the curve fits badly, try again with less room for drift, then with a resistive burden too.
+_CAUTIONS = np.array([[1, 1, 1, 1, 1], [1, 0.01, 1, 1, 0.03], [0.003, 0.01, 1, 0.003, 0.03]])
+
+
+@dataclass(frozen=True, eq=False)
+class _Core:
+    """One phase. Its own parameters: drift, a slow walk, then a knee and a gain for each sign that saturates."""
+
+    scale: float
+    """Its peak over the set's."""
+    integral: Floats
+    terms: Floats
+    """What the shared parameters, the drift and the walk multiply."""
+    lost_neutral: Floats
+    signs: Floats
+    missing: Floats
+    spread: Floats
+    weight: Floats
+
+
+class Excitation:
+    """Parameters: the burden's four, a size for each knot of a quadratic spline, then each phase's own."""
+
+    def __init__(self, tracks: Sequence[Evidence], guides: Sequence[Floats], dc_loss_spread: float) -> None:
+        """The curve starts out matched to `guides`, the best estimates so far of the missing currents."""
+        peak = max(track.peak for track in tracks)
+        self.phase_share = _phase_share(tracks, guides)
+        self.cores = [_core(track, guide, peak, self.phase_share) for track, guide in zip(tracks, guides, strict=True)]
+        shared_spread = np.array([1.5, dc_loss_spread, 0.5, 0.15, 0.02])
+        attempts = []
+        for caution in _CAUTIONS:
+            attempts.append(_first_curve(self.cores, shared_spread * caution))
+            if attempts[-1].misfit < _GOOD_START:
+                break
+        first = min(attempts, key=lambda attempt: attempt.misfit)
+        self.misfit = first.misfit
+        self.knots, self.sizes = first.knots[:, None], slice(_SHARED, _SHARED + len(first.knots))
+        starts, spreads = [first.shared, first.sizes], [shared_spread[:_SHARED], first.size_spread]
+        means, self.indexes = [np.zeros(self.sizes.stop)], list[NDArray[np.intp]]()
+        for track, core, drift, knees in zip(tracks, self.cores, first.drifts, first.knees, strict=True):
+            walks, signs, used = len(core.terms) - _SHARED - 1, len(core.signs), sum(map(len, starts))
+            starts.append(np.concatenate([[drift], np.zeros(walks), knees, np.zeros(signs)]))
+            means.append(np.concatenate([np.zeros(1 + walks), knees, np.zeros(signs)]))
+            walk_spread = [_WALK_SPREAD + 1.4 * track.noise] * walks
+            spreads.append(np.array([shared_spread[-1], *walk_spread, *[_KNEE_SPREAD] * signs, *[_UNLIKENESS] * signs]))
+            self.indexes.append(np.concatenate([np.arange(self.sizes.stop), used + np.arange(len(starts[-1]))]))
+        self.start, self.mean, self.spread = np.concatenate(starts), np.concatenate(means), np.concatenate(spreads)
+
+    def flux(self, parameters: Floats, track: int) -> Floats:
+        core, values = self.cores[track], parameters[self.indexes[track]]
+        sizes = np.concatenate([values[:_SHARED], values[self.sizes.stop :][: len(core.terms) - _SHARED]])
+        flux: Floats = core.integral + sizes @ core.terms + values[DC_LOSS] * values[NEUTRAL] * core.lost_neutral
+        return flux
+
+    def evaluate(self, parameters: Floats, track: int) -> tuple[Floats, Floats, Floats]:
+        """The exciting current, its derivative by each of `indexes[track]`, and by the flux."""
+        core, values = self.cores[track], parameters[self.indexes[track]]
+        flux, sizes, signs = self.flux(parameters, track), values[self.sizes], len(core.signs)
+        slopes, current, steepness = np.zeros((len(values), len(flux))), np.zeros(len(flux)), np.zeros(len(flux))
+        for at, sign in enumerate(core.signs, len(values) - 2 * signs):
+            beyond = np.maximum(sign * flux - values[at] - self.knots, 0)
+            gain = np.exp(min(values[at + signs], 5)) / core.scale
+            pieces, rise = (sign * gain) * beyond * beyond, (2 * gain * sizes) @ beyond
+            slopes[self.sizes] += pieces
+            slopes[at], slopes[at + signs] = -sign * rise, sizes @ pieces
+            current += slopes[at + signs]
+            steepness += rise
+        slopes[:_SHARED] = core.terms[:_SHARED] * steepness
+        slopes[self.sizes.stop : len(values) - 2 * signs] = core.terms[_SHARED:] * steepness
+        slopes[[DC_LOSS, NEUTRAL]] += values[[NEUTRAL, DC_LOSS], None] * (core.lost_neutral * steepness)
+        return current, slopes, steepness * core.scale
+
+    def branches(self, parameters: Floats, track: int) -> dict[int, Floats]:
+        """For each sign that saturates: fluxes from the curve's foot outwards, and the exciting current at each."""
+        core, values, found = self.cores[track], parameters[self.indexes[track]], {}
+        flux, signs = self.flux(parameters, track), len(core.signs)
+        for at, sign in enumerate(core.signs, len(values) - 2 * signs):
+            foot = values[at] + self.knots.min()
+            fluxes = np.linspace(foot, max((sign * flux)[core.weight > 0].max(initial=foot), foot + 1e-3), 48)
+            currents = (
+                values[self.sizes]
+                @ np.maximum(fluxes - values[at] - self.knots, 0) ** 2
+                * np.exp(min(values[at + signs], 5))
+            )
+            found[int(sign)] = np.array([fluxes - sign * flux[0], currents]) / core.scale
+        return found
+
+
+def last_saturation(time: Floats, missing: Floats) -> float:
+    size = np.abs(missing)
+    return float(time[len(size) - 1 - int((size[::-1] >= 0.1 * size.max()).argmax())])
+
+
+def _phase_share(tracks: Sequence[Evidence], guides: Sequence[Floats]) -> float:
+    """How much of the neutral current is the saturated phases' own. That part only scales the flux."""
+    pairs = [
+        (t.current * t.peak, t.neutral * t.peak, np.abs(g).max())
+        for t, g in zip(tracks, guides, strict=True)
+        if t.neutral is not None
+    ]
+    return sum(w * (phase @ neutral) for phase, neutral, w in pairs) / (
+        sum(w * (phase @ phase) for phase, _, w in pairs) or 1
+    )
+
+
+def _core(track: Evidence, guide: Floats, peak: float, phase_share: float) -> _Core:
+    time, scale = track.cycles - track.cycles[0], track.peak / peak
+    current, missing = scale * (track.current + guide * track.clipped), scale * guide * ~track.clipped
+
+    def integrals(signal: Floats) -> tuple[Floats, Floats]:
+        # The trapezoid rule's leading error, which matters at a dozen samples a cycle.
+        once = running_integral(time, signal)
+        once[1:-1] -= (signal[2:] - signal[:-2]) * (time[1] / 24)
+        return 2 * np.pi * once, 2 * np.pi * running_integral(time, once)
+
+    integral, lost = integrals(current)
+    neutral = 0 * time if track.neutral is None else scale * (track.neutral - phase_share * track.current)
+    neutral_integral, lost_neutral = (neutral, neutral) if track.neutral is None else integrals(neutral)
+    walk = np.minimum(np.maximum(time / _WALK_CYCLES - np.arange(time[-1] // _WALK_CYCLES + 1)[:, None], 0), 1)
+    terms = np.concatenate([[current, lost, neutral_integral, neutral, scale * time], scale * walk])
+    signs = np.array([sign for sign in (1.0, -1.0) if _saturates(sign * track.missing * ~track.clipped, track.spread)])
+    # Long after the last saturation the integral has drifted too far to say anything.
+    weight = (time < last_saturation(time, missing) + 1.5) / (
+        scale * (track.noise + track.spread) + 0.1 * np.abs(missing)
+    )
+    return _Core(scale, integral, terms, lost_neutral, signs, missing, scale * track.spread, weight * ~track.clipped)
+
+
+def _saturates(missing: Floats, spread: Floats) -> bool:
+    """Saturation comes in pulses. A slow error of this sign is the recorder's answer to pulses of the other."""
+    if missing.max() > max(_LEAST_SATURATION, -0.4 * missing.min()):
+        return True
+    peak = int((missing - spread).argmax())
+    around = np.maximum(missing[max(peak - 12, 0) : peak + 13], 0)
+    return bool(missing[peak] - spread[peak] > _LEAST_SATURATION and np.median(around) < 0.5 * missing[peak])
+
+
+@dataclass(frozen=True)
+class _FirstCurve:
+    misfit: float
+    shared: Floats
+    drifts: Floats
+    knees: list[Floats]
+    knots: Floats
+    sizes: Floats
+    size_spread: Floats
+
+
+def _first_curve(cores: list[_Core], spread: Floats) -> _FirstCurve:
+    shared, drifts, knees = _flux_guess(cores, spread)
+    excesses = [
+        core.signs[:, None] * (core.integral + np.append(shared, drift) @ core.terms[: _SHARED + 1]) - knee[:, None]
+        for core, drift, knee in zip(cores, drifts, knees, strict=True)
+    ]
+    counted = [core.weight > 0 for core in cores]
+    knots = _knots(
+        np.concatenate([excess[:, kept].ravel() for excess, kept in zip(excesses, counted, strict=True)]),
+        np.concatenate(
+            [np.outer(core.signs, core.missing[kept]).ravel() for core, kept in zip(cores, counted, strict=True)]
+        ),
+    )
+    pieces = np.concatenate(
+        [
+            (core.signs[:, None] * np.maximum(excess - knots[:, None, None], 0) ** 2).sum(1) * kept
+            for core, excess, kept in zip(cores, excesses, counted, strict=True)
+        ],
+        axis=1,
+    )
+    weight = np.concatenate([core.weight for core in cores])
+    size_spread = _PIECE_SPREAD / (np.abs(pieces).max(axis=1, initial=0) + 1e-6)
+    pieces, target = pieces * weight, np.concatenate([core.missing for core in cores]) * weight
+    sizes = np.linalg.solve(pieces @ pieces.T + np.diag(size_spread**-2), pieces @ target)
+    misfit = float(np.linalg.norm(target - sizes @ pieces) / (np.linalg.norm(target) + 1e-12))
+    return _FirstCurve(misfit, shared, drifts, knees, knots, sizes, size_spread)
+
+
+def _knots(excess: Floats, missing: Floats) -> Floats:
+    """The curve rises, so the k-th least flux goes with the k-th least current."""
+    if not len(missing):
+        return np.zeros(0)
+    sizes, fluxes = np.sort(missing), np.sort(excess)
+    ranks = np.searchsorted(sizes, _KNOT_LEVELS[: max(np.count_nonzero(0.7 * sizes[-1] > _KNOT_LEVELS), 1)])
+    ranks[0] = max(ranks[0] - 1, 0)
+    places = set(fluxes[np.minimum(ranks, len(fluxes) - 1)].tolist())
+    # One more below the knee, for what the estimate is too coarse to show.
+    places.add(max(min(places) - _TOE_REACH * (fluxes[-1] - min(places)), min(fluxes[0], min(places))))
+    return np.array(sorted(places))
+
+
+def _flux_guess(cores: list[_Core], spread: Floats) -> tuple[Floats, Floats, list[Floats]]:
+    """Past the knee, flux is nearly linear in the missing current and its logarithm: one linear solve."""
+    first_knee = _SHARED + 3 + len(cores)
+    knee_at = first_knee + np.cumsum([0, *(len(core.signs) for core in cores)])
+    prior = np.concatenate([spread[:_SHARED], [1, 1, 1], [spread[-1]] * len(cores), [100] * (knee_at[-1] - first_knee)])
+    matrix, vector = np.diag(prior**-2), np.zeros(len(prior))
+    for at, core in enumerate(cores):
+        size, sign = np.abs(core.missing) + 1e-9, np.sign(core.missing)
+        sides = core.signs[:, None] == sign
+        weight = sides.any(0) * (core.weight > 0) * (size > 0.004) / (0.02 + 0.2 * core.spread / size)
+        rows = np.zeros((len(prior), len(size)))
+        rows[:_SHARED], rows[_SHARED + 3 + at] = -core.terms[:_SHARED], -core.terms[_SHARED]
+        rows[_SHARED : _SHARED + 3] = sign * np.array([np.log(size), np.sqrt(size), size])
+        rows[knee_at[at] : knee_at[at + 1]] = sides * sign
+        rows *= weight
+        matrix += rows @ rows.T
+        vector += rows @ (core.integral * weight)
+    guess = np.linalg.solve(matrix, vector)
+    guess[[BURDEN, DC_LOSS]] = np.maximum(guess[[BURDEN, DC_LOSS]], 0)
+    shared, shape, drifts = np.split(guess[:first_knee], [_SHARED, _SHARED + 3])
+    largest, knees = max(np.abs(core.missing).max() for core in cores), []
+    for at, core in enumerate(cores):
+        flux = (core.integral + np.append(shared, drifts[at]) @ core.terms[: _SHARED + 1])[core.weight > 0]
+        knees.append(guess[knee_at[at] : knee_at[at + 1]])
+        for side, sign in enumerate(core.signs):
+            # A slight error may be no saturation, and a knee fitted to it would bend the curve of all.
+            if (reached := max(float((sign * core.missing).max()), 1e-3)) < 0.3 * largest:
+                knees[-1][side] = (sign * flux).max(initial=-1) - shape @ [np.log(reached), np.sqrt(reached), reached]
+    return shared, drifts, knees

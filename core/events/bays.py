@@ -1,0 +1,216 @@
+"""A bay: one set of currents with its voltages, or voltages alone, over one unbroken stretch.
+
+Positions are samples of the grid, and sizes are peak values in each channel's own unit.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from desat.core.circuits.channels import is_named_residual
+from desat.core.circuits.model import Circuits, PhaseSet
+from desat.core.correction.results import Correction, Segment
+from desat.core.measuring.phasors import Phasors, sequence_components
+from desat.core.measuring.quantities import quantity
+from desat.core.measuring.resampling import along_sinusoid, grid_for, resample
+from desat.core.measuring.waves import CYCLE, Waves
+from desat.core.numerics import Floats, Mask
+
+_LEAST_SHARE = 0.02
+"""Of the record's largest current: a smaller one is not worth listing."""
+_LEAST_VOLTAGE_SHARE = 0.02
+
+
+def saturates(segment: Segment) -> bool:
+    return segment.cause != "clipping" and segment.is_notable
+
+
+class Grid:
+    def __init__(self, circuits: Circuits, frequency_hz: float, span: slice, filtered: bool) -> None:
+        self.circuits, self.frequency_hz, self.span, self.filtered = circuits, frequency_hz, span, filtered
+        self._cycles = circuits.record.time_s[span] * frequency_hz
+        self.cycles = grid_for(self._cycles)
+        self._recorded: dict[int, Floats] = {}
+
+    def seconds(self, at: int) -> float:
+        return float(self.cycles[min(at, len(self.cycles) - 1)]) / self.frequency_hz
+
+    def position(self, time_s: float) -> int:
+        return int(np.searchsorted(self.cycles, time_s * self.frequency_hz))
+
+    def row(self, signal: Floats) -> Floats:
+        values = signal[self.span]
+        if not (known := np.isfinite(values)).any():
+            return np.zeros(len(self.cycles))
+        values = values if known.all() else np.interp(self._cycles, self._cycles[known], values[known])
+        return (along_sinusoid if self.filtered else resample)(self.cycles, self._cycles, values)
+
+    def recorded(self, index: int) -> Floats:
+        if index not in self._recorded:
+            self._recorded[index] = self.row(self.circuits.record.analog[index].values)
+        return self._recorded[index]
+
+    def spread(self, signal: Floats | Mask | None) -> Floats:
+        """For a band or a mask, which must not ring."""
+        return np.zeros(len(self.cycles)) if signal is None else np.interp(self.cycles, self._cycles, signal[self.span])
+
+
+@dataclass(frozen=True, eq=False)
+class Bus:
+    """Three voltages to earth. From voltages between lines they lack their zero sequence."""
+
+    group: PhaseSet
+    waves: Waves
+    factor: float
+    """To volts, on the side that they were recorded on."""
+
+    @cached_property
+    def sequences(self) -> Phasors:
+        return np.array(sequence_components(self.waves.phasors, self.group.rotation))
+
+    @cached_property
+    def nominal(self) -> float:
+        """The first cycle's, unless the bus is dead or faulted then."""
+        sizes = np.abs(self.sequences[1])
+        highest = float(np.percentile(sizes[::8], 97))
+        return float(sizes[0]) if sizes[0] > 0.7 * highest else highest
+
+    @cached_property
+    def between_lines(self) -> Floats:
+        """Sizes, scaled to those of the phases."""
+        phasors = self.waves.phasors
+        return np.abs(phasors - phasors[[1, 2, 0]]) / np.sqrt(3)
+
+
+@dataclass(frozen=True, eq=False)
+class Bay:
+    grid: Grid
+    group: PhaseSet
+    currents: Waves | None
+    """As corrected: A, B and C, or one lone current. With two CTs the third is what the two return."""
+    bus: Bus | None
+    corrected: Sequence[Correction] = ()
+    floor: float = 0.0
+    """A smaller current is noise, or too small to matter."""
+    rated: float | None = None
+
+    @property
+    def count(self) -> int:
+        return len(self.grid.cycles)
+
+    @property
+    def rows(self) -> list[int]:
+        """Of `currents`, for each of the group's phases."""
+        return [max("ABC".find(letter), 0) for letter in self.group.letters]
+
+    @property
+    def is_three_phase(self) -> bool:
+        return self.currents is not None and len(self.currents.rows) == 3
+
+    @property
+    def rotation(self) -> str | None:
+        return (self.bus.group.rotation if self.bus else None) or self.group.rotation
+
+    @cached_property
+    def left(self) -> Mask:
+        """Where a current is saturated and was left as recorded."""
+        return self.where(lambda segment: not segment.assessment.is_estimated)
+
+    @cached_property
+    def rough(self) -> Mask:
+        """There, and where it is only approximate."""
+        return self.where(lambda segment: not segment.assessment.is_accurate)
+
+    @cached_property
+    def saturated(self) -> Mask:
+        return self.where(saturates)
+
+    @cached_property
+    def band(self) -> Floats:
+        """The sum of the phases' bands."""
+        return sum((self.grid.spread(phase.band) for phase in self.corrected if phase.segments), np.zeros(self.count))
+
+    def where(self, wanted: Callable[[Segment], bool], phases: Sequence[Correction] | None = None) -> Mask:
+        masks = [phase.where(wanted) for phase in phases or self.corrected if phase.segments]
+        return self.grid.spread(np.asarray(np.any(masks, axis=0)) if masks else None) > 0
+
+    def amperes(self, peak: float) -> str:
+        scale = self.grid.circuits.scale(self.group.phases[0])
+        return quantity(scale.factor * peak / np.sqrt(2), scale.unit) + " secondary" * (scale.side == "S")
+
+
+def bays_of(grid: Grid, corrected: Mapping[int, Correction]) -> list[Bay]:
+    """Those that hold a line-frequency signal. `corrected` has every current."""
+    circuits = grid.circuits
+    buses = {group.phases: bus for group in circuits.sets if group.kind == "voltage" and (bus := _bus(grid, group))}
+    highest = max((bus.nominal * bus.factor for bus in buses.values()), default=0.0)
+    # Hum on an unconnected input is a line-frequency wave too.
+    least_volts = _LEAST_VOLTAGE_SHARE * min(highest, 100)
+    buses = {key: bus for key, bus in buses.items() if bus.nominal * bus.factor > least_volts}
+    largest = max((circuits.record.analog[k].peak * circuits.scale(k, "").factor for k in corrected), default=0.0)
+    bays = list[Bay]()
+    for group in _groups(circuits, corrected, list(buses.values())):
+        least = _LEAST_SHARE * largest / circuits.scale(group.phases[0], "").factor
+        if max(circuits.record.analog[index].peak for index in group.phases) >= least / 2:
+            bus = buses.get(group.voltages.phases) if group.voltages else None
+            bays += filter(None, [_bay(grid, group, [corrected[k] for k in group.phases], bus, least)])
+    used = {bay.bus for bay in bays}
+    return bays + [Bay(grid, bus.group, None, bus) for bus in buses.values() if bus not in used]
+
+
+def _groups(circuits: Circuits, corrected: Mapping[int, Correction], buses: list[Bus]) -> Iterator[PhaseSet]:
+    sets = [group for group in circuits.current_sets if all(index in corrected for index in group.phases)]
+    yield from sets
+    grouped = {index for group in sets for index in group.members}
+    for index in (index for index in corrected if index not in grouped and index not in circuits.sums):
+        # A relay with one current and one set of voltages measures one circuit.
+        alone = len(buses) == 1 and not sets
+        residual = index if is_named_residual(circuits.record.analog[index]) else None
+        voltages = buses[0].group if alone else None
+        yield PhaseSet(circuits.record.label(index), "current", (index,), " ", residual, voltages=voltages)
+
+
+def _bus(grid: Grid, group: PhaseSet) -> Bus | None:
+    rows = [grid.recorded(index) for index in group.phases]
+    if group.between_phases:
+        between = three_rows(rows, group.letters)
+        waves = Waves((between - between[[2, 0, 1]]) / 3, grid.filtered)
+    elif group.is_whole:
+        waves = Waves(np.array(rows), grid.filtered)
+    else:
+        return None
+    step = max(grid.circuits.record.analog[index].step for index in group.phases)
+    bus = Bus(group, waves, grid.circuits.scale(group.phases[0], "").factor)
+    # One live input of three is a synchronising voltage.
+    _, second, first = np.sort(waves.sizes.max(1))
+    return bus if second > 0.3 * first and _alternates(waves) and bus.nominal > 8 * step else None
+
+
+def three_rows(rows: Sequence[Floats], letters: str) -> Floats:
+    """Where one is not measured, it is what the others return."""
+    return np.array([rows[letters.index(letter)] if letter in letters else -np.sum(rows, axis=0) for letter in "ABC"])
+
+
+def _bay(grid: Grid, group: PhaseSet, corrected: list[Correction], bus: Bus | None, least: float) -> Bay | None:
+    analog = grid.circuits.record.analog
+    rows = [
+        grid.recorded(index) if correction.values is analog[index].values else grid.row(correction.values)
+        for index, correction in zip(group.phases, corrected, strict=True)
+    ]
+    waves = Waves(three_rows(rows, group.letters) if len(rows) > 1 else np.array(rows), grid.filtered)
+    if not _alternates(waves) and not any(saturates(segment) for phase in corrected for segment in phase.segments):
+        return None
+    noise = float(np.percentile(np.abs(np.diff(waves.rows[:, : 64 * CYCLE], 4)), 25)) / 1.5 * (not grid.filtered)
+    floor = max(3 * noise, 0.25 * least, 0.004 * float(waves.sizes.max()), 4 * analog[group.phases[0]].step)
+    rated = grid.circuits.rated(group.phases[0])
+    return Bay(grid, group, waves, bus, corrected, floor, rated and np.sqrt(2) * rated)
+
+
+def _alternates(waves: Waves) -> bool:
+    """Where it is largest, the line frequency stands out. In noise and in a direct current it never does."""
+    row, at = np.unravel_index(waves.sizes.argmax(), waves.sizes.shape)
+    size, near = waves.sizes[row, at], waves.rows[row, max(at - CYCLE // 2, 0) : at + 3 * CYCLE // 2]
+    rough = np.median(np.abs(np.diff(waves.rows[row, ::CYCLE][:400], 2))) if waves.rows.shape[1] > 8 * CYCLE else 0
+    return bool(size > 0.2 * np.ptp(near) and size > 1.5 * rough and size > 0.02 * np.abs(near).max())

@@ -1,0 +1,126 @@
+"""Build a record's timeline from its circuits and its corrected currents."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from desat.core.circuits.model import Circuits
+from desat.core.correction.results import Correction
+from desat.core.events import defects
+from desat.core.events.bays import Bay, Grid, bays_of
+from desat.core.events.bursts import bursts
+from desat.core.events.changes import changes_of
+from desat.core.events.earth_faults import earth_faults
+from desat.core.events.fault_types import EARTH_UNKNOWN
+from desat.core.events.finding import Course, Finding
+from desat.core.events.joining import edited, joined, undismissed
+from desat.core.events.model import Current, Defect, Event, FaultStage, Pole, StatusChange, Timeline
+from desat.core.events.rules.features import Features
+from desat.core.events.rules.table import findings_of
+from desat.core.events.signals import status_changes
+from desat.core.measuring.waves import CYCLE, Waves
+from desat.core.records.edits import EventEdit
+from desat.core.records.sections import unbroken_spans
+
+_BREAKER_CYCLES = 10
+_WIDE_BAND = 0.1
+"""Of the current: a figure whose range reaches farther is doubtful."""
+
+
+def build_timeline(
+    circuits: Circuits,
+    frequency_hz: float,
+    corrected: Mapping[int, Correction],
+    edits: Sequence[EventEdit] = (),
+    *,
+    filtered: bool = False,
+) -> Timeline:
+    """`corrected` holds every current."""
+    record, signals, cycle_s = circuits.record, status_changes(circuits.record), 1 / frequency_hz
+    views, found_defects, stirred = list[Event](), list[Defect](), list[bool]()
+    for span in unbroken_spans(record.time_s, frequency_hz, record.breaks, filtered=filtered):
+        if (record.time_s[span.stop - 1] - record.time_s[span.start]) * frequency_hz > 2.1:
+            grid = Grid(circuits, frequency_hz, span, filtered)
+            trips = [grid.position(signal.time_s) for signal in signals if signal.signal == "trip" and signal.state]
+            for bay, miswired in map(defects.rewired, bays_of(grid, corrected)):
+                changes = [Features(bay, change.start, change.gradual, trips) for change in changes_of(bay)]
+                findings = [*findings_of(changes), *earth_faults(bay)]
+                views += [_with_signals(_event(bay, finding), signals, cycle_s) for finding in findings]
+                found_defects += [*miswired, *defects.defects_of(bay, changes, findings, trips)]
+                stirred.append(len(changes) > 1)
+            views += [] if views or found_defects else bursts(grid, list(corrected))
+    events = edited(joined(views, cycle_s), edits, cycle_s)
+    return Timeline(events, signals, undismissed(found_defects, edits, cycle_s), bool(stirred), any(stirred))
+
+
+def _event(bay: Bay, found: Finding) -> Event:
+    grid, group = bay.grid, bay.group
+
+    def seconds(at: int | None) -> float | None:
+        return None if at is None else grid.seconds(at)
+
+    courses = [found.courses[row] if found.courses else Course() for row in bay.rows] if bay.currents else []
+    poles = (
+        Pole(index, letter.strip(), *map(seconds, (pole.start, pole.end, pole.opened, pole.reclosed)))
+        for index, letter, pole in zip(group.phases, group.letters, courses, strict=False)
+    )
+    return Event(
+        kind=found.kind,
+        name=group.name,
+        channels=group.phases,
+        start_s=grid.seconds(found.start),
+        end_s=seconds(found.end),
+        began_before_record=found.start == 0,
+        stages=tuple(_stage(grid.seconds(at), name) for at, name in found.stages),
+        poles=tuple(poles),
+        current=_current(bay, found) if bay.currents else None,
+        scale=grid.circuits.scale(group.phases[0]),
+        detail=found.detail,
+        evidence=found.evidence,
+        direction=found.direction,
+        has_voltage=bay.bus is not None,
+    )
+
+
+def _stage(start_s: float, name: str | None) -> FaultStage:
+    phases = (name or "").rstrip("G" + EARTH_UNKNOWN)
+    return FaultStage(start_s, None if name == phases + EARTH_UNKNOWN else name, phases)
+
+
+def _current(bay: Bay, found: Finding) -> Current:
+    grid, to_rms = bay.grid, bay.grid.circuits.scale(bay.group.phases[0]).factor / np.sqrt(2)
+    stop = min(found.start + 3 * CYCLE, bay.count) if found.end == found.start else found.end or bay.count
+    # Whole cycles inside the event, since one across its edge overshoots; a short one has none.
+    inside = slice(found.start + 3, stop - CYCLE)
+    if inside.stop <= inside.start:
+        inside = slice(max(min(stop - CYCLE, found.start), 0), found.start + 4)
+    near = slice(max(inside.start - 2, 0), inside.stop + CYCLE)
+    recorded = Waves(np.array([grid.recorded(index)[near] for index in bay.group.phases]))
+    assert bay.currents is not None
+    before = float(to_rms * recorded.sizes[:, inside.start - near.start : inside.stop - near.start].max())
+    sizes = to_rms * bay.currents.sizes[bay.rows, inside].max(1)
+    size = float(sizes.max())
+    if grid.filtered:
+        short = found.kind == "fault" and stop - found.start < 1.5 * CYCLE
+        return Current(size, size, size, None if short else size, "filtered" if short else None)
+    during = slice(*np.searchsorted(grid.circuits.record.time_s, [grid.seconds(found.start), grid.seconds(stop)]))
+    assessments = [phase.assessment(during) for phase in bay.corrected]
+    # A phase left as recorded may be the largest, however small it reads.
+    if not all(assessment.is_estimated for assessment in assessments):
+        # A saturated CT never gives more than the true current swings.
+        cycles = recorded.rows[:, : recorded.rows.shape[1] // CYCLE * CYCLE].reshape(len(sizes), -1, CYCLE)
+        least = max(before, float(to_rms * np.median(np.ptp(cycles, axis=2), axis=1).max()) / 2.2)
+        return Current(before, size, least, None, "left as recorded")
+    lows, highs = sizes * np.transpose([assessment.size_range for assessment in assessments])
+    is_rough = not assessments[int(highs.argmax())].is_accurate or highs.max() > (1 + _WIDE_BAND) * size
+    return Current(before, size, float(lows.max()), float(highs.max()), "approximate" if is_rough else None)
+
+
+def _with_signals(seen: Event, signals: Sequence[StatusChange], cycle_s: float) -> Event:
+    def first(signal: str, cycles_after: float) -> float | None:
+        end_s = np.inf if seen.end_s is None else seen.end_s + cycles_after * cycle_s
+        during = (e for e in signals if e.signal == signal and seen.start_s <= e.time_s <= end_s)
+        return next((change.time_s for change in during if change.state or signal == "breaker"), None)
+
+    return replace(seen, trip_s=first("trip", 1), breaker_s=first("breaker", _BREAKER_CYCLES))

@@ -1,0 +1,89 @@
+"""Earth faults on a network that is not effectively earthed: the neutral shifts, and little current flows."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from desat.core.events.bays import Bay, Bus
+from desat.core.events.finding import Finding
+from desat.core.events.model import Direction
+from desat.core.measuring.waves import CYCLE, Waves
+from desat.core.numerics import runs
+
+_SHIFT, _UNBALANCE, _LIFT = 0.22, 0.1, 1.1
+"""Of the phase voltage: the neutral's least shift, the most negative sequence, and the highest phase at least."""
+_BRIDGED = 12 * CYCLE
+"""An intermittent fault goes out for so long between strikes."""
+
+
+def earth_faults(bay: Bay) -> Iterator[Finding]:
+    if (bus := bay.bus) is None or bus.group.between_phases:
+        return
+    zero, positive, negative = np.abs(bus.sequences)
+    shifted = (zero > _SHIFT * positive) & (negative < _UNBALANCE * positive) & (positive > 0.8 * bus.nominal)
+    spans: list[list[int]] = []
+    for run in runs(shifted & (bus.waves.sizes.max(0) > _LIFT * positive)):
+        if spans and run.start - spans[-1][1] < _BRIDGED:
+            spans[-1][1] = run.stop
+        else:
+            spans.append([run.start, run.stop])
+    for first, stop in spans:
+        if np.count_nonzero(shifted[first:stop]) > 1.5 * CYCLE:
+            yield _described(bay, bus, first, stop)
+
+
+def _described(bay: Bay, bus: Bus, first: int, stop: int) -> Finding:
+    neutral = Waves(bus.waves.rows.mean(0, keepdims=True))
+    zero, positive = np.abs(bus.sequences[:2])
+    # Whole cycles at nearly the full shift, since a neutral that swings back does so at a frequency of its own.
+    inside = np.arange(min(first + CYCLE, stop - 1), stop)
+    inside = inside[zero[inside] > 0.85 * np.percentile(zero[inside], 80)]
+    inside = inside[: max(len(inside) - CYCLE, len(inside) // 2, 1)]
+    early = first < CYCLE // 4 or (first < _BRIDGED and zero[:first].min() > 0.3 * _SHIFT * positive[0])
+    start = 0 if early else neutral.onset(first - CYCLE, first + 2 * CYCLE, 0.05) or first
+    last = first + int(np.flatnonzero(zero[first:stop] > 0.7 * np.median(zero[inside]))[-1])
+    end = None if stop > bay.count - 2 * CYCLE else last + CYCLE * 7 // 10
+    share, letter = float(np.median(zero[inside] / positive[inside])), _faulted_phase(bus, inside)
+    direction, grounds = _direction(bay, bus, inside, start)
+    evidence = (
+        f"The neutral of {bus.group.name} shifts by {100 * share:.0f} % of the phase voltage, "
+        f"and the voltages between lines stay. {grounds}"
+    )
+    detail = f"neutral shifted by {100 * share:.0f} %"
+    return Finding("earth fault", start, end, detail, evidence, ((start, letter and letter + "G"),), (), direction)
+
+
+def _faulted_phase(bus: Bus, inside: NDArray[np.intp]) -> str | None:
+    """-E / V0 = 1 + Rf Y, whose real part is at least 1 in the faulted phase, and just 1 if there is no coil."""
+    zero = bus.sequences[0, inside]
+    ratios = (-(bus.waves.phasors[:, inside] - zero) / zero).real
+    middle, steady = np.median(ratios, axis=1), np.percentile(ratios, 25, axis=1) > 0.7
+    possible = np.flatnonzero(steady & (middle > 0.85))
+    possible = possible if len(possible) == 1 else possible[middle[possible] < 1.15]
+    return "ABC"[int(possible[0])] if len(possible) == 1 else None
+
+
+def _direction(bay: Bay, bus: Bus, inside: NDArray[np.intp], start: int) -> tuple[Direction | None, str]:
+    """A sound feeder is a capacitance with slight losses. A faulted one feeds the others', and any coil's losses."""
+    group = bay.group
+    if bay.currents is None or (group.residual is None and not group.is_whole):
+        return None, "No residual current is recorded, so its direction cannot be told."
+    summed = bay.currents.rows.sum(0)
+    residual = Waves((summed if group.residual is None else bay.grid.recorded(group.residual))[None]).phasors[0]
+    if start > CYCLE + 2:
+        # The CTs' own errors leave a residual that turns with the load.
+        quiet, positive = start - CYCLE - 2, bus.sequences[1]
+        residual = residual - residual[quiet] * positive / (positive[quiet] + 1e-30)
+    admittances = residual[inside] / bus.sequences[0, inside]
+    mean = admittances.mean()
+    scatter = admittances.std() / np.sqrt(max(len(inside) / CYCLE, 1))
+    if len(inside) < CYCLE or abs(mean) < 5 * scatter:
+        return None, "The residual current is too small or unsteady to give its direction."
+    angle = float(np.degrees(np.angle(mean)))
+    grounds = f"The residual current {'leads' if angle > 0 else 'lags'} the neutral voltage by {abs(angle):.0f}°"
+    if 45 < angle < 94:
+        return "behind", f"{grounds}, as a sound feeder's capacitance does."
+    if angle > 97 or angle < -60:
+        return "ahead", f"{grounds}, which a sound feeder's cannot."
+    return None, f"{grounds}, which gives no direction."

@@ -1,0 +1,164 @@
+"""The rules for a fault: what else would raise the current so, and the grounds for saying that it is one."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from desat.core.events.excursion import Excursion
+from desat.core.events.finding import Finding
+from desat.core.events.rules.features import (
+    CLEAR,
+    DEEP_DIP,
+    DIP,
+    NOTABLE,
+    SHORTEST_START,
+    UNBALANCED,
+    Features,
+    percent,
+)
+from desat.core.measuring.waves import CYCLE
+
+_RAISED, _LARGE, _LEAP = 1.5, 2, 3  # times the load: more than it gains in a dip; than a step of load; than motors feed
+_LEAST_RISE = 0.05  # of the load: with less, the current only turned
+_LARGEST_MOTOR = 10  # times the CT's rating
+_SLIGHT_EARTH = 0.3  # of the load: an unbalanced dip drives that much through earthed loads
+_SAGGED, _UNMOVED = 0.95, 0.98  # of the voltage: worth telling; and too steady for any fault
+_BRIEF_CYCLES, _LASTING_CYCLES = 2.5, 1.7  # poles that close in turn unbalance a current for less than the second
+_OFFSET = 0.15  # of the step: a load's current sets out with less
+_CHARRING_CYCLES, _CHARRING_GROWTH = 5, 1.6  # the least time and growth that tell a steady rise from a step
+
+
+def short_circuit(change: Features) -> Finding | None:
+    bay = change.bay
+    rises = (change.worst.sizes - change.before.sizes).max(initial=0) >= _LEAST_RISE * change.load
+    if bay.currents is None or change.step.largest < CLEAR * bay.floor or not rises:
+        return None
+    if not change.is_at_line_frequency or _line_rings(change):
+        return None
+    if not (grounds := _standing_grounds(change) if change.began_before else _grounds(change)):
+        return None
+    excursion, tripped = change.excursion, change.tripped
+    stages, excursion.courses = excursion.staged()
+    evidence = f"The current reaches {bay.amperes(float(excursion.peaks.max()))}"
+    evidence += f" from {bay.amperes(change.load)}" * (change.load > bay.floor) + f". {grounds}"
+    evidence += " A trip signal follows." * tripped
+    return Finding("fault", change.start, excursion.end, "", evidence, stages, excursion.courses, change.direction)
+
+
+def _line_rings(change: Features) -> bool:
+    """An open line and its reactors ring at a frequency of their own, far under the current that flowed."""
+    bus, currents = change.bay.bus, change.bay.currents
+    if bus is None or currents is None or change.began_before or change.quiet < CYCLE:
+        return False
+    was, ago = (bus.waves.phasors[:, at] for at in (change.quiet, change.quiet - CYCLE))
+    unsteady = np.abs(was - ago).max() > 0.5 * max(np.abs(was).max(), 0.2 * bus.nominal)
+    return bool(
+        unsteady and currents.sizes[:, change.worst_at].max() < 0.3 * currents.sizes[:, : change.worst_at].max()
+    )
+
+
+def _is_plant_answering(change: Features) -> bool:
+    """To a dip from elsewhere, to being made live, or to a shifted neutral."""
+    bay, load, drawn = change.bay, change.load, change.step.largest
+    in_a_dip = change.voltage < DIP and change.direction != "ahead" and change.earth < _SLIGHT_EARTH * load
+    load_answers = change.peak < _RAISED * load and drawn < load
+    motors_feed_back = change.peak < _LEAP * load and change.cycles < 2
+    zero, positive, negative = change.after(1).voltage_sequences
+    is_charged = (
+        bay.bus and not change.was_live and positive > DIP * bay.bus.nominal and max(zero, negative) < 0.05 * positive
+    )
+    is_capacitive = change.only_shifts_the_neutral and drawn < max(bay.rated or 0, _LARGE * load)
+    return bool((in_a_dip and (load_answers or motors_feed_back)) or is_charged or is_capacitive)
+
+
+def _is_unbalanced(change: Features, is_large: bool) -> bool:
+    load, drawn, later = change.load, change.step.largest, change.state(change.worst_at + CYCLE) - change.before
+    lasts = change.cycles > _LASTING_CYCLES and later.unbalance > UNBALANCED and later.largest > 0.3 * drawn
+    grows = max(change.worst.current_sequences[::2]) > 2 * max(change.before.current_sequences[::2])
+    is_violent = (is_large and change.peak > _LEAP * load) or (change.voltage < DIP and change.peak > _RAISED * load)
+    shows = (change.cycles <= _BRIEF_CYCLES and is_violent) or (lasts and drawn > NOTABLE * load)
+    return bool(change.bay.is_three_phase and change.step.unbalance > UNBALANCED and grows and shows)
+
+
+def _grounds(change: Features) -> str | None:
+    bay, load, peak, voltage, end = change.bay, change.load, change.peak, change.voltage, change.excursion.end
+    is_large = peak > _LARGE * load and not (bay.rated and peak < bay.rated)
+    sag = f"The voltage falls to {percent(voltage)}." * (voltage < _SAGGED)
+    if _is_plant_answering(change):
+        return None
+    if _is_unbalanced(change, is_large):
+        to_earth = change.earth > change.step.largest / 2
+        grounds = f"It is unbalanced, with a step in {'zero' if to_earth else 'negative'}-sequence current. {sag}"
+        return grounds.strip() if is_large or change.tripped or sag or to_earth or end is not None else None
+    if change.gradual or (change.after(0.2) - change.before).largest < change.step.largest / 2:
+        return None  # a short circuit comes at once
+    if voltage < DEEP_DIP and peak > _RAISED * load:
+        return sag
+    if bay.rated and peak > _LARGEST_MOTOR * bay.rated:
+        return f"That is {peak / bay.rated:.0f} times the CT's rating. {sag}".strip()
+    is_strained, length = voltage < DIP or change.saturates, change.cycles * CYCLE
+    is_plain = (
+        (bay.is_three_phase or change.offset > 0.1 or load > bay.floor)
+        and peak > _LEAP * load
+        and length < 2 * SHORTEST_START
+        and not (change.was_live and voltage > _UNMOVED)
+    )
+    if is_large and _is_cut_off(change.excursion) and change.cycles > 1 and (change.tripped or is_strained or is_plain):
+        return f"It is cut off after {change.cycles:.0f} cycles. {sag}".strip()
+    if is_large and not bay.is_three_phase and length < SHORTEST_START and is_strained:
+        return sag or "It saturates the CT."
+    return None
+
+
+def _is_cut_off(excursion: Excursion) -> bool:
+    """A breaker cuts a current off while it is still large; a motor or a transient fades."""
+    if excursion.end is None:
+        return False
+    sizes = excursion.currents.sizes
+    last, left = (
+        sizes[:, at].max()
+        for at in (max(excursion.end - 2 * CYCLE, excursion.start), min(excursion.after, excursion.count - 1))
+    )
+    return bool(last > 0.4 * excursion.peaks.max() and last > _RAISED * left)
+
+
+def _standing_grounds(change: Features) -> str | None:
+    """With no state before it, a fault must be plain from its own."""
+    bay, state, end = change.bay, change.after(0), change.excursion.end
+    if bay.currents is None or _LEAP * state.largest < 0.9 * bay.currents.sizes.max():
+        return None
+    is_no_start = (end or np.inf) < 2 * SHORTEST_START or state.unbalance > UNBALANCED
+    if bay.rated and state.largest > _LEAP * bay.rated and is_no_start:
+        return f"That is {state.largest / bay.rated:.0f} times the CT's rating."
+    if change.offset > _OFFSET and (end is not None or bay.saturated[: 4 * CYCLE].any() or bay.count < 8 * CYCLE):
+        return "It carries a decaying offset."
+    _, positive, negative = state.voltage_sequences
+    are_unbalanced = bay.is_three_phase and negative > 0.08 * positive > 0 and state.sizes.min() < 0.4 * state.largest
+    return "Both the currents and the voltages are unbalanced." if are_unbalanced and change.direction else None
+
+
+def high_resistance_fault(change: Features) -> Finding | None:
+    """A tree or a dry pole passes more earth current as it chars, in one phase, and with no step."""
+    bay, first = change.bay, change.after(0)
+    if bay.currents is None or not bay.group.is_whole:
+        return None
+    residual = np.abs(bay.currents.phasors[:, change.start :].sum(0))
+    jumps = np.abs(residual[CYCLE:] - residual[:-CYCLE]) > 0.25 * residual[:-CYCLE] + 0.1 * first.largest
+    length = int(jumps.argmax()) - CYCLE // 2 if jumps.any() else len(residual) - CYCLE
+    least = max(_CHARRING_GROWTH * residual[0], NOTABLE * first.largest, 4 * bay.floor)
+    if length < _CHARRING_CYCLES * CYCLE or residual[length] < least:
+        return None
+    grown = np.abs(change.state(change.start + length).sizes - first.sizes)
+    if np.sort(grown)[1] > 0.3 * grown.max() or bay.saturated[change.start :][:length].any():
+        return None
+    phase, gone = int(grown.argmax()), np.flatnonzero(residual[length:] < 0.2 * residual[length])
+    end = change.excursion.courses[phase].end or (change.start + length + int(gone[0]) if len(gone) else None)
+    courses = tuple(
+        replace(pole, start=change.start if k == phase else None, end=end if k == phase else None)
+        for k, pole in enumerate(change.excursion.courses)
+    )
+    evidence = (
+        f"The earth current grows steadily from {bay.amperes(residual[0])} to {bay.amperes(residual[length])}, "
+        f"in phase {'ABC'[phase]} alone, as it does through a high resistance."
+    )
+    return Finding("fault", change.start, end, "", evidence, ((change.start, "ABC"[phase] + "G"),), courses)

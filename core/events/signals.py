@@ -1,0 +1,52 @@
+"""Status changes, and the names under which trip, breaker and reclose signals appear."""
+
+import re
+
+import numpy as np
+
+from desat.core.events.model import Signal, StatusChange
+from desat.core.records.record import Record
+
+
+def _pattern(words: str, parts: str = "$^") -> re.Pattern[str]:
+    """Whole words, and parts that are telling anywhere in a name."""
+    return re.compile(rf"(?<![A-ZА-Я])({words})(?![A-ZА-Я])|{parts}")
+
+
+# These qualify a signal: a blocked or a received trip is not the relay's own.
+_NOT_THE_ACT = _pattern(
+    r"BLK|BLOCK\w*|RDY|READY|INIT|FORCE|PERM|ALARM|FAIL|START|CIRCUIT(?! BREAKER)|COIL|HEALTHY|SUPERV\w*|"
+    r"ПУСК|БЛ|БЛОК\w*|ЗАПРЕТ|ВЫВ|РАЗР\w*|COMMAND CLOSE",
+    r"RX|ОТКЛ D?[IU]\d|闭锁",
+)
+_SIGNALS: tuple[tuple[Signal, re.Pattern[str]], ...] = (
+    ("reclose", _pattern(r"AR|79|RECLOS\w*|АПВ", "重合")),
+    (
+        "trip",
+        _pattern(r"TR|TRP|TP[ABC]|[S3]PT|AUS|ОТКЛ\w*|СРАБ\w*|DISP\w*|D[ÉE]CL\w*|OPERATE", r"(?<!S)TRIP|跳[闸出]|永跳"),
+    ),
+    (
+        "breaker",
+        _pattern(
+            r"52\w*|[S3]PO[ABC]?|CB|BKR|BRK|BREAKER|POLE|OPEN(ED)?|CLOSED|Q[0A]|РП[ОВ]|ВЫКЛ\w*|DJ|RP[OV]\w*",
+            "[跳合分]位|位置",
+        ),
+    ),
+)
+
+
+def signal_of(name: str) -> Signal | None:
+    upper = name.upper()
+    if _NOT_THE_ACT.search(upper):
+        return None
+    return next((signal for signal, pattern in _SIGNALS if pattern.search(upper)), None)
+
+
+def status_changes(record: Record) -> tuple[StatusChange, ...]:
+    changes = []
+    for index, flag in enumerate(record.status):
+        if flag.changes:
+            signal, samples = signal_of(flag.name), np.flatnonzero(flag.values[1:] != flag.values[:-1]) + 1
+            states = zip(record.time_s[samples].tolist(), flag.values[samples].tolist(), strict=True)
+            changes += [StatusChange(at, flag.name, int(state), index, signal) for at, state in states]
+    return tuple(sorted(changes, key=lambda change: change.time_s))

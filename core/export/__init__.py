@@ -1,0 +1,1 @@
+"""The corrected record with its statement, and many of them at once."""

@@ -1,0 +1,166 @@
+"""One account of an incident: a sentence, the fault's place, each device's times, and one sequence of events."""
+
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import PurePath
+
+from desat.core.events.model import PRECEDENCE
+from desat.core.findings.sentences import capitalised
+from desat.core.incident.grouping import Incident, Member
+from desat.core.incident.placing import ChosenLine, choose_line, place_fault
+from desat.core.incident.summary import EventSummary
+from desat.core.location.ends import LineEnd
+from desat.core.location.locate import Location, location_words
+from desat.core.location.table import Lines
+from desat.core.measuring.quantities import duration
+from desat.core.review.model import OtherRecord
+
+_MOST_LINKED = 11
+DEVICE_HEADINGS = ("Device", "What it saw", "Relay's time", "Breaker's time", "Time axis")
+SEQUENCE_HEADINGS = ("Time, ms", "Device", "Signal", "Event")
+
+
+@dataclass(frozen=True)
+class Operation:
+    """How one device's relay and breaker answered the main event."""
+
+    relay_s: float | None
+    """From inception to the trip signal."""
+    breaker_s: float | None
+    """From the trip signal until the last pole's current stopped."""
+    clearing_s: float | None
+    """From inception until then."""
+
+
+@dataclass(frozen=True)
+class Account:
+    incident: Incident
+    lines: Lines | None = None
+    miles: bool = False
+    seen_from: LineEnd | None = None
+    """The end of the open record, from which distances then count."""
+
+    @cached_property
+    def devices(self) -> list[Member]:
+        return [member for member in self.incident.members if not member.adds_nothing]
+
+    @property
+    def main(self) -> EventSummary | None:
+        return next(iter(self.incident.leader.events), None)
+
+    @property
+    def start_s(self) -> float:
+        """Of the main event, on the incident's axis."""
+        return self.incident.members[0].offset_s + (self.main.start_s if self.main else 0)
+
+    def event_of(self, member: Member) -> EventSummary | None:
+        return member.event_at(self.start_s)
+
+    def name_of(self, member: Member) -> str:
+        """As short as tells it from the others."""
+        summaries, summary = [other.summary for other in self.devices], member.summary
+        names = [(one.station, one.name, PurePath(one.input).name) for one in summaries if one is not summary]
+        for at, name in enumerate((summary.station, summary.name, PurePath(summary.input).name)):
+            if name and all(other[at] != name for other in names):
+                return name
+        return "/".join(PurePath(summary.input).parts[-2:])
+
+    def operation_of(self, member: Member) -> Operation:
+        seen = self.event_of(member)
+        if seen is None or seen.kind not in ("fault", "earth fault"):
+            return Operation(None, None, None)
+        start_s = None if seen.began_before_record else seen.start_s
+        spans = ((start_s, seen.trip_s), (seen.trip_s, seen.opened_s), (start_s, seen.opened_s))
+        return Operation(
+            *(None if first is None or last is None or last < first else last - first for first, last in spans)
+        )
+
+    @cached_property
+    def line(self) -> ChosenLine | None:
+        return choose_line([member.summary for member in self.devices], self.lines, self.miles)
+
+    @cached_property
+    def location(self) -> Location | None:
+        return self.located(self.seen_from, self.start_s)
+
+    def located(self, near: LineEnd | None, start_s: float) -> Location | None:
+        """The fault that begins then. `near` stands in for what the first device saw of it."""
+        seen = (member.event_at(start_s) for member in self.devices[bool(near) :])
+        return place_fault(self.line, [event.end for event in seen if event and event.end], near) if self.line else None
+
+    @cached_property
+    def sentence(self) -> str:
+        leader = self.incident.members[0]
+        if len(self.devices) == 1 and not self.location:
+            return leader.summary.sentence
+        parts = [f"At {self.name_of(leader)}, {leader.summary.story or 'no event'}"]
+        for member in self.devices[1:4]:
+            if seen := self.event_of(member):
+                is_same = self.main and seen.name == self.main.name
+                parts.append(f"at {self.name_of(member)}, {seen.course if is_same and seen.course else seen.headline}")
+        parts += [
+            f"{defect} at {self.name_of(member)}" for member in self.devices[1:] for defect in member.summary.defects
+        ]
+        for status, words in (
+            ("corrected", "CT saturation was corrected at {}"),
+            ("review", "currents need review at {}"),
+        ):
+            if names := [self.name_of(member) for member in self.devices if member.summary.status == status]:
+                parts.append(words.format(" and ".join(names)))
+        return "; ".join(parts) + "." + (f" {self._place}" if self._place else "")
+
+    @property
+    def _place(self) -> str:
+        if self.location:
+            return location_words(self.location, with_note=False)
+        # With no line data, two stations' directions still tell a through-fault.
+        ways = {
+            member.summary.station: seen.end.direction
+            for member in self.devices
+            if (seen := self.event_of(member)) and seen.end
+        }
+        behind = [station for station, way in ways.items() if way == "behind"]
+        return f"The fault is behind the CTs at {behind[0]}." if len(behind) == 1 and "ahead" in ways.values() else ""
+
+    @property
+    def gravity(self) -> tuple[int, int, int, float]:
+        """Sorts the worst first: defects and doubtful currents, then saturation, then the gravest kind and current."""
+        summaries = [member.summary for member in self.devices]
+        doubts = sum(bool(summary.defects) + (summary.status == "review") for summary in summaries)
+        kind = PRECEDENCE.index(self.main.kind) if self.main else len(PRECEDENCE)
+        return (
+            -min(doubts, 1),
+            -any(summary.status == "corrected" for summary in summaries),
+            kind,
+            -((self.main and self.main.amperes) or 0),
+        )
+
+    def sequence(self) -> list[tuple[float, str, str, str]]:
+        """Each line's time on the incident's axis, its device, its source and its text."""
+        return sorted(
+            (member.offset_s + at_s, self.name_of(member), source, text)
+            for member in self.devices
+            for at_s, source, text in member.summary.sequence
+        )
+
+    def sequence_rows(self, origin_s: float) -> list[tuple[str, ...]]:
+        return [(f"{1000 * (at_s - origin_s):.1f}", *rest) for at_s, *rest in self.sequence()]
+
+    def device_rows(self) -> list[tuple[str, ...]]:
+        """The relay's time runs from inception to its trip, and the breaker's from then until the current stops."""
+        rows: list[tuple[str, ...]] = []
+        for member in self.devices:
+            seen, times = self.event_of(member), self.operation_of(member)
+            lacking = "no trip signal" if seen and seen.trip_s is None else "–"
+            spans = (duration(seconds) if seconds else lacking for seconds in (times.relay_s, times.breaker_s))
+            rows.append((self.name_of(member), capitalised(seen.headline) if seen else "–", *spans, member.alignment))
+        return rows
+
+    def as_links(self) -> tuple[OtherRecord, ...]:
+        """The other records, as the leading one's review names them."""
+        first, *rest = self.devices[: _MOST_LINKED + 1]
+        return tuple(
+            OtherRecord(os.path.abspath(member.summary.input), 0.0, member.offset_s - first.offset_s, member.aligned_by)
+            for member in rest
+        )

@@ -1,0 +1,51 @@
+"""Prepare a location, for one record, a line's two ends and a whole incident alike: which line, and which ends."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import PurePath
+
+from desat.core.incident.summary import LineSource, RecordSummary
+from desat.core.location.ends import LineEnd
+from desat.core.location.line import KM_PER_MILE, LineData
+from desat.core.location.locate import Location, locate
+from desat.core.location.table import Line, Lines
+
+
+@dataclass(frozen=True)
+class ChosenLine:
+    data: LineData
+    source: LineSource
+    listed: Line | None
+    """Its row in the table of lines, which may also hold ratios."""
+
+    def words(self) -> str:
+        if self.source == "table" and self.listed:
+            return f"The line data are those of {self.listed.name} in the table of lines."
+        unit = f"; its length is taken to be in {'miles' if self.data.in_miles else 'km'}"
+        return f"The line data are the relay's own settings{unit * (self.source != 'relay')}." * (
+            self.source != "typed"
+        )
+
+
+def choose_line(records: Sequence[RecordSummary], table: Lines | None, miles: bool) -> ChosenLine | None:
+    """As typed for the first record; failing that, from the table of lines, or as its relay's settings have it."""
+    first, stations = records[0], [record.station for record in records]
+    rows = (table.between(r.station, stations, f"{r.set_names} {PurePath(r.input).name}") for r in records if table)
+    listed, data, source = next(filter(None, rows), None), first.line, first.line_source
+    if listed and source != "typed":
+        data, source = listed.data, "table"
+    if data is None:
+        return None
+    if miles and source == "relay, without a unit":
+        data = replace(data, length_km=data.length_km * KM_PER_MILE)
+    return ChosenLine(replace(data, in_miles=data.in_miles or miles), source, listed)
+
+
+def place_fault(line: ChosenLine, others: Sequence[LineEnd], near: LineEnd | None = None) -> Location | None:
+    """From `near`; without one, from the line's first station, or from the first of the ends."""
+    ends, listed = list(others), line.listed
+    if listed and near is None:
+        ends = [end for end in ends if listed.end_of(end.station) is not None]
+        ends.sort(key=lambda end: (bool(listed.with_ratios(end).obstacle), listed.end_of(end.station)))
+    ends = [listed.with_ratios(end) if listed else end for end in filter(None, [near, *ends])]
+    return locate(ends[0], line.data, ends[1:]) if ends else None

@@ -1,0 +1,67 @@
+"""Array types, runs of true values, and BLAS's threads."""
+
+import os
+from contextlib import AbstractContextManager, nullcontext
+from functools import cache
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Mask = NDArray[np.bool_]
+AnyArray = TypeVar("AnyArray", bound=NDArray[Any])
+
+NORMAL_90 = 1.645
+"""Standard deviations in each half of a 90 % band."""
+
+
+def runs(mask: Mask) -> list[slice]:
+    """The stretches in which `mask` is true."""
+    padded = np.zeros(len(mask) + 2, bool)
+    padded[1:-1] = mask
+    edges = (padded[1:] != padded[:-1]).nonzero()[0].tolist()
+    return [slice(start, stop) for start, stop in zip(edges[::2], edges[1::2], strict=True)]
+
+
+def shifted(samples: slice, by: int) -> slice:
+    return slice(samples.start + by, samples.stop + by)
+
+
+def read_only(array: AnyArray) -> AnyArray:
+    array.flags.writeable = False
+    return array
+
+
+def quantisation_step(values: Floats) -> float:
+    """The smallest difference between two of the values."""
+    values = np.sort(values[:: len(values) // 20_000 + 1])
+    values = values[np.isfinite(values)]
+    gaps = np.diff(values)
+    gaps = gaps[gaps > 1e-9 * np.abs(values).max(initial=0)]
+    return float(gaps.min()) if len(gaps) else 0.0
+
+
+def in_any_row(mask: Mask) -> Mask:
+    return np.asarray(mask.any(0))
+
+
+# The fit's matrices are small: more BLAS threads only slow it down.
+_WORTH_LIMITING = 400
+"""Samples. Below this BLAS uses one thread anyway, and setting the limit would cost more than it saves."""
+
+
+@cache
+def _controller() -> Any:
+    import scipy.linalg  # noqa: F401  (it brings a BLAS of its own, which must be loaded to be found)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def one_thread(samples: int) -> AbstractContextManager[Any]:
+    """Puts the caller's own setting back afterwards."""
+    if samples < _WORTH_LIMITING or os.environ.get("OPENBLAS_NUM_THREADS") == "1":
+        return nullcontext()
+    limiter: AbstractContextManager[Any] = _controller().limit(limits=1, user_api="blas")
+    return limiter

@@ -1,0 +1,1 @@
+"""Find, read and write records. `record` is the type, `formats/` the files, and `edits` the analyst's changes."""

@@ -1,0 +1,189 @@
+"""Calibrate the assessment on simulated fits."""
+
+import json
+import time
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from desat.core.correction.assess.learned import Perceptron
+from desat.core.correction.detect.network import model_metadata
+from desat.core.numerics import Floats
+from desat.models.training.fits import Fitted, case_fits
+from desat.models.training.store import kept
+
+_CASES = {"mixed": 18_000, "healthy": 40_000, "short": 6000}
+"""Of the detector's own mix; more healthy ones, for their false alarms; and some cut to two cycles or less."""
+_STEPS, _HELD_OUT = 8000, 0.2
+_WRONG, _MOST_WRONG = 0.15, 1 / 200
+_NEIGHBOURS, _MOST_WORSE = 100, 5
+_BAND = 0.9
+_BATCH_WINDOWS, _SAMPLE_WIDTHS = 96, (48, 32)
+_HEALTHY_BELOW, _SATURATED_ABOVE = 0.01, 0.03
+"""The true error, as a share of the peak."""
+_ENSEMBLE, _WINDOW_WIDTH, _WINDOW_DECAY, _INPUT_NOISE = 4, 24, 0.05, 0.15
+
+
+class _Model(nn.Module):
+    def __init__(self, inputs: Floats, widths: tuple[int, ...]) -> None:
+        super().__init__()
+        self.limits = np.percentile(inputs, [0.05, 99.95], axis=0)
+        self.mean, self.spread = inputs.mean(0), inputs.std(0) + 0.05
+        self.layers = nn.ModuleList(nn.Linear(*pair) for pair in zip((inputs.shape[1], *widths), widths, strict=False))
+
+    def scaled(self, inputs: Floats) -> Tensor:
+        return torch.from_numpy(((inputs.clip(*self.limits) - self.mean) / self.spread).astype(np.float32))
+
+    def forward(self, signal: Tensor) -> Tensor:
+        for layer in self.layers[:-1]:
+            signal = torch.tanh(layer(signal))
+        outputs: Tensor = self.layers[-1](signal)
+        return outputs
+
+    def exported(self) -> Perceptron:
+        """With the scaling of the inputs folded into the first layer."""
+        layers = [
+            (layer.weight.detach().double().numpy(), layer.bias.detach().double().numpy()) for layer in self.layers
+        ]
+        weights = layers[0][0] / self.spread
+        return Perceptron(self.limits, ((weights, layers[0][1] - weights @ self.mean), *layers[1:]))
+
+
+def _pinball(error: Tensor, quantile: float) -> Tensor:
+    return torch.maximum(quantile * error, (quantile - 1) * error)
+
+
+def _optimiser(
+    model: _Model, steps: int, decay: float
+) -> tuple[torch.optim.Optimizer, torch.optim.lr_scheduler.LRScheduler]:
+    adam = torch.optim.AdamW(model.parameters(), weight_decay=decay)
+    return adam, torch.optim.lr_scheduler.OneCycleLR(adam, 8e-3, total_steps=steps)
+
+
+def train_samples(fits: list[Fitted], steps: int, rng: np.random.Generator) -> Perceptron:
+    """The weights minimise each fit window's RMS error; the band is the 90 % quantile of what is left."""
+    fits = [fit for fit in fits if fit.true_error > _SATURATED_ABOVE and fit.fade.any() and fit.true @ fit.true > 1]
+    model = _Model(np.concatenate([fit.signs.T[::7] for fit in fits]), (*_SAMPLE_WIDTHS, len(fits[0].rows) + 1))
+    cases = []
+    for example in fits:
+        changed = np.flatnonzero(example.fade > 0)
+        rows, fade, true = (
+            torch.tensor(s[..., changed].T, dtype=torch.float32) for s in (example.rows, example.fade, example.true)
+        )
+        cases.append(
+            (model.scaled(example.signs.T[changed]), rows, fade, true, len(changed) / (example.true @ example.true))
+        )
+    adam, schedule = _optimiser(model, steps, 0.01)
+    for _ in range(steps):
+        batch = [cases[at] for at in rng.integers(len(cases), size=_BATCH_WINDOWS)]
+        picks = [torch.from_numpy(rng.integers(len(case[0]), size=48)) for case in batch]
+        signs, rows, fade, true = (
+            torch.stack([case[k][at] for case, at in zip(batch, picks, strict=True)]) for k in range(4)
+        )
+        outputs = model(signs)
+        blended = (outputs[..., :-1].softmax(-1) * rows).sum(-1)
+        error = rows[..., -1] + fade * (blended - rows[..., -1]) - true
+        relative = ((error**2).mean(1) * torch.tensor([case[4] for case in batch]) + 1e-8).sqrt()
+        band = _pinball((error.detach().abs() + 1e-4).log() - outputs[..., -1], _BAND).mean()
+        adam.zero_grad()
+        torch.autograd.backward((relative + 0.02).log().mean() + band)
+        adam.step()
+        schedule.step()
+    return model.exported()
+
+
+def train_windows(fits: list[Fitted], samples: Perceptron, steps: int, rng: np.random.Generator) -> Perceptron:
+    """The log odds that the current is healthy; the median and 90 % quantile of the log of its RMS error;
+    and the logs of how far its true size may lie below the estimate's, and above it, 1 time in 20 each.
+    """
+    inputs, errors, _, true_sizes = map(np.array, zip(*(fit.assessed_by(samples) for fit in fits), strict=True))
+    true_errors = torch.tensor([fit.true_error for fit in fits])
+    healthy, saturated = true_errors < _HEALTHY_BELOW, true_errors > _SATURATED_ABOVE
+    targets, members = torch.tensor(np.log(errors + 5e-4), dtype=torch.float32), []
+    beyond = torch.tensor(np.log(true_sizes)[:, None] * [-1, 1], dtype=torch.float32)
+    # Healthy look-alikes are few, so one small model would be sure of too much: several are averaged.
+    for _ in range(_ENSEMBLE):
+        model = _Model(inputs, (_WINDOW_WIDTH, 5))
+        scaled, (adam, schedule) = model.scaled(inputs), _optimiser(model, steps, _WINDOW_DECAY)
+        for _ in range(steps):
+            at = torch.from_numpy(rng.integers(len(fits), size=512))
+            outputs = model(scaled[at] + _INPUT_NOISE * torch.randn(len(at), scaled.shape[1]))
+            odds = functional.binary_cross_entropy_with_logits(outputs[:, 0], healthy[at].float(), reduction="none")
+            quantiles = _pinball(targets[at] - outputs[:, 1], 0.5) + 2 * _pinball(targets[at] - outputs[:, 2], _BAND)
+            # Each in units of the error to expect, so that close fits count as much as rough ones.
+            sides = _pinball(beyond[at] - outputs[:, 3:].exp(), (1 + _BAND) / 2) / outputs[:, 2:3].detach().exp()
+            quantiles = quantiles + 4 * sides.sum(1).clamp(max=3)
+            adam.zero_grad()
+            torch.autograd.backward((3 * odds * (healthy | saturated)[at] + quantiles * saturated[at]).mean())
+            adam.step()
+            schedule.step()
+        members.append(model.exported())
+    hidden, last = ([member.layers[k] for member in members] for k in (0, 1))
+    first = np.concatenate([w for w, _ in hidden]), np.concatenate([b for _, b in hidden])
+    return Perceptron(
+        members[0].limits, (first, (np.hstack([w for w, _ in last]) / _ENSEMBLE, np.mean([b for _, b in last], 0)))
+    )
+
+
+def _stored(model: Perceptron) -> dict[str, object]:
+    layers = [[np.round(part, 5).tolist() for part in layer] for layer in model.layers]
+    return {"limits": np.round(model.limits, 4).tolist(), "layers": layers}
+
+
+def limits_of(fits: list[Fitted], samples: Perceptron, fit_windows: Perceptron) -> dict[str, float]:
+    """Both are on the 90 % bound of the error.
+
+    `largest_error` is the widest up to which at most 1 in 200 of the currents is left more than 15 % wrong.
+    `largest_share` is of the error that is removed: the widest at which, of the last 100 estimates that it admits,
+    at most 5 are farther from the truth than the record was.
+    """
+    saturated = [fit for fit in fits if fit.true_error > _SATURATED_ABOVE]
+    inputs, errors, recorded_errors, _ = map(
+        np.array, zip(*(fit.assessed_by(samples) for fit in saturated), strict=True)
+    )
+    bounds = np.exp(fit_windows(inputs.T)[2])
+    order = bounds.argsort()
+    accurate = np.cumsum(errors[order] > _WRONG) <= _MOST_WRONG * np.arange(1, len(order) + 1)
+    shares = bounds / np.array([fit.measures.share for fit in saturated])
+    worse = np.convolve((errors > recorded_errors)[shares.argsort()], np.ones(_NEIGHBOURS))[: len(shares)]
+    closer = np.maximum.accumulate(worse) <= _MOST_WORSE
+    return {
+        "largest_error": round(float(bounds[order][accurate].max(initial=0)), 3),
+        "largest_share": round(float(np.sort(shares)[closer].max(initial=0)), 3),
+    }
+
+
+def calibrate(out: Path, work: Path, seed: int, share: float, processes: int) -> None:
+    """For the detector that is installed. `share` scales the cases and the steps."""
+    detector, rng = model_metadata()["sha256"], np.random.default_rng(seed)
+    groups = [group for group, count in _CASES.items() for _ in range(round(share * count))]
+    # Other seeds than the detector's, so that the assessment sees its errors on cases that it has not met.
+    jobs = [(seed + 1000, number, str(group)) for number, group in enumerate(rng.permutation(groups))]
+    found, fitting_s = kept(case_fits, jobs, work / f"fits-{detector[:8]}-{len(jobs)}", processes)
+    fits, began, steps = [fit for case in found for fit in case], time.process_time(), round(share * _STEPS)
+    edge = round(len(found) * (1 - _HELD_OUT))
+    training, held_out = ([fit for case in part for fit in case] for part in (found[:edge], found[edge:]))
+    if not any(fit.true_error > _SATURATED_ABOVE for fit in held_out):
+        raise SystemExit("The detector found no saturation to calibrate the assessment on. Give more steps or cases.")
+    torch.manual_seed(seed)
+    samples = train_samples(training, steps, rng)
+    fit_windows = train_windows(training, samples, steps, rng)
+    facts = {
+        "cases": len(jobs),
+        "fits": len(fits),
+        "healthy_fits": sum(fit.true_error < _HEALTHY_BELOW for fit in fits),
+        "fitting_s": round(fitting_s),
+        "training_s": round(time.process_time() - began),
+    }
+    stored = {
+        "format_version": 3,
+        "detector_sha256": detector,
+        "training": facts,
+        **limits_of(held_out, samples, fit_windows),
+        "samples": _stored(samples),
+        "windows": _stored(fit_windows),
+    }
+    (out / "judge.json").write_text(json.dumps(stored) + "\n", encoding="utf-8")

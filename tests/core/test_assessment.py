@@ -1,0 +1,92 @@
+"""The three outcomes, each reason for a review, and what follows from a grade."""
+
+import numpy as np
+import pytest
+
+from desat.core.analysis import analyse
+from desat.core.correction.correct_set import correct_current
+from desat.core.export.corrected import corrected_record
+from desat.core.records.edits import ChannelEdits, Edits
+from desat.core.records.formats.reader import read
+from desat.core.records.formats.writer import write
+from desat.core.scripting.ct_sizing import what_if
+from desat.core.scripting.records import faults
+from desat.core.scripting.replays import overcurrent
+from tests.builders import inrush, rms_error
+from tests.stations import cts, line_fault, recorded
+
+
+def reasons(correction):
+    return {segment.assessment.reason for segment in correction.segments}
+
+
+@pytest.fixture(scope="module")
+def deep():
+    """A small CT on a strong bus, and the true currents."""
+    record, true = recorded(line_fault("AG", 0.02).local, cts(150), per_cycle=24)
+    return analyse(record), true
+
+
+def test_a_deeply_saturated_current_is_replaced_and_called_approximate(deep):
+    analysis, true = deep
+    assert (
+        rms_error(analysis.channels[0].values, true[0])
+        < 0.35
+        < 0.9
+        < rms_error(analysis.record.analog[0].values, true[0])
+    )
+    assert analysis.channels[0].assessment().grade == "approximate"
+
+
+def test_an_approximate_current_is_stated_with_a_range_that_holds_the_truth(deep):
+    reply, true = faults(deep[0]), analyse(recorded(line_fault("AG", 0.02).local, per_cycle=24)[0]).timeline.main.size
+    low, high = reply["faults"][0]["current"]["range"]
+    assert low < true < high < 2.5 * low
+    assert ", about " in reply["summary"]
+
+
+def test_nothing_is_concluded_from_inside_the_band(deep):
+    analysis = deep[0]
+    assert what_if(analysis)["margin_needed"] is None
+    highest = np.nanmax(np.abs(analysis.meter.phasors(analysis.channels[0].values)))
+    assert [overcurrent(analysis, 0, share * highest)["corrected"]["trips"] for share in (0.4, 0.99)] == [True, None]
+
+
+def test_the_export_names_and_marks_an_approximate_current(deep, tmp_path):
+    write(corrected_record(deep[0], markers=True), tmp_path / "out.cfg")
+    export = read(tmp_path / "out.cfg")
+    assert "APPROXIMATE estimates were put in place in: IA" in str(export.header)
+    assert next(flag for flag in export.status if flag.name == "IA approximate").values.any()
+
+
+def test_accurate_only_withholds_it_and_the_export_says_that_it_is_still_saturated(deep):
+    analysis = analyse(deep[0].record, accurate_only=True)
+    assert "withheld" in reasons(analysis.channels[0])
+    assert "approximate" not in {segment.grade for segment in analysis.channels[0].segments}
+    assert "STILL SATURATED, or possibly so, and left as recorded: IA" in str(corrected_record(analysis).header)
+
+
+def test_a_clean_export_carries_its_statement():
+    assert "No sample was replaced" in str(corrected_record(analyse(recorded(line_fault().local)[0])).header)
+
+
+def test_a_forced_span_is_never_accurate(deep):
+    edits = Edits(accurate_only=True).with_channel(0, ChannelEdits().with_span("force", 0, 1))
+    analysis = analyse(deep[0].record, edits)
+    assert analysis.channels[0].assessment().name == "forced"
+    assert "FORCED" in str(corrected_record(analysis).header)
+
+
+def test_a_rejected_phase_stays_and_so_does_its_residual():
+    record = recorded(line_fault("AG", 0.05).local, cts(3.0), residual=True)[0]
+    analysis = analyse(record, Edits().with_channel(0, ChannelEdits().with_span("reject", 0, 1)))
+    assert (reasons(analysis.channels[0]), reasons(analysis.channels[6])) == ({"rejected"}, {"inherited"})
+
+
+def test_the_published_recipe_leaves_inrush_alone():
+    case = inrush()
+    assert reasons(correct_current(case.measured, 2000, 50, method="paper")) == {"no sinusoid"}
+
+
+def test_inrush_that_outlasts_its_fit_is_unfollowed():
+    assert "unfollowed" in reasons(correct_current(inrush(70, 90).measured, 2000, 50))
