@@ -10,7 +10,7 @@ from desat.core.errors import DesatError
 from desat.core.records.formats.places import ARCHIVE_SUFFIXES, ENTRY_SUFFIXES
 
 Button = QMessageBox.StandardButton
-_PATTERNS = " ".join(f"*{suffix} *{suffix.upper()}" for suffix in (*ENTRY_SUFFIXES, *ARCHIVE_SUFFIXES, ".dat"))
+_PATTERNS = " ".join(f"*{suffix} *{suffix.upper()}" for suffix in (*ENTRY_SUFFIXES, *ARCHIVE_SUFFIXES, ".dat", ".txt"))
 RECORD_FILTER = f"Records ({_PATTERNS});;All files (*)"
 
 

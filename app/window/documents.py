@@ -22,7 +22,7 @@ from desat.core.export.simulated import marked, name_ending, simulated_record
 from desat.core.incident.account import Account
 from desat.core.records.discovery import OUTPUT_MARK
 from desat.core.records.formats.atomic import write_files
-from desat.core.records.formats.writer import write
+from desat.core.records.formats.writer import draft
 from desat.core.review.stored import SUFFIX, beside, review_path
 from desat.resources import DEMO_RECORD
 
@@ -133,14 +133,7 @@ class Documents(QObject):
             record = corrected_record(
                 investigation(progress).analysis, originals=options.originals, markers=options.markers
             )
-            return write(
-                record,
-                path,
-                revision=options.revision,
-                data_type=options.data_type,
-                overwrite=overwrite,
-                progress=progress,
-            )
+            return draft(record, path, options.revision, options.data_type, progress).commit(overwrite)
 
         self._write_chosen("Export", f"{OUTPUT_MARK}.{options.container}", kinds, save)
 
@@ -149,7 +142,7 @@ class Documents(QObject):
 
         def save(path: Path, overwrite: bool, progress: Progress) -> tuple[str, ...]:
             simulated = FittedCts(investigation.analysis).simulate(change, dict(investigation.review.cts))
-            return write(simulated_record(investigation.analysis, change, simulated), path, overwrite=overwrite)
+            return draft(simulated_record(investigation.analysis, change, simulated), path).commit(overwrite)
 
         self._write_chosen(
             "Export the simulated record", f"{name_ending(change)}.cfg", "COMTRADE (*.cfg)", save, marked

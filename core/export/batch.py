@@ -20,7 +20,7 @@ from desat.core.errors import DesatError, OutputExistsError, Reply, file_error, 
 from desat.core.export.corrected import corrected_record, versions
 from desat.core.export.reply import correction_reply
 from desat.core.records.discovery import OUTPUT_MARK, contents_of
-from desat.core.records.formats.atomic import clear_leftovers, write_files
+from desat.core.records.formats.atomic import RECEIPT_SUFFIX, clear_leftovers, write_files
 from desat.core.records.formats.places import PAIRED_SUFFIXES, archive_of, is_part, records_at
 from desat.core.records.formats.spreadsheet import csv_bytes
 from desat.core.records.formats.writer import draft
@@ -28,7 +28,6 @@ from desat.core.review.request import Request
 from desat.core.review.stored import load_review
 
 RECEIPT_VERSION = 1
-_RECEIPT_SUFFIX = ".desat.json"
 _SUMMARY_COLUMNS = (
     "input",
     "output",
@@ -132,7 +131,7 @@ def _free_name(like: Path, suffix: str, identity: str, claimed: set[str], first:
 
 
 def _receipt_path(output: Path) -> Path:
-    return output.with_name(output.name + _RECEIPT_SUFFIX)
+    return output.with_name(output.name + RECEIPT_SUFFIX)
 
 
 def _receipt(output: Path, source: str | None = None) -> dict[str, Any] | None:

@@ -1,11 +1,13 @@
 """A record's clock: when its first sample was taken, and in which time zone."""
 
+import datetime
 import re
 from dataclasses import dataclass
 
 from desat.core.records.record import Record
 
 _CODE = re.compile(r"([-+]?)(\d{1,2})(?:[hH:](\d{1,2}))?[tTsSdDzZ]?|(ut|utc|z)", re.IGNORECASE)
+_EPOCHS = (1990, 2000, 2001, 2010)
 _C37_232_NAME = re.compile(r"\d{6,8},\d{4,15},([^,]{1,8}),")
 
 
@@ -18,6 +20,15 @@ class Clock:
     stated_zone_s: float | None = None
     named_zone_s: float | None = None
     """Ahead of UTC: by the 2013 time code, and by the code in an IEEE C37.232 file name."""
+
+    @property
+    def is_set(self) -> bool:
+        """One that never was counts from a year before recorders, or from its maker's first of January."""
+        if self.day is None:
+            return False
+        date = datetime.date.fromordinal(self.day)
+        is_first_day = (date.month, date.day) == (1, 1) and (date.year in _EPOCHS or self.second_of_day == 0)
+        return 1984 < date.year < 2069 and not is_first_day
 
     @property
     def start_s(self) -> float | None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from desat.core.errors import DesatError
-from desat.core.records.formats.places import ARCHIVE_SUFFIXES, ENTRY_SUFFIXES, archive_contents, is_part
+from desat.core.records.formats.places import ARCHIVE_SUFFIXES, ENTRY_SUFFIXES, archive_contents, is_entry, is_part
 
 OUTPUT_MARK = "_desat"
 _OWN_OUTPUT = re.compile(rf"{OUTPUT_MARK}(-\d+)?$")
@@ -47,7 +47,7 @@ def _add_archive(found: Contents, archive: Path) -> None:
         return
     before = len(found.records)
     _sort_out(found, members, on_disk=False)
-    if sum(member.suffix.lower() in ENTRY_SUFFIXES for member in members) == 1 and len(found.records) > before:
+    if sum(is_entry(member) for member in members) == 1 and len(found.records) > before:
         found.records[-1] = archive
     if not members:
         found.passed_over.append(f"{archive}: an empty archive")
@@ -61,7 +61,7 @@ def _sort_out(found: Contents, paths: Iterable[Path], *, on_disk: bool) -> None:
         has_cfg = suffix != ".cfg" and is_part(suffix) and str(path.with_suffix("")).lower() in stems
         if has_cfg or _OWN_FILE.search(path.name):
             continue
-        if suffix in ENTRY_SUFFIXES and not _OWN_OUTPUT.search(path.stem):
+        if is_entry(path) and not _OWN_OUTPUT.search(path.stem):
             found.records.append(path)
         elif suffix in ARCHIVE_SUFFIXES and on_disk:
             _add_archive(found, path)

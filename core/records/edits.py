@@ -9,7 +9,7 @@ Rotation = Literal["ABC", "ACB"]
 Action = Literal["add", "delete", "accept", "reject", "force"]
 EventKind = Literal[
     "fault", "earth fault", "switching", "energisation", "motor start", "dip", "interruption", "open phase", "swing",
-    "disturbance",
+    "swell", "frequency", "disturbance",
 ]  # fmt: skip
 NORMAL_SENSITIVITY = 0.5
 _ACTION_WORDS = {

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from desat.core.numerics import Floats, Mask, quantisation_step, read_only
+from desat.core.records.sections import frozen_runs
 
 NANOSECONDS_PER_DAY = 86_400 * 10**9
 
@@ -183,6 +184,16 @@ class Record:
     def origin(self) -> str:
         """What `trigger_s` marks."""
         return "trigger" if self.has_trigger else "first sample"
+
+    @cached_property
+    def frozen(self) -> tuple[slice, ...]:
+        """The samples that only repeat the one before, in every channel at once."""
+        return frozen_runs(self.time_s, [channel.raw for channel in self.analog], self.frequency_hz or 50)
+
+    @property
+    def cuts(self) -> tuple[int, ...]:
+        """Nothing is fitted or followed across these samples."""
+        return (*self.breaks, *(at for run in self.frozen for at in range(run.start, run.stop + 1)))
 
     def ms(self, time_s: float) -> float:
         """From `origin`. Every time that an analyst reads counts so."""

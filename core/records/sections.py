@@ -1,16 +1,17 @@
 """Stretches of evenly sampled data. Nothing is filtered or fitted across their ends."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 import numpy as np
 
-from desat.core.numerics import Floats, runs
+from desat.core.numerics import Floats, runs, shifted
 
 FEWEST_SAMPLES_PER_CYCLE = 7.5
 FEWEST_IF_FILTERED = 3.8
 """A signal that holds only the line frequency needs no more."""
 _STEP_CHANGE = 1.3
+_SHORTEST_FREEZE = 0.15  # cycles
 
 
 def even_sections(time_s: Floats, breaks: Iterable[int] = ()) -> list[slice]:
@@ -62,3 +63,28 @@ def unbroken_spans(
         else:
             spans.append(section)
     return spans
+
+
+def frozen_runs(time_s: Floats, channels: Sequence[Floats], frequency_hz: float) -> tuple[slice, ...]:
+    """A dead circuit holds still too, but at zero; and a clipped one at its extreme."""
+    same = np.ones(len(time_s) - 1, bool)
+    for values in channels:
+        if not same.any():
+            break
+        same &= values[1:] == values[:-1]
+    if len(channels) < 3 or not same.any() or same.mean() > 0.6:
+        return ()
+
+    def is_frozen(run: slice) -> bool:
+        first = int(np.searchsorted(time_s, time_s[run.start] - 1 / frequency_hz))
+        before = (values[first : run.start + 1] for values in channels)
+        swinging = [cycle for cycle in before if cycle.min() < 0 < cycle.max() and len(np.unique(cycle)) > 6]
+        held = sum(0.1 < abs(cycle[-1]) / np.abs(cycle).max() < 0.95 for cycle in swinging)
+        return len(swinging) > 1 and held > 0
+
+    long = (
+        run
+        for run in runs(same)
+        if run.stop - run.start > 2 and (time_s[run.stop] - time_s[run.start]) * frequency_hz > _SHORTEST_FREEZE
+    )
+    return tuple(shifted(run, 1) for run in long if is_frozen(run))

@@ -9,10 +9,14 @@ import uuid
 import zlib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Literal
 
 from desat.core.errors import OutputExistsError, file_error
+from desat.core.records.formats import limits
+from desat.core.records.formats.places import is_record_file, siblings
 
 _TEMPORARY = re.compile(r"\.desat-(?:([0-9a-f]{8})-(\d{1,9})-)?[0-9a-f]{8,12}\.(new|old)")
+RECEIPT_SUFFIX = ".desat.json"
 _STRANGERS_AGE_S = 3600
 
 
@@ -22,13 +26,19 @@ def write_files(
     overwrite: bool,
     protected: Iterable[Path] = (),
     superseded: Iterable[Path] = (),
+    replaces: Literal["no record", "an export", "any record"] = "no record",
 ) -> None:
     """Files appear in the order given: put last the one that makes the set a record.
 
     `protected` files are never replaced. `superseded` files belong to what is replaced, and go with it.
+    Only a program that calls `write` itself may replace "any record".
     """
     main = list(contents)[-1]
     try:
+        if replaces == "no record" and (part := next(filter(is_record_file, contents), None)):
+            raise file_error(
+                part, "has the name of a record's file, and records are never overwritten. Choose another."
+            )
         existing = [path for path in dict.fromkeys([*reversed(list(contents)), *superseded]) if path.exists()]
         sources = [path for path in protected if path.exists()]
         for path in existing:
@@ -36,12 +46,24 @@ def write_files(
                 raise file_error(path, "belongs to the source record, which is never overwritten. Choose another name.")
             if path.is_dir():
                 raise file_error(path, "is a folder. Choose another name.")
+        if replaces == "an export" and any(map(is_record_file, existing)) and not _is_export(main):
+            raise file_error(existing[0], "belongs to a record that desat did not export. Choose another name.")
         if existing and not overwrite:
             raise OutputExistsError(f"{existing[0]}: already exists, and was left as it is.")
         main.parent.mkdir(parents=True, exist_ok=True)
         _swap_in(contents, existing)
     except OSError as error:
         raise file_error(main, f"cannot be written ({error.strerror or error}). Nothing was changed.") from None
+
+
+def _is_export(main: Path) -> bool:
+    """By its receipt, or by the statement in its header."""
+    if main.with_name(main.name + RECEIPT_SUFFIX).exists():
+        return True
+    if (header := main if main.suffix.lower() == ".cff" else siblings(main).get(".hdr")) is None:
+        return False
+    with header.open("rb") as file:
+        return b"Made by: desat " in file.read(limits.TEXT_BYTES).replace(b"\0", b"")
 
 
 def _swap_in(contents: Mapping[Path, Iterable[bytes]], existing: list[Path]) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from desat.core.errors import file_error
 from desat.core.records.formats import limits
 from desat.core.records.formats.encodings import marked_encoding
-from desat.core.records.formats.places import PAIRED_SUFFIXES, Place, data_suffixes, place_of
+from desat.core.records.formats.places import PAIRED_SUFFIXES, TEXT_SUFFIXES, Place, data_suffixes, place_of
 from desat.core.records.record import Source
 
 SECTION_LINE = re.compile(
@@ -50,7 +50,7 @@ def load(path: Path, warnings: list[str]) -> Parts | Report:
 
 
 def _load(place: Place, warnings: list[str]) -> Parts | Report:
-    if (suffix := place.suffix) in (".cff", ".cev", ".eve"):
+    if (suffix := place.suffix) in (".cff", ".cev", ".eve", *TEXT_SUFFIXES):
         data = place.read(suffix, limits.FILE_BYTES if suffix == ".cff" else limits.TEXT_BYTES)
         source, whole = place.source([suffix], hashlib.sha256(data).hexdigest()), Part(place.paths[suffix], data)
         return _split_cff(source, whole.path, data, warnings) if suffix == ".cff" else Report(source, whole)

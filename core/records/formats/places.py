@@ -17,6 +17,10 @@ ENTRY_SUFFIXES = (".cfg", ".cff", ".cev", ".eve")
 """A record has exactly one file with one of these."""
 ARCHIVE_SUFFIXES = (".zip", ".zic")
 RECORD_SUFFIXES = (*PAIRED_SUFFIXES, ".cff", ".cev", ".eve", *ARCHIVE_SUFFIXES)
+TEXT_SUFFIXES = (".txt", ".log")
+"""Such a file is a record only if it holds an SEL event report."""
+_REPORT_NAME = re.compile(r"(?i)[CE](4|8|16)?_\d+")
+_REPORT_START = re.compile(rb'(?s)"FID",.*"TRIG"|Date: *\d+/\d+/\d+ +Time:.*\sIA\w{0,2} +IB')
 _PIECE = re.compile(r"\.d\d\d")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError, OverflowError)
 
@@ -63,8 +67,19 @@ def is_part(suffix: str) -> bool:
     return suffix in PAIRED_SUFFIXES or bool(_PIECE.fullmatch(suffix))
 
 
+def is_entry(path: Path) -> bool:
+    """Whether it is a record's main file. A text file in an archive is known by the name that the relay gave it."""
+    if path.suffix.lower() not in TEXT_SUFFIXES:
+        return path.suffix.lower() in ENTRY_SUFFIXES
+    try:
+        with path.open("rb") as file:
+            return bool(_REPORT_START.search(file.read(8000)))
+    except OSError:
+        return bool(_REPORT_NAME.fullmatch(path.stem))
+
+
 def is_record_file(path: Path) -> bool:
-    return path.suffix.lower() in RECORD_SUFFIXES or is_part(path.suffix.lower())
+    return path.suffix.lower() in RECORD_SUFFIXES or is_part(path.suffix.lower()) or is_entry(path)
 
 
 def siblings(path: Path) -> dict[str, Path]:
@@ -152,7 +167,7 @@ def records_at(path: Path) -> list[Path]:
     """`path` itself; or, for an archive with several records, each of them."""
     if archive_of(path) == path:
         with contextlib.suppress(DesatError):
-            entries = [member for member in archive_contents(path) if member.suffix.lower() in ENTRY_SUFFIXES]
+            entries = [member for member in archive_contents(path) if is_entry(member)]
             return entries if len(entries) > 1 else [path]
     return [path]
 
@@ -175,7 +190,7 @@ def place_of(path: Path) -> Iterator[Place]:
         archive = zipfile.ZipFile(outer)
     with archive:
         members = _members(archive, outer)
-        entries = sorted(member for member in members if member.suffix.lower() in ENTRY_SUFFIXES)
+        entries = sorted(member for member in members if is_entry(member))
         if not entries:
             raise file_error(outer, "holds no record (CFG, CFF or CEV).")
         if path == outer and len(entries) > 1:

@@ -2,19 +2,24 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from desat.core.numerics import Floats
-from desat.core.records.formats.relay_settings import first_of, settings_in
+from desat.core.records.formats.sel_settings import RelaySettings, settings_in
+from desat.core.records.formats.sel_summary import WAVEFORM, stated_turns
 from desat.core.records.record import AnalogChannel, Instant, Record, Source, StatusChannel, Text
 
 FILTERED_MARK = "The relay filtered these samples to the line frequency."
 _MOST_FILTERED_SAMPLES = 8
 _ABSENT = -99999
 """Written for a terminal that the relay has no link to."""
-_WAVEFORM = re.compile(r"([IV])([ABCNGP]|AB|BC|CA|S\d?|POL|1MEM)([A-Z]|\d{1,2}|W\d|87|_\w+)?")
+_RAW_EXTRA_CYCLES = {"351": 1.0, "387": 1.5}
+"""By which these relays' raw reports are longer than their setting LER. Their rates do not tell."""
+_PER_UNIT = re.compile(r"I[ABCGQ](L|R\d|DIF)")
+"""An SEL-411L's line-differential currents."""
+_SUMMARY = ("FID", "EVENT", "LOCATION", "TW_LOCATION", "Z_BASED_LOCATION", "TARGETS", "GROUP", "IA", "IB", "IC")
 _LABEL = re.compile(r"(.*?) *(?:\((.*)\))?")
 _SIDE_UNKNOWN = (
     "The report does not say whether its values are primary or secondary, so none was converted. "
@@ -40,8 +45,12 @@ def record_of(
 ) -> Record:
     count, trigger_s = table.columns.shape[1], _trigger_row(table.marks, warnings) / table.rate
     warnings.append("The report's RMS-scaled currents and voltages were multiplied by √2 to give instantaneous values.")
-    summary = [f"{name} = {facts[name]}" for name in ("FID", "EVENT", "LOCATION", "TARGETS") if facts.get(name)]
-    filtered = [FILTERED_MARK] * (table.per_cycle <= _MOST_FILTERED_SAMPLES)
+    summary = [f"{name} = {facts[name]}" for name in _SUMMARY if facts.get(name)]
+    # An SEL-421 writes 1.0 in its summary, and keeps the real ratios in its settings.
+    ratios = {name: text for name, text in facts.items() if name[:3] in ("CTR", "PTR") and text.rstrip("0.") != "1"}
+    relay = settings_in("\n".join([*summary, settings])).changed(ratios.items())
+    filtered = [FILTERED_MARK] * _is_filtered(table, relay)
+    table = _with_delta_voltages(table, relay, warnings)
     columns, side = np.where(table.columns == _ABSENT, np.nan, table.columns), _side(table, facts)
     if absent := [
         label for label, column in zip(table.labels, table.columns, strict=True) if (column == _ABSENT).any()
@@ -49,12 +58,9 @@ def record_of(
         warnings.append(f"The relay had no value for {', '.join(absent)}; those samples are shown as gaps.")
     if not side:
         warnings.append(_SIDE_UNKNOWN)
-    # An SEL-421 writes 1.0 in its summary, and keeps the real ratios in its settings.
-    stated = settings_in(" ".join(f"{name} = {text}" for name, text in facts.items() if name[:3] in ("CTR", "PTR")))
-    ratios = settings_in(settings) | {name: value for name, value in stated.items() if value != 1}
     return Record(
         time_s=np.arange(count) / table.rate,
-        analog=tuple(_analog(label, column, ratios, side) for label, column in zip(table.labels, columns, strict=True)),
+        analog=tuple(_analog(label, column, relay, side) for label, column in zip(table.labels, columns, strict=True)),
         status=table.status,
         station=facts.get("SID") or facts.get("TID", ""),
         device=facts.get("RID") or facts.get("FID", "").removeprefix("FID="),
@@ -69,6 +75,29 @@ def record_of(
         warnings=tuple(dict.fromkeys(warnings)),
         source=source,
     )
+
+
+def _is_filtered(table: Table, relay: RelaySettings) -> bool:
+    extra, stated = _RAW_EXTRA_CYCLES.get(relay.model[:3]), relay.positive("LER")
+    beyond = table.columns.shape[1] / table.per_cycle - (stated or 0)
+    if extra and stated and min(abs(beyond), abs(beyond - extra)) < 0.3:
+        return abs(beyond) < 0.3
+    return table.per_cycle <= _MOST_FILTERED_SAMPLES
+
+
+def _with_delta_voltages(table: Table, relay: RelaySettings, warnings: list[str]) -> Table:
+    """With two VTs in open delta, a raw report holds what the terminals see: VA is Vab, VB nothing, and VC is Vcb."""
+    places = [at for at, label in enumerate(table.labels) if re.fullmatch(r"V[ABC] ?(\(?k?V\)?)?", label)]
+    if len(places) != 3 or relay.text("DELTA_Y", "PTCONN") != "DELTA":
+        return table
+    labels, columns = list(table.labels), table.columns.copy()
+    if np.abs(columns[places[1]]).max() > 0.02 * np.abs(columns[places[0]]).max():
+        return table
+    for at, name in zip(places, ("VAB", "Unused", "VBC"), strict=True):
+        labels[at] = name + labels[at][2:]
+    columns[places[2]] *= -1
+    warnings.append("The VTs are in delta, so VA was read as VAB, and VC, with its sign turned, as VBC.")
+    return replace(table, labels=labels, columns=columns)
 
 
 def _side(table: Table, facts: dict[str, str]) -> str:
@@ -86,25 +115,20 @@ def _trigger_row(marks: list[str], warnings: list[str]) -> int:
     return row or 0
 
 
-def _analog(label: str, values: Floats, ratios: dict[str, float], side: str) -> AnalogChannel:
+def _analog(label: str, values: Floats, relay: RelaySettings, side: str) -> AnalogChannel:
     parts = _LABEL.fullmatch(label)
     name, unit = (parts[1], parts[2] or "") if parts else (label, "")
     name, unit = (name[:-2], "kV") if name.endswith("kV") else (name, unit)
     # Whole numbers with a decimal multiplier export exactly to any revision.
     places = next((k for k in range(5) if np.allclose(values * 10**k, np.rint(values * 10**k), 0, 1e-6, True)), None)
     raw, step = (values.copy(), 1.0) if places is None else (np.rint(values * 10**places), 10.0**-places)
-    if not (found := _WAVEFORM.fullmatch(name.upper())):
+    if not (found := WAVEFORM.fullmatch(name.upper())):
         return AnalogChannel(
             name, unit or ("Hz" if name.upper() == "FREQ" else "V" * name.upper().startswith("VDC")), raw, step
         )
-    symbol, phase, terminal = found[1], found[2], found[3] or ""
-    if symbol == "V":
-        keys = ["PTRS", "PTRZ"] if phase.startswith("S") else ["PTR" + terminal, "PTRY", "PTR"]
-    elif phase in ("N", "P"):
-        keys = ["CTR" + phase + terminal, "CTR" + phase]
-    else:
-        keys = ["CTR" + terminal.lstrip("W"), "CTR" + terminal, "CTRW", "CTR", "CTR1"]
-    ratio = first_of(ratios, f"{'CTR' if symbol == 'I' else 'PTR'}_{name}", *keys)
+    symbol, phase, ratio = found[1], found[2], stated_turns(relay, name)
+    if relay.model == "411L" and _PER_UNIT.fullmatch(name.upper()):
+        unit, ratio, side = "pu", None, ""
     unit = unit or ("A" if symbol == "I" else "V" if side == "S" else "kV")
     letter = phase if len(phase) == 1 else ""
     return AnalogChannel(name, unit, raw, step * math.sqrt(2), phase=letter, primary=ratio or 1.0, side=side)

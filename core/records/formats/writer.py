@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -27,7 +28,8 @@ class Draft:
     notes: tuple[str, ...]
     protected: tuple[Path, ...]
 
-    def commit(self, overwrite: bool) -> None:
+    def commit(self, overwrite: bool, replaces: Literal["an export", "any record"] = "an export") -> tuple[str, ...]:
+        """Returns the notes."""
         main = list(self.contents)[-1]
         try:
             found = siblings(main) if main.suffix.lower() == ".cfg" else {}
@@ -35,7 +37,8 @@ class Draft:
             found = {}  # no folder yet, or one that the write itself will report
         # An old INF, or a DAT in another letter case, would be read as part of the new record.
         stale = [path for suffix, path in found.items() if suffix in PAIRED_SUFFIXES]
-        write_files(self.contents, overwrite=overwrite, protected=self.protected, superseded=stale)
+        write_files(self.contents, overwrite=overwrite, protected=self.protected, superseded=stale, replaces=replaces)
+        return self.notes
 
 
 def write(
@@ -52,13 +55,15 @@ def write(
     The source's revision and data type are kept where they are standard and hold the data.
     The record's source is never replaced, and any other file only with `overwrite`.
     """
-    export = draft(record, Path(path), revision, data_type, progress)
-    export.commit(overwrite)
-    return export.notes
+    return draft(record, Path(path), revision, data_type, progress).commit(overwrite, "any record")
 
 
 def draft(
-    record: Record, path: Path, revision: str | None, data_type: str | None, progress: Progress = ignore_progress
+    record: Record,
+    path: Path,
+    revision: str | None = None,
+    data_type: str | None = None,
+    progress: Progress = ignore_progress,
 ) -> Draft:
     suffix, protected = path.suffix.lower(), record.source.files if record.source else ()
     if suffix == ".csv":
