@@ -118,7 +118,10 @@ def analyse(
             circuits = recognise(record, frequency_hz, edits)
             corrector = RecordCorrector(circuits, frequency_hz, edits, method, progress)
         channels = corrector.corrected(edits, progress)
-    warnings = (*record.warnings, *filter(None, [note, corrector.warning]))
+    scaled = (
+        "The values are RMS-scaled, as in the relay's report. desat's figures allow for that." * circuits.is_rms_scaled
+    )
+    warnings = (*record.warnings, *filter(None, [note, corrector.warning, scaled]))
     return Analysis(record, channels, edits, method, frequency_hz, circuits, warnings, corrector)
 
 

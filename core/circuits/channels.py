@@ -14,6 +14,8 @@ _LOOKALIKES = str.maketrans("АВСЕКМНОРТХІ", "ABCEKMHOPTXI")
 _AMPERES = re.compile(r"(K|M|KILO|MILLI|千|毫)?(A|AMPS?|AMP[EÈ]RES?|AMПEP|安培?)([ /(_.].*|PRIM?|SEC)?")
 _VOLTS = re.compile(r"(K|M|KILO|千)?(V|B|VOLTS?|伏特?)([ /(_.].*)?")
 _RATINGS = re.compile(r"(?:[X×*/]|I ?/)? ?(?:(I)|[UV]) ?_?(?:N|NOM|R|RATED|HOM|H)|[X×] ?(CT)")
+_RATE_OF_CHANGE = re.compile(r"A ?/ ?[MUΜ]?S(EC)?|.*\bD ?\(?I.{0,12}/ ?DT\b.*|.*\bDI\w{0,3}_?DT.*")
+"""A Rogowski coil's own signal, by its unit or its name."""
 _NO_UNIT = ("", "NONE", "ONE", "PU", "P.U.", "-", "O.E.", "N/A")
 _CURRENT_NAME = re.compile(
     r"(^|[^A-Z])3?I(L?[0-4]|[ABCNGEORSTY])?([^A-Z]|$)|^I(?!D[CNV]|NP|ND|NT)|CURR|(^|[^A-ZА-Я])TOK|电流|電流"
@@ -53,6 +55,8 @@ def _unit(channel: AnalogChannel) -> str:
 
 def _stated_kind(channel: AnalogChannel) -> Kind:
     unit, name = _unit(channel), plain(channel.name)
+    if _RATE_OF_CHANGE.fullmatch(unit.lstrip("K")) or _RATE_OF_CHANGE.fullmatch(name):
+        return "other"
     if _AMPERES.fullmatch(unit):
         return "voltage" if re.fullmatch(r"U([ABCN]|AB|BC|CA)", name) else "current"
     if _VOLTS.fullmatch(unit):

@@ -8,6 +8,10 @@ from dataclasses import dataclass
 from desat.core.circuits.channels import is_named_residual, plain
 from desat.core.records.record import AnalogChannel
 
+_BETWEEN_PHASES = (
+    ("AB", "BC", "CA"), ("RS", "ST", "TR"), ("RY", "YB", "BR"), ("L1L2", "L2L3", "L3L1"), ("L1-L2", "L2-L3", "L3-L1"),
+    ("12", "23", "31"),
+)  # fmt: skip
 # The marks of phases A, B and C, the likeliest first.
 _LETTERINGS = (
     ("A", "B", "C"),
@@ -15,7 +19,7 @@ _LETTERINGS = (
     ("RED", "WHITE", "BLUE"),
     ("YELLOW", "GREEN", "RED"),
     ("BROWN", "BLACK", "GREY"),
-    ("AB", "BC", "CA"),
+    *_BETWEEN_PHASES,
     ("R", "Y", "B"),
     ("R", "W", "B"),
     ("R", "S", "T"),
@@ -23,13 +27,13 @@ _LETTERINGS = (
     ("A", "B", "V"),  # Brazil: azul, branca, vermelha
     ("1", "2", "3"),
 )
-_BETWEEN_PHASES, _NUMBERED = _LETTERINGS.index(("AB", "BC", "CA")), len(_LETTERINGS) - 1
+_NUMBERED = (_LETTERINGS.index(("12", "23", "31")), len(_LETTERINGS) - 1)
 _PLACES: dict[str, list[tuple[int, int]]] = defaultdict(list)
 for _rank, _marks in enumerate(_LETTERINGS):
     for _phase, _mark in enumerate(_marks):
         _PLACES[_mark].append((_rank, _phase))
 _MARK = re.compile(f"(?=({'|'.join(sorted(_PLACES, key=len, reverse=True))}))")
-_AFTER_SYMBOL = re.compile(r"((?<![A-Z])[IUV]L?|(?<![A-Z])L|PHASE|PH|FASE|ФAЗA)[\W_]*$")
+_AFTER_SYMBOL = re.compile(r"((?<![A-Z])[IUV][LXY]?|(?<![A-Z])L|PHASE|PH|FASE|ФAЗA)[\W_]*$")
 _CHANNEL_NUMBER = re.compile(r"^\D{0,2}\d+")
 
 
@@ -52,7 +56,9 @@ def _keys(channel: AnalogChannel) -> Iterator[tuple[tuple[int, int], Hashable, i
                 after = text[found.start() + len(mark) :]
                 strong = strong or len(mark) > 2 or after.startswith("相")
                 for rank, phase in _PLACES[mark]:
-                    if strong or (rank != _NUMBERED and not numbered):
+                    if _LETTERINGS[rank] in _BETWEEN_PHASES[1:] and not re.search(r"[UV]L?[\W_]*$", before):
+                        continue
+                    if strong or (rank not in _NUMBERED and not numbered):
                         yield (numbered if strong else 3, rank), (before, after), phase
     for rank, phase in _PLACES.get(re.sub(r"^(L|PHASE|PH) ?|(?<=[ABC123])[NGE]$", "", field), ()):
         yield (2, rank), (name, channel.circuit), phase
@@ -61,7 +67,7 @@ def _keys(channel: AnalogChannel) -> Iterator[tuple[tuple[int, int], Hashable, i
 
 
 def groupings(channels: Mapping[int, AnalogChannel], *, despite_names: bool = False) -> list[Grouping]:
-    """`channels` are of one kind. Whole sets come first; two phases make one only where they are lettered A, B, C."""
+    """`channels` are of one kind. Whole sets come first; two phases make one only where their marks are plain."""
     shelves: dict[tuple[tuple[int, int], Hashable, str], list[list[int]]] = defaultdict(lambda: [[], [], []])
     for index, channel in channels.items():
         if despite_names or plain(channel.phase) in _PLACES or not is_named_residual(channel):
@@ -70,16 +76,24 @@ def groupings(channels: Mapping[int, AnalogChannel], *, despite_names: bool = Fa
     found, taken = [], set[int]()
     ordered = sorted(shelves.items(), key=lambda shelf: shelf[0][0])
     for count in (3, 2):
-        for ((sign, rank), _, _), shelf in ordered:
+        for ((sign, rank), key, _), shelf in ordered:
             free = {
                 phase: left for phase, indexes in enumerate(shelf) if (left := [k for k in indexes if k not in taken])
             }
-            if len(free) != count or (count == 2 and (rank or sign in (3, 5))):
+            if len(free) != count or (count == 2 and not _may_be_a_pair(sign, rank, key)):
                 continue
             for indexes in zip(*free.values(), strict=False):
-                found.append(Grouping(dict(zip(free, indexes, strict=True)), rank == _BETWEEN_PHASES))
+                found.append(Grouping(dict(zip(free, indexes, strict=True)), _LETTERINGS[rank] in _BETWEEN_PHASES))
                 taken.update(indexes)
     return found
+
+
+def _may_be_a_pair(sign: int, rank: int, shared: Hashable) -> bool:
+    """I1 and I2 are as likely to be sequences or feeders; IL1 and IL3 are phases."""
+    marks = _LETTERINGS[rank]
+    if marks[0] == "1":
+        return sign < 3 and isinstance(shared, tuple) and (sign == 2 or shared[0].rstrip(" _").endswith("L"))
+    return sign not in (3, 5) and marks in (("A", "B", "C"), ("R", "S", "T"), ("R", "Y", "B"), *_BETWEEN_PHASES)
 
 
 def set_name(names: list[str]) -> str:

@@ -1,7 +1,13 @@
 """The circuits of a record: the answer to every question about what a channel is."""
 
-from dataclasses import dataclass, field
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from desat.core.circuits.channels import Role
 from desat.core.circuits.scales import Scale, scale_of
@@ -46,6 +52,8 @@ class Circuits:
     ratios: tuple[Ratio | None, ...]
     bare_ratios: frozenset[int] = frozenset()
     """Channels whose ratio is given as n:1 whatever the CT's rated secondary current, as SEL's relays give it."""
+    is_rms_scaled: bool = False
+    """The samples' peaks are RMS values, as in a relay's event report."""
 
     @cached_property
     def _homes(self) -> dict[int, PhaseSet]:
@@ -59,7 +67,23 @@ class Circuits:
         return tuple(group for group in self.sets if group.kind == "current")
 
     def scale(self, index: int, side: str = "P") -> Scale:
-        return scale_of(self.record.analog[index], self.roles[index].kind, self.ratios[index], side)
+        scale = scale_of(self.record.analog[index], self.roles[index].kind, self.ratios[index], side)
+        is_wave = self.is_rms_scaled and self.ratios[index]
+        return replace(scale, factor=scale.factor * math.sqrt(2)) if is_wave else scale
+
+    def residual_factor(self, group: PhaseSet) -> float | None:
+        """What turns the residual into the phases' unit, in a set of two phases whose third it gives."""
+        if len(group.phases) != 2 or group.kind != "current" or group.residual is None:
+            return None
+        residual, phase = self.scale(group.residual), self.scale(group.phases[0])
+        # A core-balance CT has a ratio of its own, and only a stated one shows that.
+        if residual.label != phase.label or self.ratios[group.residual] != self.ratios[group.phases[0]]:
+            return None
+        rows = [np.nan_to_num(self.record.analog[index].values) for index in group.members]
+        # Wired the other way, it would leave twice a measured phase's earth current in the third.
+        factor, others = residual.factor / phase.factor, rows[0] + rows[1]
+        plain, turned = (np.linalg.norm(sign * factor * rows[2] - others) for sign in (1, -1))
+        return -factor if turned < plain / 2 else factor
 
     def recorded_unit(self, index: int) -> str:
         """The channel's unit as recorded, with its side where a ratio makes that matter."""
@@ -80,3 +104,10 @@ class Circuits:
         """The CT's rated current in the channel's own unit."""
         secondary, scale = self.rated_secondary(index), self.scale(index, "S")
         return secondary / scale.factor if secondary and scale.side == "S" else None
+
+
+def three_rows(rows: Sequence[Any], letters: str, residual: Any = 0) -> NDArray[Any]:
+    """Where one phase is not measured, it is what the others leave of the residual."""
+    return np.array(
+        [rows[letters.index(letter)] if letter in letters else residual - np.sum(rows, 0) for letter in "ABC"]
+    )

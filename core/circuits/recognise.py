@@ -8,11 +8,13 @@ import numpy as np
 
 from desat.core.circuits.channels import Role, is_named_residual, plain, role_of
 from desat.core.circuits.lettering import groupings, set_name
-from desat.core.circuits.model import Circuits, PhaseSet
+from desat.core.circuits.model import Circuits, PhaseSet, three_rows
 from desat.core.circuits.scales import stated_ratio
 from desat.core.circuits.sums import find_sums
-from desat.core.records.edits import Edits, Kind, Rotation, SetEdit
-from desat.core.records.record import Record
+from desat.core.records.edits import Edits, Kind, Ratio, Rotation, SetEdit
+from desat.core.records.formats.sel_settings import settings_in
+from desat.core.records.formats.sel_summary import is_converted_report, relay_summary, stated_turns
+from desat.core.records.record import AnalogChannel, Record
 from desat.core.records.sections import samples_per_cycle, waveform_sections
 
 _KINDS: tuple[Kind, ...] = ("current", "voltage")
@@ -24,6 +26,12 @@ def recognise(record: Record, frequency_hz: float, edits: Edits) -> Circuits:
     waveform = max(sections, key=lambda section: section.stop - section.start, default=slice(0, 0))
     per_cycle = round(samples_per_cycle(record.time_s, waveform, frequency_hz))
     roles = [role_of(channel, waveform, per_cycle) for channel in record.analog]
+    header = str(record.header)
+    copies = _line_differential_copies(record, header)
+    for index, copy in copies.items():
+        roles[index] = (
+            Role("other", "The relay's sum of the line's ends, not a CT's current.") if copy == "T" else roles[index]
+        )
     for index, kind in edits.circuits.kinds:
         roles[index] = Role(kind, None if kind == "current" else "The analyst says that it is not a current.")
     for index in (index for index, channel_edits in edits.channels if channel_edits.include):
@@ -50,16 +58,48 @@ def recognise(record: Record, frequency_hz: float, edits: Edits) -> Circuits:
         replace(group, rotation=group.rotation or _rotation(record, group, waveform))
         for group in (*sets, *chosen.values())
     ]
-    voltages = [group for group in sets if group.kind == "voltage" and group.is_whole]
-    wishes = {group.phases: edit.voltage for edit, group in chosen.items()}
+    voltages = [group for group in sets if group.kind == "voltage" and (group.is_whole or group.between_phases)]
+    wishes: dict[tuple[int, ...], int | None] = {group.phases: edit.voltage for edit, group in chosen.items()}
+    # Another end's currents do not go with this end's voltages.
+    wishes = {group.phases: None for group in sets if group.phases[0] in copies} | wishes
     sets = [_paired(record, group, voltages, wishes) if group.kind == "current" else group for group in sets]
     entered = dict(edits.circuits.ratios)
-    ratios = tuple(entered.get(index) or stated_ratio(channel) for index, channel in enumerate(record.analog))
-    is_sel = record.revision == "CEV" or "SEL-" in f"{record.device} {str(record.header)[:2000]}"
+    is_converted = is_converted_report(header)
+    ratios = tuple(
+        entered.get(index) or stated_ratio(channel) or (_reports_ratio(channel, header) if is_converted else None)
+        for index, channel in enumerate(record.analog)
+    )
+    is_sel = record.revision == "CEV" or "SEL-" in f"{record.device} {header[:2000]}"
     bare = frozenset(
         k for k, ratio in enumerate(ratios) if is_sel and ratio and ratio.secondary == 1 and k not in entered
     )
-    return Circuits(record, tuple(roles), tuple(sorted(sets, key=lambda group: min(group.phases))), sums, ratios, bare)
+    sets.sort(key=lambda group: min(group.phases))
+    return Circuits(
+        record, tuple(roles), tuple(sets), sums, ratios, bare, is_converted and _is_rms_scaled(record, header)
+    )
+
+
+def _line_differential_copies(record: Record, header: str) -> dict[int, str]:
+    """An SEL-311L also reports the currents that it exchanges: its own (L), the other ends' (X, Y), their sum (T)."""
+    if not re.search("SEL-3(11|87)L", f"{record.device} {header[:400]}"):
+        return {}
+    return {
+        k: channel.name[-1] for k, channel in enumerate(record.analog) if re.fullmatch("I[ABC][LXYT]", channel.name)
+    }
+
+
+def _reports_ratio(channel: AnalogChannel, header: str) -> Ratio | None:
+    turns = stated_turns(settings_in(header), channel.name.partition("(")[0])
+    return Ratio(turns, 1.0, "P") if turns else None
+
+
+def _is_rms_scaled(record: Record, header: str) -> bool:
+    """Some converters multiply by √2. If this one did, the peaks lie that far above the summary's current."""
+    summary, peaks = (
+        relay_summary(header),
+        [channel.peak for channel in record.analog if channel.name in ("IA", "IB", "IC")],
+    )
+    return not (summary and summary.amperes and peaks) or max(peaks) < 1.25 * summary.amperes
 
 
 def _set_of(record: Record, kind: Kind, phases: dict[int, int]) -> PhaseSet:
@@ -122,9 +162,10 @@ def _named_residual(record: Record, roles: list[Role], group: PhaseSet, placed: 
 
 def _rotation(record: Record, group: PhaseSet, waveform: slice) -> Rotation | None:
     """The way that the space vector turns. A fault only flattens its circle."""
-    if not group.is_whole or waveform.stop - waveform.start < 8:
+    if not (group.is_whole or group.between_phases) or waveform.stop - waveform.start < 8:
         return None
-    a, b, c = (np.nan_to_num(record.analog[index].values[waveform][:100_000]) for index in group.phases)
+    rows = [np.nan_to_num(record.analog[index].values[waveform][:100_000]) for index in group.phases]
+    a, b, c = three_rows(rows, group.letters)
     vector = 2 * a - b - c + 1j * np.sqrt(3) * (b - c)
     turns = (vector[:-1].conj() * vector[1:]).imag
     agreement = turns.sum() / (np.abs(turns).sum() or 1)

@@ -29,7 +29,7 @@ class RecordCorrector:
     ) -> None:
         self._circuits, self._record, self._method = circuits, circuits.record, method
         self._frequency_hz, self._accurate_only = frequency_hz, edits.accurate_only
-        self._sections = waveform_sections(self._record.time_s, frequency_hz, self._record.breaks)
+        self._sections = waveform_sections(self._record.time_s, frequency_hz, self._record.cuts)
         self.warning = filtered_warning(circuits, frequency_hz)
         self._skipped = self._reasons_to_skip(edits)
         self._homes: dict[int, tuple[SetCorrector, int]] = {}

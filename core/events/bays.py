@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from desat.core.circuits.channels import is_named_residual
-from desat.core.circuits.model import Circuits, PhaseSet
+from desat.core.circuits.model import Circuits, PhaseSet, three_rows
 from desat.core.correction.results import Correction, Segment
 from desat.core.measuring.phasors import Phasors, sequence_components
 from desat.core.measuring.quantities import quantity
@@ -95,6 +95,26 @@ class Bay:
     floor: float = 0.0
     """A smaller current is noise, or too small to matter."""
     rated: float | None = None
+    channels: tuple[int, ...] = ()
+    """Of each of `corrected`."""
+    residual_factor: float | None = None
+    """Where the residual gives a phase that is not measured."""
+
+    @property
+    def is_whole(self) -> bool:
+        """All three phases are known, and so is the earth current."""
+        return len(self.channels) == 3
+
+    @property
+    def letters(self) -> str:
+        return "ABC" if self.is_whole else self.group.letters
+
+    def recorded(self) -> Floats:
+        """A row for each of `channels`."""
+        rows = [self.grid.recorded(index) for index in self.group.phases]
+        if self.residual_factor is None or self.group.residual is None:
+            return np.array(rows)
+        return three_rows(rows, self.group.letters, self.residual_factor * self.grid.recorded(self.group.residual))
 
     @property
     def count(self) -> int:
@@ -102,8 +122,8 @@ class Bay:
 
     @property
     def rows(self) -> list[int]:
-        """Of `currents`, for each of the group's phases."""
-        return [max("ABC".find(letter), 0) for letter in self.group.letters]
+        """Of `currents`, for each of `channels`."""
+        return [max("ABC".find(letter), 0) for letter in self.letters]
 
     @property
     def is_three_phase(self) -> bool:
@@ -153,9 +173,10 @@ def bays_of(grid: Grid, corrected: Mapping[int, Correction]) -> list[Bay]:
     bays = list[Bay]()
     for group in _groups(circuits, corrected, list(buses.values())):
         least = _LEAST_SHARE * largest / circuits.scale(group.phases[0], "").factor
-        if max(circuits.record.analog[index].peak for index in group.phases) >= least / 2:
+        seen = group.members if circuits.residual_factor(group) else group.phases
+        if max(circuits.record.analog[index].peak for index in seen) >= least / 2:
             bus = buses.get(group.voltages.phases) if group.voltages else None
-            bays += filter(None, [_bay(grid, group, [corrected[k] for k in group.phases], bus, least)])
+            bays += filter(None, [_bay(grid, group, corrected, bus, least)])
     used = {bay.bus for bay in bays}
     return bays + [Bay(grid, bus.group, None, bus) for bus in buses.values() if bus not in used]
 
@@ -188,24 +209,26 @@ def _bus(grid: Grid, group: PhaseSet) -> Bus | None:
     return bus if second > 0.3 * first and _alternates(waves) and bus.nominal > 8 * step else None
 
 
-def three_rows(rows: Sequence[Floats], letters: str) -> Floats:
-    """Where one is not measured, it is what the others return."""
-    return np.array([rows[letters.index(letter)] if letter in letters else -np.sum(rows, axis=0) for letter in "ABC"])
-
-
-def _bay(grid: Grid, group: PhaseSet, corrected: list[Correction], bus: Bus | None, least: float) -> Bay | None:
-    analog = grid.circuits.record.analog
+def _bay(grid: Grid, group: PhaseSet, every: Mapping[int, Correction], bus: Bus | None, least: float) -> Bay | None:
+    analog, corrected = grid.circuits.record.analog, [every[k] for k in group.phases]
     rows = [
         grid.recorded(index) if correction.values is analog[index].values else grid.row(correction.values)
         for index, correction in zip(group.phases, corrected, strict=True)
     ]
-    waves = Waves(three_rows(rows, group.letters) if len(rows) > 1 else np.array(rows), grid.filtered)
+    factor = grid.circuits.residual_factor(group) if group.residual in every else None
+    residual = factor * grid.row(every[group.members[-1]].values) if factor else 0
+    waves = Waves(three_rows(rows, group.letters, residual) if len(rows) > 1 else np.array(rows), grid.filtered)
     if not _alternates(waves) and not any(saturates(segment) for phase in corrected for segment in phase.segments):
         return None
     noise = float(np.percentile(np.abs(np.diff(waves.rows[:, : 64 * CYCLE], 4)), 25)) / 1.5 * (not grid.filtered)
     floor = max(3 * noise, 0.25 * least, 0.004 * float(waves.sizes.max()), 4 * analog[group.phases[0]].step)
     rated = grid.circuits.rated(group.phases[0])
-    return Bay(grid, group, waves, bus, corrected, floor, rated and np.sqrt(2) * rated)
+    # The residual's channel stands for the phase that it gives.
+    measured = dict(zip(group.letters, group.phases, strict=True))
+    channels = tuple(measured.get(letter, group.members[-1]) for letter in "ABC") if factor else group.phases
+    return Bay(
+        grid, group, waves, bus, [every[k] for k in channels], floor, rated and np.sqrt(2) * rated, channels, factor
+    )
 
 
 def _alternates(waves: Waves) -> bool:

@@ -1,6 +1,6 @@
 """Build a record's timeline from its circuits and its corrected currents."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,13 +17,14 @@ from desat.core.events.finding import Course, Finding
 from desat.core.events.joining import edited, joined, undismissed
 from desat.core.events.model import Current, Defect, Event, FaultStage, Pole, StatusChange, Timeline
 from desat.core.events.rules.features import Features
+from desat.core.events.rules.supply import frequency_excursion
 from desat.core.events.rules.table import findings_of
 from desat.core.events.signals import status_changes
 from desat.core.measuring.waves import CYCLE, Waves
 from desat.core.records.edits import EventEdit
 from desat.core.records.sections import unbroken_spans
 
-_BREAKER_CYCLES = 10
+_QUICKEST_OPENING_CYCLES, _BREAKER_CYCLES = 1.5, 10
 _WIDE_BAND = 0.1
 """Of the current: a figure whose range reaches farther is doubtful."""
 
@@ -39,19 +40,39 @@ def build_timeline(
     """`corrected` holds every current."""
     record, signals, cycle_s = circuits.record, status_changes(circuits.record), 1 / frequency_hz
     views, found_defects, stirred = list[Event](), list[Defect](), list[bool]()
-    for span in unbroken_spans(record.time_s, frequency_hz, record.breaks, filtered=filtered):
+    for span in unbroken_spans(record.time_s, frequency_hz, record.cuts, filtered=filtered):
         if (record.time_s[span.stop - 1] - record.time_s[span.start]) * frequency_hz > 2.1:
             grid = Grid(circuits, frequency_hz, span, filtered)
             trips = [grid.position(signal.time_s) for signal in signals if signal.signal == "trip" and signal.state]
             for bay, miswired in map(defects.rewired, bays_of(grid, corrected)):
                 changes = [Features(bay, change.start, change.gradual, trips) for change in changes_of(bay)]
                 findings = [*findings_of(changes), *earth_faults(bay)]
+                findings += frequency_excursion(bay, findings)
                 views += [_with_signals(_event(bay, finding), signals, cycle_s) for finding in findings]
                 found_defects += [*miswired, *defects.defects_of(bay, changes, findings, trips)]
                 stirred.append(len(changes) > 1)
             views += [] if views or found_defects else bursts(grid, list(corrected))
-    events = edited(joined(views, cycle_s), edits, cycle_s)
+    events = edited(joined([*views, *_freezes(circuits)], cycle_s), edits, cycle_s)
     return Timeline(events, signals, undismissed(found_defects, edits, cycle_s), bool(stirred), any(stirred))
+
+
+def _freezes(circuits: Circuits) -> Iterator[Event]:
+    time_s, evidence = circuits.record.time_s, "Every channel repeats one sample, which no network does."
+    for run in circuits.record.frozen:
+        span = float(time_s[run.start]), float(time_s[run.stop - 1])
+        yield Event(
+            "disturbance",
+            "The recorder",
+            (0,),
+            *span,
+            False,
+            (),
+            (),
+            None,
+            circuits.scale(0),
+            "the recorder froze",
+            evidence,
+        )
 
 
 def _event(bay: Bay, found: Finding) -> Event:
@@ -63,7 +84,7 @@ def _event(bay: Bay, found: Finding) -> Event:
     courses = [found.courses[row] if found.courses else Course() for row in bay.rows] if bay.currents else []
     poles = (
         Pole(index, letter.strip(), *map(seconds, (pole.start, pole.end, pole.opened, pole.reclosed)))
-        for index, letter, pole in zip(group.phases, group.letters, courses, strict=False)
+        for index, letter, pole in zip(bay.channels, bay.letters, courses, strict=False)
     )
     return Event(
         kind=found.kind,
@@ -72,7 +93,7 @@ def _event(bay: Bay, found: Finding) -> Event:
         start_s=grid.seconds(found.start),
         end_s=seconds(found.end),
         began_before_record=found.start == 0,
-        stages=tuple(_stage(grid.seconds(at), name) for at, name in found.stages),
+        stages=tuple(_stages(bay, found)),
         poles=tuple(poles),
         current=_current(bay, found) if bay.currents else None,
         scale=grid.circuits.scale(group.phases[0]),
@@ -83,9 +104,11 @@ def _event(bay: Bay, found: Finding) -> Event:
     )
 
 
-def _stage(start_s: float, name: str | None) -> FaultStage:
-    phases = (name or "").rstrip("G" + EARTH_UNKNOWN)
-    return FaultStage(start_s, None if name == phases + EARTH_UNKNOWN else name, phases)
+def _stages(bay: Bay, found: Finding) -> Iterator[FaultStage]:
+    for (start, name), end in zip(found.stages, [*(at for at, _ in found.stages[1:]), found.end], strict=False):
+        phases = (name or "").rstrip("G" + EARTH_UNKNOWN)
+        current = _current(bay, replace(found, start=start, end=end)) if bay.currents else None
+        yield FaultStage(bay.grid.seconds(start), None if name == phases + EARTH_UNKNOWN else name, phases, current)
 
 
 def _current(bay: Bay, found: Finding) -> Current:
@@ -96,7 +119,7 @@ def _current(bay: Bay, found: Finding) -> Current:
     if inside.stop <= inside.start:
         inside = slice(max(min(stop - CYCLE, found.start), 0), found.start + 4)
     near = slice(max(inside.start - 2, 0), inside.stop + CYCLE)
-    recorded = Waves(np.array([grid.recorded(index)[near] for index in bay.group.phases]))
+    recorded = Waves(bay.recorded()[:, near])
     assert bay.currents is not None
     before = float(to_rms * recorded.sizes[:, inside.start - near.start : inside.stop - near.start].max())
     sizes = to_rms * bay.currents.sizes[bay.rows, inside].max(1)
@@ -118,9 +141,12 @@ def _current(bay: Bay, found: Finding) -> Current:
 
 
 def _with_signals(seen: Event, signals: Sequence[StatusChange], cycle_s: float) -> Event:
-    def first(signal: str, cycles_after: float) -> float | None:
+    def first(signal: str, start_s: float, cycles_after: float) -> float | None:
         end_s = np.inf if seen.end_s is None else seen.end_s + cycles_after * cycle_s
-        during = (e for e in signals if e.signal == signal and seen.start_s <= e.time_s <= end_s)
+        during = (e for e in signals if e.signal == signal and start_s <= e.time_s <= end_s)
         return next((change.time_s for change in during if change.state or signal == "breaker"), None)
 
-    return replace(seen, trip_s=first("trip", 1), breaker_s=first("breaker", _BREAKER_CYCLES))
+    # A breaker that closes onto a fault signals that first, and its opening only after the trip.
+    trip_s = first("trip", seen.start_s, 1)
+    opens_s = trip_s or seen.start_s + _QUICKEST_OPENING_CYCLES * cycle_s * (seen.kind == "fault")
+    return replace(seen, trip_s=trip_s, breaker_s=first("breaker", opens_s, _BREAKER_CYCLES))

@@ -178,7 +178,7 @@ def _saturation_on_load(bay: Bay, findings: Sequence[Finding]) -> Iterator[Defec
     for finding in findings:
         if finding.kind in ("fault", "energisation", "motor start", "dip", "disturbance"):
             calm[max(finding.start - CYCLE, 0) :] = False
-    for index, correction in zip(bay.group.phases, bay.corrected, strict=False):
+    for index, correction in zip(bay.channels, bay.corrected, strict=True):
         wrong = calm & bay.where(saturates, [correction])
         cycles = np.unique(np.flatnonzero(wrong) // CYCLE)
         if len(cycles) < 5 or bay.currents is None:

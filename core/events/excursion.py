@@ -131,7 +131,7 @@ class Excursion:
     def _type_at(self, at: int) -> str | None:
         change, bay, state = self.change, self.bay, self.change.state(at)
         currents, sound = (state - change.before).currents, not bay.rough[at : at + CYCLE].any()
-        whole = bay.group.is_whole
+        whole = bay.is_whole
         earthed = is_earthed(currents, 0.0 if sound else np.sqrt(2) * float(bay.band[at : at + CYCLE].mean()))
         by_earth = whole and sound and abs(currents.sum()) > 0.2 * np.abs(currents).max()
         if bay.bus and change.was_live and not change.began_before:

@@ -13,18 +13,10 @@ DefectKind = Literal["vt lost", "ct reversed", "phases swapped", "restrike", "st
 _DEFECT_NAMES = {"vt lost": "VT lost", "ct reversed": "CT reversed", "ct saturates on load": "CT saturates on load"}
 FAULT_KINDS = ("fault", "earth fault")
 PRECEDENCE: tuple[EventKind, ...] = (
-    "fault", "earth fault", "energisation", "open phase", "swing", "interruption", "switching", "motor start", "dip",
-    "disturbance",
+    "fault", "earth fault", "energisation", "open phase", "swing", "interruption", "swell", "switching",
+    "motor start", "dip", "frequency", "disturbance",
 )  # fmt: skip
 """Of two kinds seen at one time, the earlier explains the later."""
-
-
-@dataclass(frozen=True)
-class FaultStage:
-    start_s: float
-    type: str | None
-    """None where it cannot be told, or only its phases can."""
-    phases: str = ""
 
 
 @dataclass(frozen=True)
@@ -37,6 +29,15 @@ class Current:
     high: float | None
     """The true current lies between these 9 times in 10. None where only a bound is known."""
     doubt: Doubt | None = None
+
+
+@dataclass(frozen=True)
+class FaultStage:
+    start_s: float
+    type: str | None
+    """None where it cannot be told, or only its phases can."""
+    phases: str = ""
+    current: Current | None = None
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,8 @@ def _pattern(words: str, parts: str = "$^") -> re.Pattern[str]:
 
 # These qualify a signal: a blocked or a received trip is not the relay's own.
 _NOT_THE_ACT = _pattern(
-    r"BLK|BLOCK\w*|RDY|READY|INIT|FORCE|PERM|ALARM|FAIL|START|CIRCUIT(?! BREAKER)|COIL|HEALTHY|SUPERV\w*|"
-    r"ПУСК|БЛ|БЛОК\w*|ЗАПРЕТ|ВЫВ|РАЗР\w*|COMMAND CLOSE",
+    r"BLK|BLOCK\w*|RDY|READY|INIT|FORCE|PERM|ALARM|FAIL|START|CIRCUIT(?! BREAKER)|HEALTHY|SUPERV\w*|COMMAND CLOSE|"
+    r"COIL(?! ?\d? ?(?:ENERG|CURR|OPER|ACTIV|PICK))|ПУСК|БЛ|БЛОК\w*|ЗАПРЕТ|ВЫВ|РАЗР\w*",
     r"RX|ОТКЛ D?[IU]\d|闭锁",
 )
 _SIGNALS: tuple[tuple[Signal, re.Pattern[str]], ...] = (

@@ -11,7 +11,12 @@ from desat.core.measuring.quantities import about, duration, quantity
 from desat.core.records.formats.statement import earlier_corrections
 
 _CAUSES = {"saturation": "CT saturation", "inrush": "CT saturation on inrush", "clipping": "recorder clipping"}
-_KINDS = {"energisation": "transformer energisation", "dip": "voltage dip", "swing": "power swing"}
+_KINDS = {
+    "energisation": "transformer energisation",
+    "dip": "voltage dip",
+    "swing": "power swing",
+    "swell": "voltage swell",
+}
 _DEFECTS = {
     "vt lost": "the VT signal is lost in {}",
     "ct reversed": "a CT is reversed: {}",
@@ -56,14 +61,22 @@ def current_words(current: Current, scale: Scale) -> str:
     return about(current.corrected, current.low, current.high, scale.unit) + side
 
 
+def _stage_with_current(stage: FaultStage, scale: Scale) -> str:
+    return stage_words(stage) + (f", {current_words(stage.current, scale)}" if stage.current else "")
+
+
 def _what(seen: Event) -> list[str]:
-    later = list(dict.fromkeys(stage_words(stage) for stage in seen.stages[1:]))
-    kind = kind_words(seen) + (f" evolving to {' then '.join(later[:2])}" if later else "")
+    kind = kind_words(seen)
+    if seen.kind == "fault" and seen.stages[1:]:
+        later = [_stage_with_current(stage, seen.scale) for stage in seen.stages[1:]]
+        later[2:-1] = ["further stages"] * bool(later[2:-1])
+        first = seen.stages[0].current
+        return [kind, *([current_words(first, seen.scale)] if first else []), f"evolving to {', then '.join(later)}"]
     if seen.kind == "earth fault" and seen.direction:
         kind += {"ahead": " of this feeder", "behind": " outside this feeder"}[seen.direction]
     if seen.kind in ("fault", "energisation", "motor start") and seen.current:
         return [kind, current_words(seen.current, seen.scale)]
-    if seen.kind in ("dip", "open phase") and not seen.found_as:
+    if seen.kind in ("dip", "swell", "frequency", "open phase") and not seen.found_as:
         return [f"{kind} {seen.detail}"]
     return [f"{kind} ({seen.detail})" if seen.detail else kind]
 
@@ -79,7 +92,7 @@ def headline_parts(seen: Event) -> tuple[str, str]:
         parts.append("under way when the record starts")
     elif seen.duration_s:
         parts.append(f"{'cleared in' if is_fault else 'lasting'} {duration(seen.duration_s)}")
-    elif seen.end_s is None and seen.kind in (*FAULT_KINDS, "dip", "interruption", "open phase"):
+    elif seen.end_s is None and seen.kind in (*FAULT_KINDS, "dip", "swell", "interruption", "open phase"):
         parts.append("not cleared within the record" if seen.kind in FAULT_KINDS else "lasting to the record's end")
     if is_fault and seen.opened_s is not None and seen.reclosed_s is not None and seen.reclosed_s > seen.opened_s:
         parts.append(f"reclosed after {duration(seen.reclosed_s - seen.opened_s)}")
@@ -210,11 +223,17 @@ def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+def _first_stage(seen: Event) -> Event:
+    return replace(seen, stages=seen.stages[:1], current=seen.stages[0].current) if seen.stages else seen
+
+
 def _course(seen: Event, leads: bool) -> list[Happening]:
-    told: list[tuple[float | None, str]] = [(seen.start_s, ", ".join(_what(replace(seen, stages=seen.stages[:1]))))]
+    told: list[tuple[float | None, str]] = [(seen.start_s, ", ".join(_what(_first_stage(seen))))]
     if seen.began_before_record:
         told = [(seen.start_s, f"{told[0][1]}, already under way")]
-    told += [(stage.start_s, f"the fault becomes {stage_words(stage)}") for stage in seen.stages[1:]]
+    told += [
+        (stage.start_s, f"the fault becomes {_stage_with_current(stage, seen.scale)}") for stage in seen.stages[1:]
+    ]
     for pole in seen.poles if seen.kind != "switching" else ():
         name = f"pole {pole.letter}" if pole.letter else "the current"
         verbs = ("opens", "recloses") if pole.letter else ("stops", "returns")

@@ -72,8 +72,8 @@ def identity_terms(analysis: Analysis) -> dict[str, str]:
     }
 
 
-def edit_lines(analysis: Analysis, origin_s: float) -> list[str]:
-    edits, label = analysis.edits, analysis.record.label
+def edit_lines(analysis: Analysis) -> list[str]:
+    edits, label, origin_s = analysis.edits, analysis.record.label, analysis.record.trigger_s
     lines = [f"Line frequency set to {edits.frequency_hz:g} Hz"] if edits.frequency_hz else []
     lines += ["Only accurate estimates are put in place"] * edits.accurate_only
     lines += [

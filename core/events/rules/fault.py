@@ -39,8 +39,8 @@ def short_circuit(change: Features) -> Finding | None:
         return None
     excursion, tripped = change.excursion, change.tripped
     stages, excursion.courses = excursion.staged()
-    evidence = f"The current reaches {bay.amperes(float(excursion.peaks.max()))}"
-    evidence += f" from {bay.amperes(change.load)}" * (change.load > bay.floor) + f". {grounds}"
+    evidence = f"The current rises from {bay.amperes(change.load) if change.load > bay.floor else 'almost none'}. "
+    evidence = evidence * (not change.began_before) + grounds
     evidence += " A trip signal follows." * tripped
     return Finding("fault", change.start, excursion.end, "", evidence, stages, excursion.courses, change.direction)
 
@@ -71,6 +71,16 @@ def _is_plant_answering(change: Features) -> bool:
     return bool((in_a_dip and (load_answers or motors_feed_back)) or is_charged or is_capacitive)
 
 
+def _has_one_live_ct(change: Features) -> bool:
+    """A lasting load in one phase, which the voltages take no notice of: the other CTs are not connected."""
+    bay, volts = change.bay, np.abs(change.step.volts).max(initial=0)
+    if not (bay.bus and bay.currents and change.was_live) or volts > (1 - _UNMOVED) * bay.bus.nominal:
+        return False
+    live = np.count_nonzero(bay.currents.sizes[bay.rows].max(1) > CLEAR * bay.floor)
+    lasts = change.excursion.end is None and change.cycles > 10 and not change.tripped
+    return bool(live < len(bay.rows) and lasts and change.peak < _LEAP * (bay.rated or np.inf))
+
+
 def _is_unbalanced(change: Features, is_large: bool) -> bool:
     load, drawn, later = change.load, change.step.largest, change.state(change.worst_at + CYCLE) - change.before
     lasts = change.cycles > _LASTING_CYCLES and later.unbalance > UNBALANCED and later.largest > 0.3 * drawn
@@ -84,7 +94,7 @@ def _grounds(change: Features) -> str | None:
     bay, load, peak, voltage, end = change.bay, change.load, change.peak, change.voltage, change.excursion.end
     is_large = peak > _LARGE * load and not (bay.rated and peak < bay.rated)
     sag = f"The voltage falls to {percent(voltage)}." * (voltage < _SAGGED)
-    if _is_plant_answering(change):
+    if _is_plant_answering(change) or _has_one_live_ct(change):
         return None
     if _is_unbalanced(change, is_large):
         to_earth = change.earth > change.step.largest / 2
@@ -140,7 +150,7 @@ def _standing_grounds(change: Features) -> str | None:
 def high_resistance_fault(change: Features) -> Finding | None:
     """A tree or a dry pole passes more earth current as it chars, in one phase, and with no step."""
     bay, first = change.bay, change.after(0)
-    if bay.currents is None or not bay.group.is_whole:
+    if bay.currents is None or not bay.is_whole:
         return None
     residual = np.abs(bay.currents.phasors[:, change.start :].sum(0))
     jumps = np.abs(residual[CYCLE:] - residual[:-CYCLE]) > 0.25 * residual[:-CYCLE] + 0.1 * first.largest

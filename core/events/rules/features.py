@@ -11,7 +11,7 @@ from desat.core.events.excursion import Excursion, direction_of
 from desat.core.events.model import Direction
 from desat.core.measuring.waves import CYCLE
 
-DIP, INTERRUPTION = 0.9, 0.1  # of the voltage before, as in IEC 61000-4-30
+DIP, INTERRUPTION = 0.9, 0.1  # of the line-frequency voltage before
 DEEP_DIP = 0.7  # of the voltage: no load or motor pulls a bus lower
 UNBALANCED = 0.35  # zero or negative sequence over positive: loads stay well under it
 NOTABLE = 0.2  # of the current that flows: load varies by less all day

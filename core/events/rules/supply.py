@@ -1,14 +1,23 @@
-"""The rules for what comes from the supply: an interruption, a dip or a swing."""
+"""The rules for what comes from the supply: an interruption, a dip, a swell, a swing or its frequency."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
+from desat.core.events.bays import Bay
 from desat.core.events.finding import Finding
-from desat.core.events.rules.features import DIP, INTERRUPTION, Features, percent
+from desat.core.events.rules.features import DEEP_DIP, DIP, INTERRUPTION, Features, percent
 from desat.core.measuring.waves import CYCLE
 from desat.core.numerics import runs
 
 _STILL_FED = 0.3  # of the load: with more, the circuit has a supply
 _RUNDOWN_CYCLES = 50  # motors may hold a dead bus up for so long
+_SWELL = 1.1  # of the voltage before
+_RUNAWAY, _OFF_NOMINAL = (
+    0.01,
+    0.02,
+)  # of the nominal frequency: a move, and a standing offset, beyond any healthy grid's
+_FREQUENCY_CYCLES = 5  # over which it is measured, so that a jump in phase is no change of frequency
 _HYSTERESIS = 0.02  # of the voltage, by which a dip must be over
 _SWING_CYCLES = 10, 150  # the least in which a swing can show, and the most that are looked at
 _SMOOTH = 0.12  # of its reach: a current that bends more in half a cycle has stepped
@@ -60,6 +69,52 @@ def dip(change: Features) -> Finding | None:
     elif change.bay.currents:
         evidence += ", with no fault current in this circuit"
     return Finding("dip", change.start, end, f"to {percent(lowest)}", evidence + ".")
+
+
+def swell(change: Features) -> Finding | None:
+    """Between lines, so that a shifted neutral is none; and from the usual voltage, so that a dip's end is none."""
+    bus = change.bay.bus
+    if bus is None or change.start < CYCLE + 2 or bus.between_lines[:, change.quiet].min() < DIP * bus.nominal:
+        return None
+    shares = (bus.between_lines[:, change.start :] / np.maximum(bus.between_lines[:, [change.quiet]], bus.nominal)).max(
+        0
+    )
+    if shares[CYCLE // 2 : CYCLE].min(initial=np.inf) < _SWELL or change.voltage < DIP:
+        return None
+    back = np.flatnonzero(shares[CYCLE:-CYCLE] < (1 + shares[CYCLE // 2]) / 2)
+    end = change.start + CYCLE + int(back[0]) + CYCLE // 2 if len(back) else None
+    highest = percent(float(np.median(shares[: 2 * CYCLE if end is None else end - change.start - CYCLE + 1])))
+    return Finding("swell", change.start, end, f"to {highest}", f"{bus.group.name} rises to {highest} of what it was.")
+
+
+def frequency_excursion(bay: Bay, findings: Sequence[Finding]) -> list[Finding]:
+    """While the bus is live. One that runs down, or rings once its line is open, has no system's frequency."""
+    step = _FREQUENCY_CYCLES * CYCLE
+    ends = [
+        found.start
+        for found in findings
+        if found.kind in ("interruption", "dip") or any(pole.opened for pole in found.courses)
+    ]
+    if bay.bus is None or (stop := min([bay.count - CYCLE, *ends])) < 4 * step:
+        return []
+    positive = bay.bus.sequences[1, :stop]
+    weak = np.flatnonzero(np.abs(positive) < DEEP_DIP * bay.bus.nominal)
+    angles = np.unwrap(np.angle(positive[: weak[0] if len(weak) else stop]))[::step]
+    if len(angles) < 4:
+        return []
+    shares = np.median(np.lib.stride_tricks.sliding_window_view(np.diff(angles), 3), axis=1) / (
+        2 * np.pi * _FREQUENCY_CYCLES
+    )
+    moved, hertz = np.abs(shares - shares[0]), bay.grid.frequency_hz * (1 + shares)
+    if moved.max() > _RUNAWAY:
+        reached = hertz[moved.argmax()]
+        detail = f"{'falls' if reached < hertz[0] else 'rises'} from {hertz[0]:.1f} to {reached:.1f} Hz"
+        start = step * (1 + int(np.flatnonzero(moved[: (moved > _RUNAWAY).argmax()] < _RUNAWAY / 10)[-1]))
+    elif np.abs(shares).min() > _OFF_NOMINAL and not findings:
+        detail, start = f"stands at {np.median(hertz):.1f} Hz", 0
+    else:
+        return []
+    return [Finding("frequency", start, None, detail, f"The frequency of {bay.bus.group.name} {detail}.")]
 
 
 def swing(change: Features) -> Finding | None:

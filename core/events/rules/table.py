@@ -14,7 +14,7 @@ from desat.core.records.edits import EventKind
 
 Onset = Literal["standing", "gradual", "sudden"]
 """A standing change is the state in which the record opens."""
-_LASTING = ("swing", "energisation", "motor start", "open phase", "dip", "disturbance")
+_LASTING = ("swing", "energisation", "motor start", "open phase", "dip", "swell", "disturbance")
 _ANY = (*_LASTING, "switching", "interruption")
 _SHORTEST_CYCLES = 1.2  # left in the record: less holds no whole cycle to measure
 _SETTLING_CYCLES, _CLEARING_CYCLES = 3, 2  # after an event, and after a fault, before another can be told
@@ -40,6 +40,7 @@ RULES = (
     Rule(fault.short_circuit, ("standing", "gradual", "sudden"), (*_ANY, "fault")),
     Rule(supply.standing_swing, ("standing",)),
     Rule(supply.interruption, ("sudden",), _LASTING),
+    Rule(supply.swell, ("sudden",)),
     Rule(supply.dip, ("sudden",)),
     Rule(plant.switching, ("sudden",), ("swing", "disturbance")),
     Rule(plant.disturbance, ("gradual", "sudden")),
