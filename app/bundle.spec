@@ -14,6 +14,9 @@ data = [(str(path), "desat/models") for path in (*root.glob("models/detector.*")
 data += [(str(path), "desat/resources") for path in root.glob("resources/*.*") if path.suffix not in (".py", ".typed")]
 data.append((str(root / "LICENSE"), "."))
 
+# python-docx reaches its templates by way of docx/parts/.., so that folder must exist too.
+word = collect_data_files("docx", include_py_files=True, includes=["templates/**", "parts/__init__.py"])
+
 # The script must lie outside the package's folder, or its siblings would shadow other modules.
 script = Path(workpath) / "start.py"
 script.parent.mkdir(parents=True, exist_ok=True)
@@ -22,7 +25,7 @@ script.write_text("import sys\nfrom desat.app.__main__ import gui\nsys.exit(gui(
 found = Analysis(
     [str(script)],
     pathex=[str(path) for path in root.glob("build/__editable__*")],
-    datas=[*data, *collect_data_files("chardet"), *collect_data_files("docx")],
+    datas=[*data, *collect_data_files("chardet"), *word],
     hiddenimports=[*modules, "desat.models", "scipy.linalg.lapack", "scipy.ndimage", "scipy.stats", *collect_submodules("chardet")],
     excludes=["matplotlib", "mypy", "numba", "onnx", "PIL", "pytest", "tkinter", "torch"],
 )

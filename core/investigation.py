@@ -7,11 +7,13 @@ from functools import cached_property
 from typing import Any
 
 from desat.core.analysis import Analysis
+from desat.core.correction.results import Correction
 from desat.core.ct_sizing.advice import ct_advice, setting_advice
 from desat.core.ct_sizing.duty import Duty, duty_of
 from desat.core.ct_sizing.settings import CtData
 from desat.core.ct_sizing.what_if import FittedCts, Simulated, as_analysis
 from desat.core.errors import DesatError
+from desat.core.events.bays import saturates
 from desat.core.events.model import Event
 from desat.core.findings.aligned import AlignedRecord
 from desat.core.findings.sentences import capitalised, defect_words
@@ -28,6 +30,7 @@ from desat.core.protection.declaration import Surroundings
 from desat.core.protection.elements import ELEMENTS
 from desat.core.protection.proposal import Proposal, propose_zone
 from desat.core.protection.replay import Replay
+from desat.core.records.formats.sel_settings import settings_in
 from desat.core.review.model import Review
 
 _NOT_SET = "These are desat's starting values, not the relay's settings. Enter the relay's."
@@ -41,6 +44,8 @@ class Investigation:
     lines: Lines | None = None
     miles: bool = False
     """The analyst works in miles."""
+    dropped: tuple[str, ...] = ()
+    """Why each record that was asked for, and is not here, could not be read."""
 
     @cached_property
     def account(self) -> Account:
@@ -62,7 +67,7 @@ class Investigation:
 
     @property
     def line_source(self) -> str:
-        return self.account.line.words() if self.account.line else ""
+        return self.account.line_words
 
     def settings_of(self, name: str) -> Any:
         """The analyst's; failing that, some to begin from. None where the record offers nothing to set it up with."""
@@ -94,6 +99,10 @@ class Investigation:
         replay = ELEMENTS[name].replay(self.analysis, settings, Surroundings(self.others, self.line))
         if getattr(self.review, name):
             return replay
+        if replay.recorded.operates_on_load:
+            replay = replace(
+                replay, verdict="Cannot be judged: desat's starting values do not suit this circuit. Enter the relay's."
+            )
         proposed = (
             f"desat proposed this zone, with usual settings. {self.proposal.words}"
             if name == "differential" and self.proposal
@@ -109,17 +118,28 @@ class Investigation:
         return "does not trip" if outcome.trips is False else "cannot be judged"
 
     def reported(self) -> list[str]:
-        """The elements that the analyst set up; and a proposed zone, if the load confirms it."""
+        """The elements that the analyst set up; and a proposed zone, if there is evidence for it."""
         names = [name for name in ELEMENTS if getattr(self.review, name)]
-        if not self.review.differential and self.proposal and self.proposal.is_confirmed:
+        if not self.review.differential and self.has_likely_zone:
             names.insert(0, "differential")
         return [name for name in names if name not in self.review.left_out]
 
+    @cached_property
+    def has_likely_zone(self) -> bool:
+        """The load confirms it, and the record is not of a relay whose own settings show no differential."""
+        relay = settings_in(str(self.analysis.record.header))
+        if "TR" in relay and "87" not in relay.text("TR") and relay.model[1:3] != "87":
+            return False
+        if not (self.proposal and self.proposal.is_confirmed):
+            return False
+        return not self.replay("differential").recorded.operates_on_load
+
     @property
     def _located_fault(self) -> Event | None:
-        """The main fault, as the distance element's set saw it."""
-        timeline, distance = self.analysis.timeline, self.review.distance
-        group = self.analysis.set_of(distance.channel) if distance else None
+        """The main fault, as the analyst's set saw it, or the distance element's."""
+        timeline, distance, chosen = self.analysis.timeline, self.review.distance, self.review.located_set
+        chosen = distance.channel if chosen is None and distance else chosen
+        group = None if chosen is None else self.analysis.set_of(chosen)
         seen = next((fault for fault in timeline.faults if group and fault.channels == group.phases), timeline.main)
         return seen if seen and seen.kind == "fault" else None
 
@@ -144,11 +164,15 @@ class Investigation:
         """Sentences; none where the record shows nothing to change."""
         analysis, cts = self.analysis, cts or FittedCts(self.analysis)
         keys = dict.fromkeys(
-            self.ct_key(k) for k in analysis.with_status("corrected", "review") if analysis.channels[k].detections
+            self.ct_key(k)
+            for k in analysis.with_status("corrected", "review")
+            if _surely_saturated(analysis.channels[k])
         )
         words = [sentence for key in keys for sentence in ct_advice(cts, key, self.ct_data(key))]
         words = list(dict.fromkeys(words[::-1]))[::-1]  # a caveat that they share stands once, after them
-        for name in self.reported():
+        tripped = any(change.signal == "trip" and change.state for change in analysis.timeline.changes)
+        # With desat's own settings, a trip of the replay is no problem unless the relay tripped too.
+        for name in (name for name in self.reported() if getattr(self.review, name) or tripped):
             with suppress(DesatError):
                 settings = self.settings_of(name)
                 words += filter(
@@ -168,3 +192,11 @@ class Investigation:
 
     def duty(self, index: int) -> Duty | str:
         return duty_of(self.analysis, index, self.ct_data(index))
+
+
+def _surely_saturated(correction: Correction) -> bool:
+    """And by a core of its own. A current that may be healthy calls for no new CT."""
+    sure = (None, "withheld", "no better", "unfollowed")
+    return bool(correction.detections) and any(
+        s.assessment.reason in sure and saturates(s) for s in correction.segments
+    )

@@ -98,6 +98,7 @@ def _report(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--template", type=Path, metavar="FILE", help="a Word document or template to write on")
     parser.add_argument("--miles", action="store_true", help="give distances in miles")
     _table(parser)
+    parser.add_argument("--set", metavar="CH", help="any channel of the currents to locate the fault by")
     parser.add_argument("--author", help="printed on the first page")
     parser.add_argument("--overwrite", action="store_true", help="replace an existing file")
 

@@ -48,6 +48,8 @@ def _incident_lines(reply: Reply) -> Iterator[str]:
         kin = filter(None, [kinship_words(record["duplicate_of"], record["twin_of"])])
         yield f"  {record['input']}"
         yield "    " + " ".join([f"Starts at {1000 * record['offset_s']:.1f} ms.", record["alignment"], *kin, *times])
+        yield from (f"    warning: {warning}" for warning in record["warnings"])
+    yield from (f"  note: {note}" for note in reply["notes"])
 
 
 def fleet(options: argparse.Namespace) -> int:

@@ -12,9 +12,9 @@ from desat.core.analysis import analyse
 from desat.core.errors import DesatError, file_error
 from desat.core.incident.account import Account
 from desat.core.incident.alignment import open_others
-from desat.core.incident.survey import survey
+from desat.core.incident.survey import Survey, survey
 from desat.core.investigation import Investigation
-from desat.core.review.request import Request
+from desat.core.review.request import Request, channel_index
 from desat.core.scripting.folders import accounts_of, failures_of
 from desat.resources import DEMO_RECORD, TRANSFORMER_DEMO
 
@@ -28,10 +28,7 @@ def window(options: argparse.Namespace) -> int:
     )
 
 
-def _incident(options: argparse.Namespace, paths: list[str]) -> Account:
-    found = survey(paths, Request(options.encoding))
-    for failed in failures_of(found):
-        print(printable(f"desat: {failed['error']}"), file=sys.stderr)
+def _incident(found: Survey, paths: list[str]) -> Account:
     accounts = accounts_of(found, paths, None)
     if len(accounts) != 1:
         advice = "'desat incidents' lists them; give the records of one."
@@ -43,20 +40,28 @@ def report(options: argparse.Namespace) -> int:
     paths, request = expanded(options.paths), request_of(options)
     if options.template and options.out.suffix.lower() != ".docx":
         raise file_error(options.out, "a template is for a Word report. End the name in .docx.")
+    dropped: list[str] = []
     if len(paths) > 1 or Path(paths[0]).is_dir():
-        account = _incident(options, paths)
+        found = survey(paths, Request(options.encoding))
+        dropped += [failed["error"] for failed in failures_of(found)]
+        for error in dropped:
+            print(printable(f"desat: {error}"), file=sys.stderr)
+        account = _incident(found, paths)
         leader = Path(account.incident.leader.input)
         record, review = (request if options.review else request.with_review_beside(leader)).open(leader)
         review = review.in_incident(account.as_links(), account.incident.conclusion)
     else:
         record, review = request.open(Path(paths[0]))
     analysis = analyse(record, review.edits, method=options.method)
-    review, table = replace(review, author=options.author or review.author), table_of(options)
-    investigation = Investigation(analysis, review, open_others(review.others, analysis), table, options.miles)
+    located = review.located_set if options.set is None else channel_index(record, options.set)
+    review, table = replace(review, author=options.author or review.author, located_set=located), table_of(options)
+    investigation = Investigation(
+        analysis, review, open_others(review.others, analysis), table, options.miles, tuple(dropped)
+    )
     start_qt(needs_display=False)
     from desat.app.report.writing import write_report
 
     with advising_overwrite():
         write_report(investigation, options.out, overwrite=options.overwrite, template=options.template)
     print(options.out)
-    return 0
+    return int(bool(dropped))

@@ -50,7 +50,7 @@ def _differential(options: argparse.Namespace, near: Analysis, given: dict[str, 
 
 def _lines(reply: Reply) -> Iterator[str]:
     yield reply["description"]
-    yield f"{reply['verdict']} Times are from the trigger."
+    yield f"{reply['verdict']} Times are from the {reply['origin']}."
     if reply["relay_trip_s"] is not None:
         yield f"The relay's own trip signal rose at {1000 * (reply['relay_trip_s'] - reply['trigger_s']):.1f} ms."
     yield from (f"note: {note}" for note in reply["notes"])

@@ -8,6 +8,7 @@ from pathlib import Path
 from desat.app.cli.console import advising_overwrite, each_record, show
 from desat.app.cli.opening import request_of
 from desat.core.analysis import analyse
+from desat.core.ct_sizing.advice import error_words
 from desat.core.ct_sizing.settings import CtData, WhatIf
 from desat.core.errors import Reply, guarded
 from desat.core.export.simulated import name_ending
@@ -40,7 +41,7 @@ def what_if(options: argparse.Namespace) -> int:
 
 def _lines(reply: Reply) -> Iterator[str]:
     yield reply["input"] + (f" -> {reply['output']}" if reply["output"] else "")
-    yield f"  With {reply['change']}, the largest error is {100 * reply['worst_error']:.0f} % of the peak."
+    yield f"  With {reply['change']}, {error_words(reply['worst_error'])}."
     for name, outcome in reply["replays"].items():
         verdict = {True: "trips", False: "does not trip", None: "cannot be judged"}[outcome["trips"]]
         yield f"  {ELEMENTS[name].title}: {verdict}."

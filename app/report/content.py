@@ -141,7 +141,7 @@ def _appendix(investigation: Investigation) -> Iterator[Block]:
         rows = [(_ms(analysis, mark.start_s), capitalised(mark.name), mark.about.evidence) for mark in marks]
         yield Table((f"ms from {record.origin}", "Event or defect", "What shows it"), rows, (15, 20, 65))
     yield Heading("Analyst's edits and notes", 3)
-    yield from paragraphs(edit_lines(analysis, record.trigger_s) or ["No edits: the result is the automatic one."])
+    yield from paragraphs(edit_lines(analysis) or ["No edits: the result is the automatic one."])
     yield from paragraphs(analysis.edits.notes.splitlines(), "Note:")
     yield Heading("Method and limits", 3)
     if analysis.method == "paper":

@@ -11,6 +11,7 @@ from desat.app.wave_charts import WaveCharts
 from desat.core.analysis import Analysis
 from desat.core.correction.assessment import worst_of
 from desat.core.findings.focus import story_span
+from desat.core.findings.relay_check import relay_check_words
 from desat.core.findings.sentences import (
     Happening,
     capitalised,
@@ -51,7 +52,9 @@ def opening(investigation: Investigation, replays: Replays) -> Iterator[Block]:
     ]
     yield Table((), facts, (11, 55, 9, 25))
     yield Paragraph(lead=account.sentence if account else summary_words(analysis))
+    yield from paragraphs(investigation.dropped, "Left out of this report:")
     yield from _main_event(analysis)
+    yield from paragraphs([relay_check_words(analysis)])
     for name, meaning in _ESTIMATES.items():
         if indexes := analysis.having(name):
             bound = doubt_words(
@@ -62,8 +65,11 @@ def opening(investigation: Investigation, replays: Replays) -> Iterator[Block]:
             )
     if found := investigation.location():
         yield Paragraph(f"{location_words(found)} {investigation.line_source}", "Location.")
+    elif investigation.line_source and investigation.can_locate:
+        yield Paragraph(investigation.line_source, "No location.")
     for name, replay in replays.items():
-        yield Paragraph(replay if isinstance(replay, str) else replay.verdict, f"{ELEMENTS[name].title}.")
+        defaults = ", with desat's default settings, not the relay's" * (not getattr(investigation.review, name))
+        yield Paragraph(replay if isinstance(replay, str) else replay.verdict, f"{ELEMENTS[name].title}{defaults}.")
     if notes := " ".join(analysis.edits.notes.split()):
         yield Paragraph(
             notes if len(notes) < 420 else f"{notes[:400]}… (whole in the appendix)", "Analyst's conclusion."
@@ -94,9 +100,8 @@ def _main_event(analysis: Analysis) -> Iterator[Block]:
         recorded = quantity(main.current.recorded, main.scale.unit)
         other = f"; {recorded} as recorded" * (recorded != quantity(main.size, main.scale.unit))
         ratio = ratio_words(analysis, main.channels[0])
-        words.append(
-            f"{capitalised(kind_words(main))}, {current_words(main.current, main.scale)}{other}. CT ratio: {ratio}."
-        )
+        what = "At its highest" if main.stages[1:] else capitalised(kind_words(main))
+        words.append(f"{what}, {current_words(main.current, main.scale)}{other}. CT ratio: {ratio}.")
     for name, at_s in (("The relay tripped", main.trip_s), ("The breaker's signal changed", main.breaker_s)):
         if at_s is not None and not main.began_before_record:
             words.append(f"{name} {1000 * (at_s - main.start_s):.0f} ms after it began.")

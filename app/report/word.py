@@ -1,5 +1,6 @@
 """Write a report's blocks as a Word document, in the styles of the analyst's template if there is one."""
 
+import datetime
 import io
 import re
 import zipfile
@@ -32,7 +33,13 @@ def word_bytes(blocks: Sequence[Block], name: str, template: Path | None, progre
     for done, block in enumerate(blocks):
         progress(done / len(blocks))
         writer.add(block)
-    writer.document.core_properties.title = _plain(f"Disturbance report: {name}")[:255]
+    properties = writer.document.core_properties
+    properties.title, properties.last_modified_by, properties.revision = (
+        _plain(f"Disturbance report: {name}")[:255],
+        "",
+        1,
+    )
+    properties.created = properties.modified = datetime.datetime.now(datetime.UTC)
     written = io.BytesIO()
     writer.document.save(written)
     return written.getvalue()
@@ -95,8 +102,9 @@ class _Writer:
 
     def add(self, block: Block) -> None:
         match block:
-            case Heading(text, level):
-                self.document.add_heading(_plain(text), level - 1)
+            case Heading(text, level, opens_page):
+                heading = self.document.add_heading(_plain(text), level - 1)
+                heading.paragraph_format.page_break_before = opens_page or None
             case Paragraph(text, lead, leads):
                 paragraph = self.document.add_paragraph()
                 paragraph.add_run(_plain(f"{lead} ".lstrip())).bold = True

@@ -50,7 +50,9 @@ def _ways(analysis: Analysis, index: int, margin: float, data: CtData) -> str:
     if isinstance(plate, Nameplate) and (enough := plate.enough_for(margin)):
         ways.append(f"a {enough} for this {plate.name()}")
     elif knee_v := data.knee_v or (plate.knee_v if isinstance(plate, Nameplate) else None):
-        beyond = ", which is beyond the standard classes" * (not data.knee_v)
+        beyond = ", which is beyond the standard classes" * bool(
+            isinstance(plate, Nameplate) and plate.rating and not data.knee_v
+        )
         ways.append(f"a knee of {number(margin * knee_v, 3)} V for this {number(knee_v, 3)} V{beyond}")
     else:
         ways.append(f"{number(margin, 2)} times the knee voltage")
@@ -98,3 +100,9 @@ def _least_restraint(analysis: Analysis, balance: Balance, delay_s: float) -> st
         (n / 100 for n in hundredths if not trips(slope=n / 100, second_slope=max(limits.second_slope, n / 100))), None
     )
     return f"a slope of {slope:g}, or {pickup}," if slope else f"no slope up to {_STEEPEST_SLOPE:g}, but {pickup}"
+
+
+def error_words(worst_error: float | None) -> str:
+    if worst_error is None:
+        return "the largest error cannot be told"
+    return f"the largest error is {100 * worst_error:.0f} % of the peak"

@@ -48,7 +48,7 @@ class Duty:
     full_offset_knee_v: float | None = None
     """(1 + X/R) I Z, which covers a full offset."""
     standard_time_s: float | None = None
-    """The time to saturate that IEEE C37.110 and IEC 61869-2 give for a full offset; infinite if never."""
+    """The time to reach the stated knee with a full offset and no remanence; infinite if never."""
     lacking: str = ""
     """Why the class gives no knee."""
 
@@ -56,7 +56,7 @@ class Duty:
 def standard_time_s(factor: float, x_over_r: float, frequency_hz: float) -> float:
     """For a full offset. `factor` is the knee voltage over that of the symmetrical current.
 
-    The flux is X/R (1 - exp(-wt / (X/R))) - sin wt. From its first crest on, the standards take its envelope, with
+    The flux is X/R (1 - exp(-wt / (X/R))) - sin wt. From its first crest on, its envelope is taken, with
     the sine at -1. Before that the envelope would give far too short a time.
     """
     angles = np.linspace(0, 1.5 * np.pi, 541)
@@ -186,7 +186,7 @@ def duty_terms(found: Duty, scale: Scale) -> dict[str, str]:
 
     one_way = " with the remanence that it had" * (found.remanence is None)
     terms = {
-        "Fault current": current(found.fault_current),
+        "Fitted symmetrical current": current(found.fault_current),
         "Saturates at": f"{current(found.saturating_current)}, symmetrical{one_way}",
         "Remanence": "cannot be told from the knee: it saturated one way only"
         if found.remanence is None
@@ -196,7 +196,7 @@ def duty_terms(found: Duty, scale: Scale) -> dict[str, str]:
     }
     if found.standard_time_s is not None:
         formula = "never" if math.isinf(found.standard_time_s) else duration(found.standard_time_s)
-        terms["By the standard formula"] = f"{formula}, for a full offset and no remanence"
+        terms["By the stated knee"] = f"{formula}, for a full offset and no remanence"
     volts = {
         "Knee, stated": (found.stated_knee_v, ""),
         "Knee, measured": (found.measured_knee_v, one_way),

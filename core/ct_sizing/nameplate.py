@@ -1,63 +1,96 @@
 """A protection CT's class, as nameplates spell it, and the class that a larger margin calls for."""
 
+import math
 import re
 from dataclasses import dataclass
 
 from desat.core.ct_sizing.settings import CtData
 
+_NUMBER = r"(\d+(?:[.,]\d+)?)"
 # C400, C-400, T200, K800; and the older 10C400, 2.5L400 and 10H200.
-_IEEE = re.compile(r"(?:(?:10|2[.,]5) ?)?([CTKLH])[ -]?(\d{2,4})")
-_IEC = re.compile(r"(?<![\d.])(5|10)[ -]?(PR?)(?:[ -]?(\d{1,2})(?!\d|(?:\.\d+)? ?VA))?")
-_BURDEN = re.compile(r"(\d+(?:[.,]\d+)?) ?VA")
+_IEEE = re.compile(r"(?<![A-Z\d.])(?:(?:10|2[.,]5) ?)?([CTKLH])[ -]?(\d{2,4})(?![\d.]| ?V)")
+_IEC = re.compile(r"(?<![\d.])(5|10)[ -]?(PR?)(?!X)(?:[ -]?(\d{1,2})(?!\d|(?:\.\d+)? ?VA))?")
+_BY_KNEE = re.compile(r"PXR?|TPS|\bPS\b|CL(?:ASS|\.)? ?X\b")
+_TRANSIENT = re.compile(r"TP[XYZ]")
+_BURDEN = re.compile(rf"{_NUMBER} ?VA")
+_VOLTS = re.compile(rf"\b(?:[EVU]_?(?:K|KP|AL)) ?[=:≥>]* ?{_NUMBER}|{_NUMBER} ?V\b|PX(\d+)R")
 _IEEE_VOLTS = (50, 100, 200, 400, 800)
 _IEC_FACTORS = (5, 10, 15, 20, 30, 40)
 _IEEE_FACTOR, _IEEE_AMPERES = 20, 5.0
+_KNEE_SHARE = 0.8
+"""Of the EMF at the accuracy limit, as ABB's application manuals put it."""
 
 
 @dataclass(frozen=True)
 class Nameplate:
     family: str
-    """'C', or such as '5P'."""
-    rating: float
-    """The class's volts, or its accuracy limit factor."""
-    rated_a: float
-    winding_ohm: float
+    """'C', or such as '5P' or 'PX'."""
+    limit_emf_v: float
+    """At the accuracy limit."""
+    rating: float | None = None
+    """The class's volts, or its accuracy limit factor. None for a class that has no standard steps."""
+    winding_v: float = 0.0
+    """The part of the EMF that a larger class does not raise."""
     volt_amperes: float | None = None
-
-    def _emf(self, rating: float) -> float:
-        if self.volt_amperes is None:
-            return rating + _IEEE_FACTOR * self.rated_a * self.winding_ohm
-        return rating * (self.rated_a * self.winding_ohm + self.volt_amperes / self.rated_a)
 
     @property
     def knee_v(self) -> float:
-        """The EMF at the accuracy limit."""
-        return self._emf(self.rating)
+        return _KNEE_SHARE * self.limit_emf_v
 
     def name(self, rating: float | None = None) -> str:
         return f"{self.family}{rating or self.rating:g}" + (f" {self.volt_amperes:g} VA" if self.volt_amperes else "")
 
     def enough_for(self, margin: float) -> str | None:
         """The least standard class with so many times the knee; None if there is none."""
-        ratings = _IEC_FACTORS if self.volt_amperes else _IEEE_VOLTS
-        return next((self.name(rating) for rating in ratings if self._emf(rating) >= margin * self.knee_v), None)
+        if self.rating is None:
+            return None
+        least = self.rating * (margin * self.limit_emf_v - self.winding_v) / (self.limit_emf_v - self.winding_v)
+        return next(
+            (self.name(step) for step in (_IEC_FACTORS if self.volt_amperes else _IEEE_VOLTS) if step >= least), None
+        )
 
 
 def nameplate_of(data: CtData, rated_a: float | None) -> Nameplate | str:
     """Or what is missing. `rated_a` is the record's own rated secondary current, if it gives one."""
     text, rated_a = data.accuracy_class.strip().upper(), data.rated_a or rated_a
-    if found := _IEEE.fullmatch(text):
-        return Nameplate("T" if found[1] in "TH" else "C", float(found[2]), rated_a or _IEEE_AMPERES, data.winding_ohm)
-    if not (found := _IEC.search(text)):
-        return f"'{data.accuracy_class}' is no class such as C400 or 5P20 30 VA. For class PX or TP, enter the knee."
-    burden = _BURDEN.search(f"{text[: found.start()]} {text[found.end() :]}")
-    volt_amperes = float(burden[1].replace(",", ".")) if burden else 0.0
-    needs = {
-        "the accuracy limit factor (the 20 of 5P20)": found[3] and int(found[3]),
-        "the rated burden in VA": volt_amperes,
-        "the rated secondary current, 1 or 5 A": rated_a,
-    }
+    volts, factors = _value(_VOLTS.search(text)), dict[str, float | None]()
+    if found := _BY_KNEE.search(text):
+        lacks = f"The class '{data.accuracy_class}' also needs its knee, as in PX Ek=300 V."
+        return Nameplate(found[0], volts / _KNEE_SHARE) if volts else lacks
+    if found := _TRANSIENT.search(text):
+        if volts:
+            return Nameplate(found[0], volts)
+        factors = {name: _value(re.search(rf"{name.upper()} ?[=:]? ?{_NUMBER}", text)) for name in ("Kssc", "Ktd")}
+    elif found := _IEC.search(text):
+        factors = {"the accuracy limit factor (the 20 of 5P20)": float(found[3] or 0)}
+    elif found := _IEEE.search(text):
+        winding_v = _IEEE_FACTOR * (rated_a or _IEEE_AMPERES) * data.winding_ohm
+        return Nameplate("T" if found[1] in "TH" else "C", float(found[2]) + winding_v, float(found[2]), winding_v)
+    else:
+        return f"'{data.accuracy_class}' is no protection class such as C400, 5P20 30 VA, PX or TPY."
+    ohms = _value(re.search(rf"RB ?[=:]? ?{_NUMBER}", text))
+    volt_amperes = ohms * rated_a**2 if ohms and rated_a else _burden_of(found, text)
+    needs = factors | {"the rated burden in VA": volt_amperes, "the rated secondary current, 1 or 5 A": rated_a}
     if missing := [name for name, value in needs.items() if not value]:
         return f"The class '{data.accuracy_class}' also needs {' and '.join(missing)}."
-    assert rated_a is not None
-    return Nameplate(found[1] + found[2], float(found[3]), rated_a, data.winding_ohm, volt_amperes)
+    assert rated_a and volt_amperes
+    factor = math.prod(filter(None, factors.values()))
+    emf = factor * (rated_a * data.winding_ohm + volt_amperes / rated_a)
+    return (
+        Nameplate(found[0], emf) if len(factors) > 1 else Nameplate(found[1] + found[2], emf, factor, 0.0, volt_amperes)
+    )
+
+
+def _value(found: re.Match[str] | None) -> float | None:
+    return float(next(filter(None, found.groups())).replace(",", ".")) if found else None
+
+
+def _burden_of(rating: re.Match[str], text: str) -> float | None:
+    """A core with two ratings has two burdens: each stands before its class, or each after it."""
+    before, after = (list(_BURDEN.finditer(part)) for part in (text[: rating.start()], text[rating.end() :]))
+    if not (before and after):
+        return _value(before[-1] if before else after[0] if after else None)
+    gaps = text[before[-1].end() : rating.start()], text[rating.end() :][: after[0].start()]
+    apart = [bool(re.search(r"[/;+&|]|\bAND\b|\d", gap)) for gap in gaps]
+    leads = bool(_BURDEN.match(text)) if apart[0] == apart[1] else apart[1]
+    return _value(before[-1] if leads else after[0])

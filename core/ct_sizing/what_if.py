@@ -123,8 +123,8 @@ class Simulated:
     """Every current behind a perfect CT."""
     shown: dict[int, Floats]
     """Those that would have been recorded otherwise than they were."""
-    worst_error: float
-    """Over its set's peak."""
+    worst_error: float | None
+    """Over its set's peak. None where a CT that saturated, or every CT, could not be modelled."""
     cautions: tuple[str, ...]
 
 
@@ -200,7 +200,8 @@ class FittedCts:
             cautions += self._limits(fitted, change, harsher)
         if not self.sets:
             cautions.append("No CT's curve is known. One that never saturated shows only that its margin was enough.")
-        return Simulated(true, self._with_sums(shown), worst, tuple(dict.fromkeys(cautions)))
+        known = self.sets and not self.unknown
+        return Simulated(true, self._with_sums(shown), worst if known else None, tuple(dict.fromkeys(cautions)))
 
     def weakest(self) -> tuple[int, int]:
         """The channel that saturated most, and which way it did so first."""

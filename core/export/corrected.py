@@ -10,7 +10,7 @@ from desat.core.analysis import Analysis
 from desat.core.correction.assess.learned import checksum
 from desat.core.correction.detect.network import model_metadata
 from desat.core.correction.results import Correction
-from desat.core.findings.sentences import current_words, kind_words
+from desat.core.findings.sentences import headline
 from desat.core.findings.terms import doubt_words, edit_lines, fit_terms
 from desat.core.numerics import Floats
 from desat.core.records.formats.statement import EarlierCorrection, with_statement
@@ -89,12 +89,12 @@ def _statement(analysis: Analysis) -> Iterator[str]:
     if analysis.is_filtered:
         yield "The relay filtered this record, so CT saturation could not be judged."
     if (main := analysis.timeline.main) and main.current:
-        yield f"Main event: {kind_words(main)}, {current_words(main.current, main.scale)}"
+        yield f"Main event: {headline(main)}"
     if record.source:
         yield f"Source: {record.name}"
         yield f"Source SHA-256 (CFG then DAT, or CFF): {record.source.sha256}"
     yield f"Made by: {versions()}, method '{analysis.method}', line frequency {analysis.frequency_hz:g} Hz"
-    yield "Times are milliseconds from the first sample. Channels count from 0. Margins are three standard errors."
+    yield f"Times are ms from the {record.origin}. Channels count from 0. Margins are three standard errors."
     for index in analysis.with_status("corrected", "review"):
         correction = analysis.channels[index]
         yield f"Channel {index} ({record.label(index)}): {correction.status}. {correction.reason}".strip()
@@ -104,11 +104,13 @@ def _statement(analysis: Analysis) -> Iterator[str]:
                 state = ", ".join(
                     filter(None, ["replaced", segment.grade, "forced" * assessment.is_forced, doubt_words(assessment)])
                 )
-            yield f"  {1000 * segment.start_s:.3f} to {1000 * segment.end_s:.3f}: {state}; cause: {segment.cause}"
+            span = f"{record.ms(segment.start_s):.1f} to {record.ms(segment.end_s):.1f}"
+            yield f"  {span}: {state}; cause: {segment.cause}"
         for window in (window for window in correction.fit_windows if window.references):
             yield f"  The fit leans on {' and '.join(window.references)}."
         for fit in correction.fits:
             terms = "; ".join(f"{name} {text}" for name, text in fit_terms(fit, record.analog[index].unit).items())
-            yield f"  Fit from {1000 * fit.start_s:.1f} to {1000 * fit.end_s:.1f}: {terms.translate(_ASCII_SIGNS)}"
-    yield from (f"Analyst's edit: {line}" for line in edit_lines(analysis, 0.0) or ["none"])
+            span = f"{record.ms(fit.start_s):.1f} to {record.ms(fit.end_s):.1f}"
+            yield f"  Fit from {span}: {terms.translate(_ASCII_SIGNS)}"
+    yield from (f"Analyst's edit: {line}" for line in edit_lines(analysis) or ["none"])
     yield from (f"Analyst's note: {line}" for line in analysis.edits.notes.splitlines())

@@ -8,7 +8,7 @@ from pathlib import PurePath
 from desat.core.events.model import PRECEDENCE
 from desat.core.findings.sentences import capitalised
 from desat.core.incident.grouping import Incident, Member
-from desat.core.incident.placing import ChosenLine, choose_line, place_fault
+from desat.core.incident.placing import ChosenLine, choose_line, listed_line, place_fault
 from desat.core.incident.summary import EventSummary
 from desat.core.location.ends import LineEnd
 from desat.core.location.locate import Location, location_words
@@ -16,7 +16,8 @@ from desat.core.location.table import Lines
 from desat.core.measuring.quantities import duration
 from desat.core.review.model import OtherRecord
 
-_MOST_LINKED = 11
+_LONGEST_GAP_S = 1.0
+"""Between two records of one device: a fault on both sides of it is taken to have lasted."""
 DEVICE_HEADINGS = ("Device", "What it saw", "Relay's time", "Breaker's time", "Time axis")
 SEQUENCE_HEADINGS = ("Time, ms", "Device", "Signal", "Event")
 
@@ -40,6 +41,8 @@ class Account:
     miles: bool = False
     seen_from: LineEnd | None = None
     """The end of the open record, from which distances then count."""
+    problems: tuple[str, ...] = ()
+    """With the analyst's decisions on its folder."""
 
     @cached_property
     def devices(self) -> list[Member]:
@@ -80,6 +83,13 @@ class Account:
     def line(self) -> ChosenLine | None:
         return choose_line([member.summary for member in self.devices], self.lines, self.miles)
 
+    @property
+    def line_words(self) -> str:
+        """Where the line's data are from, or why the table gave none."""
+        if self.line:
+            return self.line.words()
+        return row if isinstance(row := listed_line([m.summary for m in self.devices], self.lines), str) else ""
+
     @cached_property
     def location(self) -> Location | None:
         return self.located(self.seen_from, self.start_s)
@@ -94,9 +104,16 @@ class Account:
         leader = self.incident.members[0]
         if len(self.devices) == 1 and not self.location:
             return leader.summary.sentence
-        parts = [f"At {self.name_of(leader)}, {leader.summary.story or 'no event'}"]
+        parts = [f"At {self.name_of(leader)}, {self._continued_story or leader.summary.story or 'no event'}"]
         for member in self.devices[1:4]:
-            if seen := self.event_of(member):
+            if (
+                member.summary.device_key == leader.summary.device_key
+                and member.summary.station
+                and not self.event_of(member)
+            ):
+                later = [event for event in member.summary.events[:1] if not event.began_before_record]
+                parts += [f"in {self.name_of(member)}, {event.headline}" for event in later]
+            elif seen := self.event_of(member):
                 is_same = self.main and seen.name == self.main.name
                 parts.append(f"at {self.name_of(member)}, {seen.course if is_same and seen.course else seen.headline}")
         parts += [
@@ -109,6 +126,31 @@ class Account:
             if names := [self.name_of(member) for member in self.devices if member.summary.status == status]:
                 parts.append(words.format(" and ".join(names)))
         return "; ".join(parts) + "." + (f" {self._place}" if self._place else "")
+
+    @cached_property
+    def cleared_s(self) -> float | None:
+        """When the main fault ends, on the incident's axis: in its own record, or in its device's next ones."""
+        leader, main = self.incident.members[0], self.main
+        if main is None or main.end_s is not None:
+            return leader.offset_s + (main.end_s or 0) if main else None
+        seen_until_s = leader.offset_s + leader.summary.clock.duration_s
+        for member in sorted(self.devices[1:], key=lambda member: member.offset_s):
+            follows = (
+                member.summary.device_key == leader.summary.device_key
+                and leader.offset_s < member.offset_s < seen_until_s + _LONGEST_GAP_S
+            )
+            standing = (e for e in member.summary.events if e.kind == main.kind and e.began_before_record)
+            if follows and (event := next((e for e in standing if e.type in (main.type, None) or not main.type), None)):
+                if event.end_s is not None:
+                    return member.offset_s + event.end_s
+                seen_until_s = member.offset_s + member.summary.clock.duration_s
+        return None
+
+    @property
+    def _continued_story(self) -> str:
+        if self.main is None or self.main.end_s is not None or self.cleared_s is None or self.main.began_before_record:
+            return ""
+        return f"{self.main.name}, cleared in {duration(self.cleared_s - self.start_s)}, as the next record shows"
 
     @property
     def _place(self) -> str:
@@ -159,7 +201,7 @@ class Account:
 
     def as_links(self) -> tuple[OtherRecord, ...]:
         """The other records, as the leading one's review names them."""
-        first, *rest = self.devices[: _MOST_LINKED + 1]
+        first, *rest = self.devices
         return tuple(
             OtherRecord(os.path.abspath(member.summary.input), 0.0, member.offset_s - first.offset_s, member.aligned_by)
             for member in rest

@@ -12,7 +12,6 @@ from desat.core.incident.matching import (
     FARTHEST_ZONE_S,
     LEAST_ODDS,
     LONGEST_DRIFT_S,
-    ZONE_STEP_S,
     Sureness,
     lead_by_force,
     match,
@@ -21,6 +20,8 @@ from desat.core.incident.summary import EventSummary, RecordSummary
 
 _MOST_ASKED = 4
 """Of each group's records, when two groups are weighed."""
+_ZONE_STEP_S = 900.0
+"""Records may state zones of quarter hours, though the matching guesses only half hours."""
 _SAME_EVENT_S = 0.1
 _TWIN_CURRENTS = 0.2
 
@@ -88,8 +89,10 @@ def _telling(summary: RecordSummary) -> tuple[object, ...]:
     return (
         PRECEDENCE.index(main.kind) if main else len(PRECEDENCE),
         summary.is_filtered,
+        bool(main and main.began_before_record),
         summary.status not in ("corrected", "review"),
         behind,
+        summary.line is None,
         -((main and main.amperes) or 0),
         summary.input,
     )
@@ -104,7 +107,7 @@ def incidents_of(summaries: Sequence[RecordSummary], decisions: Decisions | None
         (summary for summary in summaries if not summary.error), key=lambda summary: (len(summary.input), summary.input)
     ):
         first = originals.get(candidate.sha256) or (
-            originals.get(candidate.likeness) if candidate.clock.start_s is not None else None
+            originals.get(candidate.likeness) if candidate.clock.is_set else None
         )
         if first:
             copies[first.input].append(candidate)
@@ -124,11 +127,11 @@ def incidents_of(summaries: Sequence[RecordSummary], decisions: Decisions | None
 
 def _neighbours(records: Sequence[RecordSummary]) -> Iterator[tuple[int, int]]:
     """The pairs whose clocks could agree, without trying every pair."""
-    slots, shelves = int(ZONE_STEP_S // (2 * LONGEST_DRIFT_S)), defaultdict[tuple[int, int], list[int]](list)
+    slots, shelves = int(_ZONE_STEP_S // (2 * LONGEST_DRIFT_S)), defaultdict[tuple[int, int], list[int]](list)
     for at, summary in enumerate(records):
-        if summary.clock.start_s is not None and summary.events:
+        if summary.clock.is_set and summary.clock.start_s is not None and summary.events:
             day = int(summary.clock.start_s // FARTHEST_ZONE_S)
-            slot = int(summary.clock.start_s % ZONE_STEP_S / ZONE_STEP_S * slots)
+            slot = int(summary.clock.start_s % _ZONE_STEP_S / _ZONE_STEP_S * slots)
             for key in product((day - 1, day, day + 1), {(slot + step) % slots for step in (-1, 0, 1)}):
                 yield from ((other, at) for other in shelves.get(key, ()) if _could_agree(records[other], summary))
             shelves[day, slot].append(at)
@@ -137,7 +140,7 @@ def _neighbours(records: Sequence[RecordSummary]) -> Iterator[tuple[int, int]]:
 def _could_agree(first: RecordSummary, second: RecordSummary) -> bool:
     apart_s = (second.clock.start_s or 0) - (first.clock.start_s or 0)
     return (
-        abs((apart_s + ZONE_STEP_S / 2) % ZONE_STEP_S - ZONE_STEP_S / 2)
+        abs((apart_s + _ZONE_STEP_S / 2) % _ZONE_STEP_S - _ZONE_STEP_S / 2)
         < LONGEST_DRIFT_S + first.clock.duration_s + second.clock.duration_s
     )
 

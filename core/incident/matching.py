@@ -38,11 +38,7 @@ class Match:
 
 def match(first: RecordSummary, second: RecordSummary) -> Match | None:
     """The best over their events; its odds are negative where it speaks against them. None if nothing compares."""
-    if (
-        first.clock.start_s is None
-        or second.clock.start_s is None
-        or abs(first.frequency_hz / second.frequency_hz - 1) > 0.02
-    ):
+    if not (first.clock.is_set and second.clock.is_set) or abs(first.frequency_hz / second.frequency_hz - 1) > 0.02:
         return None
     by_clock = lead_of(first.clock, second.clock).seconds
     if first.station and first.device_key == second.device_key:

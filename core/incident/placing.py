@@ -10,6 +10,8 @@ from desat.core.location.line import KM_PER_MILE, LineData
 from desat.core.location.locate import Location, locate
 from desat.core.location.table import Line, Lines
 
+_SAME_REACTANCE = 0.25
+
 
 @dataclass(frozen=True)
 class ChosenLine:
@@ -17,28 +19,37 @@ class ChosenLine:
     source: LineSource
     listed: Line | None
     """Its row in the table of lines, which may also hold ratios."""
+    remark: str = ""
+    """Why the table's row is not used, or how it differs from the relay's settings."""
 
     def words(self) -> str:
         if self.source == "table" and self.listed:
-            return f"The line data are those of {self.listed.name} in the table of lines."
+            return f"The line data are those of {self.listed.name} in the table of lines. {self.remark}".strip()
         unit = f"; its length is taken to be in {'miles' if self.data.in_miles else 'km'}"
-        return f"The line data are the relay's own settings{unit * (self.source != 'relay')}." * (
-            self.source != "typed"
-        )
+        settings = f"The line data are the relay's own settings{unit * (self.source != 'relay')}."
+        return f"{settings} {self.remark}".strip() * (self.source != "typed")
+
+
+def listed_line(records: Sequence[RecordSummary], table: Lines | None) -> Line | str:
+    """Or why the table has none for these records."""
+    stations = [record.station for record in records]
+    rows = [table.between(r.station, stations, f"{r.set_names} {PurePath(r.input).stem}") for r in records if table]
+    return next((row for row in rows if isinstance(row, Line)), rows[0] if rows else "")
 
 
 def choose_line(records: Sequence[RecordSummary], table: Lines | None, miles: bool) -> ChosenLine | None:
     """As typed for the first record; failing that, from the table of lines, or as its relay's settings have it."""
-    first, stations = records[0], [record.station for record in records]
-    rows = (table.between(r.station, stations, f"{r.set_names} {PurePath(r.input).name}") for r in records if table)
-    listed, data, source = next(filter(None, rows), None), first.line, first.line_source
+    row, data, source = listed_line(records, table), records[0].line, records[0].line_source
+    listed, remark = (row, "") if isinstance(row, Line) else (None, row)
     if listed and source != "typed":
+        if data and abs(data.z1[1] / listed.data.z1[1] - 1) > _SAME_REACTANCE:
+            remark = f"The relay's settings DISAGREE: they give an X1 of {data.z1[1]:.3g} Ω."
         data, source = listed.data, "table"
     if data is None:
         return None
     if miles and source == "relay, without a unit":
         data = replace(data, length_km=data.length_km * KM_PER_MILE)
-    return ChosenLine(replace(data, in_miles=data.in_miles or miles), source, listed)
+    return ChosenLine(replace(data, in_miles=data.in_miles or miles), source, listed, remark)
 
 
 def place_fault(line: ChosenLine, others: Sequence[LineEnd], near: LineEnd | None = None) -> Location | None:

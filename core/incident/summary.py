@@ -17,10 +17,11 @@ from desat.core.location.line import LineData
 from desat.core.measuring.resampling import running_integral
 from desat.core.records.clocks import Clock, clock_of
 from desat.core.records.edits import EventKind
-from desat.core.records.formats.relay_settings import stated_line
+from desat.core.records.formats.sel_summary import stated_line
 from desat.core.review.ownership import device_key
 
 LineSource = Literal["typed", "table", "relay", "relay, without a unit"]
+_CLOCK_NOT_SET = "Its clock was never set, so it is not grouped with other records."
 _MOST_EVENTS = 6
 _MOST_CYCLES_BEFORE = 10
 
@@ -85,6 +86,7 @@ class RecordSummary:
     line: LineData | None = None
     line_source: LineSource = "relay"
     set_names: str = ""
+    warnings: tuple[str, ...] = ()
 
     def with_line(self, typed: LineData | None) -> "RecordSummary":
         return replace(self, line=typed, line_source="typed") if typed else self
@@ -134,6 +136,7 @@ def _summarised(analysis: Analysis) -> RecordSummary:
         line=line_in(record),
         line_source="relay" if (stated := stated_line(str(record.header))) and stated.unit else "relay, without a unit",
         set_names=" ".join(leader.name for leader in leaders[:1]),
+        warnings=(*analysis.warnings, *[_CLOCK_NOT_SET] * (not clock_of(record).is_set)),
     )
 
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from desat.core.analysis import Analysis, Case
-from desat.core.circuits.model import PhaseSet
+from desat.core.circuits.model import PhaseSet, three_rows
 from desat.core.correction.assessment import SOUND, Assessment
-from desat.core.events.bays import three_rows
 from desat.core.events.model import Direction, Event
 from desat.core.location.line import KM_PER_MILE, LineData
 from desat.core.measuring.phasors import Phasors, steady_phasors
 from desat.core.numerics import Floats
-from desat.core.records.formats.relay_settings import stated_line, stated_location
+from desat.core.records.formats.sel_settings import settings_in
+from desat.core.records.formats.sel_summary import relay_summary, stated_line
 from desat.core.records.record import Record
 
 _MOST_WINDOWS = 7
@@ -38,6 +38,7 @@ class LineEnd:
     """Of its currents, while they were measured."""
     relay_share: float | None = None
     """The relay's own distance, over its line's length."""
+    has_series_capacitor: bool = False
 
     @property
     def obstacle(self) -> str:
@@ -67,7 +68,12 @@ class LineEnd:
         )
 
     def with_polarity(self, sign: int) -> "LineEnd":
-        return replace(self, numbers=_flat(self._table * np.repeat([sign, 1], 3)[:, None]))
+        turned: Direction | None = self.direction and ("ahead" if self.direction == "behind" else "behind")
+        return replace(
+            self,
+            direction=self.direction if sign > 0 else turned,
+            numbers=_flat(self._table * np.repeat([sign, 1], 3)[:, None]),
+        )
 
 
 def _flat(table: Phasors) -> tuple[float, ...]:
@@ -105,13 +111,13 @@ def measuring_problem(analysis: Analysis, group: PhaseSet | None) -> str | None:
 
 def line_end(analysis: Analysis, fault: Event) -> LineEnd:
     record, group = analysis.record, analysis.set_of(fault.channels[0])
-    place, line = stated_location(str(record.header)), stated_line(str(record.header))
-    relay_share = place / line.length if place is not None and line and line.length else None
+    stated = relay_summary(str(record.header))
     end = LineEnd(
         record.station,
         fault.type,
         fault.direction,
-        relay_share=relay_share if fault is analysis.timeline.main else None,
+        relay_share=stated.share if stated and fault is analysis.timeline.main else None,
+        has_series_capacitor=settings_in(str(record.header)).text("ESERCMP") == "Y",
     )
     if fault.kind != "fault":
         return replace(end, problem="Too little current flows to measure a distance by.")
@@ -121,7 +127,7 @@ def line_end(analysis: Analysis, fault: Event) -> LineEnd:
         return replace(end, problem="It needs live voltages. Pair them with the currents under Circuits.")
     if isinstance(windows := _windows(analysis, fault), str):
         return replace(end, problem=windows)
-    cases = _CASES if any(analysis.channels[index].segments for index in group.phases) else _CASES[:1]
+    cases = _CASES if any(analysis.channels[index].segments for index in _measuring(analysis, group)) else _CASES[:1]
     tables = [_measured(analysis, group, group.voltages, case, windows) for case in cases] * (len(_CASES) // len(cases))
     if not np.isfinite(tables).all():
         return replace(end, problem="Too few samples of the fault are there.")
@@ -130,9 +136,12 @@ def line_end(analysis: Analysis, fault: Event) -> LineEnd:
         rotation=group.rotation,
         numbers=_flat(np.array(tables)),
         is_primary=_is_primary(analysis, group, group.voltages),
-        has_zero_sequence=group.is_whole and not group.voltages.between_phases,
+        has_zero_sequence=(group.is_whole or bool(analysis.circuits.residual_factor(group)))
+        and not group.voltages.between_phases,
         began_before_record=windows[0] >= fault.start_s,
-        assessment=analysis.assessment(group.phases, fault.start_s, windows[-1] + 1 / analysis.frequency_hz),
+        assessment=analysis.assessment(
+            _measuring(analysis, group), fault.start_s, windows[-1] + 1 / analysis.frequency_hz
+        ),
     )
 
 
@@ -150,8 +159,16 @@ def _windows(analysis: Analysis, fault: Event) -> list[float] | str:
     return [fault.start_s - 1.3 * cycle_s if fault.start_s >= 1.3 * cycle_s else settled_s, *starts.tolist()]
 
 
+def _measuring(analysis: Analysis, currents: PhaseSet) -> tuple[int, ...]:
+    return currents.members if analysis.circuits.residual_factor(currents) else currents.phases
+
+
 def _measured(analysis: Analysis, currents: PhaseSet, voltages: PhaseSet, case: Case, starts_s: list[float]) -> Phasors:
-    record, frequency_hz, channels = analysis.record, analysis.frequency_hz, currents.phases + voltages.phases
+    record, frequency_hz, channels = (
+        analysis.record,
+        analysis.frequency_hz,
+        voltages.phases + _measuring(analysis, currents),
+    )
     rows: Floats = np.array([analysis.values(k, case) * analysis.circuits.scale(k).factor for k in channels])
     unskew = np.exp(-2e-6j * np.pi * frequency_hz * np.array([record.analog[k].skew_us for k in channels]))
     columns = []
@@ -161,7 +178,7 @@ def _measured(analysis: Analysis, currents: PhaseSet, voltages: PhaseSet, case: 
         if known.sum() < (4 if analysis.is_filtered else 7):
             return np.full((6, len(starts_s)), np.nan, complex)
         columns.append(unskew * steady_phasors(record.time_s[samples][known], rows[:, samples][:, known], frequency_hz))
-    table, count = np.array(columns).T, len(currents.phases)
-    amperes = three_rows(list(table[:count]), currents.letters)
-    volts = three_rows(list(table[count:]), voltages.letters)
+    volts, amperes, residual = np.split(np.array(columns).T, np.cumsum([len(voltages.phases), len(currents.phases)]))
+    residual = np.sign(analysis.circuits.residual_factor(currents) or 0) * residual.sum(0)
+    amperes, volts = three_rows(list(amperes), currents.letters, residual), three_rows(list(volts), voltages.letters)
     return np.concatenate([amperes, (volts - volts[[2, 0, 1]]) / 3 if voltages.between_phases else volts])

@@ -9,13 +9,23 @@ from desat.core.correction.assessment import worst_of
 from desat.core.location.ends import LineEnd
 from desat.core.location.estimates import Share, from_both_ends, from_one_end
 from desat.core.location.line import LineData
-from desat.core.location.sides import Comparison, compared
+from desat.core.location.sides import Comparison, compared, is_same_station
 
 Where = Literal["on", "behind", "beyond"]
 _FARTHEST = 0.5
 """Of the line: a ± wider than this tells a crew nothing."""
 _SETTINGS_MARGIN = 0.16
 """Of the distance. A relay's line settings are often a tenth off the line's own constants."""
+_SURELY_ON_THE_LINE, _RELAY_MARGIN = 0.9, 0.03
+"""Of the line, for a relay's own distance."""
+_SERIES_CAPACITOR = (
+    "The relay is set for a series capacitor, which desat does not model: the place is unsure beyond its ±."
+)
+_BOTH_REVERSED = (
+    "Both ends see the fault behind them, which no one fault can be: their CTs are reversed, and were turned."
+)
+_THIS_END_REVERSED = "This end sees the fault behind it, yet feeds it: its CTs are reversed, and were turned."
+_TOO_WIDE = "The fault draws too little current, or has too much resistance, to give a distance."
 _SCATTER_MARGIN = 2.92
 """Student's t at 90 %, for three estimates."""
 
@@ -45,16 +55,60 @@ class Location:
 
 
 def locate(near: LineEnd, line: LineData, others: Sequence[LineEnd] = ()) -> Location:
-    """`others` are what other records saw of the same fault. The first that proves to be the far end is used."""
-    found = Location(line, "behind" if near.direction == "behind" else None, ends=(near.station, ""))
+    """`others` are what other records saw of the same fault. Those that prove to be the far end are used."""
+    found = _located(near, line, others)
+    if any(end.has_series_capacitor for end in (near, *others)):
+        found = _noted(found, _SERIES_CAPACITOR)
+    return _beside_the_relays(found, near)
+
+
+def _located(near: LineEnd, line: LineData, others: Sequence[LineEnd]) -> Location:
+    alone = Location(line, "behind" if near.direction == "behind" else None, ends=(near.station, ""))
     if near.obstacle:
-        return replace(found, note=near.obstacle)
-    reasons = []
-    for far in sorted(others, key=lambda end: end.station == near.station):
+        return replace(alone, note=near.obstacle)
+    reasons, trials = [], []
+    for far in others:
         if isinstance(comparison := far.obstacle or compared(near, far, line), Comparison):
-            return _from_two_records(replace(found, ends=(near.station, far.station)), near, far, comparison)
-        reasons.append(f"{far.station or 'The other record'} was not used as the far end. {comparison}")
-    return _from_one_record(replace(found, note=" ".join(reasons[:1])), near)
+            # A second device at this end can pass for a far end whose CTs are reversed, so that counts for less.
+            doubt = is_same_station(near.station, far.station), comparison.polarity < 0, comparison.is_inside is None
+            trials.append(
+                (doubt, _from_two_records(replace(alone, ends=(near.station, far.station)), near, far, comparison))
+            )
+        else:
+            reasons.append(f"{far.station or 'The other record'} was not used as the far end. {comparison}")
+    if not trials:
+        return _from_one_record(replace(alone, note=" ".join(reasons[:1])), near)
+    (least, best), *rest = sorted(trials, key=lambda trial: trial[0])
+    for doubt, other in rest:
+        if other.where and best.where and other.where != best.where and not doubt[0]:
+            name = other.ends[1] or "Another record"
+            if doubt == least:
+                return replace(
+                    alone,
+                    where=None,
+                    note=f"The records of {best.ends[1]} and {name} disagree on whether it is on the line.",
+                )
+            best = _noted(best, f"Taken for the far end, {name} would say otherwise, but it fits the line less well.")
+    return best
+
+
+def _beside_the_relays(found: Location, near: LineEnd) -> Location:
+    if near.relay_share is None:
+        return found
+    km = near.relay_share * found.line.length_km
+    theirs = f"The relay DISAGREES: it put the fault at {found.line.shown(km):.3g} {found.line.unit}, on the line."
+    if found.where in ("behind", "beyond") and 0 < near.relay_share < _SURELY_ON_THE_LINE:
+        # One end knows no more than its relay did; two ends do.
+        return _noted(
+            found if found.ends[1] else replace(found, where=None),
+            theirs if found.ends[1] else f"By desat's measure it is {found.where} the line. {theirs}",
+        )
+    if (
+        found.corrected_km is not None
+        and abs(km - found.corrected_km) > (found.uncertainty_km or 0) + _RELAY_MARGIN * found.line.length_km
+    ):
+        return _noted(found, f"The relay DISAGREES: it gives {found.line.shown(km):.3g} {found.line.unit}.")
+    return found
 
 
 def _from_one_record(found: Location, near: LineEnd) -> Location:
@@ -74,6 +128,12 @@ def _from_one_record(found: Location, near: LineEnd) -> Location:
 
 
 def _from_two_records(found: Location, near: LineEnd, far: LineEnd, comparison: Comparison) -> Location:
+    if comparison.is_inside and near.direction == "behind" and (far.direction == "behind") == (comparison.polarity > 0):
+        # What flows into the line from both ends cannot be behind either of them.
+        both = comparison.polarity > 0
+        note = _BOTH_REVERSED if both else _THIS_END_REVERSED
+        turned = near.with_polarity(-1), far.with_polarity(-1 if both else 1), replace(comparison, polarity=1)
+        return _from_two_records(_noted(replace(found, where=None), note), *turned)
     spill = f"the two ends' fault currents sum to {100 * comparison.spill:.0f} % of their sizes."
     if comparison.polarity < 0:
         found = _noted(found, "The load shows that the far end's currents count out of the line.")
@@ -110,7 +170,7 @@ def _weighed(found: Location, shares: dict[str, Share], ends: list[LineEnd]) -> 
     found = replace(found, estimates=tuple(estimates))
     weights = {estimate: estimate.margin**-2 for estimate in shares.values()}
     if not weights or min(estimate.margin for estimate in weights) > _FARTHEST:
-        return _noted(found, "The fault draws too little current, or has too much resistance, to give a distance.")
+        return _noted(found, _TOO_WIDE)
     total = sum(weights.values())
     recorded = sum(estimate.recorded * weight for estimate, weight in weights.items()) / total
     share = sum(estimate.corrected * weight for estimate, weight in weights.items()) / total
@@ -119,6 +179,8 @@ def _weighed(found: Location, shares: dict[str, Share], ends: list[LineEnd]) -> 
     margin = (min(estimate.margin for estimate in weights) ** 2 + (_SCATTER_MARGIN * scatter) ** 2) ** 0.5
     if found.line.from_relay:
         margin = math.hypot(margin, _SETTINGS_MARGIN * share)
+    if margin > _FARTHEST:
+        return _noted(found, "The estimates disagree too far to give a distance.")
     if not worst_of(end.assessment for end in ends).is_accurate:
         found = _noted(found, "It rests on an approximate current, whose band is in the ±.")
     if len(ends) == 2:

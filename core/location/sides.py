@@ -1,5 +1,6 @@
 """Whether two records are a line's two ends, and whether the fault is between them."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -72,3 +73,11 @@ def compared(near: LineEnd, far: LineEnd, line: LineData) -> Comparison | str:
     if polarity < 0 and abs(far_step - near_step) < min(abs(far_step - through_volts), 0.1 * abs(near_step)):
         return "It is at this same end."
     return found
+
+
+def plain_name(text: str) -> str:
+    return re.sub(r"[\W_]+", "", text).casefold()
+
+
+def is_same_station(one: str, other: str) -> bool:
+    return bool(plain_name(one)) and plain_name(one) == plain_name(other)

@@ -5,11 +5,13 @@ import io
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from pathlib import Path
 
 from desat.core.errors import DesatError, file_error
 from desat.core.location.ends import LineEnd
 from desat.core.location.line import KM_PER_MILE, LineData
+from desat.core.location.sides import is_same_station, plain_name
 from desat.core.records.formats import encodings, limits
 
 _NAMES = {
@@ -32,6 +34,8 @@ _UNIT = re.compile(
     r"(?i)(?:[\s_(\[/]+|(?<=length))(?:in )?(km|mi|miles?|ohms?|Ω|[uµμ]s|ratio)"
     r"((?:\s*(?:/|per)[\s_]*(?:km|mi|mile))?)[\s)\]]*$"
 )
+_QUANTITY = re.compile(r"(?i)([RX][01]|B1)((?:[\s_(\[/%].*)?)")
+_EXPECTED_UNITS = {"r": "|ohms?.*|ω.*", "x": "|ohms?.*|ω.*", "b": "|[uµμ]s.*"}
 _CELL = re.compile(r"(?i)'?\s*([-+−]?[\d.,\s']*\d[.,]?(?:e[-+]?\d+)?)\s*(km|mi|miles?|ohms?|Ω|[uµμ]s)?")
 
 
@@ -44,7 +48,7 @@ class Line:
     vts: tuple[float | None, float | None] = (None, None)
 
     def end_of(self, station: str) -> int | None:
-        return next((at for at, name in enumerate(self.stations) if _plain(name) == _plain(station)), None)
+        return next((at for at, name in enumerate(self.stations) if plain_name(name) == plain_name(station)), None)
 
     def with_ratios(self, end: LineEnd) -> LineEnd:
         at = self.end_of(end.station)
@@ -57,24 +61,39 @@ class Lines:
     problems: tuple[str, ...] = ()
     """One for each row that was left out, and for an encoding that was guessed."""
 
-    def between(self, station: str, others: Sequence[str], hints: str = "") -> Line | None:
-        """The one line from `station` to any of `others`; or to a station that `hints` name; or its only line."""
-        from_station = [line for line in self.lines if line.end_of(station) is not None]
+    def between(self, station: str, others: Sequence[str], hints: str = "") -> Line | str:
+        """The one line from `station` to any of `others`; or that `hints` name; or its only line. Or why none is."""
+        from_station, hinted = [line for line in self.lines if line.end_of(station) is not None], plain_name(hints)
 
         def far(line: Line) -> str:
-            return _plain(line.stations[1 - (line.end_of(station) or 0)])
+            return plain_name(line.stations[1 - (line.end_of(station) or 0)])
 
-        joined = [line for line in from_station if far(line) in map(_plain, others)]
+        def is_hinted(name: str) -> bool:
+            """As whole words, so that L1 is not found in L12."""
+            words = re.findall(r"[^\W_]+", hints.casefold())
+            return name in hinted and any(name in accumulate(words[at:]) for at in range(len(words)))
+
+        joined = [line for line in from_station if far(line) in map(plain_name, others)]
         named = [
             line
             for line in joined or from_station
-            if _plain(line.name) in _plain(hints) or (not joined and far(line) in _plain(hints))
+            if is_hinted(plain_name(line.name)) or (not joined and is_hinted(far(line)))
         ]
-        return next((found[0] for found in (joined, named, from_station) if len(found) == 1), None)
-
-
-def _plain(text: str) -> str:
-    return re.sub(r"[\W_]+", "", text).casefold()
+        if found := next((lines[0] for lines in (joined, named) if len(lines) == 1), None):
+            return found
+        if len(fitting := named or joined or from_station) != 1:
+            names = " and ".join(line.name for line in fitting[:3])
+            return (
+                f"In the table of lines, {names} fit this record alike."
+                if fitting
+                else f"No row of the table of lines has an end named '{station}'."
+            )
+        stations = {plain_name(name): name for line in self.lines for name in line.stations}
+        strangers = [name for name in others if name and not is_same_station(name, station)]
+        strangers += [name for key, name in stations.items() if is_hinted(key) and not is_same_station(name, station)]
+        if strangers:
+            return f"The table's only line from {station}, {fitting[0].name}, does not go to {strangers[0]}."
+        return fitting[0]
 
 
 def read_lines(path: Path) -> Lines:
@@ -106,9 +125,16 @@ def _heads(row: list[str]) -> dict[str, tuple[int, str]]:
     """Each known column's place and unit."""
     heads = {}
     for place, text in enumerate(row):
+        text = re.sub(r"(?i)[\s_,]*[(\[]?\b(primary|prim?\.?)(?![a-z])(?:[)\]](?<=\([a-z]{7}\)))?", "", text)
         unit = _UNIT.search(text)
-        if name := _COLUMNS.get(_plain(text[: unit.start()] if unit else text)):
-            heads[name] = (place if name not in heads else -1, (unit[1] + unit[2]).lower() if unit else "")
+        name, stated = (
+            _COLUMNS.get(plain_name(text[: unit.start()] if unit else text)),
+            (unit[1] + unit[2]).lower() if unit else "",
+        )
+        if (found := _QUANTITY.fullmatch(text)) and not (name and unit):
+            name, stated = found[1].lower(), found[2].strip("()[] ").lower() and "?"
+        if name:
+            heads[name] = (place if name not in heads else -1, stated)
     return heads
 
 
@@ -119,6 +145,10 @@ def _lines(
         raise file_error(path, f"has no column for {', '.join(missing)}.")
     if twice := [name for name, (place, _) in heads.items() if place < 0]:
         raise file_error(path, f"has two columns for {twice[0]}.")
+    for name in filter(_QUANTITY.fullmatch, heads):
+        if not re.fullmatch(_EXPECTED_UNITS[name[0]], heads[name][1]):
+            wanted = "microsiemens" if name == "b1" else "primary ohms"
+            raise file_error(path, f"the column '{heading[heads[name][0]]}' is not in {wanted}. Convert it.")
     lines, problems = [], []
     numbers = " ".join(row[heads[name][0]] for _, row in rows for name in _NEEDED[2:] if len(row) > heads[name][0])
     mark = _decimal_mark(numbers, delimiter)

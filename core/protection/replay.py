@@ -43,6 +43,7 @@ class Outcome(Generic[Readings]):
     trip_s: float | None
     why_not: str
     response: Response[Readings] = field(repr=False)
+    operates_on_load: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +127,11 @@ def _outcome(analysis: Analysis, measurement: Measurement[Readings], response: R
     start_s, end_s = _span_of_interest(analysis, measurement.inputs)
     load = response.measurable & (time_s < start_s - 0.1 * cycle_s)
     if load.any() and response.picked_up[load].mean() > 0.5:
-        return replace(undecided, why_not=f"it operates on steady load, so it is set wrongly. {measurement.advice}")
+        return replace(
+            undecided,
+            why_not=f"it operates on steady load, so it is set wrongly. {measurement.advice}",
+            operates_on_load=True,
+        )
     if response.trip.any():
         return Outcome(True, float(time_s[response.trip.argmax()]), "", response)
     during = (time_s >= min(start_s + 1.1 * cycle_s, end_s)) & (time_s <= end_s + cycle_s / 2)

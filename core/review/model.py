@@ -83,6 +83,8 @@ class Review:
     author: str = ""
     display: Display | None = None
     what_if: WhatIf | None = None
+    located_set: int | None = None
+    """A channel of the currents that the fault is located by. None for those that saw the most."""
 
     def problem(self, record: Record) -> str | None:
         """Why it cannot be a review of `record`."""
@@ -119,7 +121,9 @@ class Review:
         edits = replace(later.edits, circuits=self.edits.circuits, frequency_hz=self.edits.frequency_hz)
         for index, chosen in self.edits.channels:
             edits = edits.with_channel(index, replace(edits.of(index), include=chosen.include))
-        kept: dict[str, Any] = {name: getattr(self, name) for name in (*ELEMENTS, "line", "cts", "formulas")}
+        kept: dict[str, Any] = {
+            name: getattr(self, name) for name in (*ELEMENTS, "line", "cts", "formulas", "located_set")
+        }
         if self.differential and any(end.record for end in self.differential.ends):
             del kept["differential"]
         kept = {name: value for name, value in kept.items() if value}

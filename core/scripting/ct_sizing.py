@@ -12,7 +12,7 @@ from desat.core.ct_sizing.what_if import FittedCts
 from desat.core.errors import DesatError, Reply
 from desat.core.export.simulated import marked, simulated_record
 from desat.core.investigation import Investigation
-from desat.core.records.formats.writer import write
+from desat.core.records.formats.writer import draft
 from desat.core.review.model import Review
 
 
@@ -58,12 +58,16 @@ def what_if_reply(
     simulated = cts.simulate(change, dict(investigation.review.cts))
     if output is not None:
         output = marked(Path(output))
-        write(simulated_record(analysis, change, simulated), output, overwrite=overwrite)
+        draft(simulated_record(analysis, change, simulated), output).commit(overwrite)
     replays, other = {}, investigation.what_if(simulated)
     for name in investigation.reported():
         with suppress(DesatError):
             outcome = other.replay(name).recorded
-            replays[name] = {"trips": outcome.trips, "trip_s": outcome.trip_s}
+            is_modelled = not cts.unknown
+            replays[name] = {
+                "trips": outcome.trips if is_modelled else None,
+                "trip_s": outcome.trip_s if is_modelled else None,
+            }
     return {
         "output": None if output is None else str(output),
         "change": change.words(),

@@ -6,7 +6,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from desat.core.ct_sizing.fleet import fleet_of, fleet_replies
-from desat.core.errors import Reply
+from desat.core.errors import DesatError, Reply
 from desat.core.incident.account import Account
 from desat.core.incident.decisions import Decisions, decisions_file, load_decisions
 from desat.core.incident.grouping import Member, incidents_of
@@ -23,15 +23,16 @@ def _listed(paths: Place | Iterable[Place]) -> list[Place]:
 
 def accounts_of(found: Survey, places: Iterable[Place], lines: Lines | None) -> list[Account]:
     """Under the review that each of the folders holds."""
-    reviews = [
-        load_decisions(decisions_file(Path(place)))
-        for place in places
-        if os.path.isdir(place) or Path(place).suffix.lower() == ".zip"
-    ]
+    reviews, problems = [], []
+    for place in (Path(place) for place in places if os.path.isdir(place) or Path(place).suffix.lower() == ".zip"):
+        try:
+            reviews.append(load_decisions(decisions_file(place)))
+        except DesatError as error:
+            problems.append(f"{error} The file was kept, and the records are listed without it.")
     records = {key: placing for review in reviews for key, placing in review.records.items()}
     conclusions = {key: conclusion for review in reviews for key, conclusion in review.conclusions.items()}
     return [
-        Account(incident, lines)
+        Account(incident, lines, problems=tuple(problems))
         for incident in incidents_of(found.summaries, Decisions(records=records, conclusions=conclusions))
     ]
 
@@ -53,7 +54,7 @@ def incident_reply(account: Account) -> Reply:
     def record(member: Member) -> Reply:
         summary = member.summary
         aligned = {name: value for name, value in vars(member).items() if name not in ("summary", "basis", "remark")}
-        named = {name: getattr(summary, name) for name in ("input", "station", "device", "status")} | {
+        named = {name: getattr(summary, name) for name in ("input", "station", "device", "status", "warnings")} | {
             "summary": summary.sentence
         }
         return named | aligned | {"alignment": member.alignment} | asdict(account.operation_of(member))
@@ -71,7 +72,11 @@ def incident_reply(account: Account) -> Reply:
         "conclusion": incident.conclusion,
         "records": [record(member) for member in incident.members],
         "sequence": [dict(zip(("time_s", "device", "source", "text"), row, strict=True)) for row in account.sequence()],
-        "notes": list(account.lines.problems) if account.lines else [],
+        "notes": [
+            *account.problems,
+            *filter(None, [account.line_words]),
+            *(account.lines.problems if account.lines else ()),
+        ],
     }
 
 

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from desat.core.analysis import Analysis
 from desat.core.errors import DesatError, Reply
-from desat.core.events.model import FAULT_KINDS, Event
+from desat.core.events.model import FAULT_KINDS, Current, Event
+from desat.core.findings.relay_check import relay_check_words
 from desat.core.findings.sentences import headline, sequence_of_events, summary_words
 from desat.core.incident.alignment import align
 from desat.core.investigation import Investigation
@@ -75,7 +76,13 @@ def faults(
     seen = timeline.views if index is None else timeline.seen_by(group.phases[0] if group else index)
     notes = list(
         filter(
-            None, [investigation.line_source, *(other.advice for other in others), *(table.problems if table else ())]
+            None,
+            [
+                relay_check_words(analysis),
+                investigation.line_source,
+                *(other.advice for other in others),
+                *(table.problems if table else ()),
+            ],
         )
     )
     numbers = {id(view): number for number, event in enumerate(timeline.events) for view in event}
@@ -101,7 +108,6 @@ def faults(
 
 
 def _described(seen: Event) -> Reply:
-    current = seen.current
     return {
         "kind": seen.kind,
         "set": seen.name,
@@ -112,16 +118,20 @@ def _described(seen: Event) -> Reply:
         "where": seen.direction,
         "start_s": seen.start_s,
         "end_s": seen.end_s,
-        "stages": [asdict(stage) for stage in seen.stages],
+        "stages": [asdict(stage) | {"current": _current(stage.current, seen)} for stage in seen.stages],
         "poles": [asdict(pole) for pole in seen.poles],
-        "current": {
-            "recorded": current and current.recorded,
-            "corrected": current and current.corrected,
-            "range": current and [current.low, current.high],
-            "unit": seen.scale.label,
-            "doubtful": bool(current and current.doubt),
-            "at_least": current.low if current and current.high is None else None,
-        },
+        "current": _current(seen.current, seen),
         "trip_s": seen.trip_s,
         "breaker_s": seen.breaker_s,
+    }
+
+
+def _current(current: Current | None, seen: Event) -> Reply:
+    return {
+        "recorded": current and current.recorded,
+        "corrected": current and current.corrected,
+        "range": current and [current.low, current.high],
+        "unit": seen.scale.label,
+        "doubtful": bool(current and current.doubt),
+        "at_least": current.low if current and current.high is None else None,
     }

@@ -41,6 +41,7 @@ def replay_reply(analysis: Analysis, replay: Replay[Any]) -> Reply:
         "delay_s": replay.delay_s,
         "relay_trip_s": replay.relay_trip_s,
         "trigger_s": analysis.record.trigger_s,
+        "origin": analysis.record.origin,
         "description": replay.description,
         "verdict": replay.verdict,
         "notes": [*replay.cautions, replay.caveat],

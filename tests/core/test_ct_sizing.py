@@ -40,10 +40,25 @@ def test_the_time_to_saturate_has_no_jump():
 
 
 @pytest.mark.parametrize(
-    ("spelling", "volts"), [("5P20,30VA", 170), ("30 VA 5P20", 170), ("C400", 450), ("C-400", 450), ("2.5L400", 450)]
+    ("spelling", "volts"),
+    [
+        ("5P20,30VA", 170),
+        ("30 VA 5P20", 170),
+        ("C400", 450),
+        ("C-400", 450),
+        ("2.5L400", 450),
+        ("15VA 0.5 / 30VA 5P20", 170),
+        ("5P20 30VA 0.5 15VA", 170),
+        ("0.5 15VA 5P20 30VA", 170),
+        ("0.3B1.8 C800", 850),
+        ("PX Ek=320 V", 400),
+        ("0.05PX160R0.75", 200),
+        ("TPY Kssc=20 Ktd=10 Rb=1", 1500),
+        ("TPX Eal 900", 900),
+    ],
 )
 def test_classes_as_nameplates_spell_them(spelling, volts):
-    assert nameplate_of(CtData(accuracy_class=spelling, winding_ohm=0.5), 5).knee_v == pytest.approx(volts)
+    assert nameplate_of(CtData(accuracy_class=spelling, winding_ohm=0.5), 5).knee_v == pytest.approx(0.8 * volts)
 
 
 @pytest.mark.parametrize(

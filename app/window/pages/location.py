@@ -9,11 +9,13 @@ from desat.app.line_sketch import line_sketch
 from desat.app.window.fields import Form, NumberField
 from desat.app.window.jobs import Worker
 from desat.app.window.pages.charting import draw_chart
+from desat.app.window.pages.replay import set_choices
 from desat.app.window.pages.study import StudyPage
 from desat.app.window.session import Session
 from desat.app.window.view import View
 from desat.app.window.widgets import action_button, add_all, beside_settings, plain_label, small_plot
 from desat.core.errors import DesatError
+from desat.core.findings.relay_check import relay_check_words
 from desat.core.findings.sentences import capitalised
 from desat.core.investigation import Investigation
 from desat.core.location.line import KM_PER_MILE, LineData
@@ -33,11 +35,19 @@ class LocationPage(StudyPage):
             self.form.add(f"Z{n}, Ω", **{f"r{n}": NumberField(f"R{n}", "R"), f"x{n}": NumberField(f"X{n}", "X")})
         self.form.number("length", "Length", "not known")
         self.form.number("b1", "B1, µS", "not known")
+        self.currents = Form()
+        self.currents.choice("set", "Currents")
+        self.currents.edited.connect(lambda: session.change_review(located_set=self.currents["set"]))
         self.sketch.setMaximumHeight(340)
         results = add_all(QVBoxLayout(), self.verdict, self.sketch)
         results.addStretch()
         results.setStretch(1, 10)
-        settings = (plain_label("The whole line, in primary values:"), self.form, *map(action_button, actions))
+        settings = (
+            self.currents,
+            plain_label("The whole line, in primary values:"),
+            self.form,
+            *map(action_button, actions),
+        )
         self.column.addLayout(beside_settings(results, *settings, self.origin))
         self.form.edited.connect(self.store)
 
@@ -51,12 +61,14 @@ class LocationPage(StudyPage):
         values = (*line.z1, *line.z0, line.shown(line.length_km), line.b1_us) if line else (None,) * 6
         self.form.show_values(**dict(zip((*_NEEDED, "b1"), values, strict=True)))
         self.form.relabel("length", f"Length, {'miles' if self._in_miles else 'km'}")
-        unlisted = ["The table of lines does not have this line."] * bool(
-            table and not (investigation.account.line and investigation.account.line.listed)
-        )
-        self.origin.setText(
-            "\n".join([investigation.line_source, *unlisted, *(table.problems[:8] if table else ())]).strip()
-        )
+        self.currents.offer("set", [("those that saw the most", None), *set_choices(investigation.analysis)])
+        self.currents.show_values(set=investigation.review.located_set)
+        grounds = [
+            investigation.line_source,
+            relay_check_words(investigation.analysis),
+            *(table.problems[:8] if table else ()),
+        ]
+        self.origin.setText("\n\n".join(filter(None, grounds)))
         if investigation.analysis.corrector is None or line is None:
             self._say("Analysing…" if line else "Enter the line's data, or choose a table of lines.")
         else:

@@ -170,10 +170,16 @@ class Tabs(QWidget):
         self.tabs.setVisible(len(siblings) > 1)
 
     def _enter(self, step: int) -> None:
-        if step != self._current.step and (
-            first := next((entry for entry in self._offered() if entry.step == step), None)
-        ):
-            self._show(first)
+        entries = [entry for entry in self._offered() if entry.step == step]
+        if step == PROTECTION and entries[1:] and "differential" not in self._session.investigation.reported():
+            # Any two sets of currents offer a zone, but few are one.
+            entries = [
+                entry
+                for entry in entries
+                if entry.page not in (self.replays["differential"], self.replays["earth_fault"])
+            ] or entries
+        if step != self._current.step and entries:
+            self._show(entries[0])
 
     def _show(self, entry: _Entry) -> None:
         self._current = entry

@@ -19,6 +19,7 @@ from desat.app.window.pages.study import StudyPage
 from desat.app.window.session import Session
 from desat.app.window.view import View
 from desat.app.window.widgets import action_button, add_all, beside_settings, plain_label, small_plot
+from desat.core.ct_sizing.advice import error_words
 from desat.core.ct_sizing.settings import WhatIf
 from desat.core.ct_sizing.what_if import FittedCts
 from desat.core.errors import DesatError, Progress
@@ -53,7 +54,7 @@ class Bench:
         except DesatError as error:
             return Trial(str(error))
         other = investigation.what_if(simulated)
-        words = [f"Simulated with {change.words()}: the error reaches {100 * simulated.worst_error:.0f} % of the peak."]
+        words = [f"Simulated with {change.words()}: {error_words(simulated.worst_error)}."]
         for name in self.elements:
             with suppress(DesatError):
                 words.append(f"{ELEMENTS[name].title}: {other.outcome_words(name)}.")
