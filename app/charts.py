@@ -30,3 +30,5 @@ class Chart:
     """Both axes have one scale."""
     marks: tuple[tuple[float, str], ...] = ()
     """Where each event and defect begins, and its name."""
+    labels: tuple[tuple[float, float, str], ...] = ()
+    """Words beside points."""

@@ -1,5 +1,6 @@
 """What the charts of each replay show."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -83,7 +84,7 @@ def _shown(time: TimeCharts) -> slice:
     return slice(first, last + 1, (last - first) // 3000 + 1)
 
 
-def _joined(rows: np.ndarray[Any, Any]) -> Floats:
+def joined_rows(rows: Iterable[np.ndarray[Any, Any]]) -> np.ndarray[Any, Any]:
     """One line with a break between the rows."""
     return np.concatenate([np.append(row, np.nan) for row in rows])
 
@@ -101,8 +102,8 @@ def _balance(time: TimeCharts, readings: list[Balance]) -> tuple[Chart, Chart]:
         paths.append(
             Line(
                 case,
-                _joined(balance.restraining[:, shown]),
-                _joined(balance.operating[:, shown]),
+                joined_rows(balance.restraining[:, shown]),
+                joined_rows(balance.operating[:, shown]),
                 colours.phase(phase),
                 dashed,
             )
@@ -121,8 +122,10 @@ def _impedances(time: TimeCharts, readings: list[Impedances]) -> tuple[Chart, Ch
     colours, shown, first = time.colours, _shown(time), readings[0]
     reach = 1.25 * max(abs(first.line), *(float(np.abs(outline).max()) for outline in first.outlines))
     released = [LOOPS.index(loop) for loop in first.released]
-    others = _joined(np.delete(readings[1].loops, released, 0)[:, shown]) if len(released) < len(LOOPS) else np.zeros(0)
-    others, zones = np.where(np.abs(others) < 3 * reach, others, np.nan + 0j), _joined(np.array(first.outlines))
+    others = (
+        joined_rows(np.delete(readings[1].loops, released, 0)[:, shown]) if len(released) < len(LOOPS) else np.zeros(0)
+    )
+    others, zones = np.where(np.abs(others) < 3 * reach, others, np.nan + 0j), joined_rows(np.array(first.outlines))
     paths = [
         Line("other loops" * bool(len(others)), others.real, others.imag, colours.rule),
         Line("zones", zones.real, zones.imag, colours.ink),
@@ -131,7 +134,7 @@ def _impedances(time: TimeCharts, readings: list[Impedances]) -> tuple[Chart, Ch
     lines = []
     for impedances, (case, phase, dashed) in zip(readings, _CASES, strict=True):
         loops = np.where(np.abs(impedances.loops[released]) < 3 * reach, impedances.loops[released], np.nan + 0j)
-        path = _joined(loops[:, shown])
+        path = joined_rows(loops[:, shown])
         paths.append(Line(case, path.real, path.imag, colours.phase(phase), dashed))
         lines.append(
             time.line(case, 100 * np.fmin.reduce(np.abs(loops)) / abs(first.line), colours.phase(phase), dashed)

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from desat.core.scripting.ct_sizing import what_if
     from desat.core.scripting.folders import fleet, incidents
     from desat.core.scripting.records import faults
+    from desat.core.scripting.relay import relay
     from desat.core.scripting.replays import differential, distance, earth_fault, overcurrent
 
 __all__ = [
@@ -36,6 +37,7 @@ __all__ = [
     "incidents",
     "overcurrent",
     "read",
+    "relay",
     "what_if",
     "write",
 ]
@@ -52,6 +54,7 @@ _HOMES = {
     "scripting.ct_sizing": ("what_if",),
     "scripting.folders": ("fleet", "incidents"),
     "scripting.records": ("faults",),
+    "scripting.relay": ("relay",),
     "scripting.replays": ("differential", "distance", "earth_fault", "overcurrent"),
 }
 

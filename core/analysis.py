@@ -21,6 +21,7 @@ from desat.core.measuring.phasors import Meter
 from desat.core.numerics import Floats, one_thread
 from desat.core.records.edits import Edits
 from desat.core.records.record import Record
+from desat.core.trip_logic.causes import Trip, recorded_trip
 
 Case = Literal["recorded", "corrected", "low", "high"]
 """The last two are the edges of the 90 % band: too little correction, and too much."""
@@ -84,6 +85,11 @@ class Analysis:
         return [
             k for k, channel in enumerate(self.channels) if any(s.assessment.name in names for s in channel.segments)
         ]
+
+    @cached_property
+    def trip(self) -> Trip | None:
+        """The relay's, with its cause, where the record holds its settings and its bits."""
+        return recorded_trip(self.record, self.frequency_hz)
 
     @cached_property
     def timeline(self) -> Timeline:

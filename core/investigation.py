@@ -30,7 +30,7 @@ from desat.core.protection.declaration import Surroundings
 from desat.core.protection.elements import ELEMENTS
 from desat.core.protection.proposal import Proposal, propose_zone
 from desat.core.protection.replay import Replay
-from desat.core.records.formats.sel_settings import settings_in
+from desat.core.protection.sel_replay import RelayReplay, relay_settings
 from desat.core.review.model import Review
 
 _NOT_SET = "These are desat's starting values, not the relay's settings. Enter the relay's."
@@ -89,6 +89,16 @@ class Investigation:
         return bool(self.analysis.with_status("corrected", "review") or self.analysis.timeline.defects)
 
     @cached_property
+    def has_relay(self) -> bool:
+        """There are an SEL relay's settings to replay."""
+        return "TR" in relay_settings(self.analysis.record, self.review.relay)
+
+    @cached_property
+    def relay(self) -> RelayReplay:
+        """Raises `DesatError` without settings, or for a change that cannot be made."""
+        return RelayReplay(self.analysis, self.review.relay)
+
+    @cached_property
     def proposal(self) -> Proposal | None:
         return propose_zone(self.analysis, self.others)
 
@@ -127,7 +137,7 @@ class Investigation:
     @cached_property
     def has_likely_zone(self) -> bool:
         """The load confirms it, and the record is not of a relay whose own settings show no differential."""
-        relay = settings_in(str(self.analysis.record.header))
+        relay = relay_settings(self.analysis.record, self.review.relay)
         if "TR" in relay and "87" not in relay.text("TR") and relay.model[1:3] != "87":
             return False
         if not (self.proposal and self.proposal.is_confirmed):

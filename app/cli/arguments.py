@@ -51,6 +51,7 @@ def _window() -> argparse.ArgumentParser:
     parser.add_argument("records", nargs="*", type=Path, metavar="RECORD", help="any file of a record, or a folder")
     parser.add_argument("--demo", action="store_true", help="open the simulated demo record")
     parser.add_argument("--transformer-demo", action="store_true", help="open the simulated transformer misoperation")
+    parser.add_argument("--relay-demo", action="store_true", help="open the simulated relay that saturation blinded")
     parser.add_argument("--version", action="version", version=f"desat {VERSION}")
     return parser
 
@@ -99,6 +100,7 @@ def _report(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--miles", action="store_true", help="give distances in miles")
     _table(parser)
     parser.add_argument("--set", metavar="CH", help="any channel of the currents to locate the fault by")
+    _relay_settings(parser)
     parser.add_argument("--author", help="printed on the first page")
     parser.add_argument("--overwrite", action="store_true", help="replace an existing file")
 
@@ -175,6 +177,26 @@ def _what_if(parser: argparse.ArgumentParser) -> None:
     present.add_argument("--rated", type=_above_zero, metavar="AMPERES", help="the rated secondary current")
 
 
+def _change(text: str) -> tuple[str, str]:
+    name, sign, value = text.partition("=")
+    if not (sign and name.strip(" :") and value.strip()):
+        raise argparse.ArgumentTypeError(f"'{text}' is not NAME=VALUE, such as 50P1P=12")
+    return name.strip(" :"), value.strip()
+
+
+def _relay(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("records", nargs="+", metavar="RECORD")
+    _relay_settings(parser)
+
+
+def _relay_settings(parser: argparse.ArgumentParser) -> None:
+    many: dict[str, Any] = {"action": "extend", "nargs": "+", "default": []}
+    parser.add_argument(
+        "--settings", metavar="FILE", help="a listing, QuickSet's text files or an .rdb; else the record's own", **many
+    )
+    parser.add_argument("--change", type=_change, metavar="NAME=VALUE", help="try another setting or equation", **many)
+
+
 def _element(name: str, parser: argparse.ArgumentParser) -> None:
     from desat.core.protection.declaration import as_typed  # these load the whole analysis
     from desat.core.protection.elements import ELEMENTS
@@ -189,7 +211,7 @@ def _element(name: str, parser: argparse.ArgumentParser) -> None:
         elif setting.kind == "choice":
             how = {"choices": [as_typed(choice) for choice in setting.choices]}
         elif setting.kind == "zones":
-            how, default = {"type": _zone, "nargs": "+", "metavar": "SHARE,SECONDS"}, "0.8,0 1.2,0.4"
+            how, default = {"type": _zone, "nargs": "+", "metavar": "REACH,SECONDS[,reverse]"}, "0.8,0 1.2,0.4"
         elif setting.kind in ("channel", "set"):
             how = {"metavar": "CH"}
         meaning = setting.label + _MEANINGS.get(setting.kind, "") + "; 0 for none" * (setting.blank == "none")
@@ -201,7 +223,9 @@ def _element(name: str, parser: argparse.ArgumentParser) -> None:
 
 
 def _zone(text: str) -> tuple[float, float]:
-    return (pair := _pair(text)).real, pair.imag
+    """A leading minus would be taken for an option."""
+    pair = _pair(text.removesuffix(",reverse"))
+    return -pair.real if text.endswith(",reverse") else pair.real, pair.imag
 
 
 def _distance(parser: argparse.ArgumentParser) -> None:
@@ -233,6 +257,7 @@ COMMANDS: dict[str, tuple[str, Callable[[argparse.ArgumentParser], None]]] = {
     "what-if": ("simulate other CTs, and say what would have been enough", _what_if),
     "fleet": ("rank the CTs of many records", _fleet),
     "report": ("write a report as PDF or Word", _report),
+    "relay": ("replay an SEL relay with its own settings and logic", _relay),
     "differential": ("replay a differential element", _differential),
     "earth-fault": ("replay a restricted earth fault element", partial(_element, "earth_fault")),
     "distance": ("replay a distance element", _distance),

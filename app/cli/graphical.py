@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from desat.app.cli.console import advising_overwrite, expanded, printable
-from desat.app.cli.opening import request_of, table_of
+from desat.app.cli.opening import relay_choices, request_of, table_of
 from desat.app.qt_start import start_qt
 from desat.core.analysis import analyse
 from desat.core.errors import DesatError, file_error
@@ -14,18 +14,18 @@ from desat.core.incident.account import Account
 from desat.core.incident.alignment import open_others
 from desat.core.incident.survey import Survey, survey
 from desat.core.investigation import Investigation
+from desat.core.protection.sel_replay import RelayChoices
 from desat.core.review.request import Request, channel_index
 from desat.core.scripting.folders import accounts_of, failures_of
-from desat.resources import DEMO_RECORD, TRANSFORMER_DEMO
+from desat.resources import DEMO_RECORD, RELAY_DEMO, TRANSFORMER_DEMO
 
 
 def window(options: argparse.Namespace) -> int:
     application = start_qt(needs_display=True)
     from desat.app.window.launch import run_windows
 
-    return run_windows(
-        application, [DEMO_RECORD] * options.demo + [TRANSFORMER_DEMO] * options.transformer_demo + options.records
-    )
+    demos = {DEMO_RECORD: options.demo, TRANSFORMER_DEMO: options.transformer_demo, RELAY_DEMO: options.relay_demo}
+    return run_windows(application, [path for path, wanted in demos.items() if wanted] + options.records)
 
 
 def _incident(found: Survey, paths: list[str]) -> Account:
@@ -54,10 +54,20 @@ def report(options: argparse.Namespace) -> int:
         record, review = request.open(Path(paths[0]))
     analysis = analyse(record, review.edits, method=options.method)
     located = review.located_set if options.set is None else channel_index(record, options.set)
-    review, table = replace(review, author=options.author or review.author, located_set=located), table_of(options)
+    review, table = (
+        replace(
+            review,
+            author=options.author or review.author,
+            located_set=located,
+            relay=relay_choices(options, record, review),
+        ),
+        table_of(options),
+    )
     investigation = Investigation(
         analysis, review, open_others(review.others, analysis), table, options.miles, tuple(dropped)
     )
+    if review.relay != RelayChoices():
+        _ = investigation.relay  # a change that cannot be made is an error, not a paragraph
     start_qt(needs_display=False)
     from desat.app.report.writing import write_report
 

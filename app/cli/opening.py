@@ -4,13 +4,16 @@ import argparse
 import sys
 from pathlib import Path
 
-from desat.app.cli.console import printable
+from desat.app.cli.console import expanded, printable
 from desat.core.analysis import Analysis, analyse
 from desat.core.incident.alignment import analyse_other
 from desat.core.location.line import KM_PER_MILE
 from desat.core.location.table import Lines, read_lines
-from desat.core.review.model import OtherRecord
+from desat.core.protection.sel_replay import RelayChoices
+from desat.core.records.record import Record
+from desat.core.review.model import OtherRecord, Review
 from desat.core.review.request import Request
+from desat.core.scripting.relay import settings_files
 
 
 def request_of(options: argparse.Namespace) -> Request:
@@ -43,3 +46,8 @@ def table_of(options: argparse.Namespace) -> Lines | None:
     for problem in table.problems if table else ():
         print(printable(f"desat: {problem}"), file=sys.stderr)
     return table
+
+
+def relay_choices(options: argparse.Namespace, record: Record, review: Review) -> RelayChoices:
+    files = settings_files(record, expanded(options.settings)) or review.relay.files
+    return RelayChoices(files, (*review.relay.changes, *options.change))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
-from PySide6.QtCore import QBuffer, QPointF, QRectF, Qt
+from PySide6.QtCore import QBuffer, QPointF, QRectF, QSizeF, Qt
 from PySide6.QtGui import QBrush, QColor, QFont, QImage, QPainter, QPen, QPolygonF
 
 from desat.app.charts import Chart, Line
@@ -134,6 +134,9 @@ class _Canvas:
                     painter.drawPoints(points)
                 else:
                     painter.drawPolygon(points) if line.filled else painter.drawPolyline(points)
+
+        for x, y, text in self.chart.labels:
+            self._text(QRectF(self.point(x, y) + QPointF(5, -7), QSizeF(80, 14)), Qt.AlignmentFlag.AlignLeft, text)
 
     def draw_marks(self) -> None:
         """Each name has the room up to the next mark."""

@@ -6,6 +6,7 @@ from desat.app.colours import Colours
 from desat.app.replay_charts import charts_of
 from desat.app.report.blocks import Block, Figure, Heading, Paragraph, Table, paragraphs
 from desat.app.report.finding import Replays, event_table, opening
+from desat.app.report.relay import relay_section
 from desat.app.wave_charts import WaveCharts
 from desat.core.analysis import Analysis
 from desat.core.ct_sizing.duty import duty_terms
@@ -44,6 +45,7 @@ def blocks(investigation: Investigation) -> Iterator[Block]:
     yield from opening(investigation, replays)
     yield Heading("Currents", opens_page=not investigation.is_incident and not investigation.location())
     yield from _currents(investigation)
+    yield from relay_section(investigation)
     yield from _elements(analysis, replays)
     yield Heading("Appendix")
     yield from _appendix(investigation)

@@ -7,6 +7,7 @@ from typing import Any
 from desat.app.colours import Colours
 from desat.app.line_sketch import line_sketch
 from desat.app.report.blocks import Block, Figure, Heading, Paragraph, Table, paragraphs
+from desat.app.report.relay import relay_action, relay_finding
 from desat.app.wave_charts import WaveCharts
 from desat.core.analysis import Analysis
 from desat.core.correction.assessment import worst_of
@@ -67,6 +68,7 @@ def opening(investigation: Investigation, replays: Replays) -> Iterator[Block]:
         yield Paragraph(f"{location_words(found)} {investigation.line_source}", "Location.")
     elif investigation.line_source and investigation.can_locate:
         yield Paragraph(investigation.line_source, "No location.")
+    yield from relay_finding(investigation)
     for name, replay in replays.items():
         defaults = ", with desat's default settings, not the relay's" * (not getattr(investigation.review, name))
         yield Paragraph(replay if isinstance(replay, str) else replay.verdict, f"{ELEMENTS[name].title}{defaults}.")
@@ -80,7 +82,7 @@ def opening(investigation: Investigation, replays: Replays) -> Iterator[Block]:
     if not account and (events := key_sequence(analysis, _MOST_EVENTS)):
         yield Heading("Sequence of events", 3)
         yield event_table(analysis, events)
-    if advice := investigation.corrective_action():
+    if advice := relay_action(investigation) + investigation.corrective_action():
         yield Heading("Corrective action", 3)
         yield from paragraphs(advice)
     yield Paragraph("Signed: ______________________________")
@@ -102,7 +104,10 @@ def _main_event(analysis: Analysis) -> Iterator[Block]:
         ratio = ratio_words(analysis, main.channels[0])
         what = "At its highest" if main.stages[1:] else capitalised(kind_words(main))
         words.append(f"{what}, {current_words(main.current, main.scale)}{other}. CT ratio: {ratio}.")
-    for name, at_s in (("The relay tripped", main.trip_s), ("The breaker's signal changed", main.breaker_s)):
+    for name, at_s in (
+        ("The relay tripped", None if analysis.trip else main.trip_s),
+        ("The breaker's signal changed", main.breaker_s),
+    ):
         if at_s is not None and not main.began_before_record:
             words.append(f"{name} {1000 * (at_s - main.start_s):.0f} ms after it began.")
     yield Paragraph(" ".join([*words, main.evidence]), f"{main.name}.")

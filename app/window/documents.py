@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QFileDialog, QWidget
 
 from desat.app.window import dialogs
 from desat.app.window.export_dialog import CONTAINERS, ExportDialog
@@ -20,10 +21,12 @@ from desat.core.errors import DesatError, OutputExistsError, Progress
 from desat.core.export.corrected import corrected_record
 from desat.core.export.simulated import marked, name_ending, simulated_record
 from desat.core.incident.account import Account
+from desat.core.protection.sel_replay import RelayChoices
 from desat.core.records.discovery import OUTPUT_MARK
 from desat.core.records.formats.atomic import write_files
 from desat.core.records.formats.writer import draft
 from desat.core.review.stored import SUFFIX, beside, review_path
+from desat.core.scripting.relay import settings_files
 from desat.resources import DEMO_RECORD
 
 _REVIEW_FILTER = "desat reviews (*.json)"
@@ -32,6 +35,7 @@ _KINDS = {suffix: f"{suffix[1:].upper()} (*{suffix})" for suffix in (".pdf", ".d
 
 class Documents(QObject):
     saved = Signal(str)
+    relay_loaded = Signal()
 
     def __init__(
         self, window: QWidget, session: Session, preferences: Preferences, unapplied: Callable[[], str]
@@ -59,6 +63,18 @@ class Documents(QObject):
         kinds = "Tables (*.csv *.txt *.tsv);;All files (*)"
         if path := dialogs.choose_to_open(self._window, "Choose the table of lines", self.last_folder(), kinds):
             self._session.use_lines(path)
+
+    def choose_relay_settings(self) -> None:
+        session, kinds = self._session, "Settings (*.txt *.TXT *.rdb *.hdr *.HDR *.cev *.CEV);;All files (*)"
+
+        def load(paths: list[str]) -> None:
+            session.change_review(relay=RelayChoices(settings_files(session.record, paths)))
+            self.relay_loaded.emit()
+
+        if paths := QFileDialog.getOpenFileNames(
+            self._window, "Load the relay's settings", str(self.last_folder()), kinds
+        )[0]:
+            self._reported(partial(load, paths))
 
     def choose_template(self) -> None:
         """Cancelling offers to do without the one in use."""

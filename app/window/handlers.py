@@ -26,6 +26,7 @@ def document_handlers(documents: Documents) -> Handlers:
         "export_what_if": documents.export_what_if,
         "report": partial(documents.report, ".pdf"),
         "word": partial(documents.report, ".docx"),
+        "relay_settings": documents.choose_relay_settings,
         "lines": documents.choose_lines,
         "template": documents.choose_template,
     }

@@ -31,7 +31,7 @@ from desat.app.window.widgets import add_all
 from desat.app.window.workbench import Workbench
 from desat.core.errors import DesatError
 from desat.core.records.formats.places import records_at
-from desat.resources import DEMO_RECORD, ICON, TRANSFORMER_DEMO
+from desat.resources import DEMO_RECORD, ICON, RELAY_DEMO, TRANSFORMER_DEMO
 
 
 class MainWindow(QMainWindow):
@@ -43,7 +43,7 @@ class MainWindow(QMainWindow):
         self.editor, self.menus = Editor(self, session, view), Menus(self)
         self.carry_over, self.banner = CarryOver(session, view, self.preferences), Banner(session)
         actions = self.menus.actions
-        self.welcome = Welcome([actions[name] for name in ("open", "folder", "demo", "transformer_demo")])
+        self.welcome = Welcome([actions[name] for name in ("open", "folder", "demo", "transformer_demo", "relay_demo")])
         self.workbench = Workbench(session, view, self.editor, self.preferences, [actions[name] for name in DECISIONS])
         self.folder, self.links, self._stack = Folder(self, session), self.workbench.links, QStackedWidget()
         self.pages = Tabs(session, view, self.folder, self.workbench, self.preferences, actions)
@@ -91,6 +91,7 @@ class MainWindow(QMainWindow):
             signal.connect(self.show_error)
         for signal in (self.documents.saved, self.carry_over.applied):
             signal.connect(self.statusBar().showMessage)
+        self.documents.relay_loaded.connect(lambda: self._show_page(self.pages.relay))
         session.opened.connect(self._on_opened)
         self.workbench.plot.menu_requested.connect(self._show_plot_menu)
         self.workbench.channels.formula_chosen.connect(partial(edit_formula, self, session, view))
@@ -113,6 +114,7 @@ class MainWindow(QMainWindow):
             "folder": self._choose_folder,
             "demo": partial(self.open_path, DEMO_RECORD),
             "transformer_demo": partial(self.open_path, TRANSFORMER_DEMO),
+            "relay_demo": partial(self.open_path, RELAY_DEMO),
             "carry_over": self.carry_over.apply,
             "copy": self._copy_plots,
             "picture": partial(documents.save_picture, self.pages.pictured),

@@ -66,10 +66,13 @@ def saturated_span(analysis: Analysis, index: int) -> tuple[float, float]:
 
 
 def telling_changes(analysis: Analysis) -> list[StatusChange]:
-    """Each status channel's first change: trip and breaker signals first, then those in the fault, in time order."""
+    """Each status channel's first change: the trip's path, then trip and breaker signals, then those in the fault."""
     start_s, end_s = fault_span(analysis)
     order = {"trip": 0, "breaker": 1, "reclose": 2, None: 3}
-    ranked = sorted(analysis.timeline.changes, key=lambda e: (order[e.signal], not start_s <= e.time_s <= end_s))
+    path = analysis.trip.path.bits if analysis.trip else []
+    ranked = sorted(
+        analysis.timeline.changes, key=lambda e: (e.name not in path, order[e.signal], not start_s <= e.time_s <= end_s)
+    )
     firsts: dict[int, StatusChange] = {}
     for event in ranked:
         firsts.setdefault(event.channel, event)
@@ -77,6 +80,6 @@ def telling_changes(analysis: Analysis) -> list[StatusChange]:
     alike: Counter[object] = Counter()
     crowding = {}
     for event in firsts.values():
-        crowding[event] = alike[event.signal, event.time_s] >= _MOST_ALIKE
+        crowding[event] = alike[event.signal, event.time_s] >= _MOST_ALIKE and event.name not in path
         alike[event.signal, event.time_s] += 1
     return sorted(firsts.values(), key=crowding.__getitem__)

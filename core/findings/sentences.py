@@ -7,8 +7,9 @@ from desat.core.circuits.scales import Scale
 from desat.core.events.model import FAULT_KINDS, PRECEDENCE, Current, Defect, Event, FaultStage, StatusChange
 from desat.core.findings.figures import worst_figures
 from desat.core.findings.focus import telling_changes
-from desat.core.measuring.quantities import about, duration, quantity
+from desat.core.measuring.quantities import about, and_listed, duration, quantity
 from desat.core.records.formats.statement import earlier_corrections
+from desat.core.trip_logic.causes import Trip
 
 _CAUSES = {"saturation": "CT saturation", "inrush": "CT saturation on inrush", "clipping": "recorder clipping"}
 _KINDS = {
@@ -30,6 +31,7 @@ _DOUBTS = {
     "filtered": "a filtered report reads so short a fault too low",
 }
 _MOST_TOLD = 3
+_RELAY = "The relay"
 
 
 def type_words(fault_type: str | None) -> str:
@@ -103,6 +105,16 @@ def defect_words(analysis: Analysis, defect: Defect) -> str:
     return _DEFECTS[defect.kind].format(listed(analysis, list(defect.channels)))
 
 
+def trip_words(analysis: Analysis, trip: Trip) -> str:
+    begun = [
+        seen for seen in analysis.timeline.views if trip.time_s - seen.start_s >= 0 and not seen.began_before_record
+    ]
+    seen = next((seen for seen in begun if seen is analysis.timeline.main), begun[-1] if begun else None)
+    if seen is None:
+        return f"tripped at {analysis.record.ms(trip.time_s):.1f} ms, {trip.cause_words}"
+    return f"tripped {duration(round(trip.time_s - seen.start_s, 3))} after the {seen.kind} began, {trip.cause_words}"
+
+
 def story(analysis: Analysis) -> str:
     """The main event with those on either side of it, and any defects. Empty where there was nothing to look at."""
     timeline, cycle_s = analysis.timeline, 1 / analysis.frequency_hz
@@ -122,6 +134,7 @@ def story(analysis: Analysis) -> str:
     if not parts and timeline.watched:
         quiet = "the record is quiet" + " but for slight changes" * timeline.stirred
         parts.append("the record shows no event" if timeline.defects or analysis.edits.events else quiet)
+    parts += [f"the relay tripped {analysis.trip.cause_words}"] if analysis.trip and analysis.trip.by else []
     return "; ".join(parts + [defect_words(analysis, defect) for defect in timeline.defects[:_MOST_TOLD]])
 
 
@@ -129,7 +142,7 @@ def listed(analysis: Analysis, indexes: list[int]) -> str:
     names = [analysis.record.label(index) for index in indexes]
     if len(names) > 5:
         names[4:] = [f"{len(names) - 4} more"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+    return and_listed(names)
 
 
 def summary_words(analysis: Analysis) -> str:
@@ -204,6 +217,8 @@ def sequence_of_events(analysis: Analysis) -> list[Happening]:
         source, text = listed(analysis, list(defect.channels)), defect_words(analysis, defect)
         lines.append(Happening(defect.start_s, source, capitalised(text), True, defect))
     lines += map(happening_of, timeline.changes)
+    if trip := analysis.trip:
+        lines.append(Happening(trip.time_s, _RELAY, f"Trips {trip.cause_words}", True))
     return sorted(
         {(line.time_s, line.source, line.text): line for line in lines}.values(), key=lambda line: line.time_s
     )
@@ -211,7 +226,9 @@ def sequence_of_events(analysis: Analysis) -> list[Happening]:
 
 def key_sequence(analysis: Analysis, most: int = 24) -> list[Happening]:
     """The main sets' own story first; then the first change of each signal, trips and breakers before the rest."""
-    story = [line for line in sequence_of_events(analysis) if line.is_key and line.about][: most * 3 // 4]
+    story = [line for line in sequence_of_events(analysis) if line.is_key and (line.about or line.source == _RELAY)][
+        : most * 3 // 4
+    ]
     chosen = (
         story
         + [happening_of(change) for change in telling_changes(analysis)][: max(most // 3, min(most, 11) - len(story))]

@@ -17,7 +17,7 @@ import numpy as np
 from desat.core.analysis import Case
 from desat.core.location.ends import LineEnd
 from desat.core.location.line import LineData
-from desat.core.measuring.loops import loop_of, loop_quantities
+from desat.core.measuring.loops import loop_of, loop_quantities, residual_compensation
 from desat.core.measuring.phasors import Phasors, sequence_components
 from desat.core.numerics import NORMAL_90, Floats
 
@@ -68,11 +68,9 @@ def from_one_end(end: LineEnd, line: LineData) -> Share | None:
         share = np.zeros(during.shape[1])
         for _ in range(3 if line.b1_us else 1):
             there, step = (_phases_along(table, share, z1, z0, line.b1_us) for table in (during, changes))
-            voltage, current = loop_quantities(loop, there[3:], there[:3], z1, z0)
+            voltage, current = loop_quantities(loop, there[3:], there[:3], residual_compensation(z1, z0))
             # Without the zero sequence, whose angle differs most between the two ends.
-            polarising = loop_quantities(loop, step[3:], step[:3] - step[:3].mean(0), z1, z0)[1].conj() * np.exp(
-                1j * turn
-            )
+            polarising = loop_quantities(loop, step[3:], step[:3] - step[:3].mean(0), 0)[1].conj() * np.exp(1j * turn)
             with np.errstate(all="ignore"):
                 share = np.clip(share + (voltage * polarising).imag / (z1 * current * polarising).imag, -9, 9)
         return share

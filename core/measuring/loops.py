@@ -15,12 +15,14 @@ def loops_of(fault_type: str | None) -> tuple[str, ...]:
     return LOOPS if fault_type is None else LOOPS[3:] if fault_type == "ABC" else (loop_of(fault_type),)
 
 
-def loop_quantities(
-    loop: str, voltages: Phasors, currents: Phasors, z1: complex, z0: complex
-) -> tuple[Phasors, Phasors]:
+def residual_compensation(z1: complex, z0: complex) -> complex:
+    return (z0 - z1) / (3 * z1)
+
+
+def loop_quantities(loop: str, voltages: Phasors, currents: Phasors, k0: complex) -> tuple[Phasors, Phasors]:
     """The voltage and the current whose ratio is the positive-sequence impedance to a bolted fault."""
     first = "ABC".index(loop[0])
     if loop[1] == "G":
-        return voltages[first], currents[first] + (z0 - z1) / (3 * z1) * currents.sum(0)
+        return voltages[first], currents[first] + k0 * currents.sum(0)
     second = "ABC".index(loop[1])
     return voltages[first] - voltages[second], currents[first] - currents[second]

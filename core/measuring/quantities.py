@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 
 _PREFIXES = {-2: "µ", -1: "m", 0: "", 1: "k", 2: "M", 3: "G"}
 _PREFIXED_UNITS = ("A", "V", "W", "var", "VA")
@@ -40,7 +41,11 @@ def about(value: float, low: float, high: float, unit: str) -> str:
 
 
 def duration(seconds: float) -> str:
-    return f"{seconds:.2f} s" if seconds >= 1 else f"{1000 * seconds:.{0 if seconds >= 0.02 else 1}f} ms"
+    return (
+        f"{seconds:.2f} s"
+        if seconds >= 1
+        else f"{1000 * seconds:.{0 if seconds >= 0.02 else 1}f}".removesuffix(".0") + " ms"
+    )
 
 
 def typed_number(text: str) -> float | None:
@@ -48,3 +53,8 @@ def typed_number(text: str) -> float | None:
     text = text.strip()
     value = float(text.replace(",", ".").replace("−", "-")) if _NUMBER.fullmatch(text) else math.inf
     return value if math.isfinite(value) else None
+
+
+def and_listed(words: Sequence[str], last: str = "and") -> str:
+    """'A, B and C'."""
+    return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

@@ -1,5 +1,6 @@
 """A distance element: six loops against mho or quadrilateral zones, in primary ohms."""
 
+import cmath
 import math
 from dataclasses import dataclass, replace
 from typing import Literal, get_args
@@ -10,9 +11,10 @@ from desat.core.analysis import Analysis, Case
 from desat.core.errors import DesatError, out_of_range
 from desat.core.findings.aligned import AlignedRecord
 from desat.core.location.ends import measuring_problem
-from desat.core.measuring.loops import LOOPS, loop_quantities, loops_of
+from desat.core.measuring.loops import LOOPS, loop_quantities, loops_of, residual_compensation
 from desat.core.measuring.phasors import Phasors
 from desat.core.numerics import Floats, Mask, in_any_row
+from desat.core.protection.characteristics import in_mho, mho_outline
 from desat.core.protection.declaration import Element, Setting, Settings, Surroundings, likeliest_sets
 from desat.core.protection.replay import Measurement, Replay, Response, checked, current_set, held, lasting, replayed
 
@@ -27,12 +29,13 @@ _DIRECTIONAL_LIMITS = (math.radians(-15), math.radians(115))
 
 
 Shape = Literal["mho", "quadrilateral"]
+ReachUnit = Literal["the line", "secondary ohms"]
 
 
 @dataclass(frozen=True)
 class DistanceZone:
     reach: float
-    """A share of the line. A negative one looks backwards."""
+    """A share of the line, or secondary ohms. A negative one looks backwards."""
     delay_s: float = 0.0
 
 
@@ -47,10 +50,15 @@ class DistanceSettings(Settings):
         "Width, Ω", limits=(0.001, 1e5), flag="resistance", applies=lambda s: s.shape != "mho"
     ).default(20.0)
     """A quadrilateral's resistive reach, in primary ohms."""
+    reach_in: ReachUnit = Setting("Reach in", "choice", choices=get_args(ReachUnit)).default("the line")
+    k0: float | None = Setting("k0", limits=(0, 20), blank="from the line").default(None)
+    k0_angle_deg: float = Setting(
+        "k0's angle, °", limits=(-180, 180), flag="k0-angle", applies=lambda s: s.k0 is not None
+    ).default(0.0)
 
     def problem(self) -> str | None:
         of_zones = (
-            out_of_range(reach=(abs(zone.reach), 0.001, 100), delay=(zone.delay_s, 0, 100)) for zone in self.zones
+            out_of_range(reach=(abs(zone.reach), 0.001, 1000), delay=(zone.delay_s, 0, 100)) for zone in self.zones
         )
         return next(filter(None, of_zones), None if self.zones else "it needs a zone.") or super().problem()
 
@@ -69,7 +77,7 @@ class Impedances:
 
 def inside(impedance: Phasors, reach: complex, settings: DistanceSettings) -> Mask:
     if settings.shape == "mho":
-        return np.abs(impedance - reach / 2) <= abs(reach) / 2
+        return in_mho(impedance, np.ones(1, complex), impedance, reach)
     # A zone that looks backwards is the same shape, turned about the origin.
     impedance, reach = (impedance, reach) if reach.imag > 0 else (-impedance, -reach)
     beside, angle = impedance.real - impedance.imag * reach.real / reach.imag, np.angle(impedance)
@@ -79,7 +87,7 @@ def inside(impedance: Phasors, reach: complex, settings: DistanceSettings) -> Ma
 
 def outline(reach: complex, settings: DistanceSettings) -> Phasors:
     if settings.shape == "mho":
-        return reach / 2 * (1 + np.exp(1j * np.linspace(0, 2 * np.pi, 121)))
+        return mho_outline(reach)
     sign = 1 if reach.imag > 0 else -1
     reach, rays = sign * reach, np.exp(1j * np.linspace(*_DIRECTIONAL_LIMITS, 261))
     beside = np.abs(rays.real - rays.imag * reach.real / reach.imag)
@@ -111,7 +119,17 @@ def replay_distance(analysis: Analysis, settings: DistanceSettings, around: Surr
     voltages = np.array([phasors(index, record.analog[index].values) for index in group.voltages.phases])
     types = [stage.type for seen in analysis.timeline.seen_by(group.phases[0]) for stage in seen.stages] or [None]
     released = tuple(loop for loop in LOOPS if any(loop in loops_of(name) for name in types))
-    outlines = tuple(outline(zone.reach * z1, settings) for zone in settings.zones)
+    k0 = (
+        residual_compensation(z1, z0)
+        if settings.k0 is None
+        else cmath.rect(settings.k0, math.radians(settings.k0_angle_deg))
+    )
+    unit = (
+        z1
+        if settings.reach_in == "the line"
+        else z1 / abs(z1) * _primary_ohms(analysis, group.phases[0], group.voltages.phases[0])
+    )
+    outlines = tuple(outline(zone.reach * unit, settings) for zone in settings.zones)
 
     def measure(case: Case) -> Response[Impedances]:
         if analysis.is_filtered:
@@ -125,14 +143,14 @@ def replay_distance(analysis: Analysis, settings: DistanceSettings, around: Surr
                 * abs(z1)
                 / z1
             )
-        pairs = np.array([loop_quantities(loop, voltages, currents, z1, z0) for loop in LOOPS])
+        pairs = np.array([loop_quantities(loop, voltages, currents, k0) for loop in LOOPS])
         sizes = held(analysis, np.abs(pairs[:, 1]))
         with np.errstate(all="ignore"):
             loops = np.where(
                 sizes > _LEAST_CURRENT * np.nanmax(sizes, initial=0), held(analysis, pairs[:, 0] / pairs[:, 1]), np.nan
             )
         used = loops[[LOOPS.index(loop) for loop in released]]
-        entered = np.array([inside(used, zone.reach * z1, settings).any(0) for zone in settings.zones])
+        entered = np.array([inside(used, zone.reach * unit, settings).any(0) for zone in settings.zones])
         delays_s = (zone.delay_s + _SECURITY_CYCLES / frequency_hz for zone in settings.zones)
         trips = np.array([lasting(record.time_s, row, delay_s) for row, delay_s in zip(entered, delays_s, strict=True)])
         first = int(trips[:, trips.any(0).argmax()].argmax()) + 1 if trips.any() else None
@@ -147,7 +165,8 @@ def replay_distance(analysis: Analysis, settings: DistanceSettings, around: Surr
         )
 
     zones = "; ".join(
-        f"zone {n} at {100 * zone.reach:g} %, {1000 * zone.delay_s:g} ms" for n, zone in enumerate(settings.zones, 1)
+        f"zone {n} at {100 * zone.reach * abs(unit / z1):.4g} %, {1000 * zone.delay_s:g} ms"
+        for n, zone in enumerate(settings.zones, 1)
     )
     width = f", {settings.resistance_ohm:g} Ω wide" * (settings.shape == "quadrilateral")
     description = f"{group.name} with {group.voltages.name}: {settings.shape}{width}; {zones}. Line: {line.words()}"
@@ -155,6 +174,14 @@ def replay_distance(analysis: Analysis, settings: DistanceSettings, around: Surr
     advice = "Check the line data, the ratios and the reaches."
     found = replayed(analysis, Measurement("Distance", description, _CAVEAT, measure, inputs, advice=advice))
     return replace(found, verdict=" ".join([found.verdict, *_effects(found)]))
+
+
+def _primary_ohms(analysis: Analysis, current: int, voltage: int) -> float:
+    """In one secondary ohm."""
+    ct, vt = (analysis.circuits.ratios[index] for index in (current, voltage))
+    if not (ct and vt) or 1 in (ct.primary / ct.secondary, vt.primary / vt.secondary):
+        raise DesatError(f"{analysis.record.name}: a reach in secondary ohms needs the CT and VT ratios.")
+    return vt.primary / vt.secondary * ct.secondary / ct.primary
 
 
 def under_reach(replay: Replay[Impedances]) -> float:

@@ -1,4 +1,4 @@
-"""Overcurrent on a channel, a set's phases or their sum: instantaneous, definite-time or inverse, and directional."""
+"""Overcurrent on a channel, a set's phases or a sequence: instantaneous, definite-time or inverse, and directional."""
 
 from dataclasses import dataclass
 from typing import Literal, get_args
@@ -7,26 +7,17 @@ import numpy as np
 
 from desat.core.analysis import Analysis, Case
 from desat.core.findings.aligned import AlignedRecord
-from desat.core.measuring.phasors import Phasors
+from desat.core.measuring.phasors import Phasors, sequence_components
 from desat.core.numerics import Floats, Mask, in_any_row, runs
+from desat.core.protection.characteristics import INVERSE_CURVES, inverse_travel
 from desat.core.protection.declaration import Element, Setting, Settings, Surroundings, currents_of, likeliest_sets
 from desat.core.protection.replay import Measurement, Replay, Response, checked, current_set, held, phasors_of, replayed
 
-# t = dial * (scale / (multiple ** power - 1) + constant), from IEC 60255-151 and IEEE C37.112.
-INVERSE_CURVES = {
-    "IEC standard inverse": (0.14, 0.02, 0.0),
-    "IEC very inverse": (13.5, 1.0, 0.0),
-    "IEC extremely inverse": (80.0, 2.0, 0.0),
-    "IEC long-time inverse": (120.0, 1.0, 0.0),
-    "IEEE moderately inverse": (0.0515, 0.02, 0.114),
-    "IEEE very inverse": (19.61, 2.0, 0.491),
-    "IEEE extremely inverse": (28.2, 2.0, 0.1217),
-}
 INSTANTANEOUS = "Instantaneous"
 DEFINITE_TIME = "Definite time"
 CURVES = (INSTANTANEOUS, DEFINITE_TIME, *INVERSE_CURVES)
 Looks = Literal["any", "forward", "reverse"]
-Measured = Literal["channel", "phases", "residual"]
+Measured = Literal["channel", "phases", "residual", "negative sequence"]
 _CAVEAT = "A generic element on the one-cycle phasor. It resets at once below the pick-up, and has no output delay."
 _LEAST_POLARISING = 0.01
 """Of the highest voltage. Below it a phase element keeps the direction that it last saw."""
@@ -42,7 +33,7 @@ class OvercurrentSettings(Settings):
     )
     """The time multiplier; for definite time, the delay in seconds."""
     measured: Measured = Setting("Measures", "choice", choices=get_args(Measured), flag="measure").default("channel")
-    """The channel itself, each phase of its set, or their sum."""
+    """The channel itself, each phase of its set, their sum, or 3I2."""
     direction: Looks = Setting("Direction", "choice", choices=get_args(Looks)).default("any")
     angle_deg: float = Setting(
         "Current lags by, °", limits=(-180, 180), flag="angle", applies=lambda s: s.direction != "any"
@@ -62,14 +53,13 @@ class Timing:
 
 
 def travel_of(time_s: Floats, magnitude: Floats, picked_up: Mask, settings: OvercurrentSettings) -> Floats:
-    travel = picked_up.astype(float)
-    for run in runs(picked_up) if settings.curve != INSTANTANEOUS else ():
-        speed = np.full(run.stop - run.start, 1 / settings.dial)
-        if settings.curve != DEFINITE_TIME:
-            scale, power, constant = INVERSE_CURVES[settings.curve]
-            excess = (magnitude[run] / settings.pickup) ** power - 1
-            speed *= excess / (scale + constant * excess)
-        travel[run] = np.cumsum(speed * np.diff(time_s[run], prepend=time_s[run.start]))
+    travel: Floats = picked_up.astype(float)
+    if settings.curve in INVERSE_CURVES:
+        travel = inverse_travel(
+            time_s, magnitude / settings.pickup, picked_up, INVERSE_CURVES[settings.curve], settings.dial
+        )
+    for run in runs(picked_up) if settings.curve == DEFINITE_TIME else ():
+        travel[run] = (time_s[run] - time_s[run.start]) / settings.dial
     return np.minimum(travel + 1e-12 * picked_up, 1)
 
 
@@ -82,17 +72,22 @@ def replay_overcurrent(analysis: Analysis, settings: OvercurrentSettings, around
         group = current_set(analysis, settings.channel)
         checked(
             analysis,
-            "the residual needs all three phases." if settings.measured == "residual" and not group.is_whole else None,
+            f"the {settings.measured} needs all three phases."
+            if settings.measured != "phases" and not group.is_whole
+            else None,
         )
         channels, letters, name = group.phases, group.letters, group.name
     if settings.measured == "residual":
         letters, name = "N", f"The sum of {name}"
+    if settings.measured == "negative sequence":
+        letters, name = "Q", f"3I2 of {name}"
     inputs, unit = [(here, index) for index in channels], analysis.circuits.recorded_unit(settings.channel)
     polarising = None if settings.direction == "any" else _polarising(analysis, settings, letters)
 
     def timing(case: Case) -> Response[Timing]:
         currents = np.array([phasors_of(analysis, source, case) for source in inputs])
-        currents = currents.sum(0, keepdims=True) if settings.measured == "residual" else currents
+        if letters in ("N", "Q"):
+            currents = 3 * sequence_components(currents, group.rotation)[0 if letters == "N" else 2][None]
         magnitude = held(analysis, np.abs(currents))
         picked_up = magnitude > settings.pickup
         if polarising is not None:
@@ -125,7 +120,7 @@ def replay_overcurrent(analysis: Analysis, settings: OvercurrentSettings, around
 
 
 def _polarising(analysis: Analysis, settings: OvercurrentSettings, letters: str) -> Phasors:
-    """For a phase, the voltage between the other two, turned into line with its own; for the residual, -3V0."""
+    """For a phase, the voltage between the other two, turned into line with its own; else -3V0 or -3V2."""
     group = current_set(analysis, settings.channel)
     if group.voltages is None or group.voltages.between_phases:
         checked(
@@ -137,8 +132,8 @@ def _polarising(analysis: Analysis, settings: OvercurrentSettings, letters: str)
         [phasors_of(analysis, (AlignedRecord(analysis), index), "recorded") for index in group.voltages.phases]
     )
     letters = group.phase_of(settings.channel) if settings.measured == "channel" else letters
-    if letters == "N":
-        return -voltages.sum(0, keepdims=True)
+    if letters in ("N", "Q"):
+        return -3 * sequence_components(voltages, group.rotation)[0 if letters == "N" else 2][None]
     crossed = (np.roll(voltages, -1, 0) - np.roll(voltages, -2, 0)) * (-1j if group.rotation == "ACB" else 1j)
     rows: Phasors = crossed[["ABC".index(letter) for letter in letters]]
     for row in rows:

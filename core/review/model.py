@@ -10,6 +10,7 @@ from desat.core.protection.distance import DistanceSettings
 from desat.core.protection.elements import ELEMENTS
 from desat.core.protection.overcurrent import OvercurrentSettings
 from desat.core.protection.restricted_earth_fault import EarthFaultSettings
+from desat.core.protection.sel_replay import RelayChoices
 from desat.core.protection.zone import DifferentialSettings
 from desat.core.records.edits import Edits
 from desat.core.records.record import Record
@@ -83,6 +84,7 @@ class Review:
     author: str = ""
     display: Display | None = None
     what_if: WhatIf | None = None
+    relay: RelayChoices = RelayChoices()
     located_set: int | None = None
     """A channel of the currents that the fault is located by. None for those that saw the most."""
 
@@ -127,6 +129,7 @@ class Review:
         if self.differential and any(end.record for end in self.differential.ends):
             del kept["differential"]
         kept = {name: value for name, value in kept.items() if value}
+        kept |= {"relay": RelayChoices(self.relay.files)} if self.relay.files else {}
         return replace(
             later, edits=edits, left_out=self.left_out, author=later.author or self.author, display=self.display, **kept
         )

@@ -36,6 +36,9 @@ def draw_chart(plot: pg.PlotWidget, chart: Chart, colours: Colours) -> None:
             plot.addItem(pg.ScatterPlotItem(line.x, line.y, size=9, pen=None, brush=line.colour))
         elif np.isfinite(line.y).any():
             plot.addItem(pg.PlotCurveItem(line.x, line.y, pen=pen, connect="finite", **fill))
+    for x, y, text in chart.labels:
+        plot.addItem(label := pg.TextItem(text, colours.faint, anchor=(0, 0.5)), ignoreBounds=True)
+        label.setPos(x, y)
     lowest = min((float(np.fmin.reduce(line.y, initial=0)) for line in chart.lines), default=0)
     highest = max((float(np.fmax.reduce(line.y, initial=0)) for line in chart.lines), default=0)
     plot.setRange(xRange=chart.x_limits, yRange=chart.y_limits or (1.05 * lowest, 1.05 * highest or 1), padding=0.02)

@@ -19,7 +19,7 @@ from desat.core.errors import DesatError, Progress
 from desat.core.findings.sentences import capitalised
 from desat.core.investigation import Investigation
 from desat.core.protection.declaration import Element, Setting, currents_of
-from desat.core.protection.distance import DistanceZone
+from desat.core.protection.distance import DistanceZone, ReachUnit
 from desat.core.protection.replay import Replay
 
 _AXIS_WIDTH = 84
@@ -33,6 +33,10 @@ def set_choices(analysis: Analysis) -> list[tuple[str, int]]:
 def first_phase(analysis: Analysis, index: int) -> int:
     """The channel by which the forms know its set."""
     return group.phases[0] if (group := analysis.set_of(index)) else index
+
+
+def _shown_times(reach_in: ReachUnit) -> float:
+    return 100 if reach_in == "the line" else 1
 
 
 class ReplayPage(StudyPage):
@@ -79,9 +83,9 @@ class ReplayPage(StudyPage):
             self.form.choice(name, setting.label, setting.choices)
         elif setting.kind == "zones":
             for n in _ZONES:
-                reach, delay = NumberField(f"Zone {n}'s reach", "off", 100), NumberField(f"Zone {n}'s delay", "0", 1000)
-                reach.setToolTip("Per cent of the line. A negative reach looks backwards.")
-                self.form.add(f"Zone {n}: %, ms", **{f"reach{n}": reach, f"delay{n}": delay})
+                reach, delay = NumberField(f"Zone {n}'s reach", "off"), NumberField(f"Zone {n}'s delay", "0", 1000)
+                reach.setToolTip("Per cent of the line, or secondary ohms. A negative reach looks backwards.")
+                self.form.add(f"Zone {n}: reach, ms", **{f"reach{n}": reach, f"delay{n}": delay})
         else:
             per_cent = setting.kind == "per cent"
             self.form.number(name, setting.label + ", %" * per_cent, setting.blank, 100 if per_cent else 1)
@@ -92,7 +96,12 @@ class ReplayPage(StudyPage):
             value = getattr(settings, name)
             if setting.kind == "zones":
                 for n, zone in zip(_ZONES, chain(value, repeat(None)), strict=False):
-                    form.show_values(**{f"reach{n}": zone and zone.reach, f"delay{n}": zone and zone.delay_s})
+                    form.show_values(
+                        **{
+                            f"reach{n}": zone and round(zone.reach * _shown_times(settings.reach_in), 9),
+                            f"delay{n}": zone and zone.delay_s,
+                        }
+                    )
                 continue
             if setting.kind == "set":
                 form.offer(name, set_choices(analysis))
@@ -108,7 +117,11 @@ class ReplayPage(StudyPage):
         """The settings as they stand on screen. Raises `DesatError`."""
         form = self.form
         for name, setting in self.element.settings.declared().items():
-            zones = (DistanceZone(form[f"reach{n}"], form[f"delay{n}"] or 0.0) for n in _ZONES if form[f"reach{n}"])
+            zones = (
+                DistanceZone(form[f"reach{n}"] / _shown_times(form["reach_in"]), form[f"delay{n}"] or 0.0)
+                for n in _ZONES
+                if form[f"reach{n}"]
+            )
             more[name] = tuple(zones) if setting.kind == "zones" else form[name]
         return self.element.settings(**more)
 

@@ -20,6 +20,7 @@ from desat.app.window.pages.fleet import FleetPage
 from desat.app.window.pages.hand_over import HandOverPage
 from desat.app.window.pages.incidents import IncidentsPage
 from desat.app.window.pages.location import LocationPage
+from desat.app.window.pages.relay import RelayPage
 from desat.app.window.pages.replay import ReplayPage
 from desat.app.window.pages.what_if import WhatIfPage
 from desat.app.window.pictures import Picture
@@ -83,6 +84,7 @@ class Tabs(QWidget):
         self.incidents, self.fleet = IncidentsPage(folder), Lazy(self._build_fleet)
         self.account, self.circuits = Lazy(partial(AccountPage, *study)), Lazy(partial(CircuitsPage, view, session))
         self.location = Lazy(partial(LocationPage, *study, [actions["lines"], actions["miles"]]))
+        self.relay = Lazy(partial(RelayPage, *study, [actions["relay_settings"]]))
         self.replays = {
             name: Lazy(partial(DifferentialPage if name == "differential" else ReplayPage, element, *study))
             for name, element in ELEMENTS.items()
@@ -121,6 +123,7 @@ class Tabs(QWidget):
             _Entry(STORY, "Location", self.location, when(has_fault)),
             _Entry(CURRENTS, "Saturation", self._workbench, when()),
             _Entry(CURRENTS, "Circuits", self.circuits, when()),
+            _Entry(PROTECTION, "Its own logic", self.relay, when(lambda: session.investigation.has_relay)),
             *(
                 _Entry(PROTECTION, ELEMENTS[name].title, page, when(partial(self._can_replay, name)))
                 for name, page in self.replays.items()
@@ -171,7 +174,12 @@ class Tabs(QWidget):
 
     def _enter(self, step: int) -> None:
         entries = [entry for entry in self._offered() if entry.step == step]
-        if step == PROTECTION and entries[1:] and "differential" not in self._session.investigation.reported():
+        if (
+            step == PROTECTION
+            and entries[1:]
+            and entries[0].page is not self.relay
+            and "differential" not in self._session.investigation.reported()
+        ):
             # Any two sets of currents offer a zone, but few are one.
             entries = [
                 entry

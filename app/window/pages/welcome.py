@@ -28,7 +28,7 @@ class Welcome(QWidget):
         self.recent.setMaximumHeight(170)
         self.recent.itemClicked.connect(lambda item: self.chosen.emit(Path(item.text())))
         card = QWidget()
-        card.setFixedWidth(640)
+        card.setFixedWidth(780)
         heading = add_all(QHBoxLayout(), logo, title)
         heading.addStretch()
         purpose = plain_label(

@@ -138,7 +138,7 @@ def _from_lines(text: str, source: str, problems: list[str]) -> Iterator[tuple[i
             yield from ((group, setting) for setting in _setting(listed[1], listed[2] or listed[3] or "", place))
         elif found := list(_assignments(re.sub(r"^\d+: *", "", line), place)):
             yield from ((group, setting) for setting in found)
-        elif re.search(r'=|^"?\w+"?,"', line.partition("#")[0]) and not re.match(r"=+>*|.*FID=", line):
+        elif re.search(r'=|^"?\w+"?,"', line.partition("#")[0]) and not re.match(r"=+>*|\(|.*FID=", line):
             problems.append(f"{place}: '{line[:60]}' is not a setting, and was left out.")
 
 

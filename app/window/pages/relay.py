@@ -1,0 +1,232 @@
+"""An SEL relay with its own settings: why it tripped, and what it would have done otherwise."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import (
+    QAbstractItemView,
+    QGraphicsView,
+    QHBoxLayout,
+    QLabel,
+    QLineEdit,
+    QTextBrowser,
+    QVBoxLayout,
+    QWidget,
+)
+
+from desat.app.charts import Chart
+from desat.app.relay_charts import (
+    BIT_SOURCES,
+    ELEMENT_HEADINGS,
+    element_rows,
+    logic_and_path,
+    path_lanes,
+    state_of,
+    zone_plane,
+)
+from desat.app.window.jobs import Worker
+from desat.app.window.pages.charting import draw_chart
+from desat.app.window.pages.logic_diagram import LogicDiagram
+from desat.app.window.pages.study import StudyPage
+from desat.app.window.session import Session
+from desat.app.window.view import View
+from desat.app.window.widgets import (
+    action_button,
+    add_all,
+    fill_combo,
+    fill_table,
+    narrow_combo,
+    plain_label,
+    read_only_table,
+    small_plot,
+    tool_button,
+)
+from desat.core.errors import DesatError, Progress
+from desat.core.investigation import Investigation
+from desat.core.protection.sel_replay import MODEL_CAVEAT, RelayReplay, relay_settings
+from desat.core.protection.sel_words import replay_sentences, trip_sentence
+from desat.core.records.formats.sel_settings import RelaySettings
+
+_SETTINGS_WIDTH = 330
+
+
+@dataclass(frozen=True, eq=False)
+class _Shown:
+    replay: RelayReplay
+    sentences: list[str]
+    rows: list[tuple[str, ...]]
+    plane: Chart | None
+
+
+class SettingsTable(QWidget):
+    """Searchable. A value that is typed over becomes a change."""
+
+    changed = Signal(str, str)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.search = QLineEdit(placeholderText="Search the settings", clearButtonEnabled=True)
+        self.table = read_only_table(["Setting", "Value", "Comment"])
+        self.table.setEditTriggers(
+            QAbstractItemView.EditTrigger.DoubleClicked | QAbstractItemView.EditTrigger.EditKeyPressed
+        )
+        self.table.setToolTip("Double-click a value to try another")
+        add_all(QVBoxLayout(self), self.search, self.table).setContentsMargins(0, 0, 0, 0)
+        self.search.textChanged.connect(self._filter)
+        self.table.itemChanged.connect(lambda item: self.changed.emit(self._cell(item.row(), 0), item.text().strip()))
+
+    def _cell(self, row: int, column: int) -> str:
+        return item.text() if (item := self.table.item(row, column)) else ""
+
+    def show_settings(self, settings: RelaySettings, changes: Mapping[str, str]) -> None:
+        """The changed ones come first."""
+        rows = [
+            (s.name, changes[name], f"changed from {s.value}") if name in changes else (s.name, s.value, s.comment)
+            for name, s in sorted(settings.entries.items(), key=lambda entry: entry[0] not in changes)
+        ]
+        self.table.blockSignals(True)
+        fill_table(self.table, rows, widest=130, padding=8)
+        for row, column in product(range(len(rows)), (0, 2)):
+            if item := self.table.item(row, column):
+                item.setFlags(item.flags() & ~Qt.ItemFlag.ItemIsEditable)
+        self.table.blockSignals(False)
+        self._filter()
+
+    def _filter(self) -> None:
+        words = self.search.text().casefold().split()
+        for row in range(self.table.rowCount()):
+            text = " ".join(self._cell(row, column) for column in range(3)).casefold()
+            self.table.setRowHidden(row, not all(word in text for word in words))
+
+
+class RelayPage(StudyPage):
+    title = "The relay"
+
+    def __init__(self, view: View, session: Session, worker: Worker, actions: Sequence[QAction]) -> None:
+        super().__init__(view, session, worker)
+        self.settings, self.undo, self.source = SettingsTable(), tool_button("Undo the changes"), narrow_combo(26)
+        self.verdict, self.sentences, self.notes, self.instant = (
+            plain_label(bold=True),
+            plain_label(),
+            QTextBrowser(),
+            QLabel(),
+        )
+        self.diagram, self.lanes, self.plane = LogicDiagram(), small_plot(), small_plot()
+        self.elements, self.cursor_line = read_only_table(ELEMENT_HEADINGS), pg.InfiniteLine(movable=True)
+        self.shown: _Shown | None = None
+        fill_combo(self.source, [(words, source) for source, words in BIT_SOURCES.items()], "relay")
+        self._lay_out(actions)
+        self.settings.changed.connect(self._change, Qt.ConnectionType.QueuedConnection)
+        self.undo.clicked.connect(lambda: self._store(()))
+        self.source.activated.connect(self._draw)
+        self.cursor_line.sigDragged.connect(self._move_cursor)
+        view.cursors_moved.connect(self._light)
+
+    def _lay_out(self, actions: Sequence[QAction]) -> None:
+        self.settings.setFixedWidth(_SETTINGS_WIDTH)
+        self.lanes.setMouseEnabled(y=False)
+        left = add_all(QVBoxLayout(), self.settings, add_all(QHBoxLayout(), *map(action_button, actions), self.undo))
+        choice = add_all(QHBoxLayout(), QLabel("The path to the trip, by"), self.source, self.instant)
+        choice.addStretch()
+        plots, lower = add_all(QHBoxLayout(), self.lanes, self.plane), add_all(QHBoxLayout(), self.elements, self.notes)
+        results = add_all(QVBoxLayout(), self.verdict, self.sentences, choice, self.diagram, plots, lower)
+        for part in (self.elements, self.notes):
+            part.setMaximumHeight(135)
+        results.setStretch(4, 1)
+        row = add_all(QHBoxLayout(), left, results)
+        row.setStretch(1, 1)
+        self.column.addLayout(row)
+
+    @property
+    def plots(self) -> list[QGraphicsView]:
+        return [plot for plot in (self.lanes, self.plane) if self.shown and not plot.isHidden()]
+
+    def study(self, investigation: Investigation) -> None:
+        choices, colours = investigation.review.relay, self.view.colours
+        self.settings.show_settings(
+            relay_settings(investigation.analysis.record, choices), {k.upper(): v for k, v in choices.changes}
+        )
+        self.undo.setEnabled(bool(choices.changes))
+
+        def work(progress: Progress) -> _Shown | str:
+            try:
+                replay = investigation.relay
+            except DesatError as error:
+                return str(error)
+            return _Shown(replay, replay_sentences(replay), element_rows(replay), zone_plane(replay, colours))
+
+        if investigation.analysis.corrector is not None:
+            self._worker.start("Replaying the relay", work, self._show)
+
+    def _show(self, shown: _Shown | str) -> None:
+        if isinstance(shown, str):
+            self.shown = None
+            self.verdict.setText(shown)
+            for part in (self.sentences, self.notes, self.lanes, self.plane):
+                part.clear()
+            self.elements.setRowCount(0)
+            self.diagram.hide()
+            return
+        is_new, replay = (
+            self.shown is None or self.shown.replay.analysis.record is not shown.replay.analysis.record,
+            shown.replay,
+        )
+        self.shown = shown
+        self.verdict.setText(trip_sentence(replay))
+        self.sentences.setText("\n".join(shown.sentences))
+        differing = [f"▲ {words}" for words in replay.disagreements.values()]
+        self.notes.setPlainText("\n".join([*differing, *replay.cautions, MODEL_CAVEAT]))
+        fill_table(self.elements, shown.rows, padding=14)
+        self.plane.setVisible(shown.plane is not None)
+        if shown.plane:
+            draw_chart(self.plane, shown.plane, self.view.colours)
+        if is_new:
+            self.source.setCurrentIndex(self.source.findData("relay" if replay.recorded.is_the_relays else "corrected"))
+            if trip := replay.trip or replay.replayed_trip("corrected"):
+                self.view.move_cursor(0, int(np.searchsorted(replay.analysis.record.time_s, trip.time_s - 1e-9)))
+        self._draw()
+
+    def _draw(self) -> None:
+        if self.shown:
+            draw_chart(
+                self.lanes,
+                path_lanes(self.shown.replay, self.source.currentData(), self.view.colours),
+                self.view.colours,
+            )
+            self.cursor_line.setPen(pg.mkPen(self.view.colours.cursor, width=2))
+            self.lanes.addItem(self.cursor_line, ignoreBounds=True)
+            self._light()
+
+    def _light(self) -> None:
+        if self.shown and self.isVisible():
+            (logic, path), time_s = logic_and_path(self.shown.replay, self.source.currentData()), self.view.cursor_s()
+            tick = max(int(np.searchsorted(logic.time_s, time_s + 1e-7)) - 1, 0)
+            states = {
+                step.name: float(state_of(logic, step.name)[tick])
+                for step in (path.walk() if path else ())
+                if step.name
+            }
+            self.diagram.show_path(path, states, self.view.colours)
+            self.cursor_line.setValue(self.view.scene.ms(time_s))
+            self.instant.setText(f"at the cursor, {self.view.scene.ms(time_s):.1f} ms")
+
+    def _move_cursor(self) -> None:
+        scene = self.view.scene
+        self.view.move_cursor(
+            self.view.active_cursor, scene.analysis.record.nearest_sample(scene.seconds(self.cursor_line.value()))
+        )
+
+    def _change(self, name: str, value: str) -> None:
+        choices = self.session.review.relay
+        is_as_set = value.upper() in ("", relay_settings(self.session.record, choices).text(name.upper()))
+        others = tuple(change for change in choices.changes if change[0].upper() != name.upper())
+        self._basis = None
+        self._store(others if is_as_set else (*others, (name, value)))
+
+    def _store(self, changes: tuple[tuple[str, str], ...]) -> None:
+        self.session.change_review(relay=replace(self.session.review.relay, changes=changes))
