@@ -91,6 +91,17 @@ def _correct(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--markers", action=argparse.BooleanOptionalAction, help="add status channels that mark rebuilt samples"
     )
+    shape = parser.add_argument_group("for a test set (each change is stated in the header)")
+    shape.add_argument(
+        "--span", dest="span_ms", type=float, nargs=2, metavar=("FROM", "TO"), help="in ms from the trigger"
+    )
+    shape.add_argument("--channels", nargs="+", metavar="CH", help="keep only these analog channels, in this order")
+    shape.add_argument("--status-channels", nargs="*", metavar="CH", help="keep only these status channels")
+    shape.add_argument("--side", choices=("primary", "secondary"), help="convert currents and voltages")
+    shape.add_argument("--rate", dest="sample_rate", type=_above_zero, metavar="HZ", help="resample evenly")
+    shape.add_argument(
+        "--pre-fault", dest="pre_fault_cycles", type=_above_zero, metavar="CYCLES", help="add steady cycles"
+    )
 
 
 def _report(parser: argparse.ArgumentParser) -> None:
@@ -139,16 +150,13 @@ def _folders(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("paths", nargs="+", metavar="PATH", help="a record, or a folder to search recursively")
     parser.add_argument("--jobs", type=_positive_count, metavar="N", help="worker processes; all cores by default")
 
+    parser.add_argument("--out", type=Path, metavar="FILE.csv", help="also write the table, ranked")
+    parser.add_argument("--overwrite", action="store_true", help="replace an existing file")
+
 
 def _incidents(parser: argparse.ArgumentParser) -> None:
     _folders(parser)
     _table(parser)
-
-
-def _fleet(parser: argparse.ArgumentParser) -> None:
-    _folders(parser)
-    parser.add_argument("--out", type=Path, metavar="FILE.csv", help="also write the table")
-    parser.add_argument("--overwrite", action="store_true", help="replace an existing file")
 
 
 def _above_zero(text: str) -> float:
@@ -255,7 +263,7 @@ COMMANDS: dict[str, tuple[str, Callable[[argparse.ArgumentParser], None]]] = {
     "faults": ("list events, defects and status changes, and locate the faults", _faults),
     "incidents": ("group records into incidents, each on one time axis", _incidents),
     "what-if": ("simulate other CTs, and say what would have been enough", _what_if),
-    "fleet": ("rank the CTs of many records", _fleet),
+    "fleet": ("rank the CTs of many records", _folders),
     "report": ("write a report as PDF or Word", _report),
     "relay": ("replay an SEL relay with its own settings and logic", _relay),
     "differential": ("replay a differential element", _differential),

@@ -13,6 +13,7 @@ from desat.app.cli.console import expanded, printable, show
 from desat.app.cli.opening import request_of
 from desat.core.errors import Reply
 from desat.core.export import batch
+from desat.core.export.corrected import SIDES
 from desat.core.export.reply import crashed
 from desat.core.records.pool import in_parallel, workers_for
 from desat.core.review.model import ExportOptions
@@ -22,6 +23,8 @@ def correct(options: argparse.Namespace) -> int:
     export = {
         field.name: value for field in fields(ExportOptions) if (value := getattr(options, field.name)) is not None
     }
+    export = {name: tuple(value) if isinstance(value, list) else value for name, value in export.items()}
+    export |= {"side": SIDES[options.side]} if options.side else {}
     paths = expanded(options.paths)
     jobs, passed_over = batch.plan(
         paths, options.out, batch.Options(request_of(options), options.method, export, options.overwrite)

@@ -3,6 +3,7 @@
 import argparse
 import sys
 from collections.abc import Iterator
+from pathlib import Path
 
 from tqdm import tqdm
 
@@ -11,8 +12,9 @@ from desat.app.cli.opening import table_of
 from desat.core.ct_sizing.fleet import fleet_csv, fleet_of, fleet_replies, margin_words
 from desat.core.errors import Reply
 from desat.core.incident.grouping import kinship_words
+from desat.core.incident.listing import listed_incident, listed_record, listing_csv, ranked
 from desat.core.incident.survey import Survey, survey
-from desat.core.measuring.quantities import duration, quantity
+from desat.core.measuring.quantities import duration, number
 from desat.core.records.formats.atomic import write_files
 from desat.core.review.request import Request
 from desat.core.scripting.folders import accounts_of, failures_of, incident_reply
@@ -33,7 +35,14 @@ def surveyed(options: argparse.Namespace, paths: list[str]) -> Survey:
 def incidents(options: argparse.Namespace) -> int:
     paths, table = expanded(options.paths), table_of(options)
     found = surveyed(options, paths)
-    replies = [*map(incident_reply, accounts_of(found, paths, table)), *failures_of(found)]
+    accounts = accounts_of(found, paths, table)
+    replies = [*map(incident_reply, accounts), *failures_of(found)]
+    if options.out:
+        folder = Path(paths[0]) if len(paths) == 1 else None
+        failed = (listed_record(summary, folder) for summary in found.summaries if summary.error)
+        table_rows = ranked([*(listed_incident(account, folder) for account in accounts), *failed])
+        with advising_overwrite():
+            write_files({options.out: [listing_csv(table_rows)]}, overwrite=options.overwrite)
     return int(sum(show(reply, options.json, _incident_lines) for reply in replies) > 0)
 
 
@@ -65,10 +74,10 @@ def fleet(options: argparse.Namespace) -> int:
 
 
 def _ct_lines(row: Reply) -> Iterator[str]:
-    unit = row["unit"].partition(" ")[0]
     margin = margin_words(row["margin"], row["margin_at_least"])
-    lowest = f", from {quantity(row['lowest_saturated_at'], unit)}" if row["saturations"] else ""
+    lowest = f", from {number(row['lowest_saturated_at'], 3)} {row['unit']}" if row["saturations"] else ""
     trend = f", changing by {100 * row['trend_per_year']:+.0f} % a year" if row["trend_per_year"] else ""
     saturated = f"saturated in {row['saturations']} of {row['events']} events{lowest}"
     name = f"{row['rank']:4}  {row['station']} {row['channel']}"
     yield f"{name}: {saturated}; margin {margin}{trend}. {row['remark']}".rstrip()
+    yield f"      {row['file']}"

@@ -18,7 +18,7 @@ from desat.app.window.session import Session
 from desat.core.ct_sizing.settings import WhatIf
 from desat.core.ct_sizing.what_if import FittedCts
 from desat.core.errors import DesatError, OutputExistsError, Progress
-from desat.core.export.corrected import corrected_record
+from desat.core.export.corrected import exported
 from desat.core.export.simulated import marked, name_ending, simulated_record
 from desat.core.incident.account import Account
 from desat.core.protection.sel_replay import RelayChoices
@@ -38,12 +38,17 @@ class Documents(QObject):
     relay_loaded = Signal()
 
     def __init__(
-        self, window: QWidget, session: Session, preferences: Preferences, unapplied: Callable[[], str]
+        self,
+        window: QWidget,
+        session: Session,
+        preferences: Preferences,
+        unapplied: Callable[[], str],
+        cursors_s: Callable[[], list[float]],
     ) -> None:
         """`unapplied` says which settings on screen are not in the review, and why."""
         super().__init__(window)
         self._window, self._session, self._preferences, self._unapplied = window, session, preferences, unapplied
-        self.writing = Worker(self)
+        self._cursors_s, self.writing = cursors_s, Worker(self)
         self.writing.failed.connect(session.failed)
 
     def last_folder(self) -> Path:
@@ -137,19 +142,19 @@ class Documents(QObject):
     def export(self) -> None:
         commit_typing()
         session = self._session
-        dialog = ExportDialog(self._window, session.record, session.review.export)
-        accepted, options = dialog.exec(), dialog.options()
+        dialog = ExportDialog(
+            self._window, session.record, session.review.export, sorted(map(session.record.ms, self._cursors_s()))
+        )
+        options = dialog.options() if dialog.exec() else None
         dialog.deleteLater()
-        if not accepted:
+        if options is None:
             return
         session.change_review(export=options)
         investigation, kinds = session.final_investigation(), f"{CONTAINERS[options.container]} (*.{options.container})"
 
         def save(path: Path, overwrite: bool, progress: Progress) -> tuple[str, ...]:
-            record = corrected_record(
-                investigation(progress).analysis, originals=options.originals, markers=options.markers
-            )
-            return draft(record, path, options.revision, options.data_type, progress).commit(overwrite)
+            record, steps = exported(investigation(progress).analysis, options)
+            return *steps, *draft(record, path, options.revision, options.data_type, progress).commit(overwrite)
 
         self._write_chosen("Export", f"{OUTPUT_MARK}.{options.container}", kinds, save)
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
 
 from desat.app.window.jobs import Worker
 from desat.app.window.session import Session
@@ -12,19 +12,24 @@ from desat.core.errors import DesatError, Progress
 from desat.core.incident.account import Account
 from desat.core.incident.decisions import Decisions, decisions_file, load_decisions, save_decisions
 from desat.core.incident.grouping import incidents_of
+from desat.core.incident.listing import Listed, listed_incident, listed_record, ranked
+from desat.core.incident.summary import RecordSummary
 from desat.core.incident.survey import Survey, survey
+
+_REFRESH_MS = 400
 
 
 @dataclass(frozen=True)
 class Findings:
     survey: Survey
     accounts: list[Account]
-    """The worst first."""
+    rows: list[Listed]
     fleet: list[CtRow]
 
 
 class Folder(QObject):
     changed = Signal()
+    rows_changed = Signal()
 
     def __init__(self, parent: QObject, session: Session) -> None:
         super().__init__(parent)
@@ -32,16 +37,23 @@ class Folder(QObject):
         self.path: Path | None = None
         self.decisions = Decisions()
         self.findings: Findings | None = None
+        self.rows: list[Listed] = []
+        """Ranked: the incidents; or, until all are analysed, the records so far."""
+        self._found: dict[str, Listed] = {}
+        self._timer = QTimer(self, interval=_REFRESH_MS)
+        self._timer.timeout.connect(self._show_found)
         session.setup_changed.connect(self._regroup)
 
     def open(self, path: Path) -> None:
-        self.path, self.findings, self.decisions = path, None, Decisions()
+        self.path, self.findings, self.decisions, self.rows, self._found = path, None, Decisions(), [], {}
         try:
             self.decisions = load_decisions(decisions_file(path))
         except DesatError as error:
             self.worker.failed.emit(DesatError(f"{error}\n\nThe file was kept, and the folder opened without it."))
         self._start(None)
+        self._timer.start()
         self.changed.emit()
+        self.rows_changed.emit()
 
     def decide(self, decisions: Decisions) -> None:
         """Saved at once. A folder that cannot be written to keeps them until it is closed."""
@@ -57,21 +69,38 @@ class Folder(QObject):
     def _regroup(self) -> None:
         if self.findings:
             self._start(self.findings.survey)
+        elif self.worker.busy:
+            self._start(None)  # what is done already comes from the cache
 
     def _start(self, known: Survey | None) -> None:
         path, decisions, lines, miles = self.path, self.decisions, self._session.lines, self._session.miles
         assert path is not None
 
+        so_far = self._found
+
+        def note(summary: RecordSummary) -> None:
+            so_far[summary.input] = listed_record(summary, path)
+
         def work(progress: Progress) -> Findings:
-            found = known or survey([path], progress=progress)
+            found = known or survey([path], progress=progress, on_found=note)
             accounts = [Account(incident, lines, miles=miles) for incident in incidents_of(found.summaries, decisions)]
+            rows = [listed_record(summary, path) for summary in found.summaries if summary.error]
             for account in accounts:
                 progress(1)
-                _ = account.sentence  # locating the fault is too slow for the GUI thread
-            return Findings(found, sorted(accounts, key=lambda account: account.gravity), fleet_of(found.summaries))
+                rows.append(listed_incident(account, path))
+            return Findings(found, accounts, ranked(rows), fleet_of(found.summaries))
 
         self.worker.start(f"Analysing {path.name}", work, self._on_done)
 
+    def _show_found(self) -> None:
+        if not self.worker.busy:
+            self._timer.stop()
+        if (rows := ranked(self._found.copy().values())) != self.rows:
+            self.rows = rows
+            self.rows_changed.emit()
+
     def _on_done(self, findings: Findings) -> None:
-        self.findings = findings
+        self._timer.stop()
+        self.findings, self.rows = findings, findings.rows
         self.changed.emit()
+        self.rows_changed.emit()

@@ -47,7 +47,9 @@ class MainWindow(QMainWindow):
         self.workbench = Workbench(session, view, self.editor, self.preferences, [actions[name] for name in DECISIONS])
         self.folder, self.links, self._stack = Folder(self, session), self.workbench.links, QStackedWidget()
         self.pages = Tabs(session, view, self.folder, self.workbench, self.preferences, actions)
-        self.documents = Documents(self, session, self.preferences, self.pages.unapplied)
+        self.documents = Documents(
+            self, session, self.preferences, self.pages.unapplied, lambda: [view.cursor_s(0), view.cursor_s(1)]
+        )
         self._viewers = (self.workbench.plot.builder.worker, self.pages.worker, self.folder.worker)
         self.activity = Activity(
             [session.reading, session.analysing, session.links.worker, self.documents.writing, *self._viewers]
@@ -79,6 +81,9 @@ class MainWindow(QMainWindow):
         handlers = record_handlers(session, view, self.editor, self.workbench, menus.actions)
         menus.bind(handlers | document_handlers(self.documents) | self._own_handlers())
         self.pages.incidents.incident_chosen.connect(self.documents.open_incident)
+        self.pages.incidents.export_requested.connect(
+            partial(self.documents.save_one_of, "Export the table", ending="_incidents")
+        )
         self.pages.fleet_export_requested.connect(
             partial(self.documents.save_one_of, "Export the fleet", ending="_fleet")
         )

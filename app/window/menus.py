@@ -14,7 +14,7 @@ from desat.app.window import arranging
 from desat.app.window.commands import DECISIONS, MENUS, SEPARATOR, TOOLBAR, TOOLS, Command
 from desat.app.window.editor import open_to
 from desat.app.window.icons import STROKES, icon
-from desat.app.window.plot.derived import TRACES
+from desat.app.window.plot.derived import HARMONICS, TRACES
 from desat.app.window.session import Session
 from desat.app.window.view import View
 from desat.app.window.widgets import tool_button
@@ -37,6 +37,7 @@ class Menus(QObject):
         menus["&File"].insertMenu(self.actions["demo"], self.recent)
         traces_menu, schemes_menu = QMenu("&Traces of the selected channel", window), QMenu("Phase &colours", window)
         self.traces, self.schemes = _checkable(traces_menu, TRACES), _checkable(schemes_menu, PHASE_SCHEMES)
+        self.traces |= _checkable(traces_menu.addMenu("A harmonic"), HARMONICS)
         for menu in (traces_menu, schemes_menu):
             menus["&View"].insertMenu(self.actions["dark"], menu)
         for members in ([self.actions[name] for name in TOOLS], self.schemes.values()):

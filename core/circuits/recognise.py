@@ -9,7 +9,7 @@ import numpy as np
 from desat.core.circuits.channels import Role, is_named_residual, plain, role_of
 from desat.core.circuits.lettering import groupings, set_name
 from desat.core.circuits.model import Circuits, PhaseSet, three_rows
-from desat.core.circuits.scales import stated_ratio
+from desat.core.circuits.scales import scale_of, stated_ratio
 from desat.core.circuits.sums import find_sums
 from desat.core.records.edits import Edits, Kind, Ratio, Rotation, SetEdit
 from desat.core.records.formats.sel_settings import settings_in
@@ -97,7 +97,11 @@ def _is_rms_scaled(record: Record, header: str) -> bool:
     """Some converters multiply by √2. If this one did, the peaks lie that far above the summary's current."""
     summary, peaks = (
         relay_summary(header),
-        [channel.peak for channel in record.analog if channel.name in ("IA", "IB", "IC")],
+        [
+            channel.peak * scale_of(channel, "current", stated_ratio(channel), "P").factor
+            for channel in record.analog
+            if channel.name in ("IA", "IB", "IC")
+        ],
     )
     return not (summary and summary.amperes and peaks) or max(peaks) < 1.25 * summary.amperes
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
+from desat.core.circuits.scales import Scale
 from desat.core.ct_sizing.stress import CtStress
 from desat.core.incident.summary import RecordSummary
 from desat.core.measuring.quantities import number
@@ -17,18 +18,21 @@ _RECENT = 8
 _WEAKER = 0.5
 """Of its sisters' saturating current. Remanence and the neutral lead account for less."""
 _FEWEST_FOR_A_TREND, _TREND_CHANCE = 5, 0.05
+_TELLING = 0.05
 _YEAR_S = 365.25 * 86_400
 
 
 @dataclass(frozen=True)
 class CtRow:
-    """Currents are RMS, in `unit`."""
+    """Currents are RMS, in `scale`."""
 
     station: str
     device: str
     set: str
     channel: str
-    unit: str
+    scale: Scale
+    file: str
+    """Of the latest event in which it saturated; failing one, of its largest current."""
     events: int
     saturations: int
     lowest_saturated_at: float | None
@@ -55,21 +59,26 @@ class CtRow:
         )
 
     @property
-    def margin_at_least(self) -> float:
-        return self.carried / self.largest_current if self.largest_current else 0.0
+    def margin_at_least(self) -> float | None:
+        """None where it carried too little to tell anything."""
+        return self.carried / self.largest_current if self.carried > _TELLING * self.largest_current > 0 else None
+
+    @property
+    def unit(self) -> str:
+        return self.scale.label
 
 
-def margin_words(margin: float | None, at_least: float) -> str:
-    return number(margin, 2) if margin else f"at least {number(at_least, 2)}"
+def margin_words(margin: float | None, at_least: float | None) -> str:
+    return number(margin, 2) if margin else f"at least {number(at_least, 2)}" if at_least else "cannot be told"
 
 
 def fleet_of(summaries: Sequence[RecordSummary]) -> list[CtRow]:
     """The CTs most in need of a visit come first. Copies of a record count once."""
-    seen = defaultdict[tuple[str, str, str, str, str], list[tuple[float, CtStress]]](list)
+    seen = defaultdict[tuple[str, str, str, str, Scale], list[tuple[float, CtStress, str]]](list)
     for summary in {summary.likeness: summary for summary in summaries if not summary.error}.values():
         for stress in summary.cts:
-            seen[summary.station, summary.device, stress.set, stress.channel, stress.unit].append(
-                (summary.clock.start_s or 0.0, stress)
+            seen[summary.station, summary.device, stress.set, stress.channel, stress.scale].append(
+                (summary.clock.start_s or 0.0, stress, summary.input)
             )
     sets = defaultdict[tuple[str, ...], list[CtRow]](list)
     for key, stresses in seen.items():
@@ -88,11 +97,11 @@ def fleet_of(summaries: Sequence[RecordSummary]) -> list[CtRow]:
     )
 
 
-def _row(key: tuple[str, str, str, str, str], stresses: list[tuple[float, CtStress]]) -> CtRow:
-    every = [stress for _, stress in stresses]
+def _row(key: tuple[str, str, str, str, Scale], stresses: list[tuple[float, CtStress, str]]) -> CtRow:
+    every = [stress for _, stress, _ in stresses]
     history = tuple(
         ((at_s - stresses[0][0]) / _YEAR_S, stress.saturating_current)
-        for at_s, stress in stresses
+        for at_s, stress, _ in stresses
         if stress.saturating_current
     )
     recent = every[-_RECENT:]
@@ -107,6 +116,9 @@ def _row(key: tuple[str, str, str, str, str], stresses: list[tuple[float, CtStre
     on_load = any(stress.on_load for stress in recent)
     return CtRow(
         *key,
+        file=max(
+            stresses, key=lambda dated: (dated[1].saturated, dated[0] if dated[1].saturated else dated[1].current)
+        )[2],
         events=len(every),
         saturations=sum(stress.saturated for stress in every),
         lowest_saturated_at=min((stress.current for stress in every if stress.saturated), default=None),
@@ -144,7 +156,7 @@ def _among_sisters(row: CtRow, sisters: list[CtRow]) -> CtRow:
 
 FLEET_COLUMNS = (
     "station", "device", "channel", "unit", "events", "saturations", "lowest_saturated_at", "largest_current",
-    "saturating_current", "margin", "margin_at_least", "trend_per_year", "weak", "remark",
+    "saturating_current", "margin", "margin_at_least", "trend_per_year", "weak", "remark", "file",
 )  # fmt: skip
 
 

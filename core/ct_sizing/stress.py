@@ -1,11 +1,12 @@
 """What each CT went through in one record."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from desat.core.analysis import Analysis
 from desat.core.circuits.model import PhaseSet
+from desat.core.circuits.scales import Scale
 from desat.core.ct_sizing.duty import carried_current, saturating_current
 from desat.core.events.bays import saturates
 from desat.core.events.model import Event
@@ -13,11 +14,11 @@ from desat.core.events.model import Event
 
 @dataclass(frozen=True)
 class CtStress:
-    """What one CT went through in one record. Currents are RMS, in `unit`."""
+    """What one CT went through in one record. Currents are RMS, in `scale`."""
 
     set: str
     channel: str
-    unit: str
+    scale: Scale
     current: float
     carried: float
     """The symmetrical current whose flux it is seen to have carried, whatever its remanence."""
@@ -47,4 +48,4 @@ def _stress(analysis: Analysis, name: str, index: int, faults: list[Event]) -> C
     )
     carried = scale.factor * carried_current(analysis, index, faults[0].start_s, faults[0].end_s) if faults else 0.0
     label, knee = analysis.record.label(index), knee and scale.factor * knee
-    return CtStress(name, label, scale.label, current, carried, saturated, knee, both_ways, on_load)
+    return CtStress(name, label, replace(scale, factor=1.0), current, carried, saturated, knee, both_ways, on_load)

@@ -25,6 +25,8 @@ from desat.core.records.edits import EventEdit
 from desat.core.records.sections import unbroken_spans
 
 _QUICKEST_OPENING_CYCLES, _BREAKER_CYCLES = 1.5, 10
+_QUICKEST_RECLOSURE_CYCLES = 5
+"""A fault that returns sooner is a restrike."""
 _WIDE_BAND = 0.1
 """Of the current: a figure whose range reaches farther is doubtful."""
 
@@ -52,6 +54,7 @@ def build_timeline(
                 found_defects += [*miswired, *defects.defects_of(bay, changes, findings, trips)]
                 stirred.append(len(changes) > 1)
             views += [] if views or found_defects else bursts(grid, list(corrected))
+    views = [_with_reclosure(seen, views, cycle_s) for seen in views]
     events = edited(joined([*views, *_freezes(circuits)], cycle_s), edits, cycle_s)
     return Timeline(events, signals, undismissed(found_defects, edits, cycle_s), bool(stirred), any(stirred))
 
@@ -138,6 +141,22 @@ def _current(bay: Bay, found: Finding) -> Current:
     lows, highs = sizes * np.transpose([assessment.size_range for assessment in assessments])
     is_rough = not assessments[int(highs.argmax())].is_accurate or highs.max() > (1 + _WIDE_BAND) * size
     return Current(before, size, float(lows.max()), float(highs.max()), "approximate" if is_rough else None)
+
+
+def _with_reclosure(seen: Event, views: Sequence[Event], cycle_s: float) -> Event:
+    if seen.kind != "fault" or seen.opened_s is None:
+        return seen
+    later = (
+        view
+        for view in views
+        if view.kind == "fault" and view.channels == seen.channels and view.start_s > seen.start_s
+    )
+    following = min(later, key=lambda view: view.start_s, default=None)
+    closed_s = seen.reclosed_s or np.inf
+    is_onto = (
+        following and seen.opened_s + _QUICKEST_RECLOSURE_CYCLES * cycle_s < following.start_s < closed_s + 3 * cycle_s
+    )
+    return replace(seen, closed_onto=following) if is_onto else seen
 
 
 def _with_signals(seen: Event, signals: Sequence[StatusChange], cycle_s: float) -> Event:

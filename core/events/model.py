@@ -83,6 +83,8 @@ class Event:
     """The first change of a trip signal, and of a breaker's, that belongs to it."""
     found_as: EventKind | None = None
     """desat's own name for it, where the analyst gave another."""
+    closed_onto: "Event | None" = None
+    """The fault that the same set saw as its breaker closed again."""
 
     @property
     def type(self) -> str | None:

@@ -17,7 +17,7 @@ from typing import Any
 from desat.core.analysis import analyse
 from desat.core.correction.results import Method
 from desat.core.errors import DesatError, OutputExistsError, Reply, file_error, guarded
-from desat.core.export.corrected import corrected_record, versions
+from desat.core.export.corrected import exported, versions
 from desat.core.export.reply import correction_reply
 from desat.core.records.discovery import OUTPUT_MARK, contents_of
 from desat.core.records.formats.atomic import RECEIPT_SUFFIX, clear_leftovers, write_files
@@ -176,12 +176,12 @@ def _correct(job: Job) -> Reply:
             f"{output}: exists, but its source, options or content differ. Add --overwrite to replace it."
         )
     analysis = analyse(record, review.edits, method=options.method)
-    corrected = corrected_record(analysis, originals=export.originals, markers=export.markers)
+    corrected, steps = exported(analysis, export)
     reply = correction_reply(analysis, dict(review.cts))
     with _reserved(job) as output:
         files = draft(corrected, output, export.revision, export.data_type)
         contents = {path: list(chunks) for path, chunks in files.contents.items()}
-        result = {**reply, "export_notes": list(files.notes)}
+        result = {**reply, "export_notes": [*steps, *files.notes]}
         checksums = {path.name: hashlib.sha256(b"".join(chunks)).hexdigest() for path, chunks in contents.items()}
         text = _receipt_text(job, made_from, checksums, result)
         replace(files, contents={_receipt_path(output): [text], **contents}).commit(overwrite=True)

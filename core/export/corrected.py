@@ -1,7 +1,8 @@
 """Build the corrected record that an analysis implies."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,13 +11,23 @@ from desat.core.analysis import Analysis
 from desat.core.correction.assess.learned import checksum
 from desat.core.correction.detect.network import model_metadata
 from desat.core.correction.results import Correction
+from desat.core.errors import DesatError
+from desat.core.export import shaping
 from desat.core.findings.sentences import headline
 from desat.core.findings.terms import doubt_words, edit_lines, fit_terms
 from desat.core.numerics import Floats
-from desat.core.records.formats.statement import EarlierCorrection, with_statement
+from desat.core.records.formats.statement import (
+    EarlierCorrection,
+    earlier_corrections,
+    with_statement,
+    without_data_lines,
+)
 from desat.core.records.record import AnalogChannel, Record, StatusChannel
+from desat.core.review.model import ExportOptions
+from desat.core.review.request import channel_index
 from desat.core.version import VERSION
 
+SIDES: dict[str, Literal["P", "S"]] = {"primary": "P", "secondary": "S"}
 _NAME_LIMIT = 64
 _DOUBTFUL = (
     (("approximate",), "APPROXIMATE estimates were put in place in"),
@@ -26,27 +37,147 @@ _DOUBTFUL = (
 _ASCII_SIGNS = str.maketrans({"±": "+/-", "°": " deg"})
 
 
-def corrected_record(analysis: Analysis, *, originals: bool = False, markers: bool = False) -> Record:
+def corrected_record(
+    analysis: Analysis,
+    *,
+    originals: bool = False,
+    markers: bool = False,
+    span_ms: tuple[float, float] | None = None,
+    channels: Iterable[int | str] | None = None,
+    status_channels: Iterable[int | str] | None = None,
+    side: str | None = None,
+    sample_rate: float | None = None,
+    pre_fault_cycles: float | None = None,
+) -> Record:
     """The record with its corrections applied and stated in its header.
 
-    `originals` appends each corrected current as recorded; `markers` appends a status channel
-    for each, which is 1 on the rebuilt samples, and others for those that are approximate or forced.
+    `originals` appends each corrected current as recorded; `markers` appends a status channel for each, which is 1 on
+    the rebuilt samples, and others for those that are approximate or forced. The rest shape it for a test set.
     """
-    record, corrected = analysis.record, analysis.with_status("corrected")
-    analog, status, entries = list(record.analog), list(record.status), []
-    for index in corrected:
+    if side is not None and side not in SIDES:
+        raise DesatError(f"{analysis.record.name}: the side is 'primary' or 'secondary', not '{side}'.")
+    analog, status = (None if names is None else tuple(map(str, names)) for names in (channels, status_channels))
+    shape = span_ms, analog, status, SIDES.get(side or ""), sample_rate, pre_fault_cycles
+    return exported(analysis, ExportOptions("cfg", None, None, originals, markers, *shape))[0]
+
+
+def exported(analysis: Analysis, options: ExportOptions) -> tuple[Record, list[str]]:
+    """With what was done to it beyond the correction."""
+    source = analysis.record
+    if problem := options.problem():
+        raise DesatError(f"{source.name}: {problem}")
+    kept = list(range(len(source.analog)))
+    kept = (
+        kept
+        if options.channels is None
+        else list(dict.fromkeys(channel_index(source, name) for name in options.channels))
+    )
+    record, entries, origins = _with_corrections(analysis, kept, options)
+    steps = [f"Only these analog channels were kept: {', '.join(map(source.label, kept))}."] * (
+        options.channels is not None
+    )
+    steps += ["Some status channels were left out."] * (options.status_channels is not None)
+    if options.side:
+        record, words = _converted(analysis, record, origins, options.side)
+        steps.append(words)
+    first_s = 0.0
+    if options.span_ms:
+        record, first_s, words = shaping.cut(record, options.span_ms)
+        steps.append(words)
+    if options.sample_rate:
+        record, words = shaping.resampled(
+            record, options.sample_rate, analysis.frequency_hz, filtered=analysis.is_filtered
+        )
+        steps.append(words)
+    if options.pre_fault_cycles:
+        events = (
+            seen.start_s
+            for seen in analysis.timeline.views
+            if seen.kind != "frequency" and (seen.end_s or np.inf) > first_s
+        )
+        steady_s = min(events, default=np.inf) - first_s
+        record, added_s, words = shaping.with_pre_fault(
+            record, options.pre_fault_cycles, analysis.frequency_hz, steady_s
+        )
+        first_s -= added_s
+        steps.append(words)
+    header = source.header
+    if steps:
+        # An earlier statement's indexes and times no longer hold, so this one takes its corrections over.
+        earlier = [e for e in earlier_corrections(header) if e.channel in kept]
+        entries += [
+            EarlierCorrection(
+                kept.index(e.channel),
+                e.segments_s,
+                kept.index(e.original_channel) if e.original_channel in kept else None,
+            )
+            for e in earlier
+        ]
+        header = without_data_lines(header)
+        entries = [
+            replace(
+                e,
+                segments_s=tuple(
+                    (a - first_s, b - first_s)
+                    for a, b in e.segments_s
+                    if b >= first_s and a - first_s <= record.duration_s
+                ),
+            )
+            for e in entries
+        ]
+    lines = [*_statement(analysis), *(f"Shaped for export: {step}" for step in steps)]
+    return replace(record, header=with_statement(header, lines, entries)), steps
+
+
+def _with_corrections(
+    analysis: Analysis, kept: list[int], options: ExportOptions
+) -> tuple[Record, list[EarlierCorrection], list[int]]:
+    """Also returns the source's channel behind each analog one."""
+    record, origins, entries = analysis.record, list(kept), []
+    analog = [record.analog[index] for index in kept]
+    status = list(
+        record.status if options.status_channels is None else (_flag(record, name) for name in options.status_channels)
+    )
+    for at, index in enumerate(kept):
         channel, correction = record.analog[index], analysis.channels[index]
+        if correction.status != "corrected":
+            continue
         rebuilt = correction.where(lambda segment: segment.assessment.is_estimated)
-        analog[index] = with_samples(channel, correction.values, np.flatnonzero(rebuilt))
+        analog[at] = with_samples(channel, correction.values, np.flatnonzero(rebuilt))
         spans = tuple((segment.start_s, segment.end_s) for segment in correction.corrected_segments)
-        entries.append(EarlierCorrection(index, spans, len(analog) if originals else None))
-        if originals:
+        entries.append(EarlierCorrection(at, spans, len(analog) if options.originals else None))
+        if options.originals:
             analog.append(replace(channel, name=_suffixed(record.label(index), " (recorded)")))
-        if markers:
-            status.append(StatusChannel(_suffixed(record.label(index), " rebuilt"), rebuilt))
-            status += _doubt_markers(record.label(index), correction)
-    header = with_statement(record.header, _statement(analysis), entries)
-    return replace(record, analog=tuple(analog), status=tuple(status), header=header)
+            origins.append(index)
+        if options.markers:
+            status += [
+                StatusChannel(_suffixed(record.label(index), " rebuilt"), rebuilt),
+                *_doubt_markers(record.label(index), correction),
+            ]
+    return replace(record, analog=tuple(analog), status=tuple(status)), entries, origins
+
+
+def _flag(record: Record, name: str) -> StatusChannel:
+    """By its name first, since status channels are often named by numbers."""
+    named = [flag for flag in record.status if flag.name.strip().casefold() == name.strip().casefold()]
+    if not named and not (name.isdecimal() and len(name) < 9 and int(name) < len(record.status)):
+        raise DesatError(f"{record.name}: has no status channel '{name}'.")
+    return named[0] if named else record.status[int(name)]
+
+
+def _converted(analysis: Analysis, record: Record, origins: list[int], side: str) -> tuple[Record, str]:
+    circuits, word = analysis.circuits, "primary" if side == "P" else "secondary"
+    channels = [
+        shaping.on_side(channel, circuits.scale(k, side), circuits.ratios[k], side)
+        for channel, k in zip(record.analog, origins, strict=True)
+    ]
+    left = [record.label(at) for at, k in enumerate(origins) if not channels[at] and circuits.roles[k].kind != "other"]
+    if not any(channels):
+        raise DesatError(f"{record.name}: states no ratios, so it has no {word} values. Enter them under Circuits.")
+    analog = tuple(new or old for new, old in zip(channels, record.analog, strict=True))
+    return replace(
+        record, analog=analog
+    ), f"Converted to {word} values." + f" NOT converted, for lack of a ratio: {', '.join(left)}." * bool(left)
 
 
 def versions() -> str:
@@ -94,7 +225,8 @@ def _statement(analysis: Analysis) -> Iterator[str]:
         yield f"Source: {record.name}"
         yield f"Source SHA-256 (CFG then DAT, or CFF): {record.source.sha256}"
     yield f"Made by: {versions()}, method '{analysis.method}', line frequency {analysis.frequency_hz:g} Hz"
-    yield f"Times are ms from the {record.origin}. Channels count from 0. Margins are three standard errors."
+    yield f"Times are ms from the {record.origin}. Channels count from 0, as in the source."
+    yield "Margins are three standard errors."
     for index in analysis.with_status("corrected", "review"):
         correction = analysis.channels[index]
         yield f"Channel {index} ({record.label(index)}): {correction.status}. {correction.reason}".strip()

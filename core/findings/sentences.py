@@ -96,8 +96,10 @@ def headline_parts(seen: Event) -> tuple[str, str]:
         parts.append(f"{'cleared in' if is_fault else 'lasting'} {duration(seen.duration_s)}")
     elif seen.end_s is None and seen.kind in (*FAULT_KINDS, "dip", "swell", "interruption", "open phase"):
         parts.append("not cleared within the record" if seen.kind in FAULT_KINDS else "lasting to the record's end")
-    if is_fault and seen.opened_s is not None and seen.reclosed_s is not None and seen.reclosed_s > seen.opened_s:
-        parts.append(f"reclosed after {duration(seen.reclosed_s - seen.opened_s)}")
+    closed_s = seen.closed_onto.start_s if seen.closed_onto else seen.reclosed_s
+    if is_fault and seen.opened_s is not None and closed_s is not None and closed_s > seen.opened_s:
+        onto = f" onto {'the' if seen.closed_onto.type == seen.type else 'another'} fault" if seen.closed_onto else ""
+        parts.append(f"reclosed after {duration(closed_s - seen.opened_s)}{onto}")
     return parts[0], ", ".join(parts[1:])
 
 
@@ -117,16 +119,15 @@ def trip_words(analysis: Analysis, trip: Trip) -> str:
 
 def story(analysis: Analysis) -> str:
     """The main event with those on either side of it, and any defects. Empty where there was nothing to look at."""
-    timeline, cycle_s = analysis.timeline, 1 / analysis.frequency_hz
+    timeline = analysis.timeline
     leaders, parts = [event[0] for event in timeline.events], list[str]()
     gravest = sorted(leaders, key=lambda seen: (seen is not timeline.main, PRECEDENCE.index(seen.kind)))
     told = sorted(gravest[:_MOST_TOLD], key=lambda seen: seen.start_s)
     for before, seen in zip([None, *told], told, strict=False):
-        again = before and before.reclosed_s and abs(seen.start_s - before.reclosed_s) < 3 * cycle_s
         if before is None:
             parts.append(headline(seen))
-        elif again and seen.kind == "fault":
-            parts[-1] += f" onto {'the fault' if seen.type == before.type else 'another'}: {headline(seen)}"
+        elif before.closed_onto and before.closed_onto.start_s == seen.start_s:
+            parts[-1] += f": {headline(seen)}"
         else:
             parts.append(f"{duration(seen.start_s - before.start_s)} later, {headline(seen)}")
     if more := len(leaders) - len(told):

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import PurePath
 
-from desat.core.events.model import PRECEDENCE
 from desat.core.findings.sentences import capitalised
 from desat.core.incident.grouping import Incident, Member
 from desat.core.incident.placing import ChosenLine, choose_line, listed_line, place_fault
@@ -164,19 +163,6 @@ class Account:
         }
         behind = [station for station, way in ways.items() if way == "behind"]
         return f"The fault is behind the CTs at {behind[0]}." if len(behind) == 1 and "ahead" in ways.values() else ""
-
-    @property
-    def gravity(self) -> tuple[int, int, int, float]:
-        """Sorts the worst first: defects and doubtful currents, then saturation, then the gravest kind and current."""
-        summaries = [member.summary for member in self.devices]
-        doubts = sum(bool(summary.defects) + (summary.status == "review") for summary in summaries)
-        kind = PRECEDENCE.index(self.main.kind) if self.main else len(PRECEDENCE)
-        return (
-            -min(doubts, 1),
-            -any(summary.status == "corrected" for summary in summaries),
-            kind,
-            -((self.main and self.main.amperes) or 0),
-        )
 
     def sequence(self) -> list[tuple[float, str, str, str]]:
         """Each line's time on the incident's axis, its device, its source and its text."""

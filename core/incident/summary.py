@@ -9,9 +9,18 @@ import numpy as np
 
 from desat.core.analysis import Analysis
 from desat.core.circuits.model import PhaseSet
+from desat.core.correction.assessment import SOUND, Assessment
 from desat.core.ct_sizing.stress import CtStress, stresses_of
 from desat.core.events.model import PRECEDENCE, Event
-from desat.core.findings.sentences import defect_words, headline_parts, key_sequence, story, summary_words
+from desat.core.findings.sentences import (
+    current_words,
+    defect_words,
+    headline_parts,
+    key_sequence,
+    kind_words,
+    story,
+    summary_words,
+)
 from desat.core.location.ends import LineEnd, line_end, line_in
 from desat.core.location.line import LineData
 from desat.core.measuring.resampling import running_integral
@@ -54,6 +63,9 @@ class EventSummary:
     opened_s: float | None
     wave: Wave | None
     end: LineEnd | None
+    kind_words: str = ""
+    current_words: str = ""
+    recloses_onto_fault: bool = False
 
     @property
     def headline(self) -> str:
@@ -74,7 +86,7 @@ class RecordSummary:
     clock: Clock = Clock()
     frequency_hz: float = 0.0
     is_filtered: bool = False
-    status: Literal["review", "corrected", "clean", "skipped", "error"] = "error"
+    status: Literal["review", "corrected", "clean", "skipped", "waiting", "error"] = "error"
     sentence: str = ""
     story: str = ""
     worst_error: float = 0.0
@@ -87,6 +99,13 @@ class RecordSummary:
     line_source: LineSource = "relay"
     set_names: str = ""
     warnings: tuple[str, ...] = ()
+    assessment: Assessment = SOUND
+    """The worst of its currents'."""
+    trip_cause: str = ""
+    misoperation: str = ""
+    """How its protection did not act as its settings or the corrected currents say."""
+    conclusion: str = ""
+    """The notes in its review."""
 
     def with_line(self, typed: LineData | None) -> "RecordSummary":
         return replace(self, line=typed, line_source="typed") if typed else self
@@ -136,6 +155,9 @@ def _summarised(analysis: Analysis) -> RecordSummary:
         line=line_in(record),
         line_source="relay" if (stated := stated_line(str(record.header))) and stated.unit else "relay, without a unit",
         set_names=" ".join(leader.name for leader in leaders[:1]),
+        assessment=analysis.assessment(range(len(analysis.channels))),
+        trip_cause=analysis.trip.cause_words if analysis.trip else "",
+        conclusion=analysis.edits.notes,
         warnings=(*analysis.warnings, *[_CLOCK_NOT_SET] * (not clock_of(record).is_set)),
     )
 
@@ -155,6 +177,9 @@ def _event_summary(analysis: Analysis, seen: Event) -> EventSummary:
         seen.opened_s,
         _wave(analysis, voltages, seen) if voltages and voltages.is_whole and seen.has_voltage else None,
         line_end(analysis, seen) if seen.kind == "fault" else None,
+        kind_words(seen),
+        current_words(seen.current, seen.scale) if seen.current else "",
+        seen.closed_onto is not None,
     )
 
 

@@ -3,19 +3,22 @@
 import hashlib
 import os
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 from desat.core.analysis import analyse
 from desat.core.errors import DesatError, Progress, guarded, ignore_progress
 from desat.core.export.corrected import versions
 from desat.core.incident.cache import opened_cache
+from desat.core.incident.misoperation import misoperation_of
 from desat.core.incident.summary import RecordSummary, summary_of
 from desat.core.records.discovery import contents_of
 from desat.core.records.formats.places import archive_of, records_at
+from desat.core.records.formats.reader import heading_of
 from desat.core.records.pool import in_parallel, workers_for
 from desat.core.review.request import Request
 from desat.core.review.stored import review_path
@@ -33,8 +36,12 @@ def survey(
     *,
     jobs: int | None = None,
     progress: Progress = ignore_progress,
+    on_found: Callable[[RecordSummary], None] | None = None,
 ) -> Survey:
-    """A review that lies beside a record is applied to it."""
+    """A review that lies beside a record is applied to it.
+
+    `on_found` is told of each record as it is listed, as its heading is read, and as it is analysed.
+    """
     paths, failed, passed_over = _records(places)
     request, listings = request or Request(), dict[Path, dict[str, list[tuple[str, int, int]]]]()
     recipe = f"{versions()} {request}"
@@ -42,6 +49,11 @@ def survey(
     with opened_cache() as cache:
         known = {path: replace(found, input=path) for path, key in keys.items() if (found := cache.get(key))}
         wanted = [path for path in paths if path not in known]
+        if on_found:
+            listed = (RecordSummary(path, status="waiting") for path in wanted)
+            for summary in chain(known.values(), failed, listed, map(_headed, wanted)):
+                progress(0)
+                on_found(summary)
         with closing(
             in_parallel(partial(_summarised, request), wanted, jobs or workers_for(len(wanted)), _crashed)
         ) as results:
@@ -50,6 +62,8 @@ def survey(
                 if not summary.error:
                     cache.put(keys[summary.input], summary)
                 progress(done / len(wanted))
+                if on_found:
+                    on_found(summary)
     return Survey((*(known[path] for path in paths), *failed), tuple(passed_over))
 
 
@@ -84,10 +98,17 @@ def _key(path: str, recipe: str, listings: dict[Path, dict[str, list[tuple[str, 
     return hashlib.sha256(ascii((os.path.abspath(path), files, recipe)).encode()).hexdigest()
 
 
+def _headed(path: str) -> RecordSummary:
+    station, device, start = heading_of(Path(path)) or ("", "", "")
+    return RecordSummary(path, station=station, device=device, start=start, status="waiting")
+
+
 def _summarised(request: Request, path: str) -> RecordSummary:
     def work() -> dict[str, RecordSummary]:
         record, review = request.with_review_beside(Path(path)).open(Path(path))
-        return {"summary": replace(summary_of(analyse(record, review.edits)), input=path).with_line(review.line)}
+        analysis = analyse(record, review.edits)
+        summary = replace(summary_of(analysis), input=path, misoperation=misoperation_of(analysis, review))
+        return {"summary": summary.with_line(review.line)}
 
     result = guarded(path, work)
     return result.get("summary") or RecordSummary(path, result["error"])

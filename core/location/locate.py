@@ -191,6 +191,18 @@ def _weighed(found: Location, shares: dict[str, Share], ends: list[LineEnd]) -> 
     )
 
 
+def _digits(found: Location) -> int:
+    margin = found.line.shown(found.uncertainty_km or 0)
+    return 0 if margin >= 5 else 1 if margin >= 0.3 else 2
+
+
+def distance_words(found: Location) -> str:
+    km, margin = (
+        f"{found.line.shown(size or 0):.{_digits(found)}f}" for size in (found.corrected_km, found.uncertainty_km)
+    )
+    return f"{km} ± {margin} {found.line.unit}"
+
+
 def location_words(found: Location, *, with_note: bool = True) -> str:
     line, here = found.line, found.ends[0] or "this end"
     found = found if with_note else replace(found, note="")
@@ -199,10 +211,8 @@ def location_words(found: Location, *, with_note: bool = True) -> str:
         return f"The fault is {place}, outside the line. {found.note}".strip()
     if found.corrected_km is None or found.recorded_km is None or found.uncertainty_km is None:
         return f"The fault {'is on the line, but ' * (found.where == 'on')}cannot be located. {found.note}".strip()
-    km, margin, recorded = map(line.shown, (found.corrected_km, found.uncertainty_km, found.recorded_km))
-    digits = 0 if margin >= 5 else 1 if margin >= 0.3 else 2
     basis = "measured from both ends" if found.method == "both ends" else f"from {found.method}'s record alone"
-    words = f"The fault is {km:.{digits}f} ± {margin:.{digits}f} {line.unit} from {here}, {basis}"
-    if abs(recorded - km) >= 0.2 * margin:
-        words += f"; the currents as recorded would give {recorded:.{digits}f} {line.unit}"
+    words = f"The fault is {distance_words(found)} from {here}, {basis}"
+    if abs(found.recorded_km - found.corrected_km) >= 0.2 * found.uncertainty_km:
+        words += f"; the currents as recorded would give {line.shown(found.recorded_km):.{_digits(found)}f} {line.unit}"
     return f"{words}. {found.note}".strip()

@@ -13,12 +13,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from desat.core.numerics import Floats
+from desat.core.numerics import Floats, runs
 from desat.core.records.record import Record
 from desat.core.records.sections import samples_per_cycle, waveform_sections, without_missing
 
 Phasors = NDArray[np.complex128]
 HIGHEST_HARMONIC = 50
+_LEAST_FOR_FREQUENCY, _STEADY_FOR_FREQUENCY = 0.02, 0.05
 _LONG_KERNEL = 128
 _TURN = np.exp(2j * np.pi / 3)
 
@@ -107,6 +108,19 @@ class Meter:
     def rms(self, values: Floats) -> Floats:
         rms: Floats = np.sqrt(np.maximum(self.mean(values**2), 0))
         return rms
+
+    def frequency(self, values: Floats) -> Floats:
+        """From how far the phasor turned in the last two cycles. NaN where it is too small, or its size moves."""
+        phasors, found = self.phasors(values), np.full(len(values), np.nan)
+        for run in runs(np.abs(phasors) > _LEAST_FOR_FREQUENCY * np.nanmax(np.abs(phasors), initial=0)):
+            time_s, sizes, angles = self.time_s[run], np.abs(phasors[run]), np.unwrap(np.angle(phasors[run]))
+            earlier_s = time_s - 2 / self.frequency_hz
+            turned = angles - np.interp(earlier_s, time_s, angles, left=np.nan)
+            moved = np.max(
+                [np.abs(np.interp(time_s - lag / self.frequency_hz, time_s, sizes) / sizes - 1) for lag in (1, 2)], 0
+            )
+            found[run] = np.where(moved < _STEADY_FOR_FREQUENCY, self.frequency_hz * (1 + turned / (4 * np.pi)), np.nan)
+        return found
 
     def thd(self, values: Floats) -> Floats:
         """From the power that is neither DC nor fundamental."""

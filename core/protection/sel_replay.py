@@ -219,18 +219,18 @@ class RelayReplay:
         return f"the relay tripped {self.when(relay_s)}, and the replay of the same samples {self.when(ours.trip_s)}"
 
     @property
-    def _is_refuted(self) -> bool:
+    def is_refuted(self) -> bool:
         """The replay does not even trip when the relay did, or the other way about."""
         return bool(self.mismatch) and (self.recorded.trip_s is None) == self._decision("recorded", self.as_set).trips
 
     @cached_property
     def as_recorded(self) -> Decision:
-        return Decision(None, None, self.mismatch) if self.changes and self._is_refuted else self._decision("recorded")
+        return Decision(None, None, self.mismatch) if self.changes and self.is_refuted else self._decision("recorded")
 
     @cached_property
     def corrected(self) -> Decision:
         middle, trust = self._decision("corrected"), self.analysis.assessment(self._currents)
-        if self._is_refuted:
+        if self.is_refuted:
             return Decision(None, None, self.mismatch)
         if not trust.is_estimated and not middle.trips:
             return Decision(None, None, "a current that may be saturated was left as recorded")

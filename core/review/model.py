@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from desat.core.ct_sizing.settings import CtData, WhatIf
+from desat.core.errors import out_of_range
 from desat.core.location.line import LineData
 from desat.core.protection.declaration import Settings
 from desat.core.protection.distance import DistanceSettings
@@ -23,6 +24,21 @@ class ExportOptions:
     data_type: str | None = None
     originals: bool = False
     markers: bool = False
+    span_ms: tuple[float, float] | None = None
+    """From the trigger. Here and below, None keeps the record as it is."""
+    channels: tuple[str, ...] | None = None
+    status_channels: tuple[str, ...] | None = None
+    """Each by its name or its index."""
+    side: Literal["P", "S"] | None = None
+    sample_rate: float | None = None
+    pre_fault_cycles: float | None = None
+
+    def problem(self) -> str | None:
+        if self.span_ms and not self.span_ms[0] < self.span_ms[1]:
+            return "the span must end after it starts."
+        if self.channels == ():
+            return "choose at least one analog channel."
+        return out_of_range(sample_rate=(self.sample_rate, 10, 1e7), pre_fault_cycles=(self.pre_fault_cycles, 0, 3000))
 
 
 @dataclass(frozen=True)
@@ -91,7 +107,7 @@ class Review:
     def problem(self, record: Record) -> str | None:
         """Why it cannot be a review of `record`."""
         elements: list[Settings] = [settings for name in ELEMENTS if (settings := getattr(self, name))]
-        checked = (*elements, self.line, self.what_if, *dict(self.cts).values())
+        checked = (*elements, self.export, self.line, self.what_if, *dict(self.cts).values())
         problems = [self.edits.problem(len(record.analog)), *(part.problem() for part in checked if part)]
         if any(not 0 <= index < len(record.analog) for settings in elements for index in settings.channels()):
             problems.append("an element names a channel that the record lacks.")

@@ -10,6 +10,7 @@ from desat.core.errors import DesatError, Reply
 from desat.core.incident.account import Account
 from desat.core.incident.decisions import Decisions, decisions_file, load_decisions
 from desat.core.incident.grouping import Member, incidents_of
+from desat.core.incident.listing import listed_incident
 from desat.core.incident.survey import Survey, survey
 from desat.core.location.table import Lines, read_lines
 from desat.core.scripting.records import location_reply
@@ -69,6 +70,7 @@ def incident_reply(account: Account) -> Reply:
         "line": account.line and account.line.listed and account.line.listed.name,
         "where": None,
         **location_reply(account.location),
+        "attention": listed_incident(account).cells[0].text,
         "conclusion": incident.conclusion,
         "records": [record(member) for member in incident.members],
         "sequence": [dict(zip(("time_s", "device", "source", "text"), row, strict=True)) for row in account.sequence()],

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 from PySide6.QtCore import Signal
@@ -16,7 +17,17 @@ from desat.app.window.widgets import add_all, fill_table, plain_label, read_only
 from desat.core.ct_sizing.fleet import CtRow, fleet_csv, fleet_replies, margin_words
 from desat.core.measuring.quantities import prefixed, quantity
 
-_HEADINGS = ("Station", "CT", "Saturated in", "First at", "Largest current", "Margin", "Trend a year", "Remark")
+_HEADINGS = (
+    "Station",
+    "CT",
+    "Saturated in",
+    "First at",
+    "Largest current",
+    "Margin",
+    "Trend a year",
+    "Record",
+    "Remark",
+)
 _MEANING = (
     "The margin is the symmetrical current that saturates a CT, over the largest that its set has carried. "
     "A fully offset fault needs 1 + X/R. A CT that never saturated gives only a bound."
@@ -70,8 +81,7 @@ class FleetPage(QWidget):
 
 
 def _cells(row: CtRow) -> list[str]:
-    unit, _, side = row.unit.partition(" ")
-    side = f" {side}" * bool(side and side != "primary")
+    unit, side = row.scale.unit, " secondary" * (row.scale.side == "S")
     return [
         row.station,
         row.channel,
@@ -80,6 +90,7 @@ def _cells(row: CtRow) -> list[str]:
         quantity(row.largest_current, unit) + side,
         margin_words(row.margin, row.margin_at_least),
         f"{100 * row.trend_per_year:+.0f} %" if row.trend_per_year else "–",
+        Path(row.file).name,
         "▲ " * row.weak + row.remark,
     ]
 
@@ -88,15 +99,20 @@ def _margins(rows: Sequence[CtRow], colours: Colours) -> Chart:
     groups = {
         ("weak", colours.status("review")): [row.weak for row in rows],
         ("saturated", colours.status("corrected")): [not row.weak and row.margin is not None for row in rows],
-        ("at least", colours.faint): [not row.weak and row.margin is None for row in rows],
+        ("at least", colours.faint): [
+            not row.weak and row.margin is None and bool(row.margin_at_least) for row in rows
+        ],
     }
-    ranks, margins = np.arange(1.0, len(rows) + 1), np.array([row.margin or row.margin_at_least for row in rows])
+    ranks, margins = (
+        np.arange(1.0, len(rows) + 1),
+        np.array([row.margin or row.margin_at_least or np.nan for row in rows]),
+    )
     lines = [Line(name, ranks[kept], margins[kept], colour, dots=True) for (name, colour), kept in groups.items()]
     return Chart("Rank in the table", "Margin", lines, (0, len(rows) + 1))
 
 
 def _history(row: CtRow, colours: Colours) -> Chart:
     years, currents = np.array(row.history).T
-    factor, unit = prefixed(currents.max(), row.unit.partition(" ")[0])
+    factor, unit = prefixed(currents.max(), row.scale.unit)
     line = Line(row.channel, 365.25 * years, factor * currents, colours.status("corrected"), dots=True)
     return Chart("Days from its first event", f"Saturates at ({unit})", [line], (0, max(365.25 * years[-1], 1)))

@@ -83,14 +83,13 @@ class Phasors(Panel):
             for group, pairs in zip(sets, phasors, strict=True)
             for trace, pair in zip(group, pairs, strict=True)
         ]
-        if (group := scene.traces[scene.selected].group) and group.is_whole:
-            a, b, c = phasors[0][:3]
-            rows += zip(
-                ("Zero seq.", "Positive", "Negative"),
-                sets[0],
-                sequence_components((a, b, c), group.rotation),
-                strict=False,
-            )
+        for traces, pairs in zip(sets, phasors, strict=True):
+            if (group := scene.traces[traces[0]].group) and group.is_whole:
+                zero, positive, negative = sequence_components(pairs[:3], group.rotation)
+                symbol = "V" if group.kind == "voltage" else "I"
+                rows += zip(
+                    (f"{symbol}0", f"{symbol}1", f"{symbol}2"), traces, (zero, positive, negative), strict=False
+                )
         texts = [
             [name, *(f"{quantity(abs(p), scene.traces[trace].scale.unit)} ∠{degrees(p)}" for p in pair)]
             for name, trace, pair in rows

@@ -7,7 +7,7 @@ import numpy as np
 
 from desat.app.window.scene import Scene
 from desat.core.circuits.model import PhaseSet
-from desat.core.measuring.phasors import Phasors, sequence_components
+from desat.core.measuring.phasors import HIGHEST_HARMONIC, Phasors, sequence_components
 from desat.core.numerics import Floats
 
 
@@ -76,11 +76,12 @@ DERIVED = {
     "True RMS": Derived(lambda scene, index, corrected: scene.meter.rms(_values(scene, index, corrected))),
     "Phasor magnitude": _magnitude(1),
     "Phasor angle": Derived(_angle, "°", (-180.0, 180.0)),
-    "Second harmonic": _magnitude(2),
-    "Third harmonic": _magnitude(3),
+    "Frequency": Derived(lambda scene, index, corrected: scene.meter.frequency(_values(scene, index, corrected)), "Hz"),
     "THD": Derived(
         lambda scene, index, corrected: 100 * scene.meter.thd(_values(scene, index, corrected)), "%", (0.0, 100.0)
     ),
 }
 SEQUENCE = "Sequence components"
 TRACES = (*DERIVED, SEQUENCE)
+HARMONICS = {f"Harmonic {order}": _magnitude(order) for order in range(2, HIGHEST_HARMONIC + 1)}
+DERIVED |= HARMONICS

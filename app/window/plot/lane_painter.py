@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QBrush, QPainter, QPainterPath, QPen
+from PySide6.QtGui import QBrush, QColor, QPainter, QPainterPath, QPen
 
 from desat.app.decimation import Decimator
 from desat.app.ticks import round_ticks
@@ -192,11 +192,15 @@ class LanePainter:
             painter.setPen(shape.pen)
             painter.setBrush(shape.brush)
             painter.drawPath(shape.path)
+
+    def paint_title(self, painter: QPainter) -> None:
+        """On the plot's own ground, so that no line runs through a name."""
         font, x = painter.font(), 3.0
         font.setBold(self._scene.selected in self.lane.traces)
         painter.setFont(font)
         for text, colour in self.lane.title:
             box = QRectF(x, self.top, painter.fontMetrics().horizontalAdvance(text) + 7, 15)
+            painter.fillRect(box.adjusted(-2, 1, 0, -1) if text else QRectF(), QColor(self._scene.colours.ground))
             painter.setPen(colour)
             painter.drawText(box, Qt.AlignmentFlag.AlignVCenter, text)
             x = box.right()

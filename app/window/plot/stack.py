@@ -3,7 +3,7 @@
 from typing import Any
 
 import pyqtgraph as pg
-from PySide6.QtCore import QRectF
+from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QPainter
 
 from desat.app.window.plot import looks
@@ -126,3 +126,28 @@ class LaneStack(pg.GraphicsObject):
             painter.fillRect(
                 QRectF(0, self.marked[0], width, self.marked[1]), looks.translucent(self._rule.color().name(), 110)
             )
+
+    def paint_titles(self, painter: QPainter) -> None:
+        top = self._box.viewRange()[1][0]
+        painter.translate(0, -top)
+        for bar in self.shown_bars:
+            bar.paint_title(painter)
+        painter.setClipRect(QRectF(0, top, self._box.width(), self.room))
+        for lane in self._shown:
+            lane.paint_title(painter)
+
+
+class LaneTitles(pg.GraphicsObject):
+    """The lanes' names, in front of the cursors."""
+
+    def __init__(self, box: pg.ViewBox, stack: LaneStack) -> None:
+        super().__init__(box)
+        self._stack = stack
+        self.setZValue(1)
+        self.setAcceptedMouseButtons(Qt.MouseButton.NoButton)
+
+    def boundingRect(self) -> QRectF:
+        return self._stack.boundingRect()
+
+    def paint(self, painter: QPainter, *unused: Any) -> None:
+        self._stack.paint_titles(painter)

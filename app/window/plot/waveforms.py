@@ -18,7 +18,7 @@ from desat.app.window.plot.lanes import Lanes
 from desat.app.window.plot.legend import Legend
 from desat.app.window.plot.marks import Marks
 from desat.app.window.plot.overview import Overview
-from desat.app.window.plot.stack import LaneStack
+from desat.app.window.plot.stack import LaneStack, LaneTitles
 from desat.app.window.view import View
 from desat.core.correction.results import Segment
 from desat.core.review.model import Trace
@@ -48,6 +48,7 @@ class Waveforms(QWidget):
         self.canvas.getAxis("bottom").enableAutoSIPrefix(False)
         self.canvas.getAxis("bottom").setStyle(maxTickLevel=1)
         self.stack, self._legend = LaneStack(self.box), Legend()
+        self._titles = LaneTitles(self.box, self.stack)
         self.ticks: list[tuple[float, str]] | None = None
         self.canvas.getPlotItem().layout.addItem(self._legend, 4, 0, 1, 3)
         self.marks, plot = Marks(self.box), self.canvas.getPlotItem()

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from desat.core.errors import Progress, file_error, ignore_progress
+from desat.core.errors import DesatError, Progress, file_error, ignore_progress
 from desat.core.numerics import Floats
-from desat.core.records.formats import cev, encodings, parts, sel_text
+from desat.core.records.formats import cev, encodings, limits, parts, sel_text
 from desat.core.records.formats.configuration import Configuration, parse_configuration
 from desat.core.records.formats.samples import Samples, read_ascii, read_binary
 from desat.core.records.formats.statement import earlier_corrections
@@ -26,6 +26,17 @@ def read(path: str | PathLike[str], *, encoding: str | None = None, progress: Pr
         return _read(Path(path), encoding, progress)
     except MemoryError:
         raise file_error(path, "is too large for this computer's memory.") from None
+
+
+def heading_of(path: Path) -> tuple[str, str, str] | None:
+    """A CFG's station, device and start, without its samples. None for other files, and for one that is damaged."""
+    try:
+        if path.suffix.lower() != ".cfg" or path.stat().st_size > limits.TEXT_BYTES:
+            return None
+        found = parse_configuration(_decoded(parts.Part(path, path.read_bytes()), None, [])[0], path, 1, [])
+    except (OSError, DesatError):
+        return None
+    return found.station, found.device, str(found.start)
 
 
 def _read(path: Path, chosen: str | None, progress: Progress) -> Record:

@@ -43,6 +43,12 @@ def with_statement(header: Text, lines: Iterable[str], corrections: Iterable[Ear
     return with_lines(header, [_OPENING, *lines, f"desat-data: {data}", _CLOSING])
 
 
+def without_data_lines(header: Text) -> Text:
+    """They stay for people to read."""
+    old, new = (word.encode(header.encoding) for word in ("desat-data:", "superseded:"))
+    return Text(header.data.replace(old, new), header.encoding)
+
+
 def earlier_corrections(header: Text) -> tuple[EarlierCorrection, ...]:
     """What the statements in an HDR say was corrected. A damaged data line is passed over."""
     found: list[EarlierCorrection] = []
