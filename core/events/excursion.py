@@ -133,7 +133,7 @@ class Excursion:
         currents, sound = (state - change.before).currents, not bay.rough[at : at + CYCLE].any()
         whole = bay.is_whole
         earthed = is_earthed(currents, 0.0 if sound else np.sqrt(2) * float(bay.band[at : at + CYCLE].mean()))
-        by_earth = whole and sound and abs(currents.sum()) > 0.2 * np.abs(currents).max()
+        by_earth = bool(whole and sound and abs(currents.sum()) > 0.2 * np.abs(currents).max())
         if bay.bus and change.was_live and not change.began_before:
             volts = (state - change.before).volts
             if np.abs(volts).max() > (0.05 if sound and whole else 0.015) * bay.bus.nominal:
