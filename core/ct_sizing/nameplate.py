@@ -10,7 +10,7 @@ _NUMBER = r"(\d+(?:[.,]\d+)?)"
 # C400, C-400, T200, K800; and the older 10C400, 2.5L400 and 10H200.
 _IEEE = re.compile(r"(?<![A-Z\d.])(?:(?:10|2[.,]5) ?)?([CTKLH])[ -]?(\d{2,4})(?![\d.]| ?V)")
 _IEC = re.compile(r"(?<![\d.])(5|10)[ -]?(PR?)(?!X)(?:[ -]?(\d{1,2})(?!\d|(?:\.\d+)? ?VA))?")
-_BY_KNEE = re.compile(r"PXR?|TPS|\bPS\b|CL(?:ASS|\.)? ?X\b")
+_BY_KNEE = re.compile(r"(?<!T)PXR?|TPS|\bPS\b|CL(?:ASS|\.)? ?X\b")
 _TRANSIENT = re.compile(r"TP[XYZ]")
 _BURDEN = re.compile(rf"{_NUMBER} ?VA")
 _VOLTS = re.compile(rf"\b(?:[EVU]_?(?:K|KP|AL)) ?[=:≥>]* ?{_NUMBER}|{_NUMBER} ?V\b|PX(\d+)R")

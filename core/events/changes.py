@@ -170,7 +170,8 @@ def _steps(waves: Waves, least: Floats) -> Mask:
     now, following = waves.phasors[:, : len(least)], waves.phasors[:, CYCLE : CYCLE + len(least)]
     turns = (now.conj() * following).sum(0)
     turns /= np.abs(turns) + 1e-300
-    usual = np.exp(1j * np.median(np.angle(turns[::8]).clip(-0.7, 0.7)))
+    live = np.minimum(np.abs(now), np.abs(following)).max(0) > least  # a dead line does not turn
+    usual = np.exp(1j * np.median(np.angle(turns[live][::8]).clip(-0.7, 0.7))) if live.any() else 1
     steps = np.abs(following - usual * now).max(0)
     steps[CYCLE:] = np.minimum(steps[CYCLE:], np.abs(following[:, CYCLE:] - turns[:-CYCLE] * now[:, CYCLE:]).max(0))
     noise = float(np.percentile(steps[::4], 25)) if len(steps) > 12 * CYCLE else 0.0

@@ -14,6 +14,7 @@ from desat.core.numerics import runs
 
 _AHEAD = CYCLE + CYCLE // 4
 _OVER_LOAD, _FADED, _TAIL = 1.25, 0.1, 0.015
+_INRUSH_HARMONIC = 0.25  # the second, over the fundamental, for two cycles running
 _LONGEST_TYPED = 60 * CYCLE
 _STAGE_STEP = 0.2
 """Of the fault's own change: a new stage must step by this much."""
@@ -74,6 +75,10 @@ class Excursion:
         rises = np.maximum.accumulate(sizes, axis=1) - self.loads[:, None]
         fallen = (sizes - self.loads[:, None] < 0.25 * rises) | (rises < 0.5 * rises.max(0))
         over[_AHEAD:] |= fell & (fallen.all(0) & (size < 0.4 * peak))[_AHEAD:] & steady
+        # The voltage that returns drives transformers into saturation. Their inrush is no part of the fault.
+        second = np.abs(self.currents.harmonic(2, self.currents.swings[:, first:])).max(0) / 2
+        pulses = (second > _INRUSH_HARMONIC * size) & ~self.bay.rough[first:]
+        over[_AHEAD:] |= fell & (pulses & np.roll(pulses, -CYCLE))[_AHEAD:] & (size > _FADED * peak)[_AHEAD:]
         # A saturated CT hides much of a current but never all of it. What is left after that is its tail.
         over &= ~self.bay.left[first:] | (size < _TAIL * peak)
         over[: max(CYCLE, self.change.worst_at - first + 1)] = False

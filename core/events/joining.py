@@ -7,6 +7,8 @@ from desat.core.events.model import PRECEDENCE, Defect, Event
 from desat.core.records.edits import EventEdit
 
 _TOGETHER_CYCLES = 2.5
+_WITH_VOLTAGES = 1.15
+"""Of two sets that carry much the same current, the one with voltages tells more."""
 _LESSER = 0.15
 """Of a fault's current: what the same record shows below this as it is cleared is its aftermath."""
 
@@ -20,7 +22,11 @@ def joined(views: Sequence[Event], cycle_s: float) -> tuple[tuple[Event, ...], .
 
     def rank(seen: Event) -> tuple[object, ...]:
         # A set tells more than one lone current.
-        return len(seen.channels) == 1, PRECEDENCE.index(seen.kind), -size(seen)
+        return (
+            len(seen.channels) == 1,
+            PRECEDENCE.index(seen.kind),
+            -size(seen) * (_WITH_VOLTAGES if seen.has_voltage else 1),
+        )
 
     events: list[list[Event]] = []
     for seen in sorted(views, key=rank):

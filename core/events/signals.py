@@ -45,7 +45,7 @@ def signal_of(name: str) -> Signal | None:
 def status_changes(record: Record) -> tuple[StatusChange, ...]:
     changes = []
     for index, flag in enumerate(record.status):
-        if flag.changes:
+        if flag.changes and flag.name.strip() != "*":  # SEL's mark for a bit that is not in use
             signal, samples = signal_of(flag.name), np.flatnonzero(flag.values[1:] != flag.values[:-1]) + 1
             states = zip(record.time_s[samples].tolist(), flag.values[samples].tolist(), strict=True)
             changes += [StatusChange(at, flag.name, int(state), index, signal) for at, state in states]

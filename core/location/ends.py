@@ -113,7 +113,7 @@ def line_end(analysis: Analysis, fault: Event) -> LineEnd:
     record, group = analysis.record, analysis.set_of(fault.channels[0])
     stated = relay_summary(str(record.header))
     end = LineEnd(
-        record.station,
+        "" if record.station.startswith("FID=") else record.station,  # a relay's firmware is no place
         fault.type,
         fault.direction,
         relay_share=stated.share if stated and fault is analysis.timeline.main else None,

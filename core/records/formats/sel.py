@@ -47,7 +47,9 @@ def record_of(
     warnings.append("The report's RMS-scaled currents and voltages were multiplied by √2 to give instantaneous values.")
     summary = [f"{name} = {facts[name]}" for name in _SUMMARY if facts.get(name)]
     # An SEL-421 writes 1.0 in its summary, and keeps the real ratios in its settings.
-    ratios = {name: text for name, text in facts.items() if name[:3] in ("CTR", "PTR") and text.rstrip("0.") != "1"}
+    ratios = {
+        name: text for name, text in facts.items() if name[:3] in ("CTR", "PTR") and not re.fullmatch(r"1(\.0*)?", text)
+    }
     relay = settings_in("\n".join([*summary, settings])).changed(ratios.items())
     filtered = [FILTERED_MARK] * _is_filtered(table, relay)
     table = _with_delta_voltages(table, relay, warnings)
