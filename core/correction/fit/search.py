@@ -10,7 +10,7 @@ from desat.core.correction.fit.flux import Excitation
 from desat.core.correction.fit.inrush import Inrush, openings
 from desat.core.correction.fit.outcome import PhaseFit, phase_fits
 from desat.core.correction.fit.problem import Primary, Problem
-from desat.core.correction.fit.splitting import best_split, merged, opened_sooner, relocated
+from desat.core.correction.fit.splitting import best_split, displaced, merged, opened_sooner, relocated
 from desat.core.correction.fit.staged import Layout, Staged
 from desat.core.correction.fit.stages import Stage, split_at
 from desat.core.correction.fit.weights import network_weight
@@ -97,7 +97,7 @@ def fit_faults(tracks: Sequence[Evidence], layouts: Sequence[Layout], *, may_cha
         second.refine()
         best = max(best, second, key=_Candidate.score)
     if may_change_stages and not _is_involved(best):
-        best = _pruned(best)
+        best = _pruned(_with_change_displaced(best))
     return phase_fits(best.problem, best.estimate)
 
 
@@ -174,6 +174,18 @@ def _searched(trial: _Candidate) -> _Candidate:
             break
         trial = trial.restaged(layouts)
     assert best is not None
+    return best
+
+
+def _with_change_displaced(best: _Candidate) -> _Candidate:
+    """A change that saturation hides may be placed a whole loop off, where no small move improves the fit."""
+    primary, guides = _staged(best), best.problem.guides
+    for k in range(len(primary.layouts)):
+        for stages in displaced(best.problem, primary, best.estimate, k):
+            layouts = _with_stages(_staged(best), [stages if at == k else None for at in range(len(guides))])
+            trial = _settled(_Candidate.afresh(primary.tracks, Staged(primary.tracks, layouts, guides), guides))
+            trial.refine()
+            best = trial if trial.score() > best.score() else best
     return best
 
 

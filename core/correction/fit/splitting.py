@@ -15,6 +15,7 @@ from desat.core.numerics import Floats
 _STEP_SPREAD = 0.3
 _REACH, _LEAST_MOVE = 0.8, 0.1
 _SLIGHT_CHANGE = 0.1
+_AT_ODDS, _DISPLACEMENT = 0.05, 0.9
 _OPENING_REACH, _OPENING_GAIN = 1.2, 8.0
 
 
@@ -94,6 +95,19 @@ def relocated(problem: Problem, primary: Staged, estimate: Estimate, track: int)
         if abs((best := float(cycles[near][total.argmin()])) - at) > _LEAST_MOVE:
             moves[at] = best
     return _moved(primary.stages(track), moves)
+
+
+def displaced(problem: Problem, primary: Staged, estimate: Estimate, track: int) -> list[list[Stage]]:
+    """The stages with a hidden change a loop earlier, and a loop later, if the fit is at odds with the network."""
+    evidence, state = problem.tracks[track], problem.states(estimate.parameters)[track]
+    gap = state.current - evidence.current - evidence.missing
+    hidden = [pair for pair in _handovers(primary, track) if pair[1].stage.start > evidence.saturates_at]
+    if not hidden or primary.layouts[track].led or np.linalg.norm(gap) < _AT_ODDS * np.linalg.norm(state.current):
+        return []
+    before, after = (slot.stage for slot in hidden[0])
+    places = (after.start - _DISPLACEMENT, after.start + _DISPLACEMENT)
+    room = (at for at in places if before.start + SHORTEST_NEW_STAGE < at < after.end - SHORTEST_NEW_STAGE)
+    return [_moved(primary.stages(track), {after.start: at}) or [] for at in room]
 
 
 def opened_sooner(problem: Problem, primary: Staged, estimate: Estimate, track: int) -> list[Stage] | None:
