@@ -168,7 +168,9 @@ class Investigation:
         """In their replays the simulated currents stand for the recorded ones."""
         zone = self.review.differential or (self.proposal and self.proposal.settings)
         review = replace(self.review, differential=zone or None)
-        return replace(self, analysis=as_analysis(self.analysis, simulated), review=review)
+        other = replace(self, analysis=as_analysis(self.analysis, simulated), review=review)
+        vars(other)["account"] = self.account  # the same line and the same fault
+        return other
 
     def corrective_action(self, cts: FittedCts | None = None) -> list[str]:
         """Sentences; none where the record shows nothing to change."""

@@ -80,7 +80,7 @@ def groupings(channels: Mapping[int, AnalogChannel], *, despite_names: bool = Fa
             free = {
                 phase: left for phase, indexes in enumerate(shelf) if (left := [k for k in indexes if k not in taken])
             }
-            if len(free) != count or (count == 2 and not _may_be_a_pair(sign, rank, key)):
+            if len(free) != count or (count == 2 and not _may_be_a_pair(sign, rank, key, 1 not in free)):
                 continue
             for indexes in zip(*free.values(), strict=False):
                 found.append(Grouping(dict(zip(free, indexes, strict=True)), _LETTERINGS[rank] in _BETWEEN_PHASES))
@@ -88,11 +88,12 @@ def groupings(channels: Mapping[int, AnalogChannel], *, despite_names: bool = Fa
     return found
 
 
-def _may_be_a_pair(sign: int, rank: int, shared: Hashable) -> bool:
-    """I1 and I2 are as likely to be sequences or feeders; IL1 and IL3 are phases."""
+def _may_be_a_pair(sign: int, rank: int, shared: Hashable, are_outer: bool) -> bool:
+    """I1 and I2 are as likely to be sequences or feeders; IL1 and IL2 are phases, and so are I1 and I3."""
     marks = _LETTERINGS[rank]
     if marks[0] == "1":
-        return sign < 3 and isinstance(shared, tuple) and (sign == 2 or shared[0].rstrip(" _").endswith("L"))
+        is_lettered = isinstance(shared, tuple) and shared[0].rstrip(" _").endswith("L")
+        return sign < 3 and isinstance(shared, tuple) and (sign == 2 or are_outer or is_lettered)
     return sign not in (3, 5) and marks in (("A", "B", "C"), ("R", "S", "T"), ("R", "Y", "B"), *_BETWEEN_PHASES)
 
 

@@ -154,9 +154,10 @@ def _edited_set(record: Record, roles: list[Role], edit: SetEdit) -> PhaseSet | 
 
 
 def _named_residual(record: Record, roles: list[Role], group: PhaseSet, placed: set[int]) -> int | None:
-    """The channel that follows the phases, at their own spacing, if it is named as a residual."""
+    """The channel that follows the phases, at their own spacing, or the only other one, if it is named as a residual."""
     *_, before, last = sorted(group.phases)
-    for index in (2 * last - before, last + 1):
+    others = [k for k, role in enumerate(roles) if role.kind == group.kind and k not in group.phases]
+    for index in (2 * last - before, last + 1, *(others if len(others) == 1 else ())):
         free = index < len(roles) and index not in placed and roles[index].kind == group.kind
         if free and is_named_residual(record.analog[index]):
             placed.add(index)

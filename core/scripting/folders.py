@@ -55,9 +55,8 @@ def incident_reply(account: Account) -> Reply:
     def record(member: Member) -> Reply:
         summary = member.summary
         aligned = {name: value for name, value in vars(member).items() if name not in ("summary", "basis", "remark")}
-        named = {name: getattr(summary, name) for name in ("input", "station", "device", "status", "warnings")} | {
-            "summary": summary.sentence
-        }
+        named = {name: getattr(summary, name) for name in ("input", "station", "device", "status")}
+        named |= {"summary": summary.sentence, "warnings": list(summary.warnings)}
         return named | aligned | {"alignment": member.alignment} | asdict(account.operation_of(member))
 
     return {

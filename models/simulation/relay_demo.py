@@ -28,7 +28,7 @@ The settings are in the form of SEL's 300 series.
 RID = SIMULATED FEEDER RELAY
 CTR = 40      PTR = 200      NFREQ = 50     PHROT = ABC
 E50P = 1      E50G = 1       E51P = 1       E32 = N
-50P1P = 90.00    67P1D = 0.00    67P1TC = 1
+50P1P = 120.00   67P1D = 0.00    67P1TC = 1
 50G1P = 40.00    67G1D = 0.00    67G1TC = 1
 51PP = 6.00      51PC = C1       51PTD = 0.10    51PRS = N    51PTC = 1
 TDURD = 9.00
@@ -55,7 +55,7 @@ def _record(contacts_part: float) -> tuple[Record, Floats]:
         for symbol, unit, ratio, signals in (("I", "A", _CT, rows[:3]), ("V", "V", _VT, rows[3:6]))
         for phase, row in zip("ABC", recorder.digitise(rng, signals), strict=True)
     ]
-    start = Instant(datetime.date(2026, 1, 2), 3 * 3600 * 10**9)
+    start = Instant(datetime.date(2026, 1, 9), (3 * 3600 + 1273) * 10**9)
     return Record(
         time_s=cycles / _FREQUENCY_HZ,
         analog=tuple(analog),

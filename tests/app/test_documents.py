@@ -55,13 +55,18 @@ def test_the_command_line_repeats_the_windows_export_from_its_review(analyst, de
 
 
 def test_an_export_asks_before_replacing_and_never_replaces_the_source(analyst, demo_file, tmp_path):
-    (tmp_path / "out.dat").write_text("mine")
-    analyst.will_answer("Export", tmp_path / "out.cfg", "Cancel")
+    analyst.will_answer("Export", tmp_path / "out.cfg")
     analyst.press("Ctrl+E")
-    assert (tmp_path / "out.dat").read_text() == "mine"
+    first = (tmp_path / "out.dat").read_bytes()
+    analyst.will_answer("Export", tmp_path / "out.cfg", "Cancel")
+    analyst.press("N", "R", "Ctrl+E")
+    assert (tmp_path / "out.dat").read_bytes() == first
     analyst.will_answer("Export", tmp_path / "out.cfg", "Replace")
     analyst.press("Ctrl+E")
-    assert len(read(tmp_path / "out.cfg").time_s) == 1440
+    assert (tmp_path / "out.dat").read_bytes() != first
+    analyst.will_answer("Export", files(tmp_path))
+    analyst.press("Ctrl+E")
+    assert "a record that desat did not export" in analyst.dismiss_message()
     analyst.will_answer("Export", demo_file)
     analyst.press("Ctrl+E")
     assert "never overwritten" in analyst.dismiss_message()

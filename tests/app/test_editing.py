@@ -120,10 +120,10 @@ def test_a_key_finds_the_next_episode_that_needs_review(analyst):
 
 def test_circuits_are_corrected_and_ratios_entered(analyst):
     page = analyst.page("circuits")
-    before = analyst.scene.analysis.timeline.main.current_corrected
+    before = analyst.scene.analysis.timeline.main.size
     analyst.type_into(page.channel, primary="4000,0")
     assert [own.primary for own in analyst.scene.analysis.circuits.ratios[:5]] == [4000] * 3 + [2000] * 2
-    assert analyst.scene.analysis.timeline.main.current_corrected == pytest.approx(2 * before, rel=0.02)
+    assert analyst.scene.analysis.timeline.main.size == pytest.approx(2 * before, rel=0.02)
     analyst.pick(page.group.fields["B"], "IC")
     analyst.pick(page.group.fields["voltage"], "none")
     group = analyst.scene.analysis.set_of(0)

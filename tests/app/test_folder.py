@@ -1,12 +1,15 @@
 """From a folder of records to the report of one incident."""
 
 import csv
+import threading
 import zipfile
 
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
+from desat.core.incident import survey as surveying
+from desat.core.incident.listing import HEADINGS
 from desat.core.review.model import Trace
 from tests.app.analyst import LEFT, NO_KEYS, cells
 from tests.builders import files
@@ -22,23 +25,62 @@ def analyst(new_window, tmp_path):
 
 
 def listed(page):
-    return [row.text(0) for row in page.rows if not row.isHidden()]
+    return [row.cells[1].text for _, row in page.model.indexes()]
 
 
-def double_click(analyst, page, row):
-    point = page.tree.visualItemRect(row).center()
+def index_of(page, name):
+    return next(index for index, row in page.model.indexes() if row.cells[1].text == name)
+
+
+def cell(page, name, heading):
+    return page.model.row_at(index_of(page, name)).cells[HEADINGS.index(heading)].text
+
+
+def double_click(analyst, page, name):
+    point = page.tree.visualRect(index_of(page, name)).center()
     analyst.click(page.tree.viewport(), point)
     QTest.mouseDClick(page.tree.viewport(), LEFT, NO_KEYS, point)
-    analyst.settle()
 
 
 def test_the_worst_incident_is_on_top_and_a_failure_says_why(analyst):
     page = analyst.window.pages.incidents
-    assert listed(page) == ["2 records: North, South", "north.cfg", "south.cfg", "later.cfg", "bad.cfg"]
-    assert "bad.cfg" in page.rows[-1].text(3)
+    assert listed(page) == ["2 records", "north.cfg", "south.cfg", "later.cfg", "bad.cfg"]
+    assert cell(page, "2 records", "Why it ranks here").startswith("CT error of ")
+    page.tree.setCurrentIndex(index_of(page, "bad.cfg"))
+    assert "bad.cfg: " in page.details.toPlainText()
     assert "notes.txt" in page.notes.text()
+
+
+def test_the_table_sorts_filters_and_exports_what_it_shows(analyst, tmp_path):
+    page = analyst.window.pages.incidents
+    page.tree.sortByColumn(HEADINGS.index("Current"), Qt.SortOrder.AscendingOrder)
+    assert listed(page)[:2] == ["later.cfg", "2 records"]
     QTest.keyClicks(page.filter, "b-c")
     assert listed(page) == ["later.cfg"]
+    analyst.will_answer(tmp_path / "night.csv")
+    analyst.click(page.export)
+    (row,) = csv.DictReader((tmp_path / "night.csv").read_text("utf-8-sig").splitlines())
+    assert (row["Record"], row["Event"], row["Station"]) == ("later.cfg", "B-C fault", "North")
+    analyst.pick(page.filtered, "in Station")
+    assert listed(page) == []
+
+
+def test_a_record_opens_while_the_others_are_still_analysed(new_window, tmp_path, monkeypatch):
+    release, analyse = threading.Event(), surveying.analyse
+    monkeypatch.setattr(surveying, "analyse", lambda *arguments: release.wait(30) and analyse(*arguments))
+    analyst = new_window()
+    page = analyst.window.pages.incidents
+    analyst.window.open_path(three_records(tmp_path / "night"))
+    try:
+        analyst.qtbot.waitUntil(lambda: len(listed(page)) == 3 and cell(page, "south.cfg", "Station") == "South")
+        assert cell(page, "south.cfg", "Why it ranks here") == "Not analysed yet"
+        page.tree.setCurrentIndex(index_of(page, "south.cfg"))
+        QTest.mouseClick(page.open_button, LEFT)
+        analyst.qtbot.waitUntil(lambda: analyst.window.session.analysis is not None)
+    finally:
+        release.set()
+    assert analyst.settle().window.session.record.station == "South"
+    assert listed(page)[0] == "2 records"
 
 
 def test_an_incident_opens_with_its_records_on_one_axis(analyst, tmp_path):
@@ -46,9 +88,9 @@ def test_an_incident_opens_with_its_records_on_one_axis(analyst, tmp_path):
     analyst.will_answer(tmp_path / "lines.csv")
     analyst.command("lines")
     page = analyst.window.pages.incidents
-    assert " km from North" in page.rows[0].text(3)
-    double_click(analyst, page, page.rows[0])
-    assert analyst.lane(Trace(0, 1)).lane.curves[0].delay_s == pytest.approx(0.02, abs=0.002)
+    assert cell(page, "2 records", "Place").endswith(" km from North")
+    double_click(analyst, page, "2 records")
+    assert analyst.settle().lane(Trace(0, 1)).lane.curves[0].delay_s == pytest.approx(0.02, abs=0.002)
     assert not analyst.window.isWindowModified()
     devices = analyst.page("account").devices
     assert [cells(devices, row)[0] for row in range(2)] == ["North", "South"]
@@ -58,13 +100,13 @@ def test_an_incident_opens_with_its_records_on_one_axis(analyst, tmp_path):
 def test_a_record_is_moved_and_a_conclusion_kept(analyst, new_window):
     page = analyst.window.pages.incidents
     analyst.type_number(page.conclusion, "A tree")
-    page.tree.setCurrentItem(page.rows[2])
+    page.tree.setCurrentIndex(index_of(page, "south.cfg"))
     analyst.type_number(page.shift, "4")
-    assert "moved 4 ms by the analyst" in page.details.text()
+    assert "moved 4 ms by the analyst" in page.details.toPlainText()
     analyst.pick(page.home, "alone")
     again = new_window().open(analyst.window.folder.path).window.pages.incidents
     assert sorted(listed(again)) == ["bad.cfg", "later.cfg", "north.cfg", "south.cfg"]
-    assert again.conclusion.text() == "A tree"
+    assert cell(again, "north.cfg", "Conclusion") == "A tree"
 
 
 def test_the_fleet_is_ranked_and_exported(analyst, tmp_path):
@@ -82,7 +124,7 @@ def test_an_archive_of_several_records_is_listed(new_window, tmp_path):
             archive.write(part, part.name)
     analyst = new_window().open(tmp_path / "a.zip")
     page = analyst.window.pages.incidents
-    page.tree.setCurrentItem(page.rows[1])
+    page.tree.setCurrentIndex(index_of(page, "later.cfg"))
     page.tree.setFocus()
     QTest.keyClick(page.tree, Qt.Key.Key_Return)
     assert analyst.settle().window.session.source.path == tmp_path / "a.zip" / "later.cfg"

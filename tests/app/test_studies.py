@@ -93,7 +93,7 @@ def test_settings_are_saved_even_when_left_out_of_the_report(analyst, demo_file)
 
 def test_line_data_give_a_location_and_a_distance_verdict(on_a_line, tmp_path):
     page = on_a_line.page("distance")
-    assert "enter the line's data" in page.verdict.text()
+    assert "Give Z1, Z0 and the length" in page.verdict.text()
     place = on_a_line.page("location")
     on_a_line.type_into(place.form, r1="3", x1="40", r0="25", x0="120", length="100")
     assert on_a_line.window.session.review.line == LINE

@@ -106,7 +106,7 @@ def test_keys_and_clicks_select_segments(analyst):
     analyst.press("N", "N")
     assert analyst.scene.segment is segments[1]
     assert analyst.plot.window_ms()[0] == pytest.approx(analyst.scene.ms(segments[1].start_s) - 25)
-    for phrase in ("follows the core's flux", "90 % band", "X/R", "Time to saturate"):
+    for phrase in ("follows the core's flux", "% RMS, 9 times in 10", "X/R", "Time to saturate"):
         assert phrase in panel.details.toPlainText()
     analyst.press("P")
     assert analyst.scene.segment is segments[0]
@@ -141,7 +141,7 @@ def test_the_ct_panel(analyst):
     assert flux[missing > 8].min() > 0.85
     analyst.type_into(panel.form, accuracy_class="C200", burden_ohm="1,9")
     assert analyst.window.session.investigation.ct_data(1).burden_ohm == 1.9
-    assert all(phrase in panel.text.toPlainText() for phrase in ("200 V", "Knee for this fault", "standard formula"))
+    assert all(phrase in panel.text.toPlainText() for phrase in ("160 V", "Knee for this fault", "By the stated knee"))
 
 
 def test_phasors_show_currents_with_their_voltages(analyst):
@@ -244,6 +244,7 @@ def test_the_welcome_page_and_the_shortcut_list(new_window):
         "folder",
         "demo",
         "transformer_demo",
+        "relay_demo",
         "quit",
         "dark",
         "shortcuts",

@@ -105,7 +105,7 @@ def test_an_export_marks_and_states_every_change(demo, tmp_path):
     assert changed.any()
     assert not (changed & ~after.status[3].values).any()
     assert after.header.data.startswith(demo.record.header.data)
-    for phrase in ("ALTERED", demo.record.source.sha256, "detector 3.", "Amplitude", "note: the far end"):
+    for phrase in ("ALTERED", demo.record.source.sha256, "detector 4.", "Amplitude", "note: the far end"):
         assert phrase in str(after.header)
 
 
@@ -134,7 +134,7 @@ def test_a_review_file_round_trips_and_is_tied_to_its_record(demo_file, tmp_path
     [
         ("}", "", "damaged"),
         ('"add"', '"melt"', "damaged"),
-        ('"format_version": 3', '"format_version": 9', "Update desat"),
+        ('"format_version": 4', '"format_version": 9', "Update desat"),
         ("0.5", "7", "between 0 and 1"),
         ('"encoding": null', '"encoding": "cp\\u0000"', "damaged"),
         (

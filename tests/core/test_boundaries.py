@@ -48,6 +48,7 @@ def test_the_public_names_and_arguments():
         "overcurrent": ["analysis", "channel", "pickup", "curve"],
         "incidents": ["paths", "lines", "jobs"],
         "fleet": ["paths", "jobs"],
+        "relay": ["analysis", "settings", "changes"],
         "what_if": ["analysis", "margin", "burden_ohm", "ratio_times", "remanence", "worst_inception", "ct", "output"],
     }
     for name, arguments in promised.items():
@@ -67,7 +68,7 @@ LAYERS = [
     ("measuring",),
     ("circuits",),
     ("correction",),
-    ("events",),
+    ("events", "trip_logic"),
     ("analysis",),
     ("findings",),
     ("location",),

@@ -27,7 +27,7 @@ def test_the_headline_tells_the_fault_first_in_primary_amperes():
     fault = line_fault("AG")
     analysis = analyse(recorded(fault.local)[0])
     steady = abs(fault.local.switchings[0][1][0]) / np.sqrt(2)
-    assert analysis.timeline.main.current_corrected == pytest.approx(steady, rel=0.08)
+    assert analysis.timeline.main.size == pytest.approx(steady, rel=0.08)
     assert summary_words(analysis).startswith("A-G fault, 5.")
     assert summary_words(analysis).endswith("ms; no CT saturation was found in 3 currents.")
 

@@ -1,0 +1,100 @@
+"""What must not change a finding. Each seed draws another simulated fault."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from desat.core.analysis import analyse
+from desat.core.records.formats.writer import write
+from desat.core.scripting.ct_sizing import what_if
+from desat.core.scripting.folders import incidents
+from desat.core.scripting.records import faults
+from desat.models.simulation.grid import FAULT_TYPES
+from tests.stations import TABLE, cts, from_sample, line_fault, recorded, stamped
+
+LINE = {"z1": 3 + 40j, "z0": 25 + 120j, "length_km": 100}
+SEEDS = pytest.mark.parametrize("seed", range(4))
+
+
+def drawn(seed):
+    rng = np.random.default_rng(seed)
+    fault = line_fault(rng.choice(FAULT_TYPES), rng.uniform(0.1, 0.7), angle=rng.uniform(-3, 3))
+    return rng, fault, recorded(fault.local, cts(rng.uniform(3, 8)))[0]
+
+
+def told(record, lost_s=0.0):
+    reply = faults(analyse(record), **LINE)
+    (fault,) = reply["faults"]
+    assert not reply["other_events"] + reply["defects"]
+    return {
+        "type": fault["type"],
+        "where": fault["where"],
+        "times": pytest.approx([fault["start_s"] + lost_s, fault["end_s"] + lost_s], abs=0.0015),
+        "current": pytest.approx(fault["current"]["corrected"], rel=0.02),
+        "km": fault["distance_km"]["corrected"],
+    }
+
+
+def assert_alike(one, other, keys=("type", "where", "times", "current")):
+    assert {key: one[key] for key in keys} == {key: getattr(other[key], "expected", other[key]) for key in keys}
+    assert "where" not in keys or one["km"] == pytest.approx(other["km"], abs=0.7)
+
+
+def reversed_cts(record):
+    return replace(record, analog=tuple(replace(c, raw=-c.raw) if c.unit == "A" else c for c in record.analog))
+
+
+@SEEDS
+def test_units(seed):
+    record = drawn(seed)[2]
+    primary = (
+        replace(c, multiplier=c.primary / c.secondary / 1000, unit="k" + c.unit, side="P") for c in record.analog
+    )
+    assert_alike(told(replace(record, analog=tuple(primary))), told(record))
+
+
+@SEEDS
+def test_the_order_of_the_channels(seed):
+    rng, _, record = drawn(seed)
+    assert_alike(told(replace(record, analog=tuple(record.analog[k] for k in rng.permutation(6)))), told(record))
+
+
+@SEEDS
+def test_a_few_trimmed_samples(seed):
+    rng, _, record = drawn(seed)
+    count = int(rng.integers(1, 12))
+    assert_alike(told(from_sample(record, count), count / 2000), told(record))
+    needed = [what_if(analyse(each))["margin_needed"] for each in (record, from_sample(record, count))]
+    assert needed[0] == pytest.approx(needed[1], rel=0.1)
+
+
+@SEEDS
+def test_reversing_every_ct_changes_only_the_direction(seed):
+    record = drawn(seed)[2]
+    before, after = told(record), told(reversed_cts(record))
+    assert_alike(after, before, ("type", "times", "current"))
+    assert (before["where"], after["where"]) == ("on", "behind")
+
+
+@SEEDS
+@pytest.mark.parametrize("change", ["a copy", "a further device", "reversed CTs"])
+def test_an_incident_keeps_its_place(seed, change, tmp_path):
+    _, fault, record = drawn(seed)
+    (tmp_path / "lines.csv").write_text(TABLE)
+    ends = {"north": stamped(record, "North"), "south": stamped(recorded(fault.remote)[0], "South")}
+    others = {
+        "a copy": ends | {"again": ends["north"]},
+        "a further device": ends
+        | {"dfr": replace(stamped(recorded(fault.local, per_cycle=64)[0], "North"), device="DFR")},
+        "reversed CTs": {name: reversed_cts(end) for name, end in ends.items()},
+    }
+    found = []
+    for folder, records in (("before", ends), ("after", others[change])):
+        for name, each in records.items():
+            write(each, tmp_path / folder / f"{name}.cfg")
+        (incident,) = incidents(tmp_path / folder, lines=tmp_path / "lines.csv")
+        km = incident["distance_km"]["corrected"]
+        found.append((incident["type"], incident["where"], km if "from North" in incident["location"] else 100 - km))
+    assert found[1] == (*found[0][:2], pytest.approx(found[0][2], abs=1))
+    assert found[0][1:] == ("on", pytest.approx(100 * fault.line.position, abs=1.5))
