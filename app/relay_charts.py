@@ -26,7 +26,7 @@ BIT_SOURCES: dict[BitSource, str] = {
     "recorded": "the replay, as recorded",
     "corrected": "the replay, behind a sound CT",
 }
-_MOST_LANES, _MOST_MARKS = 10, 7
+_MOST_LANES, _MOST_MARKS = 10, 5
 
 
 def logic_and_path(replay: RelayReplay, source: BitSource) -> tuple[Logic, Step | None]:
@@ -86,7 +86,7 @@ def zone_plane(replay: RelayReplay, colours: Colours) -> Chart | None:
         lines.append(Line(case, path.real, path.imag, colour, dashed=case == "corrected"))
     marks: list[int] = []
     for at in np.flatnonzero(np.abs(np.nan_to_num(path, nan=np.inf)) < reach).tolist():
-        if len(marks) < _MOST_MARKS and all(abs(path[at] - path[other]) > 0.14 * reach for other in marks):
+        if len(marks) < _MOST_MARKS and all(abs(path[at] - path[other]) > 0.25 * reach for other in marks):
             marks.append(at)
     lines.append(Line("", path[marks].real, path[marks].imag, colour, dots=True))
     labels += [(path[at].real, path[at].imag, f"{analysis.record.ms(time_s[during[at]]):.0f} ms") for at in marks]

@@ -53,24 +53,28 @@ def stage_words(stage: FaultStage) -> str:
     return type_words(stage.type)
 
 
-def current_words(current: Current, scale: Scale) -> str:
+def current_words(current: Current, scale: Scale, *, with_side: bool = True) -> str:
     """Primary amperes go without saying. A doubtful figure never shows without its doubt."""
-    side = {"P": "", "S": " secondary"}.get(scale.side, " (no CT ratio)")
+    side = {"P": "", "S": " secondary"}.get(scale.side, " (no CT ratio)") * with_side
     if current.doubt is None:
         return quantity(current.corrected, scale.unit) + side
     if current.high is None:
         return f"at least {quantity(current.low, scale.unit)}{side} ({_DOUBTS[current.doubt]})"
+    if current.doubt == "left as recorded":
+        ends = (quantity(end, scale.unit) for end in (current.low, current.high))
+        return f"{' to '.join(ends)}{side} ({_DOUBTS[current.doubt]})"
     return about(current.corrected, current.low, current.high, scale.unit) + side
 
 
-def _stage_with_current(stage: FaultStage, scale: Scale) -> str:
-    return stage_words(stage) + (f", {current_words(stage.current, scale)}" if stage.current else "")
+def _stage_with_current(stage: FaultStage, scale: Scale, *, with_side: bool = True) -> str:
+    size = f", {current_words(stage.current, scale, with_side=with_side)}" if stage.current else ""
+    return stage_words(stage) + size
 
 
 def _what(seen: Event) -> list[str]:
     kind = kind_words(seen)
     if seen.kind == "fault" and seen.stages[1:]:
-        later = [_stage_with_current(stage, seen.scale) for stage in seen.stages[1:]]
+        later = [_stage_with_current(stage, seen.scale, with_side=False) for stage in seen.stages[1:]]
         later[2:-1] = ["further stages"] * bool(later[2:-1])
         first = seen.stages[0].current
         return [kind, *([current_words(first, seen.scale)] if first else []), f"evolving to {', then '.join(later)}"]

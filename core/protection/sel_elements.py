@@ -167,6 +167,10 @@ class RelayElements:
             if zone.reactance and zone.resistance:
                 within |= self._in_quadrilateral(zone, at, voltage, current, sign)
             selected = self._selected[at] if zone.is_ground else self._selected[(at + 2) % 3] | ~self._has_ground
+            if zone.is_ground:
+                # The angle fits a fault of the other two phases too. The loop with the lower impedance has the fault.
+                rival = loop_quantities(LOOPS[3 + (at + 1) % 3], self.phasors.voltages, phasors.currents, 0)
+                selected = selected & (np.abs(voltage * rival[1]) < np.abs(rival[0] * current))
             is_open = self._on(*(f"SPO{letter}" for letter in loop.rstrip("G")))
             inside |= (
                 within

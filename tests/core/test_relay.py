@@ -84,6 +84,12 @@ def test_the_zones_that_see_a_fault(kind, position, zones):
     assert "M4P" not in {element["name"] for element in reply["elements"]}
 
 
+@pytest.mark.parametrize("kind", ["ABG", "BCG", "CAG"])
+def test_the_sound_phases_quadrilateral_keeps_out_of_a_fault_of_the_other_two(kind):
+    header = LINE_RELAY.replace("E21MG := 3", "E21MG := N  E21XG := 1  XG1 := 6  RG1 := 30")
+    assert {"M1P", "Z1G"} & picked_up(relay(analyse(line_record(kind, 0.3, header)))) == {"M1P"}
+
+
 def test_with_reversed_cts_only_the_reverse_elements_pick_up():
     record = line_record(header=LINE_RELAY + "Z2F := -0.2  Z2R := 0.2  Z0F := -0.2  Z0R := 0.2")
     turned = replace(record, analog=tuple(replace(c, raw=-c.raw) if c.unit == "A" else c for c in record.analog))

@@ -53,6 +53,7 @@ from desat.core.protection.sel_words import replay_sentences, trip_sentence
 from desat.core.records.formats.sel_settings import RelaySettings
 
 _SETTINGS_WIDTH = 330
+_TRIP_EQUATIONS = ("TR", "TRCOMM", "TRSOTF", "TRQUAL", "ULTR")
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,13 +85,16 @@ class SettingsTable(QWidget):
         return item.text() if (item := self.table.item(row, column)) else ""
 
     def show_settings(self, settings: RelaySettings, changes: Mapping[str, str]) -> None:
-        """The changed ones come first."""
+        """The changed ones come first, then the trip equations."""
         rows = [
             (s.name, changes[name], f"changed from {s.value}") if name in changes else (s.name, s.value, s.comment)
-            for name, s in sorted(settings.entries.items(), key=lambda entry: entry[0] not in changes)
+            for name, s in sorted(
+                settings.entries.items(), key=lambda entry: (entry[0] not in changes, entry[0] not in _TRIP_EQUATIONS)
+            )
         ]
         self.table.blockSignals(True)
         fill_table(self.table, rows, widest=130, padding=8)
+        self.table.setColumnHidden(2, not any(row[2] for row in rows))
         for row, column in product(range(len(rows)), (0, 2)):
             if item := self.table.item(row, column):
                 item.setFlags(item.flags() & ~Qt.ItemFlag.ItemIsEditable)
@@ -133,11 +137,16 @@ class RelayPage(StudyPage):
         left = add_all(QVBoxLayout(), self.settings, add_all(QHBoxLayout(), *map(action_button, actions), self.undo))
         choice = add_all(QHBoxLayout(), QLabel("The path to the trip, by"), self.source, self.instant)
         choice.addStretch()
-        plots, lower = add_all(QHBoxLayout(), self.lanes, self.plane), add_all(QHBoxLayout(), self.elements, self.notes)
-        results = add_all(QVBoxLayout(), self.verdict, self.sentences, choice, self.diagram, plots, lower)
+        path, lower = (
+            add_all(QVBoxLayout(), self.diagram, self.lanes),
+            add_all(QHBoxLayout(), self.elements, self.notes),
+        )
+        plots = add_all(QHBoxLayout(), path, self.plane)
+        results = add_all(QVBoxLayout(), self.verdict, self.sentences, choice, plots, lower)
         for part in (self.elements, self.notes):
             part.setMaximumHeight(135)
-        results.setStretch(4, 1)
+        for layout, at, share in ((results, 3, 1), (plots, 0, 4), (plots, 1, 3)):
+            layout.setStretch(at, share)
         row = add_all(QHBoxLayout(), left, results)
         row.setStretch(1, 1)
         self.column.addLayout(row)
