@@ -54,7 +54,7 @@ def check_commands(desat: Path, scratch: Path) -> None:
     results = [
         json.loads(line) for line in run("correct", "records", "--out", "out", "--jobs", "2", "--json").splitlines()
     ]
-    assert [result["status"] for result in results] == ["corrected", "clean", "corrected"] * 2
+    assert [result["status"] for result in results] == ["corrected", "corrected", "clean", "corrected"] * 2
     line = ("--z1", "1,12", "--z0", "8,36", "--length", "30")
     assert json.loads(run("faults", record, *line, "--json"))["faults"][0]["type"] == "ABC"
     assert "when corrected" in run("distance", record, *line)
@@ -67,6 +67,12 @@ def check_commands(desat: Path, scratch: Path) -> None:
     assert "delayed" in run(
         "overcurrent", record, "--channel", "IB", "--pickup", "5", "--curve", "iec-very", "--dial", "0.02"
     )
+    blinded = "records/a/simulated-blinded-relay.cfg"
+    assert "Behind a sound CT, it trips" in run("relay", blinded)
+    (scratch / "bad.rdb").write_bytes(bytes.fromhex("d0cf11e0a1b11ae1"))
+    refusal = subprocess.run([desat, "relay", blinded, "--settings", "bad.rdb"], cwd=scratch, capture_output=True)
+    assert b"is no QuickSet database" in refusal.stderr
+    assert "corrected" in run("correct", record, "--out", "shaped", "--rate", "1000", "--pre-fault", "5")
     run("report", record, "--out", "report.pdf")
     assert (scratch / "report.pdf").read_bytes().startswith(b"%PDF")
     run("report", record, "--out", "report.docx")

@@ -11,7 +11,7 @@ from pathlib import Path
 from desat.app.qt_start import start_qt
 from desat.core.ct_sizing.settings import CtData, WhatIf
 from desat.core.review.model import LaneChoice, Trace
-from desat.resources import DEMO_RECORD
+from desat.resources import DEMO_RECORD, RELAY_DEMO
 
 PICTURES = Path(__file__).resolve().parent / "pictures"
 
@@ -50,6 +50,12 @@ def main() -> None:
         window.view.step_segment(1)
         save("segment")
         window.view.change(derived=frozenset())
+        window.open_path(RELAY_DEMO)
+        settle()
+        window.pages.bring_forward(window.pages.relay)
+        save("relay", 620)
+        window.pages.bring_forward(window.workbench)
+        save("approximate", 620)
         folder = Path(settings) / "simulated"
         folder.mkdir()
         for part in DEMO_RECORD.parent.glob("simulated-*"):

@@ -44,6 +44,7 @@ def use(folder: Path, scratch: Path) -> None:
     record = "records/simulated-transformer.cfg"
     assert json.loads(run("correct", record, "--out", "out", "--overwrite", "--json"))["status"] == "corrected"
     assert b"fault" in run("incidents", "records", "--jobs", "2")
+    assert b"by 51PT" in run("relay", "records/simulated-blinded-relay.cfg")
     russian = scratch / "records" / "simulated-feeder.cfg"
     russian.write_bytes(russian.read_bytes().replace(b"Simulated", "Подстанция Северная".encode("cp1251")))
     assert json.loads(run("info", str(russian), "--json"))["encoding"] == "cp1251"

@@ -108,7 +108,8 @@ class _Tracer:
             return [step.name]
         if step.inputs:
             return list(dict.fromkeys(name for inner in step.inputs for name in self.principals(inner)))
-        return [step.name] * bool(step.name and self.logic.bit(step.name).min() < 1)
+        is_equation = step.name in ("TR", "TRCOMM", "TRSOTF", "TRQUAL")
+        return [step.name] * bool(step.name and not is_equation and self.logic.bit(step.name).min() < 1)
 
     def lacking(self, term: Term, tick: int, element: str, above: tuple[str, ...] = ()) -> list[str] | None:
         """What keeps `term` off although `element` is on. None if the element has no way through it."""

@@ -37,6 +37,8 @@ def parsed(text: str, *, in_signs: bool = False) -> Term:
     """`in_signs` is the 300 series' syntax, with + for OR and * for AND. Raises `DesatError`."""
     if len(text) > _LONGEST:
         raise DesatError(f"it is longer than {_LONGEST} characters")
+    if re.fullmatch(r"\w+(\s*,\s*\w+)+", text):  # the time-domain relays list the bits that trip
+        text = text.replace(",", " OR ")
     tokens = deque(_TOKEN.findall(text.upper()))
     in_signs = in_signs and not {"AND", "OR", "NOT"} & set(tokens)
     levels, prefixes = (_SIGNS, _SIGN_PREFIXES) if in_signs else (_WORDS, _WORD_PREFIXES)

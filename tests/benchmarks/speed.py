@@ -18,9 +18,10 @@ from desat.core.export.corrected import corrected_record
 from desat.core.records.discovery import contents_of
 from desat.core.records.formats.reader import read
 from desat.core.records.formats.writer import write
+from desat.core.scripting.relay import relay
 from desat.models.simulation import cases
 from desat.models.simulation.cores import Core
-from desat.resources import DEMO_RECORD, TRANSFORMER_DEMO
+from desat.resources import DEMO_RECORD, RELAY_DEMO, TRANSFORMER_DEMO
 from tests.benchmarks import trials, workloads
 from tests.benchmarks.api_probe import seconds
 from tests.benchmarks.markdown import table
@@ -115,6 +116,12 @@ def scaling(folder, options):
         yield row(f"Ten times the {name}", "12 ×", "time {:.1f} ×, memory {:.1f} ×".format(*ratios), max(ratios) <= 12)
 
 
+def replaying(folder, options):
+    path, name = (options.relay, "a real SEL-421's record") if options.relay else (RELAY_DEMO, "the relay demo")
+    taken = seconds(lambda: relay(analyse(read(path))))
+    yield row(f"Read, analyse and replay {name} of {read(path).duration_s:.1f} s", "1 s", f"{taken:.2f} s", taken <= 1)
+
+
 def folder_run(folder, count, jobs):
     """Seconds, and the largest process's peak in MB."""
     records = folder / f"folder-{count}"
@@ -176,7 +183,8 @@ def window(folder, options):
     screen = {} if os.environ.get("DISPLAY") else {"QT_QPA_PLATFORM": "offscreen"}
 
     def probe(*arguments):
-        found = output(sys.executable, HERE / "window_probe.py", *arguments, XDG_CONFIG_HOME=str(folder), **screen)
+        places = {"XDG_CONFIG_HOME": str(folder), "DESAT_CACHE": str(folder / "window-cache")}
+        found = output(sys.executable, HERE / "window_probe.py", *arguments, **places, **screen)
         return np.array(found.split(), float)
 
     starts = np.median([-time.time() + probe("start") for _ in range(5)], axis=0)
@@ -190,6 +198,12 @@ def window(folder, options):
         measured,
         usual <= 16 and worst <= 33,
     )
+    workloads.write_folder(folder / "night", 300)
+    (first, whole, stall), (_, again, second_stall) = (probe("folder", folder / "night") for _ in range(2))
+    yield row("A folder of 300 records: the first rows", "2 s", f"{first:.2f} s; all in {whole:.0f} s", first <= 2)
+    stall = 1000 * max(stall, second_stall)
+    yield row("The window's longest pause meanwhile", "100 ms", f"{stall:.0f} ms", stall <= 100)
+    yield row("Opening that folder again, whole", "2 s", f"{again:.2f} s", again <= 2)
     usual, worst, _ = 1000 * probe("slide", TRANSFORMER_DEMO)
     yield row("The what-if slider", "100 ms", f"median {usual:.0f} ms, slowest {worst:.0f} ms", worst <= 100)
     usual, worst, stall = 1000 * probe("edit", options.edit or folder / "long_fault.cfg")
@@ -203,7 +217,7 @@ def window(folder, options):
 
 
 def measure(options):
-    parts = (beside_baseline, reading, scaling, window, processes, incidents)
+    parts = (beside_baseline, reading, scaling, replaying, window, processes, incidents)
     with tempfile.TemporaryDirectory() as scratch:
         rows = [found for part in parts for found in part(Path(scratch), options)]
     processor = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())

@@ -1,4 +1,4 @@
-"""Time the window from inside, in a process of its own: window_probe.py start|pan|edit|slide [RECORD]"""
+"""Time the window from inside, in a process of its own: window_probe.py start|pan|edit|slide|folder [PATH]"""
 
 import os
 import statistics
@@ -50,6 +50,17 @@ def slides(window):
     return [lambda step=step: window.pages.what_if.content.slider.setValue(step) for step in range(1, 40)]
 
 
+def opens_folder(application, window, path):
+    """Seconds to the first rows and to the whole list, and the longest pause."""
+    wait_until(application, lambda: not window.activity.running)
+    began, model = time.perf_counter(), window.pages.incidents.model
+    window.open_path(path)
+    stall = max(time.perf_counter() - began, wait_until(application, lambda: model.shown))
+    first = time.perf_counter() - began
+    stall = max(stall, wait_until(application, lambda: window.folder.findings))
+    return first, time.perf_counter() - began, stall
+
+
 def main(work, record=DEMO_RECORD):
     application = start_qt(needs_display=True)
     from desat.app.window.main_window import MainWindow
@@ -58,6 +69,8 @@ def main(work, record=DEMO_RECORD):
     window, marks = MainWindow(), []
     window.resize(1920, 1080)
     window.show()
+    if work == "folder":
+        return opens_folder(application, window, Path(record))
     window.open_path(Path(record))
     for condition in (lambda: window.session.analysis, lambda: window.session.is_current):
         wait_until(application, condition)
