@@ -18,6 +18,7 @@ from desat.core.location.line import LineData
 from desat.core.protection.distance import DistanceSettings, DistanceZone
 from desat.core.protection.overcurrent import OvercurrentSettings
 from desat.core.protection.restricted_earth_fault import EarthFaultSettings
+from desat.core.protection.sel_replay import RelayChoices, SettingsFile
 from desat.core.protection.zone import DifferentialSettings, End, two_channels
 from desat.core.records.edits import ChannelEdits, CircuitEdits, Edits, EventEdit, Ratio, SetEdit, SpanEdit
 from desat.core.records.formats.reader import read
@@ -160,3 +161,20 @@ def test_incidents_1():
     key = read(STORED / "v1/fault.cfg").source.sha256
     expected = Decisions(records={key: Placing(1.5, key)}, conclusions={key: "Проверено."})
     assert load_decisions(STORED / "v3/desat-incidents.json") == expected
+
+
+REVIEW_4 = replace(
+    REVIEW_3,
+    edits=replace(REVIEW_3.edits, accurate_only=False),
+    export=ExportOptions("cfg", None, None, False, True, (-20, 150), ("IA", "2"), (), "S", 4800, 30),
+    distance=replace(REVIEW_3.distance, reach_in="secondary ohms", k0=0.7, k0_angle_deg=-5),
+    overcurrent=replace(REVIEW_3.overcurrent, curve="U3", measured="negative sequence"),
+    relay=RelayChoices((SettingsFile("set_1.txt", "50P1P = 5\nTR = 50P1\n"),), (("50P1P", "8"),)),
+    located_set=0,
+    others=(OtherRecord(str(STORED / "v1/fault.cfg"), 0.5),),
+)
+
+
+def test_review_4():
+    source, path = STORED / "v1/fault.cfg", STORED / "v4/fault.desat-review.json"
+    assert load_review(path).review_for(read(source), path) == REVIEW_4
