@@ -208,7 +208,4 @@ class Investigation:
 
 def _surely_saturated(correction: Correction) -> bool:
     """And by a core of its own. A current that may be healthy calls for no new CT."""
-    sure = (None, "withheld", "no better", "unfollowed")
-    return bool(correction.detections) and any(
-        s.assessment.reason in sure and saturates(s) for s in correction.segments
-    )
+    return bool(correction.detections) and any(s.assessment.is_sure and saturates(s) for s in correction.segments)

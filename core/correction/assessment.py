@@ -10,6 +10,8 @@ Reason = Literal[
     "withheld", "no sinusoid", "rejected",
 ]  # fmt: skip
 """Why samples stay as recorded. `reasons.py` words each."""
+_SHAPE_ERROR = 0.1
+"""Of an approximate current: the part of its doubt that is not about its size, and so lies on both sides."""
 
 
 @dataclass(frozen=True)
@@ -36,8 +38,24 @@ class Assessment:
         return self.grade == "accurate"
 
     @property
+    def is_sure(self) -> bool:
+        """The samples are surely wrong, whether or not they were replaced."""
+        return self.reason in (None, "withheld", "no better", "unfollowed")
+
+    @property
+    def is_bounded(self) -> bool:
+        """There is an estimate with a range, even if the current may be healthy and stays as recorded."""
+        return self.is_estimated or self.reason in ("ambiguous", "agreed", "no knee", "switched")
+
+    @property
     def is_forced(self) -> bool:
         return self.is_estimated and self.reason is not None
+
+    @property
+    def low_side(self) -> float:
+        """The share of the band that lies below the estimate. Deep in saturation most of the doubt lies above it."""
+        low, high = self.size_range
+        return 1.0 if self.is_accurate else min((1 - low + _SHAPE_ERROR) / (high - 1 + _SHAPE_ERROR), 1.0)
 
     @property
     def name(self) -> str:

@@ -196,11 +196,12 @@ def _onset(bay: Bay, noticed: int, in_currents: bool, in_voltages: bool) -> int:
 
 def _drifts(bay: Bay, starts: list[int]) -> list[Change]:
     """A swing, or a fault through a tree, grows with no step at all."""
-    found = []
+    # A phasor holds the cycle that follows its sample; a filtered one looks farther ahead.
+    found, reach = [], 2 * CYCLE if bay.grid.filtered else CYCLE + 2
     for first, stop in zip(starts, [*starts[1:], bay.count], strict=True) if bay.currents else ():
         assert bay.currents is not None
         first += 3 * CYCLE * bool(first)
-        if (sizes := bay.currents.sizes[:, first : max(stop - CYCLE - 2, 0)]).shape[1] > 2 * CYCLE:
+        if (sizes := bay.currents.sizes[:, first : max(stop - reach, 0)]).shape[1] > 2 * CYCLE:
             earth = np.abs(bay.currents.phasors[:, first : first + sizes.shape[1]].sum(0))
             rise = np.maximum((sizes - sizes[:, :1]).max(0), 2 * (earth - earth[0]) * bay.is_three_phase)
             level = _DRIFT * sizes[:, 0].max() + 2 * bay.floor

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from desat.core.circuits.model import PhaseSet
 from desat.core.events.bays import Bay, saturates
 from desat.core.events.changes import Change, State
 from desat.core.events.finding import Finding
@@ -112,9 +113,20 @@ def _lost_voltages(bay: Bay, changes: Sequence[Features], findings: Sequence[Fin
                 for k, letter in zip(bus.group.phases, bus.group.letters, strict=True)
                 if shares["ABC".index(letter)] < 0.8 * usual
             ]
+            if change.began_before and not low:
+                yield from _reversed_voltage(bay, bus.group, state)
+                continue
             evidence = f"The voltage falls to {100 * shares.min() / usual:.0f} %, and the load current takes no notice."
             yield Defect("vt lost", tuple(low) or bus.group.phases, bay.grid.seconds(change.start), evidence)
             return
+
+
+def _reversed_voltage(bay: Bay, voltages: PhaseSet, load: State) -> Iterator[Defect]:
+    for index, signs in zip(voltages.phases, 1 - 2 * np.eye(3), strict=False):
+        zero, *turning = replace(load, volts=load.volts * signs).voltage_sequences
+        if not voltages.between_phases and max(zero, min(turning)) < _BALANCED * max(turning):
+            evidence = f"On load the three voltages balance only with {bay.grid.circuits.record.label(index)} reversed."
+            yield Defect("vt reversed", (index,), bay.grid.seconds(0), evidence)
 
 
 def _breaker_defects(bay: Bay, fault: Finding, trips: Sequence[int]) -> Iterator[Defect]:
@@ -179,7 +191,7 @@ def _saturation_on_load(bay: Bay, findings: Sequence[Finding]) -> Iterator[Defec
         if finding.kind in ("fault", "energisation", "motor start", "dip", "disturbance"):
             calm[max(finding.start - CYCLE, 0) :] = False
     for index, correction in zip(bay.channels, bay.corrected, strict=True):
-        wrong = calm & bay.where(saturates, [correction])
+        wrong = calm & bay.where(lambda segment: saturates(segment) and segment.assessment.is_sure, [correction])
         cycles = np.unique(np.flatnonzero(wrong) // CYCLE)
         if len(cycles) < 5 or bay.currents is None:
             continue

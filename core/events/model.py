@@ -9,8 +9,15 @@ from desat.core.records.edits import EventKind
 Signal = Literal["trip", "breaker", "reclose"]
 Direction = Literal["ahead", "behind"]
 Doubt = Literal["approximate", "left as recorded", "filtered"]
-DefectKind = Literal["vt lost", "ct reversed", "phases swapped", "restrike", "stuck pole", "ct saturates on load"]
-_DEFECT_NAMES = {"vt lost": "VT lost", "ct reversed": "CT reversed", "ct saturates on load": "CT saturates on load"}
+DefectKind = Literal[
+    "vt lost", "vt reversed", "ct reversed", "phases swapped", "restrike", "stuck pole", "ct saturates on load"
+]
+_DEFECT_NAMES = {
+    "vt lost": "VT lost",
+    "vt reversed": "VT reversed",
+    "ct reversed": "CT reversed",
+    "ct saturates on load": "CT saturates on load",
+}
 FAULT_KINDS = ("fault", "earth fault")
 PRECEDENCE: tuple[EventKind, ...] = (
     "fault", "earth fault", "energisation", "open phase", "swing", "interruption", "swell", "switching",

@@ -20,6 +20,7 @@ _KINDS = {
 }
 _DEFECTS = {
     "vt lost": "the VT signal is lost in {}",
+    "vt reversed": "a VT is reversed: {}",
     "ct reversed": "a CT is reversed: {}",
     "phases swapped": "two phases are swapped among {}",
     "restrike": "the breaker restrikes in {}",
@@ -95,7 +96,8 @@ def headline_parts(seen: Event) -> tuple[str, str]:
     """What it was, and how it went."""
     parts, is_fault = _what(seen), seen.kind == "fault"
     if seen.began_before_record:
-        parts.append("under way when the record starts")
+        cleared = f", and cleared {duration(seen.end_s - seen.start_s)} into it" if is_fault and seen.end_s else ""
+        parts.append("under way when the record starts" + cleared)
     elif seen.duration_s:
         parts.append(f"{'cleared in' if is_fault else 'lasting'} {duration(seen.duration_s)}")
     elif seen.end_s is None and seen.kind in (*FAULT_KINDS, "dip", "swell", "interruption", "open phase"):

@@ -19,7 +19,7 @@ from desat.core.scripting.records import faults
 from desat.models.simulation import grid
 from desat.resources import RELAY_DEMO
 from tests.builders import inrush, record_of
-from tests.core.test_events import COUNT, LOAD, VOLTS, bay, changing
+from tests.core.test_events import COUNT, LOAD, VOLTS, bay, changing, stepping
 from tests.stations import (
     EVERY_POLE,
     TABLE,
@@ -220,3 +220,22 @@ def test_what_needs_an_engineer_ranks_above_saturation(tmp_path):
     assert list(reasons) == ["blinded.cfg", "slow.cfg", "2 records", "later.cfg", "inrush.cfg"]
     assert reasons["blinded.cfg"].startswith("CT saturation delayed the trip by ")
     assert reasons["slow.cfg"].startswith("Cleared slowly, in 40")
+
+
+def test_a_reversed_vt_is_not_a_lost_one():
+    volts = VOLTS * [1, -1, 1]
+    defects = told(bay(stepping(LOAD, LOAD), stepping(volts, volts)))["defects"]
+    assert [(defect["kind"], defect["channels"]) for defect in defects] == [("vt reversed", [4])]
+
+
+def test_an_unbalanced_load_that_comes_on_is_no_part_of_the_later_fault():
+    load, fault = np.array([1, -1, 0]), np.array([40, -40, 0]) * np.exp(-1.2j)
+    currents = np.where(np.arange(COUNT) < 1000, stepping(0 * load, load), stepping(fault, fault))
+    voltages = np.where(np.arange(COUNT) < 1000, stepping(VOLTS, VOLTS), stepping(VOLTS, VOLTS - 0.5j * fault))
+    assert [fault["start_s"] for fault in told(bay(currents, voltages))["faults"]] == [pytest.approx(0.5, abs=0.003)]
+
+
+def test_without_voltages_a_step_with_a_full_offset_is_not_called_switching():
+    currents = stepping(LOAD, 2.2 * LOAD)
+    currents[:, 400:] += np.outer(currents[:, 360] - currents[:, 400], np.exp(-np.arange(COUNT - 400) / 150))
+    assert kinds(told(record_with(channels("I{}", currents)))) == ["disturbance"]

@@ -24,6 +24,7 @@ _LARGEST_MOTOR = 10  # times the CT's rating
 _SLIGHT_EARTH = 0.3  # of the load: an unbalanced dip drives that much through earthed loads
 _SAGGED, _UNMOVED = 0.95, 0.98  # of the voltage: worth telling; and too steady for any fault
 _BRIEF_CYCLES, _LASTING_CYCLES = 2.5, 1.7  # poles that close in turn unbalance a current for less than the second
+_DWARFED = 0.2  # of the current that follows it
 _OFFSET = 0.15  # of the step: a load's current sets out with less
 _CHARRING_CYCLES, _CHARRING_GROWTH = 5, 1.6  # the least time and growth that tell a steady rise from a step
 
@@ -98,6 +99,8 @@ def _grounds(change: Features) -> str | None:
         return None
     if _is_unbalanced(change, is_large):
         to_earth = change.earth > change.step.largest / 2
+        if change.was_live and voltage > _UNMOVED and not to_earth and peak < _DWARFED * change.excursion.peaks.max():
+            return None  # a load that comes on before the fault
         grounds = f"It is unbalanced, with a step in {'zero' if to_earth else 'negative'}-sequence current. {sag}"
         return grounds.strip() if is_large or change.tripped or sag or to_earth or end is not None else None
     if change.gradual or (change.after(0.2) - change.before).largest < change.step.largest / 2:

@@ -95,4 +95,6 @@ class Features(Change):
         assert self.bay.currents is not None
         cycle = slice(self.worst_at, self.worst_at + CYCLE)
         wave = self.bay.currents.rows[int(self.worst.sizes.argmax()), cycle]
-        return bool(self.bay.left[cycle].any() or self.peak > max(0.2 * np.ptp(wave), 0.6 * abs(wave.mean())))
+        following = np.abs(self.bay.currents.rows[:, cycle.stop : cycle.stop + CYCLE].sum(1)).max() / CYCLE
+        least = max(0.2 * np.ptp(wave), 0.6 * abs(wave.mean()), 0.3 * following)
+        return bool(self.bay.left[cycle].any() or self.peak > least)

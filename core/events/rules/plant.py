@@ -26,6 +26,7 @@ _MOTOR_LAG_DEG = 55  # a stalled rotor's current lags by more, and a load's by l
 _REACTOR_LAG_DEG = 86, 95  # a reactor's lags by more: without, and with, a run-up to bear a motor out
 _MOTOR_SAG = 0.015, 0.002  # of the voltage, the least in the same two cases
 _RUNNING_UP = 0.7, 0.45  # of the starting current: it passes from one to the other over more than a cycle
+_FAULT_OFFSET = 0.5  # of the step: a load sets out with less
 _GONE = 0.1  # of the current that flowed
 _UNEXPLAINED = 0.5  # of the load: a change with no name must be so large to be told
 
@@ -108,7 +109,10 @@ def motor_start(change: Features) -> Finding | None:
         return None
     # A motor's current holds, then falls over several cycles as it comes up to speed.
     falling, fallen = (int((added < share * added[0]).argmax()) for share in _RUNNING_UP)
-    runs_up = fallen > SHORTEST_START and fallen - falling > CYCLE
+    # It never takes load away, and once up to speed it runs steadily.
+    running = added[fallen : fallen + 8 * CYCLE] / added[0]
+    runs_on = running.min() > -_GONE and (running - np.minimum.accumulate(running)).max() < _GONE
+    runs_up = fallen > SHORTEST_START and fallen - falling > CYCLE and bool(runs_on)
     if fallen and not runs_up:
         return None
     grounds = ["A balanced step starts with an offset"] + ["falls as a motor runs up"] * runs_up
@@ -147,6 +151,10 @@ def switching(change: Features) -> Finding | None:
     leaps = settled.largest > 3 * before.largest and not change.was_live
     if settled.largest > (bay.rated or 0) * (1 if leaps else 2) and (bay.rated or leaps):
         return None
+    # Nor is one that sets out with a fault's offset, or that was on the move already.
+    drift = abs(change.state(max(change.quiet - 2 * CYCLE, 0)).largest - before.largest)
+    if bay.bus is None and ((change.offset > _FAULT_OFFSET and not starts_or_stops) or drift > NOTABLE * flowing):
+        return None
     flowed = change.state(max(change.start - 12 * CYCLE, 0)).largest > 0.7 * before.largest
     if not (step.unbalance < UNBALANCED if bay.is_three_phase else flowed and settled.largest < bay.floor):
         return None
@@ -169,8 +177,9 @@ def disturbance(change: Features) -> Finding | None:
     if bay.currents and drawn > max(_UNEXPLAINED * before.largest, 4 * bay.floor, 0.05 * (bay.rated or 0)):
         rise = change.excursion if state.largest > 1.5 * before.largest else None
         end = rise.end if rise and rise.end and rise.end > change.start + CYCLE else change.start
-        detail = _step_words(change, state)
-    elif bay.bus and lowest < DIP and not change.only_shifts_the_neutral:
+        # A jump in offset is in one cycle's phasor only.
+        detail = _step_words(change, state if end > change.start or change.offset < 1 else change.after(1.2))
+    elif bay.bus and lowest < DIP and change.start >= CYCLE + 2 and not change.only_shifts_the_neutral:
         end, detail = change.start, f"voltage falls to {percent(lowest)}"
     else:
         return None
