@@ -120,7 +120,7 @@ def _listed(name: str, summaries: Sequence[RecordSummary], words: str, account: 
     cells = (
         Cell("; ".join(reasons)),
         Cell(name),
-        Cell(leader.start[:23]),
+        Cell(leader.start[:19] if leader.clock.is_set or leader.status == "waiting" else ""),
         every(summary.station for summary in summaries),
         every(summary.device.removeprefix("FID=") for summary in summaries),
         Cell(main.kind_words if main else ""),

@@ -72,6 +72,8 @@ def compared(near: LineEnd, far: LineEnd, line: LineData) -> Comparison | str:
     # Another device at this same end sees the same current too, but not the line's drop in voltage.
     if polarity < 0 and abs(far_step - near_step) < min(abs(far_step - through_volts), 0.1 * abs(near_step)):
         return "It is at this same end."
+    if polarity < 0 and not found.is_inside and abs(far_step - through_volts) > abs(through_volts - near_step) / 2:
+        return "It carries the same current, but does not show the line's drop in voltage, so it may be at this end."
     return found
 
 

@@ -239,3 +239,18 @@ def test_without_voltages_a_step_with_a_full_offset_is_not_called_switching():
     currents = stepping(LOAD, 2.2 * LOAD)
     currents[:, 400:] += np.outer(currents[:, 360] - currents[:, 400], np.exp(-np.arange(COUNT - 400) / 150))
     assert kinds(told(record_with(channels("I{}", currents)))) == ["disturbance"]
+
+
+@pytest.mark.parametrize("drop", [0, 0.3, -0.25])
+def test_another_device_at_this_end_is_not_taken_for_the_far_end(drop):
+    """Its VTs may be on the other side of a series capacitor."""
+    record = recorded(line_fault("BC").local)[0]
+
+    def elsewhere(rows):
+        rows[3:] += drop * (rows[3:] - np.tile(rows[3:, 80:120], 15)[:, : rows.shape[1]])
+        return rows
+
+    remote = analyse(stamped(with_rows(record, elsewhere), "North DFR"))
+    (fault,) = told(stamped(record, "North"), remote=remote, **LINE)["faults"]
+    assert (fault["where"], fault["distance_km"]["corrected"]) == ("on", pytest.approx(20, abs=1))
+    assert "was not used as the far end" in fault["location"]

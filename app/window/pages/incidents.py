@@ -16,7 +16,7 @@ from desat.core.incident.decisions import Placing
 from desat.core.incident.listing import HEADINGS, Listed, listing_csv
 
 _MOST_NOTES = 4
-_WIDTHS = (36, 20, 21, 15, 12, 16, 11, 18, 10, 14, 13)
+_WIDTHS = (34, 20, 25, 13, 12, 20, 12, 19, 13, 14, 16)
 """Of each column but the last, in letters."""
 
 
