@@ -10,6 +10,7 @@ modules = [
     for package in ("app", "core")
     for path in (root / package).rglob("*.py")
 ]
+scipy = [f"scipy.{name}" for name in ("interpolate", "linalg.lapack", "ndimage", "optimize", "signal", "stats")]
 data = [(str(path), "desat/models") for path in (*root.glob("models/detector.*"), root / "models/judge.json")]
 data += [(str(path), "desat/resources") for path in root.glob("resources/*.*") if path.suffix not in (".py", ".typed")]
 data.append((str(root / "LICENSE"), "."))
@@ -26,7 +27,7 @@ found = Analysis(
     [str(script)],
     pathex=[str(path) for path in root.glob("build/__editable__*")],
     datas=[*data, *collect_data_files("chardet"), *word],
-    hiddenimports=[*modules, "desat.models", "scipy.linalg.lapack", "scipy.ndimage", "scipy.stats", *collect_submodules("chardet")],
+    hiddenimports=[*modules, "desat.models", *scipy, *collect_submodules("chardet")],
     excludes=["matplotlib", "mypy", "numba", "onnx", "PIL", "pytest", "tkinter", "torch"],
 )
 icon = next(map(str, root.glob("build/desat.ico")), None)  # installer/build.py makes it

@@ -72,7 +72,9 @@ class Analysis:
         values = correction.values.copy()
         for segment in correction.corrected_segments:
             direction = np.sign(np.nan_to_num(segment.rebuilt - recorded[segment.samples]))
-            values[segment.samples] += (1 if case == "high" else -1) * direction * segment.band
+            values[segment.samples] += (
+                (1 if case == "high" else -segment.assessment.low_side) * direction * segment.band
+            )
         return values
 
     def assessment(self, indexes: Iterable[int], start_s: float = 0.0, end_s: float | None = None) -> Assessment:

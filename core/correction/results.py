@@ -179,6 +179,14 @@ class Correction:
             band[segment.samples] = segment.band
         return band
 
+    def with_every_estimate(self) -> Floats:
+        """As if the segments that are left for review were replaced too."""
+        values = self.values.copy()
+        for segment in self.segments:
+            if segment.fit_window and segment.status == "review":
+                values[segment.samples] = segment.rebuilt
+        return values
+
     def rebuilt_only(self) -> Floats:
         """For drawing: NaN but for the corrected segments and the sample on either side of each."""
         shown = np.full(len(self.values), np.nan)

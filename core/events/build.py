@@ -15,7 +15,7 @@ from desat.core.events.earth_faults import earth_faults
 from desat.core.events.fault_types import EARTH_UNKNOWN
 from desat.core.events.finding import Course, Finding
 from desat.core.events.joining import edited, joined, undismissed
-from desat.core.events.model import Current, Defect, Event, FaultStage, Pole, StatusChange, Timeline
+from desat.core.events.model import Current, Defect, Doubt, Event, FaultStage, Pole, StatusChange, Timeline
 from desat.core.events.rules.features import Features
 from desat.core.events.rules.supply import frequency_excursion
 from desat.core.events.rules.table import findings_of
@@ -131,16 +131,28 @@ def _current(bay: Bay, found: Finding) -> Current:
         short = found.kind == "fault" and stop - found.start < 1.5 * CYCLE
         return Current(size, size, size, None if short else size, "filtered" if short else None)
     during = slice(*np.searchsorted(grid.circuits.record.time_s, [grid.seconds(found.start), grid.seconds(stop)]))
-    assessments = [phase.assessment(during) for phase in bay.corrected]
+    segments = [
+        [s for s in phase.segments if s.samples.start < during.stop and during.start < s.samples.stop]
+        for phase in bay.corrected
+    ]
     # A phase left as recorded may be the largest, however small it reads.
-    if not all(assessment.is_estimated for assessment in assessments):
+    if not all(segment.assessment.is_bounded for of_phase in segments for segment in of_phase):
         # A saturated CT never gives more than the true current swings.
         cycles = recorded.rows[:, : recorded.rows.shape[1] // CYCLE * CYCLE].reshape(len(sizes), -1, CYCLE)
         least = max(before, float(to_rms * np.median(np.ptp(cycles, axis=2), axis=1).max()) / 2.2)
         return Current(before, size, least, None, "left as recorded")
-    lows, highs = sizes * np.transpose([assessment.size_range for assessment in assessments])
-    is_rough = not assessments[int(highs.argmax())].is_accurate or highs.max() > (1 + _WIDE_BAND) * size
-    return Current(before, size, float(lows.max()), float(highs.max()), "approximate" if is_rough else None)
+    assessments, highs = [phase.assessment(during) for phase in bay.corrected], sizes.copy()
+    lows = sizes * [min((s.assessment.size_range[0] for s in of if s.grade), default=1.0) for of in segments]
+    for k, (phase, of_phase) in enumerate(zip(bay.corrected, segments, strict=True)):
+        if not assessments[k].is_estimated:
+            estimated = Waves(grid.row(phase.with_every_estimate())[None]).sizes[0, inside]
+            highs[k] = max(sizes[k], to_rms * estimated.max())
+        highs[k] *= max((segment.assessment.size_range[1] for segment in of_phase), default=1.0)
+    worst, is_wide = assessments[int(highs.argmax())], highs.max() > (1 + _WIDE_BAND) * size
+    doubt: Doubt | None = None
+    if is_wide or worst.grade == "approximate":
+        doubt = "approximate" if worst.is_estimated else "left as recorded"
+    return Current(before, size, float(lows.max()), float(highs.max()), doubt)
 
 
 def _with_reclosure(seen: Event, views: Sequence[Event], cycle_s: float) -> Event:

@@ -12,17 +12,18 @@ from desat.models.simulation.stations import SetCase
 
 SHARES = {
     "table-ii": 5, "from-inception": 7,
-    "plain": 3, "reclose": 1.8, "harmonic": 4, "decaying-ac": 4, "evolving": 5.5, "rough": 5,
+    "plain": 3, "reclose": 1.8, "harmonic": 4, "decaying-ac": 4, "evolving": 7, "rough": 5,
     "healthy fault": 3, "healthy inrush": 1.5, "healthy rectifier": 1.8, "healthy arcing": 1.2, "healthy spikes": 1,
     "healthy inverter": 0.8, "healthy motor": 1, "healthy disturbed": 1.8, "healthy swing": 1.8,
     "healthy reactor": 0.8, "healthy unsteady": 1.8, "healthy idle": 0.8,
-    "set line": 5, "set severe": 3.5, "set switchgear": 9, "set rough line": 6, "set feeder": 3.5,
+    "set line": 5, "set severe": 3.5, "set switchgear": 11, "set rough line": 9, "set feeder": 3.5,
     "set transformer": 1.2, "set delta": 3.2, "set parallel": 4.5, "set generator": 2, "set inrush": 7,
     "set clipped": 1.5, "set gapped": 2.5, "set joint on load": 3, "set joint in a fault": 1, "set overloaded": 0.6,
     "set late": 3, "set island": 1, "set metering": 4, "set large generator": 2.5,
-    "healthy set line": 1.3, "healthy set rough line": 2, "healthy set feeder": 1.8, "healthy set transformer": 0.5,
+    "healthy set line": 1.3, "healthy set rough line": 3, "healthy set feeder": 1.8, "healthy set transformer": 0.5,
     "healthy set generator": 5, "healthy set inrush": 2, "healthy set loads": 2.5, "healthy set late": 0.6,
     "healthy set island": 0.3, "healthy set capacitor": 0.4, "healthy set large generator": 0.8,
+    "healthy set winding": 0.8,
 }  # fmt: skip
 FROM_FIRST_SAMPLE = ("table-ii", "from-inception")
 

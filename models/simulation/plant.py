@@ -137,6 +137,19 @@ def large_generator_fault(rng: Generator, cycles: float) -> ThreePhase:
     return ThreePhase(currents, None, tuple(switchings))
 
 
+def winding_fault(rng: Generator, cycles: float) -> ThreePhase:
+    """Shorted turns drive a current rich in odd harmonics around a machine's parallel branches."""
+    time = timeline(cycles)
+    angle, start = line_angle(rng, time), round(rng.uniform(1.5, cycles - 4) * STEPS_PER_CYCLE)
+    currents = _balanced_load(rng, angle, log_uniform(rng, 0.02, 1) * (rng.random() < 0.5), 0.05)
+    since, sizes = time[start:] - time[start], {1: 1, 3: rng.uniform(0.1, 0.6), 5: rng.uniform(0, 0.25), 7: 0.05}
+    for row, gain in zip(currents, rng.permutation([1, *rng.normal(0, 0.5, 2)]), strict=True):
+        wave = sum((size * np.cos(order * angle[start:] + any_angle(rng)) for order, size in sizes.items()), 0 * since)
+        wave *= 1 + rng.uniform(0, 0.5) * np.exp(-since / log_uniform(rng, 0.5, 6))
+        row[start:] += gain * (wave - wave[0] * np.exp(-since / log_uniform(rng, 0.03, 1)))
+    return ThreePhase(currents, None, ((float(time[start]), np.ones(3, complex)),))
+
+
 @njit(cache=True)
 def _magnetise(emf: Floats, flux: Floats, knee: float, softness: float, damping: Floats) -> Floats:
     """Each limb's current. Its own drop in the windings' resistance wears its flux offset away."""
@@ -167,7 +180,7 @@ def energisation(rng: Generator, cycles: float) -> ThreePhase:
     currents *= 2 / max(np.abs(currents).max(), 1e-3)
     if rng.random() < 0.3:
         currents += _balanced_load(rng, angle, log_uniform(rng, 0.02, 0.5), 0.05) * np.clip(20 * (time - start), 0, 1)
-    if rng.random() < 0.25:
+    if rng.random() < 0.35:
         # The closing can leave an offset in the neutral, which all phases carry.
         fading = np.exp(-np.maximum(time - start, 0) / log_uniform(rng, 1, 8))
         currents += rng.normal(0, 0.45) * np.clip(25 * (time - start), 0, 1) * fading

@@ -20,7 +20,7 @@ SATURATED_KINDS = (
 )  # fmt: skip
 HEALTHY_SET_KINDS = (
     "line", "rough line", "feeder", "transformer", "generator", "inrush", "loads", "late", "island", "capacitor",
-    "large generator",
+    "large generator", "winding",
 )  # fmt: skip
 _SEVERITIES = {
     "severe": (0.22, 1.0), "switchgear": (0.015, 0.25), "inrush": (0.7, 25.0), "parallel": (0.8, 8.0),
@@ -32,7 +32,7 @@ _SOURCES = {
     "generator": (plant.generator_fault, 16), "inrush": (plant.energisation, 26), "loads": (plant.three_loads, 16),
     "joint on load": (plant.steady_load, 22), "overloaded": (plant.steady_load, 20),
     "late": (plant.inductive_closing, 26), "capacitor": (plant.capacitor_closing, 14),
-    "large generator": (plant.large_generator_fault, 24),
+    "large generator": (plant.large_generator_fault, 24), "winding": (plant.winding_fault, 14),
 }  # fmt: skip
 _SETTLING_CYCLES = 5
 """Cut from the start of a steady case, in which the cores forget their remanence."""
@@ -167,7 +167,7 @@ def healthy_set(rng: Generator, kind: str) -> SetCase:
     recorder = set_recorder(rng)
     if rng.random() < 0.1:
         recorder = replace(recorder, coupling_cycles=log_uniform(rng, 2, 8))  # a gapped core sheds DC this fast
-    if kind == "generator" and rng.random() < 0.4:
+    if kind in ("generator", "winding") and rng.random() < 0.4:
         recorder = replace(recorder, samples_per_cycle=float(rng.choice([12, 16, 20])), cutoff_share=None)
     return recorded(rng, scaled(_primary(rng, kind), 10.0), None, recorder, float(rng.choice([50, 60])))
 

@@ -15,9 +15,9 @@ from desat.core.numerics import Floats
 from desat.models.training.fits import Fitted, case_fits
 from desat.models.training.store import kept
 
-_CASES = {"mixed": 18_000, "healthy": 40_000, "short": 6000}
+_CASES = {"mixed": 24_000, "healthy": 60_000, "short": 6000}
 """Of the detector's own mix; more healthy ones, for their false alarms; and some cut to two cycles or less."""
-_STEPS, _HELD_OUT = 8000, 0.2
+_STEPS, _HELD_OUT = 12_000, 0.2
 _WRONG, _MOST_WRONG = 0.15, 1 / 200
 _NEIGHBOURS, _MOST_WORSE = 100, 5
 _BAND = 0.9
@@ -66,7 +66,7 @@ def _optimiser(
 def train_samples(fits: list[Fitted], steps: int, rng: np.random.Generator) -> Perceptron:
     """The weights minimise each fit window's RMS error; the band is the 90 % quantile of what is left."""
     fits = [fit for fit in fits if fit.true_error > _SATURATED_ABOVE and fit.fade.any() and fit.true @ fit.true > 1]
-    model = _Model(np.concatenate([fit.signs.T[::7] for fit in fits]), (*_SAMPLE_WIDTHS, len(fits[0].rows) + 1))
+    model = _Model(np.concatenate([fit.signs.T[::7] for fit in fits]), (*_SAMPLE_WIDTHS, len(fits[0].rows) + 2))
     cases = []
     for example in fits:
         changed = np.flatnonzero(example.fade > 0)
@@ -74,7 +74,14 @@ def train_samples(fits: list[Fitted], steps: int, rng: np.random.Generator) -> P
             torch.tensor(s[..., changed].T, dtype=torch.float32) for s in (example.rows, example.fade, example.true)
         )
         cases.append(
-            (model.scaled(example.signs.T[changed]), rows, fade, true, len(changed) / (example.true @ example.true))
+            (
+                model.scaled(example.signs.T[changed]),
+                rows,
+                fade,
+                true,
+                len(changed) / (example.true @ example.true),
+                example.doubt,
+            )
         )
     adam, schedule = _optimiser(model, steps, 0.01)
     for _ in range(steps):
@@ -84,8 +91,9 @@ def train_samples(fits: list[Fitted], steps: int, rng: np.random.Generator) -> P
             torch.stack([case[k][at] for case, at in zip(batch, picks, strict=True)]) for k in range(4)
         )
         outputs = model(signs)
-        blended = (outputs[..., :-1].softmax(-1) * rows).sum(-1)
-        error = rows[..., -1] + fade * (blended - rows[..., -1]) - true
+        # As `rebuild.blended`.
+        mean, doubts = (outputs[..., :-2].softmax(-1) * rows).sum(-1), torch.tensor([[case[5]] for case in batch])
+        error = rows[..., -1] + fade * (doubts * outputs[..., -2]).exp() * (mean - rows[..., -1]) - true
         relative = ((error**2).mean(1) * torch.tensor([case[4] for case in batch]) + 1e-8).sqrt()
         band = _pinball((error.detach().abs() + 1e-4).log() - outputs[..., -1], _BAND).mean()
         adam.zero_grad()

@@ -7,7 +7,7 @@ import numpy as np
 
 from desat.core.correction.assess.learned import Perceptron
 from desat.core.correction.assess.measures import Measures, measures_of, traits_of
-from desat.core.correction.assess.rebuild import estimates_of
+from desat.core.correction.assess.rebuild import blended, estimates_of
 from desat.core.correction.detect import Currents, detect_saturation
 from desat.core.correction.fit import OtherCurrent
 from desat.core.correction.fit.windows import FitOptions, FittedWindow, fitted_windows
@@ -38,11 +38,11 @@ class Fitted:
     traits: list[float]
     step: float
     """In cycles."""
+    doubt: float
 
     def assessed_by(self, samples: Perceptron) -> "Assessed":
         outputs, recorded = samples(self.signs.astype(np.float64)), self.rows[-1]
-        shares = np.exp(outputs[:-1] - outputs[:-1].max(0))
-        current = recorded + self.fade * ((shares * self.rows).sum(0) / shares.sum(0) - recorded)
+        current = blended(outputs, self.rows, self.fade, self.doubt)
         # The band was measured as 1 throughout, so its RMS over the flowing samples scales it.
         band = self.measures.band * np.sqrt(np.exp(2 * outputs[-1]) @ self.flowing / (self.flowing.sum() + 1e-9))
         left, removed = (
@@ -76,7 +76,7 @@ def _fitted(kind: str, fitted: FittedWindow, case: Case) -> Fitted:
     signs, rows, fade, kept, flowing = (signal.astype(np.float32) for signal in signals)
     error = float(np.abs(true - clean).max() / max(np.abs(true).max(), 0.1))
     measures, step = measures_of(fitted, np.ones(len(at))), float(np.diff(detected.evidence.cycles[:2])[0])
-    return Fitted(kind, signs, rows, fade, kept, flowing, error, measures, traits_of(fitted), step)
+    return Fitted(kind, signs, rows, fade, kept, flowing, error, measures, traits_of(fitted), step, estimates.doubt)
 
 
 def _short_window(rng: np.random.Generator) -> tuple[str, SetCase]:

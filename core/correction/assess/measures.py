@@ -10,6 +10,7 @@ from desat.core.measuring.resampling import running_integral
 from desat.core.numerics import Floats
 
 _TINY = 3e-4
+_USUAL_DC_LOSS = 0.01
 
 
 def _norm(values: Floats) -> float:
@@ -25,8 +26,10 @@ def traits_of(fitted: FittedWindow) -> list[float]:
         bool(fit.references),
         detected.evidence.neutral is not None,
         detected.cause == "clipping",
+        fitted.lead is not None,
     )
-    return [*map(float, flags), float(np.log(detected.evidence.cycles[1] - detected.evidence.cycles[0]))]
+    step = detected.evidence.cycles[1] - detected.evidence.cycles[0]
+    return [*map(float, flags), fitted.lead or 0.0, float(np.log(step))]
 
 
 def sample_signs(fitted: FittedWindow, smoothed: Floats) -> Floats:
@@ -48,8 +51,11 @@ def sample_signs(fitted: FittedWindow, smoothed: Floats) -> Floats:
         scipy.ndimage.uniform_filter1d(gaps**2, int(per_cycle * cycles) | 1, mode="nearest") for cycles in (0.25, 2)
     )
     lost_dc = fit.dc_loss * running_integral(evidence.cycles, fit.current)
+    # What the recorder's input would take from the missing current cannot be seen, and grows with its integral.
+    unseen_dc = _USUAL_DC_LOSS * running_integral(evidence.cycles, missing)
     squares = [
         lost_dc**2,
+        unseen_dc**2,
         fit.variance,
         fit.misfit,
         fit.residual**2,
@@ -63,6 +69,7 @@ def sample_signs(fitted: FittedWindow, smoothed: Floats) -> Floats:
     size = _norm(fitted.waveform)
     constants += [_norm(missing) / size, _norm(fit.current) / size, np.log(_norm(evidence.spread) / size)]
     constants += [np.log(_norm(evidence.current) / size + _TINY), np.log(_norm(gaps[-1]) / size + _TINY)]
+    constants += [np.log(_norm(evidence.current + evidence.missing) / size + _TINY)]
     between = np.tanh(gaps[0] * gaps[1] / (np.abs(gaps[0] * gaps[1]) + 1e-5))
     return np.concatenate(
         [levels, [evidence.clipped, between], np.repeat([[c] for c in constants], len(missing), axis=1)]

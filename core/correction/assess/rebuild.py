@@ -17,6 +17,7 @@ from desat.core.numerics import NORMAL_90, Floats, Mask
 _FADE_FROM, _FADE_TO = 0.002, 0.005
 _LEAST_MISFIT = 0.0005
 _MISFIT_CYCLES = 0.4
+_MOST_DOUBT = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,8 @@ class Estimates:
     """Free of the recorder's noise, so that it can place the seams."""
     fade: Floats
     """How much of the change is made."""
+    doubt: float
+    """The network's spread over the current. It scales the gain, so that a close fit is left as it is."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,17 +79,28 @@ def estimates_of(fitted: FittedWindow) -> Estimates:
         # All that a clipped sample says is that the current went beyond it.
         rows = np.where(detected.clipped & (rows * recorded < recorded**2), recorded, rows)
     fade = np.where(detected.added | detected.clipped, 1, fade * (detected.cause != "clipping"))
-    return Estimates(rows, sample_signs(fitted, smoothed), missing, fade)
+    doubt = float(np.linalg.norm(evidence.spread) / (np.linalg.norm(fitted.waveform) + 1e-12))
+    return Estimates(rows, sample_signs(fitted, smoothed), missing, fade, min(doubt, _MOST_DOUBT))
+
+
+def blended(outputs: Floats, rows: Floats, fade: Floats, doubt: float) -> Floats:
+    """`outputs` are the learned model's: a weight for each of `rows`, then the gain and the band, as logarithms.
+
+    Where a CT passes almost nothing every estimate tends to be too small, which no mean of them could mend.
+    """
+    shares, recorded = np.exp(outputs[:-2] - outputs[:-2].max(0)), rows[-1]
+    mean = (shares * rows).sum(0) / shares.sum(0)
+    current: Floats = recorded + fade * np.exp(doubt * outputs[-2]) * (mean - recorded)
+    return current
 
 
 def rebuild(fitted: FittedWindow) -> tuple[Rebuilt, Floats]:
     """Also the learned part of the band, on the samples of the evidence."""
     estimates, cycles, grid = estimates_of(fitted), fitted.detected.cycles, fitted.detected.evidence.cycles
     outputs = learned("samples")(estimates.signs)
-    shares, band = np.exp(outputs[:-1] - outputs[:-1].max(0)), np.exp(outputs[-1])
-    shares = np.array([np.interp(cycles, grid, row) for row in shares / shares.sum(0)])
-    recorded = estimates.rows[-1]
-    current = recorded + estimates.fade * ((shares * estimates.rows).sum(0) - recorded)
+    band, recorded = np.exp(outputs[-1]), estimates.rows[-1]
+    outputs = np.array([np.interp(cycles, grid, row) for row in outputs])
+    current = blended(outputs, estimates.rows, estimates.fade, estimates.doubt)
     by_curve, on_samples = estimates.rows[3] - recorded, np.interp(cycles, grid, band)
     # The assessment has seen the misfit, so that is only a floor. It has not seen the other phases.
     on_samples = np.maximum(on_samples, NORMAL_90 * misfit_on_kept(fitted))

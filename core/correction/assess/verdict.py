@@ -22,6 +22,8 @@ _AGREEMENT_ODDS = 100.0
 _PART_OF_THE_LIMIT = 0.85
 """At this share of the limit, simulated fit windows' starts are wrong as often as whole fit windows at the limit."""
 _LEAST_SWING = 0.3
+_MOST_PASSED = 0.3
+"""Of simulated fits without a curve, 3 in 1000 are healthy currents below this, and 5 in 100 above."""
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,9 @@ def _veto(fitted: FittedWindow, measures: Measures) -> Reason | None:
         return None
     if _is_direct(fitted):
         return "direct"
+    # With no curve to vouch for it, only a collapse as deep as this is beyond any healthy current.
+    if fit.without_curve and measures.passed > _MOST_PASSED:
+        return "ambiguous"
     # On inrush the core stays saturated between the pulses too, and over seconds its flux cannot be followed.
     if measures.off_extreme > 0.4 and fit.stages and not (fit.led or fit.without_curve):
         return "no knee"

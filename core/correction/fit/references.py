@@ -12,11 +12,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy
 
 from desat.core.correction.fit.evidence import Evidence
 from desat.core.correction.fit.staged import Layout
 from desat.core.correction.fit.stages import Stage, samples_of
 from desat.core.correction.fit.weights import network_variance
+from desat.core.measuring.phasors import steady_phasors
 from desat.core.measuring.resampling import SAMPLES_PER_CYCLE, interpolate, running_integral
 from desat.core.numerics import Floats
 
@@ -68,6 +70,22 @@ def voltage_terms(grid: Floats, voltages: Floats, part: slice, cycles: Floats) -
     if len(cycles) == part.stop - part.start:
         return rows[:, part.start - span.start :]
     return np.array([interpolate(cycles, grid[span], row) for row in rows])
+
+
+def lead_on_voltages(track: Evidence, terms: Floats) -> float | None:
+    """Behind an inductive source the current lags the voltage's fall by a right angle. None without voltage terms.
+
+    A CT that saturates sooner after each zero passes the same pulse earlier. So an estimate that is too small leads.
+    """
+    if not len(terms):
+        return None
+    missing = scipy.ndimage.uniform_filter1d(np.abs(track.missing), round(1 / (track.cycles[1] - track.cycles[0])))
+    saturated = missing >= 0.5 * missing.max()
+    signals = np.vstack([track.current + track.missing, terms[:3]])[:, saturated]
+    current, *falls = steady_phasors(track.cycles[saturated], signals, 1.0)
+    # Whatever the polarities, and whichever phase's voltage it is.
+    leads = (np.angle((current / (1j * fall)) ** 2) / 2 for fall in falls if abs(fall) > 0.3 * np.abs(falls).max())
+    return min(map(float, leads), key=abs, default=None)
 
 
 def _highest_mean(squares: Floats) -> float:

@@ -13,7 +13,13 @@ from desat.core.correction.detect.stretches import Stretch
 from desat.core.correction.fit.evidence import Evidence, evidence_of
 from desat.core.correction.fit.other_currents import OtherCurrent, OtherCurrents
 from desat.core.correction.fit.outcome import PhaseFit
-from desat.core.correction.fit.references import References, best_layout, voltage_terms, waveform_alone
+from desat.core.correction.fit.references import (
+    References,
+    best_layout,
+    lead_on_voltages,
+    voltage_terms,
+    waveform_alone,
+)
 from desat.core.correction.fit.search import fit_faults, fit_inrush
 from desat.core.correction.fit.stages import Stage, faint_boundary, find_boundaries, stages_within
 from desat.core.correction.fit.terms import without_curve
@@ -84,6 +90,8 @@ class FittedWindow:
     """A second estimate, in which the excitation curve has no part."""
     agreeing: str | None
     """What else in the record shows the current as it was recorded."""
+    lead: float | None = None
+    """Radians by which the network's estimate leads the current that the voltages imply."""
 
     @cached_property
     def flowing(self) -> Mask:
@@ -166,10 +174,19 @@ def fitted_windows(
     for found in detected_windows(stretch, options_by_phase, referenced=referenced):
         others_nearby = OtherCurrents(list(others), stretch, found[0].part)
         inrush = [detected.evidence.peak * (1 if detected.cause == "inrush" else -1) for detected in found]
-        fits = _inrush_fits(found) if sum(inrush) > 0 else _fault_fits(found, others_nearby)
+        cycles = found[0].evidence.cycles
+        terms: Floats = np.zeros((0, len(cycles)))
+        if stretch.voltages is not None and sum(inrush) <= 0:
+            terms = voltage_terms(stretch.grid, stretch.voltages, found[0].part, cycles)
+        fits = (
+            _inrush_fits(found)
+            if sum(inrush) > 0
+            else _fault_fits(found, References(terms, others_nearby.sound(cycles)))
+        )
         for detected, (fit, waveform) in zip(found, fits, strict=False):
             agreeing = "the other two phases" if others_nearby.phases_balance(detected.phase) else None
-            yield FittedWindow(detected, fit, waveform, agreeing or others_nearby.second_sensor(detected.phase))
+            agreeing = agreeing or others_nearby.second_sensor(detected.phase)
+            yield FittedWindow(detected, fit, waveform, agreeing, lead_on_voltages(detected.evidence, terms))
 
 
 def _inrush_fits(found: list[DetectedWindow]) -> list[tuple[PhaseFit, Floats]]:
@@ -183,12 +200,8 @@ def _inrush_fits(found: list[DetectedWindow]) -> list[tuple[PhaseFit, Floats]]:
     return [(fit, fit.current) for fit in fits]
 
 
-def _fault_fits(found: list[DetectedWindow], others_nearby: OtherCurrents) -> list[tuple[PhaseFit, Floats]]:
-    stretch, part, cycles = found[0].stretch, found[0].part, found[0].evidence.cycles
-    terms: Floats = np.zeros((0, len(cycles)))
-    if stretch.voltages is not None:
-        terms = voltage_terms(stretch.grid, stretch.voltages, part, cycles)
-    references = References(terms, others_nearby.sound(cycles))
+def _fault_fits(found: list[DetectedWindow], references: References) -> list[tuple[PhaseFit, Floats]]:
+    stretch = found[0].stretch
     # Boundaries that the analyst set are kept as they are.
     chosen = any(detected.options.boundaries is not None for detected in found)
     layouts = [best_layout(detected.evidence, detected.stages, references, keep_stages=chosen) for detected in found]

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from desat.core.correction.assess.learned import largest_error
 from desat.core.correction.assessment import Assessment, worst_of
 from desat.core.correction.replace.decisions import decisions_of
 from desat.core.correction.replace.segments import assembled
@@ -11,8 +12,8 @@ from desat.core.correction.results import Correction, FitWindow, Segment
 from desat.core.numerics import Floats, runs
 from desat.core.records.edits import ChannelEdits
 
-_SLIGHT = 1 / 3
-"""An error left in one phase is let pass below this share of what the others' corrections remove."""
+_SLIGHT = 1 / 2
+"""While the error left in one phase is under half of what the others' corrections remove, the sum gets closer."""
 
 
 def inherits_errors(residual: Floats, gain: float, phases: list[Floats], corrections: list[Correction]) -> bool:
@@ -22,12 +23,18 @@ def inherits_errors(residual: Floats, gain: float, phases: list[Floats], correct
     return bool(before <= after)
 
 
-def _possible_error(segment: Segment, recorded: Floats) -> Floats:
-    """Of a phase that was left as recorded, over its whole fit window. Unbounded if it was rejected, or not fitted."""
-    window = segment.fit_window
-    if segment.status != "review" or window is None or not len(window.fitted):
-        return np.array([np.inf])
-    return np.abs(window.rebuilt - recorded[window.samples]) + window.band
+def _possible_error(correction: Correction) -> Floats:
+    """In the fit windows where a phase was left as recorded. Unbounded where it was rejected, or not fitted."""
+    possible = np.zeros(len(correction.values))
+    for segment in (segment for segment in correction.segments if not segment.assessment.is_estimated):
+        window = segment.fit_window
+        if segment.status == "review" and window and len(window.fitted):
+            errors = np.abs(window.rebuilt - correction.values[window.samples])
+            errors[segment.within_window] += segment.band
+            possible[window.samples] = np.maximum(possible[window.samples], errors)
+        else:
+            possible[segment.samples] = np.inf
+    return possible
 
 
 def recomputed(
@@ -46,17 +53,14 @@ def recomputed(
             shaded[segment.samples] = True
             rebuilt[segment.samples] += gain * (correction.values - recorded)[segment.samples]
             variance[segment.samples] += (gain * segment.band) ** 2
-    for recorded, correction in zip(phases, corrections, strict=True):
-        for segment in correction.segments:
-            if segment.assessment.is_estimated:
-                continue
-            # The phases' errors largely cancel in their sum, so removing only some of them can make it worse.
-            left = segment.fit_window.samples if segment.fit_window and segment.status == "review" else segment.samples
-            possible = abs(gain) * _possible_error(segment, recorded)
-            if np.linalg.norm(possible) < _SLIGHT * np.linalg.norm((rebuilt - residual)[left]):
-                variance[left] = np.maximum(variance[left], possible**2)
-            else:
-                doubtful[left] = shaded[segment.samples] = True
+    left = np.zeros(len(time_s))
+    for correction in corrections:
+        left += abs(gain) * _possible_error(correction)
+        shaded |= correction.where(lambda segment: not segment.assessment.is_estimated)
+    # The phases' errors largely cancel in their sum, so removing only some of them can make it worse.
+    for run in runs(shaded):
+        doubtful[run] = np.linalg.norm(left[run]) > _SLIGHT * np.linalg.norm((rebuilt - residual)[run])
+    variance += np.where(doubtful | ~shaded, 0, left) ** 2
     if not fit_windows:
         return Correction("clean", "", residual)
     decisions = decisions_of(edits.spans, time_s)
@@ -84,11 +88,13 @@ def recomputed(
         return Segment(*times, run, assessment, cause, accepted, window)
 
     def inherited(run: slice) -> Assessment:
-        """The worst of the estimates that go into it. A phase whose slight error was let pass is in the band."""
+        """The worst of the estimates that go into it. An error that was left in a phase makes it approximate."""
         rebuilt_phases = (s for phase in corrections for s in phase.corrected_segments)
-        return worst_of(
+        worst = worst_of(
             s.assessment for s in rebuilt_phases if s.samples.start < run.stop and run.start < s.samples.stop
         )
+        is_rough = np.linalg.norm(left[run]) > largest_error() * np.linalg.norm(rebuilt[run])
+        return replace(worst, grade="approximate") if is_rough else worst
 
     segments = [segment_of(run, inherited(run)) for run in decisions.spans_of(shaded & ~doubtful)]
     segments += [segment_of(run, Assessment(None, "inherited")) for run in runs(shaded & doubtful)]
