@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
+from desat.core.correction.assess.unexplained import unseen_dc
 from desat.core.correction.fit.windows import FittedWindow
 from desat.core.measuring.resampling import running_integral
 from desat.core.numerics import Floats
 
 _TINY = 3e-4
-_USUAL_DC_LOSS = 0.01
 
 
 def _norm(values: Floats) -> float:
@@ -51,11 +51,9 @@ def sample_signs(fitted: FittedWindow, smoothed: Floats) -> Floats:
         scipy.ndimage.uniform_filter1d(gaps**2, int(per_cycle * cycles) | 1, mode="nearest") for cycles in (0.25, 2)
     )
     lost_dc = fit.dc_loss * running_integral(evidence.cycles, fit.current)
-    # What the recorder's input would take from the missing current cannot be seen, and grows with its integral.
-    unseen_dc = _USUAL_DC_LOSS * running_integral(evidence.cycles, missing)
     squares = [
         lost_dc**2,
-        unseen_dc**2,
+        unseen_dc(evidence.cycles, missing) ** 2,
         fit.variance,
         fit.misfit,
         fit.residual**2,

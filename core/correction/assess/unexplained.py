@@ -3,10 +3,12 @@
 import numpy as np
 
 from desat.core.correction.fit.windows import DetectedWindow, FittedWindow
-from desat.core.measuring.resampling import SAMPLES_PER_CYCLE
+from desat.core.measuring.resampling import SAMPLES_PER_CYCLE, running_integral
 from desat.core.numerics import Floats
 
 _KEPT_BELOW, _FEWEST_KEPT = 0.02, 4
+_USUAL_DC_LOSS = 0.01
+"""In a cycle: about the least that the simulated recorders lose, if they lose any."""
 _TIME = np.arange(SAMPLES_PER_CYCLE) / SAMPLES_PER_CYCLE
 _PLAIN = np.linalg.qr(np.array([np.cos(2 * np.pi * _TIME), np.sin(2 * np.pi * _TIME), _TIME, _TIME**0]).T)[0]
 """A cycle of a sinusoid on a slope."""
@@ -18,6 +20,11 @@ def misfit_on_kept(fitted: FittedWindow) -> float:
     kept = fitted.flowing & (np.abs(evidence.missing) < _KEPT_BELOW) & ~evidence.clipped
     misfit = (fitted.fit.current - evidence.current - evidence.missing)[kept]
     return float(np.sqrt(max(np.mean(misfit**2) - evidence.noise**2, 0))) if len(misfit) >= _FEWEST_KEPT else 0.0
+
+
+def unseen_dc(cycles: Floats, missing: Floats) -> Floats:
+    """A recorder's input would have lost some of the missing current's DC. A saturated core's drift hides how much."""
+    return _USUAL_DC_LOSS * np.abs(running_integral(cycles, missing))
 
 
 def distortion_beside(detected: DetectedWindow) -> float:

@@ -7,13 +7,14 @@ import numpy as np
 
 from desat.core.correction.assess.measures import measures_of
 from desat.core.correction.assess.rebuild import Rebuilt, rebuild
+from desat.core.correction.assess.unexplained import unseen_dc
 from desat.core.correction.assess.verdict import accurate_start, verdict_on
 from desat.core.correction.assessment import Assessment, Reason
 from desat.core.correction.detect.grouping import pulsing, seed_level
 from desat.core.correction.fit.terms import core_fit, stage_fits
 from desat.core.correction.fit.windows import LEAST_ERROR, DetectedWindow, FittedWindow
-from desat.core.correction.results import FitWindow
-from desat.core.numerics import Floats, Mask, runs, shifted
+from desat.core.correction.results import SATURATED_ERROR, FitWindow
+from desat.core.numerics import NORMAL_90, Floats, Mask, runs, shifted
 
 _LEAST_SEGMENT_ERROR = 0.008
 _PLAIN_ERROR = 0.15
@@ -21,6 +22,8 @@ _UNREMARKABLE_SHARE = 0.05
 _UNEXPLAINED_BANDS, _EXPLAINED_SHARE = 2.0, 0.33
 """An error that the excitation curve does not explain must stand out this much further."""
 _TRUSTED_BELOW = 0.01
+_MINOR_PHASE = 0.2
+"""Of the set's peak."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,13 +56,17 @@ def assess_window(fitted: FittedWindow) -> list[AssessedWindow]:
         slight = found.share < _UNREMARKABLE_SHARE and not wrong.any()
     else:
         slight = found.size * peak < LEAST_ERROR * detected.stretch.currents.peaks[detected.phase]
+    # A sound phase beside a large fault holds tails and ringing that are no CT's, and bears on no finding.
+    largest = max(detected.stretch.currents.peaks)
+    is_minor = peak < _MINOR_PHASE * largest and found.size * peak < SATURATED_ERROR * largest
+    slight = slight or (is_minor and not assessment.is_accurate)
     if (verdict.dismissed or (slight and not detected.clipped.any())) and not detected.added.any():
         return []
     window = FitWindow(
         shifted(detected.samples, detected.stretch.samples.start),
         fitted=peak * rebuilt.fitted,
         rebuilt=peak * rebuilt.current,
-        band=peak * rebuilt.band,
+        band=peak * np.hypot(rebuilt.band, NORMAL_90 * unseen_dc(detected.cycles, rebuilt.current - detected.recorded)),
         flux=np.interp(detected.cycles, fit.cycles, fit.flux / (np.abs(fit.flux).max() or 1)),
         trusted=(np.abs(rebuilt.missing) < _TRUSTED_BELOW) & ~detected.added,
         fits=stage_fits(detected.evidence, fit, detected.stages, band, frequency_hz),
