@@ -149,6 +149,9 @@ def _current(bay: Bay, found: Finding) -> Current:
             highs[k] = max(sizes[k], to_rms * estimated.max())
         highs[k] *= max((segment.assessment.size_range[1] for segment in of_phase), default=1.0)
     worst, is_wide = assessments[int(highs.argmax())], highs.max() > (1 + _WIDE_BAND) * size
+    on_load = slice(max(found.start - 2 * CYCLE, 0), max(found.start - CYCLE // 2, 0))
+    if found.kind == "fault" and worst.grade == "approximate" and (bay.saturated & bay.rough)[on_load].any():
+        return Current(before, size, float(lows.max()), None, "saturated on load")  # beyond what was calibrated
     doubt: Doubt | None = None
     if is_wide or worst.grade == "approximate":
         doubt = "approximate" if worst.is_estimated else "left as recorded"

@@ -75,12 +75,13 @@ class Excursion:
         rises = np.maximum.accumulate(sizes, axis=1) - self.loads[:, None]
         fallen = (sizes - self.loads[:, None] < 0.25 * rises) | (rises < 0.5 * rises.max(0))
         over[_AHEAD:] |= fell & (fallen.all(0) & (size < 0.4 * peak))[_AHEAD:] & steady
-        # The voltage that returns drives transformers into saturation. Their inrush is no part of the fault.
-        second = np.abs(self.currents.harmonic(2, self.currents.swings[:, first:])).max(0) / 2
-        pulses = (second > _INRUSH_HARMONIC * size) & ~self.bay.rough[first:]
-        over[_AHEAD:] |= fell & (pulses & np.roll(pulses, -CYCLE))[_AHEAD:] & (size > _FADED * peak)[_AHEAD:]
         # A saturated CT hides much of a current but never all of it. What is left after that is its tail.
         over &= ~self.bay.left[first:] | (size < _TAIL * peak)
+        # The voltage that returns drives transformers into saturation. Their inrush is no part of the fault.
+        second = np.abs(self.currents.harmonic(2, self.currents.swings[:, first:])).max(0) / 2
+        hidden = self.bay.where(lambda s: not s.assessment.is_accurate and s.assessment.reason != "ambiguous")
+        pulses = (second > _INRUSH_HARMONIC * size) & ~hidden[first:] & (size > _FADED * peak)
+        over[_AHEAD:] |= fell & (pulses & np.roll(pulses, -CYCLE))[_AHEAD:]
         over[: max(CYCLE, self.change.worst_at - first + 1)] = False
         return first + (int(over.argmax()) if over.any() else len(size))
 

@@ -8,7 +8,7 @@ from desat.core.records.edits import EventKind
 
 Signal = Literal["trip", "breaker", "reclose"]
 Direction = Literal["ahead", "behind"]
-Doubt = Literal["approximate", "left as recorded", "filtered"]
+Doubt = Literal["approximate", "left as recorded", "saturated on load", "filtered"]
 DefectKind = Literal[
     "vt lost", "vt reversed", "ct reversed", "phases swapped", "restrike", "stuck pole", "ct saturates on load"
 ]

@@ -29,6 +29,7 @@ _DEFECTS = {
 }
 _DOUBTS = {
     "left as recorded": "part of it is left as recorded",
+    "saturated on load": "its CT was saturated before the fault",
     "filtered": "a filtered report reads so short a fault too low",
 }
 _MOST_TOLD = 3

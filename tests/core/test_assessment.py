@@ -12,7 +12,8 @@ from desat.core.records.formats.writer import write
 from desat.core.scripting.ct_sizing import what_if
 from desat.core.scripting.records import faults
 from desat.core.scripting.replays import overcurrent
-from tests.builders import inrush, rms_error
+from desat.models.simulation.stations import saturated_set
+from tests.builders import fault, inrush, record_of, rms_error
 from tests.stations import cts, line_fault, recorded
 
 
@@ -23,7 +24,7 @@ def reasons(correction):
 @pytest.fixture(scope="module")
 def deep():
     """A small CT on a strong bus, and the true currents."""
-    record, true = recorded(line_fault("AG", 0.02).local, cts(150), per_cycle=24)
+    record, true = recorded(line_fault("AG", 0.02).local, cts(100), per_cycle=24)
     return analyse(record), true
 
 
@@ -89,4 +90,37 @@ def test_the_published_recipe_leaves_inrush_alone():
 
 
 def test_inrush_that_outlasts_its_fit_is_unfollowed():
-    assert "unfollowed" in reasons(correct_current(inrush(70, 90).measured, 2000, 50))
+    assert "unfollowed" in reasons(correct_current(inrush(52, 25).measured, 2000, 50))
+
+
+CYCLES = np.arange(640) / 40
+SINE, NOISE = np.sin(2 * np.pi * CYCLES), np.random.default_rng(0).normal(0, 0.02, (2, 640))
+CHOPPED = 40 * np.where((CYCLES % 0.5 > 0.35) & (CYCLES > 3), 0, SINE)
+FUSED = (1 - np.cos(2 * np.pi * CYCLES)) * 40 * np.exp(-25 * np.maximum(CYCLES - 3.55, 0)) * (CYCLES < 3.8)
+LOOK_ALIKES = {
+    "ambiguous": lambda: [40 * np.where((np.abs(SINE) > 0.8) & (CYCLES > 3), 0.3 * SINE, SINE)],
+    "agreed": lambda: [CHOPPED, 1.01 * CHOPPED],
+    "no knee": lambda: [fault(resistance=0).measured[:640]],
+    "direct": lambda: [80 * np.clip(CYCLES - 2, 0, 0.1) / (1 + np.exp(3 * (CYCLES - 10)))],
+    "switched": lambda: [np.where(CYCLES < 3, SINE, FUSED)],
+}
+
+
+@pytest.mark.parametrize("reason", LOOK_ALIKES)
+def test_a_healthy_current_that_the_analyst_marks_is_left_with_its_reason(reason):
+    rows = [row + noise for row, noise in zip(LOOK_ALIKES[reason](), NOISE, strict=False)]
+    edits = Edits().with_channel(
+        0, ChannelEdits().with_span("add", *((0.1, 0.105) if reason == "no knee" else (0.07, 0.1)))
+    )
+    correction = analyse(record_of(**dict(zip(("IA", "Other"), rows, strict=False))), edits).channels[0]
+    assert reasons(correction) == {reason}
+    np.testing.assert_array_equal(correction.values, rows[0])
+
+
+def test_a_residual_that_saturates_beside_its_phases_is_left():
+    record = record_of(IA=fault().measured[:640], IB=2 * SINE, IC=-2 * SINE, IN=fault(resistance=5).measured[:640])
+    assert reasons(analyse(record).channels[3]) == {"residual"}
+
+
+def test_an_estimate_that_may_be_no_better_than_the_record_is_left():
+    assert "no better" in reasons(analyse(saturated_set(np.random.default_rng(15), "inrush").record()).channels[2])

@@ -47,8 +47,8 @@ def test_a_loose_joint_is_found_in_a_long_record_of_steady_load():
 
 def test_a_ct_that_hides_a_fault_altogether_is_not_said_to_carry_load():
     analysis = analyse(recorded(line_fault("AG", 0.02).local, cts(600), per_cycle=32)[0])
-    assert (analysis.status, analysis.timeline.defects) == ("review", ())
-    assert "no fault current" not in analysis.timeline.main.evidence
+    assert (analysis.channels[0].assessment().grade, analysis.timeline.defects) == ("approximate", ())
+    assert summary_words(analysis).startswith("A-G fault, at least ")
 
 
 def test_a_direct_current_that_collapses_is_never_rebuilt():
