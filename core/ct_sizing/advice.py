@@ -24,7 +24,8 @@ def ct_advice(cts: FittedCts, index: int, data: CtData) -> list[str]:
     name = group.name if group else analysis.record.label(index)
     channels = group.phases if group else (index,)
     if hidden := [k for k in channels if k in cts.unknown]:
-        refusal = f"{name}: the margin that was needed cannot be told. {cts.unknown[hidden[0]]}"
+        hidden.sort(key=lambda k: -analysis.record.analog[k].peak)  # not a sound phase that the neutral lead drove
+        refusal = f"{name} needs a larger CT or less burden; by how much cannot be told. {cts.unknown[hidden[0]]}"
         if knee := saturating_current(analysis, hidden[0])[0]:
             scale = analysis.circuits.scale(hidden[0])
             current = quantity(scale.factor * knee, scale.unit, 2)

@@ -25,7 +25,7 @@ _LOOSEST_CURVE, _LEAST_LOOP = 0.25, 0.2
 _MOST_CYCLES = 10
 """The recorder's offset would add up over more."""
 _PLAIN_ERROR = 0.2
-_NO_CURVE = "No one excitation curve fits this current, as happens with CTs in delta or in parallel."
+_NO_CURVE = "No one excitation curve fits this current, as with CTs in delta or in parallel, or a fault that evolves."
 
 
 @dataclass(frozen=True)

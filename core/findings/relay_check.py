@@ -28,5 +28,7 @@ def relay_check_words(analysis: Analysis) -> str:
     if stated.amperes and main.current and main.scale.label == "A primary":
         sizes = [stage.current.recorded for stage in main.stages if stage.current] or [main.current.recorded]
         if all(abs(stated.amperes / size - 1) > _CURRENTS_AGREE for size in sizes):
-            differences.append(f"the recorded current reaches {quantity(main.current.recorded, 'A')}")
+            differences.append(
+                f"the recorded current reaches {quantity(main.current.recorded, 'A')} (the relay reads one instant)"
+            )
     return words + (f" desat DISAGREES: by the samples, {' and '.join(differences)}." if differences else "")

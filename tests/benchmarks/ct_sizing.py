@@ -61,7 +61,7 @@ def year_trial(key):
             joints = np.outer(ohms, np.ones(primary.currents.shape[1]))
             own = replace(wiring, remanences=rng.uniform(-0.5, 0.5, 3), joints_ohm=joints)
             record = record_of([stations.recorded(rng, primary, own, recorder, 50)], "measured")
-            summaries.append(summary_of(analyse(stamped(record, f"Bay {number}", day=int(day))), ""))
+            summaries.append(summary_of(analyse(stamped(record, f"Bay {number}", day=int(day)))))
     rows = fleet_of(summaries)
     rank = [(own.station, own.channel[1]) for own in rows].index((f"Bay {weak_set}", "ABC"[weak_phase]))
     return rank + 1, sum(own.weak for own in rows) - rows[rank].weak

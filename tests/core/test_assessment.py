@@ -98,17 +98,17 @@ SINE, NOISE = np.sin(2 * np.pi * CYCLES), np.random.default_rng(0).normal(0, 0.0
 CHOPPED = 40 * np.where((CYCLES % 0.5 > 0.35) & (CYCLES > 3), 0, SINE)
 FUSED = (1 - np.cos(2 * np.pi * CYCLES)) * 40 * np.exp(-25 * np.maximum(CYCLES - 3.55, 0)) * (CYCLES < 3.8)
 LOOK_ALIKES = {
-    "ambiguous": lambda: [40 * np.where((np.abs(SINE) > 0.8) & (CYCLES > 3), 0.3 * SINE, SINE)],
-    "agreed": lambda: [CHOPPED, 1.01 * CHOPPED],
-    "no knee": lambda: [fault(resistance=0).measured[:640]],
-    "direct": lambda: [80 * np.clip(CYCLES - 2, 0, 0.1) / (1 + np.exp(3 * (CYCLES - 10)))],
-    "switched": lambda: [np.where(CYCLES < 3, SINE, FUSED)],
+    "ambiguous": lambda: [40 * np.where((np.abs(SINE) > 0.8) & (CYCLES > 3), 0.3 * SINE, SINE) + NOISE[0]],
+    "agreed": lambda: [CHOPPED + NOISE[0], 1.01 * CHOPPED + NOISE[1]],
+    "no knee": lambda: [fault(resistance=0).measured],
+    "direct": lambda: [80 * np.clip(CYCLES - 2, 0, 0.1) / (1 + np.exp(3 * (CYCLES - 10))) + NOISE[0]],
+    "switched": lambda: [np.where(CYCLES < 3, SINE, FUSED) + NOISE[0]],
 }
 
 
 @pytest.mark.parametrize("reason", LOOK_ALIKES)
 def test_a_healthy_current_that_the_analyst_marks_is_left_with_its_reason(reason):
-    rows = [row + noise for row, noise in zip(LOOK_ALIKES[reason](), NOISE, strict=False)]
+    rows = LOOK_ALIKES[reason]()
     edits = Edits().with_channel(
         0, ChannelEdits().with_span("add", *((0.1, 0.105) if reason == "no knee" else (0.07, 0.1)))
     )
