@@ -70,8 +70,16 @@ class SetCorrector:
 
     @cached_property
     def _automatic(self) -> list[tuple[int, AssessedWindow]]:
-        options_by_phase = dict.fromkeys(range(len(self.currents.values)), FitOptions())
-        return [found for stretch in self.stretches for found in self._examined(stretch, options_by_phase)]
+        def options(stretch: Stretch, phase: int) -> FitOptions:
+            """A residual is only shown, so a search for its stages would be wasted."""
+            return FitOptions(settled=boundaries_of(stretch, phase, FitOptions()) if self.is_residual else None)
+
+        phases = range(len(self.currents.values))
+        return [
+            found
+            for stretch in self.stretches
+            for found in self._examined(stretch, {phase: options(stretch, phase) for phase in phases})
+        ]
 
     def _examined(self, stretch: Stretch, options_by_phase: dict[int, FitOptions]) -> list[tuple[int, AssessedWindow]]:
         if self.method == "paper":

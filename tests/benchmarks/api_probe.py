@@ -6,9 +6,7 @@ import time
 
 import numpy as np
 
-from desat.core.analysis import analyse
-from desat.core.correction.correct_set import correct_current
-from desat.core.records.formats.reader import read
+from desat.core import analyse, correct_current, read
 
 
 def seconds(work, repeats=5):
