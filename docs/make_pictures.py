@@ -54,8 +54,6 @@ def main() -> None:
         settle()
         window.pages.bring_forward(window.pages.relay)
         save("relay", 620)
-        window.pages.bring_forward(window.workbench)
-        save("approximate", 620)
         folder = Path(settings) / "simulated"
         folder.mkdir()
         for part in DEMO_RECORD.parent.glob("simulated-*"):

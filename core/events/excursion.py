@@ -79,7 +79,7 @@ class Excursion:
         over &= ~self.bay.left[first:] | (size < _TAIL * peak)
         # The voltage that returns drives transformers into saturation. Their inrush is no part of the fault.
         second = np.abs(self.currents.harmonic(2, self.currents.swings[:, first:])).max(0) / 2
-        hidden = self.bay.where(lambda s: not s.assessment.is_accurate and s.assessment.reason != "ambiguous")
+        hidden = self.bay.where(lambda s: s.grade == "approximate" or not s.assessment.is_bounded)
         pulses = (second > _INRUSH_HARMONIC * size) & ~hidden[first:] & (size > _FADED * peak)
         over[_AHEAD:] |= fell & (pulses & np.roll(pulses, -CYCLE))[_AHEAD:]
         over[: max(CYCLE, self.change.worst_at - first + 1)] = False

@@ -30,5 +30,5 @@ def misoperation_of(analysis: Analysis, review: Review) -> str:
             if zone := review.differential or (proposal.settings if proposal and proposal.is_confirmed else None):
                 replayed = replay_differential(analysis, zone, Surroundings())
                 is_false = replayed.recorded.trips is True and replayed.corrected.trips is False
-                return "It tripped, and a differential would do so only on the saturated currents" * is_false
+                return "Likely a false trip: a differential trips only on the saturated currents" * is_false
     return ""

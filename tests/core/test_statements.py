@@ -92,7 +92,7 @@ def test_a_frozen_recorder_is_no_dip():
     assert (kinds(reply), "recorder froze" in reply["summary"]) == (["disturbance"], True)
 
 
-@pytest.mark.parametrize(("phase", "peak"), [(1, 20), (2, 35)])
+@pytest.mark.parametrize(("phase", "peak"), [(1, 20), (2, 35), (0, 12), (0, 28)])
 def test_inrush_after_a_fuse_is_no_fault_time(phase, peak):
     during = LOAD + np.eye(3)[phase] * 40 * np.exp(-1.3j) * VOLTS / 63.5
     since = (np.arange(COUNT) - 600) / 40

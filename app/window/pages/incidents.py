@@ -100,7 +100,7 @@ class IncidentsPage(QWidget):
 
     def _keep_place(self) -> None:
         """The top row is only where the list opens; it is kept once the analyst has chosen."""
-        is_chosen = self.tree.currentIndex() != self.model.index(0, 0) or self._folder.findings
+        is_chosen = self.tree.currentIndex() != self.model.index(0, 0) or (self.current and self.current.account)
         self._kept = self.current if is_chosen else None, self.tree.verticalScrollBar().value()
 
     def _restore_place(self) -> None:
