@@ -197,6 +197,21 @@ def energisation(rng: Generator, cycles: float) -> ThreePhase:
     return ThreePhase(currents, inrush_span=(start, stop + 3))
 
 
+def three_wire_energisation(rng: Generator, cycles: float) -> ThreePhase:
+    """Return a long inrush through a delta or an unearthed star, whose line currents add up to nothing."""
+    time = timeline(cycles)
+    angle, start = line_angle(rng, time), rng.uniform(1.5, 4)
+    winding = np.eye(3) - _COMMON if rng.random() < 0.4 else DELTA / np.sqrt(3)
+    emf, residual = np.cos(angle - PHASE_LAGS) * (time >= start), rng.uniform(-0.7, 0.7, 3)
+    damping = log_uniform(rng, 0.003, 0.04) * winding.T @ winding
+    limbs = _magnetise(emf, residual - residual.mean(), rng.uniform(1.05, 1.3), log_uniform(rng, 0.01, 0.1), damping)
+    currents = winding @ (limbs * (1 + rng.normal(0, 0.08, (3, 1))))
+    currents *= 2 / max(np.abs(currents).max(), 1e-3)
+    load = _balanced_load(rng, angle, log_uniform(rng, 0.02, 0.3) * (rng.random() < 0.3))
+    currents += (load - load.mean(0)) * np.clip(20 * (time - start), 0, 1)
+    return ThreePhase(currents, inrush_span=(start, cycles + 3))
+
+
 def steady_load(rng: Generator, cycles: float) -> ThreePhase:
     """Three phases, more or less alike, which may step once."""
     time = timeline(cycles)

@@ -9,6 +9,7 @@ from desat.core.numerics import Floats
 from desat.core.records.record import AnalogChannel, Record
 from desat.models.simulation import grid, plant
 from desat.models.simulation.cases import Case, burden_for
+from desat.models.simulation.motor import motor_start
 from desat.models.simulation.primary import STEPS_PER_CYCLE, ThreePhase, log_uniform, wander
 from desat.models.simulation.recorder import Recorder, any_recorder
 from desat.models.simulation.wiring import Connection, Wiring, any_wiring, nickel_iron_curve
@@ -16,24 +17,28 @@ from desat.models.simulation.wiring import Connection, Wiring, any_wiring, nicke
 SATURATED_KINDS = (
     "line", "severe", "switchgear", "rough line", "feeder", "transformer", "delta", "parallel", "generator", "inrush",
     "gapped", "joint on load", "joint in a fault", "overloaded", "late", "island", "metering",
-    "large generator",
+    "large generator", "motor start", "late inrush",
 )  # fmt: skip
 HEALTHY_SET_KINDS = (
     "line", "rough line", "feeder", "transformer", "generator", "inrush", "loads", "late", "island", "capacitor",
-    "large generator", "winding",
+    "large generator", "winding", "motor start", "late inrush",
 )  # fmt: skip
 _SEVERITIES = {
     "severe": (0.22, 1.0), "switchgear": (0.015, 0.25), "inrush": (0.7, 25.0), "parallel": (0.8, 8.0),
     "gapped": (0.5, 7.0), "joint on load": (8.0, 60.0), "joint in a fault": (3.0, 30.0), "overloaded": (0.15, 1.1),
-    "late": (3.0, 45.0), "metering": (0.06, 0.6), "large generator": (0.8, 20.0),
+    "late": (3.0, 45.0), "metering": (0.06, 0.6), "large generator": (0.8, 20.0), "motor start": (2.5, 18.0),
 }  # fmt: skip
-_PEAKS_A = {"inrush": (1.5, 30), "joint on load": (1, 8), "overloaded": (2, 40), "late": (3, 50)}
+_PEAKS_A = {"inrush": (1.5, 30), "joint on load": (1, 8), "overloaded": (2, 40), "late": (3, 50),
+            "motor start": (5, 50), "late inrush": (1.5, 20)}  # fmt: skip
 _SOURCES = {
     "generator": (plant.generator_fault, 16), "inrush": (plant.energisation, 26), "loads": (plant.three_loads, 16),
     "joint on load": (plant.steady_load, 22), "overloaded": (plant.steady_load, 20),
     "late": (plant.inductive_closing, 26), "capacitor": (plant.capacitor_closing, 14),
     "large generator": (plant.large_generator_fault, 24), "winding": (plant.winding_fault, 14),
+    "motor start": (motor_start, 45), "late inrush": (plant.three_wire_energisation, 45),
 }  # fmt: skip
+_LONG_KINDS = ("motor start", "late inrush")
+"""Half of their CTs have a soft knee, and half of their recorders' inputs a standing offset."""
 _SETTLING_CYCLES = 5
 """Cut from the start of a steady case, in which the cores forget their remanence."""
 
@@ -130,8 +135,12 @@ def saturated_set(rng: Generator, kind: str) -> SetCase:
     frequency_hz, peak_a = float(rng.choice([50, 60])), log_uniform(rng, *_PEAKS_A.get(kind, (8, 200)))
     primary = scaled(_primary(rng, kind), peak_a)
     connection: Connection = "delta" if kind == "delta" else "parallel" if kind == "parallel" else "star"
-    burden_ohm = burden_for(log_uniform(rng, *_SEVERITIES.get(kind, (0.8, 9.0))), peak_a, frequency_hz)
-    wiring, through = any_wiring(rng, connection, burden_ohm, soft=kind == "late" and rng.random() < 0.4), None
+    if kind == "late inrush":
+        severity = _flux_after_pulses(primary, rng.uniform(5, 15)) / peak_a
+    else:
+        severity = log_uniform(rng, *_SEVERITIES.get(kind, (0.8, 9.0)))
+    is_soft = rng.random() < 0.5 if kind in _LONG_KINDS else kind == "late" and rng.random() < 0.4
+    wiring, through = any_wiring(rng, connection, burden_for(severity, peak_a, frequency_hz), soft=is_soft), None
     if connection == "parallel":
         share = rng.uniform(0.1, 2.5) if rng.random() < 0.7 else -rng.uniform(0.1, 0.7)
         through = plant.infeed(rng, primary, 1.0, share).currents if rng.random() < 0.3 else share * primary.currents
@@ -142,9 +151,29 @@ def saturated_set(rng: Generator, kind: str) -> SetCase:
     if kind == "gapped":
         wiring = wiring.gapped(log_uniform(rng, 0.05, 3))
     case = recorded(rng, primary, wiring, set_recorder(rng), frequency_hz, through)
+    if kind in _LONG_KINDS:
+        return with_standing_offsets(rng, case)
     if kind == "gapped":
         return excusing_the_gap(case, wiring.unsaturable().secondary(primary.currents, frequency_hz))
     return settled(case) if kind in ("joint on load", "overloaded") else case
+
+
+def _flux_after_pulses(inrush: ThreePhase, pulses: float) -> float:
+    """Return the largest phase's integral over radians, so many cycles after the transformer is energised."""
+    assert inrush.inrush_span
+    stop = round((inrush.inrush_span[0] + pulses) * STEPS_PER_CYCLE)
+    return float(np.abs(inrush.currents[:, :stop].sum(1)).max() * 2 * np.pi / STEPS_PER_CYCLE)
+
+
+def with_standing_offsets(rng: Generator, case: SetCase) -> SetCase:
+    """Return the case, half of the time with another constant on each input, as an uncalibrated recorder has."""
+    peak = max(np.abs(phase.true).max() for phase in case.phases)
+    offsets = peak * log_uniform(rng, 0.01, 0.3) * rng.normal(size=3) * (rng.random() < 0.5)
+    phases = (
+        replace(phase, true=phase.true + offset, clean=phase.clean + offset, measured=phase.measured + offset)
+        for phase, offset in zip(case.phases, offsets, strict=True)
+    )
+    return replace(case, phases=tuple(phases))
 
 
 def excusing_the_gap(case: SetCase, linear: Floats) -> SetCase:
@@ -169,7 +198,8 @@ def healthy_set(rng: Generator, kind: str) -> SetCase:
         recorder = replace(recorder, coupling_cycles=log_uniform(rng, 2, 8))  # a gapped core sheds DC this fast
     if kind in ("generator", "winding") and rng.random() < 0.4:
         recorder = replace(recorder, samples_per_cycle=float(rng.choice([12, 16, 20])), cutoff_share=None)
-    return recorded(rng, scaled(_primary(rng, kind), 10.0), None, recorder, float(rng.choice([50, 60])))
+    case = recorded(rng, scaled(_primary(rng, kind), 10.0), None, recorder, float(rng.choice([50, 60])))
+    return with_standing_offsets(rng, case) if kind in _LONG_KINDS else case
 
 
 def clipped_set(rng: Generator) -> SetCase:
