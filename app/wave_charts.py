@@ -6,13 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from desat.app.charts import Chart, Line
+from desat.app.colours import Colours
 from desat.app.replay_charts import TimeCharts
 from desat.core.aligned import AlignedRecord
+from desat.core.analysis import Analysis
+from desat.core.correction.relations.balance import CurrentBalance
 from desat.core.ct_sizing.what_if import Simulated
 from desat.core.findings.focus import telling_changes
 from desat.core.findings.sentences import marks_of
 from desat.core.incident.cross_check import CrossCheck
-from desat.core.measuring.quantities import prefixed
+from desat.core.measuring.quantities import number, prefixed
+from desat.core.numerics import Floats
 
 _BAND_POINTS = 900
 _MOST_SIGNALS, _MOST_RECORDS = 4, 5
@@ -119,6 +123,30 @@ class WaveCharts(TimeCharts):
         shaded = (segment for segment in correction.segments if segment.is_notable)
         spans = tuple((self.ms(s.start_s), self.ms(s.end_s), s.assessment.name) for s in shaded)
         return self.chart(f"{self.record.label(index)} ({unit})", lines, spans=spans)
+
+
+def balance_charts(analysis: Analysis, balance: CurrentBalance, colours: Colours) -> list[Chart]:
+    """Return a relation's sums as recorded and as corrected, to one scale."""
+    charts = WaveCharts(analysis, colours, (float(balance.time_s[0]), float(balance.time_s[-1])))
+    charts.time_s, scale = balance.time_s, analysis.circuits.scale(balance.relation.channels[0])
+    peak = scale.factor * float(np.nanmax(np.abs([balance.recorded, balance.corrected])))
+    factor, unit = prefixed(peak, scale.unit)
+    letters = "ABC" if len(balance.recorded) == 3 else [""]
+
+    def chart(case: str, sums: Floats, share: float) -> Chart:
+        lines = [
+            charts.line(letter, factor * scale.factor * row, colours.phase(letter) if letter else colours.ink)
+            for letter, row in zip(letters, sums, strict=True)
+        ]
+        limits = (-1.05 * factor * peak, 1.05 * factor * peak)
+        return charts.chart(
+            f"{case}, {number(100 * share, 2)} % ({replace(scale, unit=unit).label})", lines, y_limits=limits
+        )
+
+    return [
+        chart("Recorded", balance.recorded, balance.recorded_share),
+        chart("Corrected", balance.corrected, balance.corrected_share),
+    ]
 
 
 def _stacked(charts: list[tuple[Chart, int]]) -> list[tuple[Chart, int]]:

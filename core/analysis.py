@@ -12,6 +12,7 @@ from desat.core.circuits.model import Circuits, PhaseSet
 from desat.core.circuits.recognise import recognise
 from desat.core.correction.assessment import Assessment, worst_of
 from desat.core.correction.correct_record import RecordCorrector
+from desat.core.correction.relations.balance import CurrentBalance, balance_of
 from desat.core.correction.results import Correction, Method, Status
 from desat.core.errors import DesatError, Progress, ignore_progress
 from desat.core.events.build import build_timeline
@@ -126,6 +127,14 @@ class Analysis:
         return [
             k for k, channel in enumerate(self.channels) if any(s.assessment.name in names for s in channel.segments)
         ]
+
+    @cached_property
+    def balances(self) -> tuple[CurrentBalance, ...]:
+        """Kirchhoff's check of the correction: each relation among saturated CTs, with those between sets first."""
+        found = (
+            balance_of(relation, self.channels) for relation in (self.corrector.relations if self.corrector else ())
+        )
+        return tuple(sorted(filter(None, found), key=lambda balance: len(balance.relation.sets) == 1))
 
     @cached_property
     def timeline(self) -> Timeline:

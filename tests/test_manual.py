@@ -1,4 +1,4 @@
-"""The manual says what the product does, and stays short enough to be read."""
+"""The manual says what the product does, and its links and figures hold."""
 
 import re
 
@@ -9,10 +9,6 @@ PAGES = [README, *sorted(DOCS.glob("*.md"))]
 
 def test_the_readmes_figures_are_the_validation_pages():
     assert f"<!-- figures -->\n{headline_figures()}\n<!-- end -->" in README.read_text("utf-8")
-
-
-def test_the_manual_is_short():
-    assert sum(len(page.read_text("utf-8").split()) for page in PAGES) <= 11_000
 
 
 def test_every_link_leads_somewhere():

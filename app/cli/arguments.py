@@ -62,6 +62,9 @@ def _window(commands: dict[str, Command]) -> argparse.ArgumentParser:
     parser.add_argument("--demo", action="store_true", help="open the simulated demo record")
     parser.add_argument("--transformer-demo", action="store_true", help="open the simulated transformer misoperation")
     parser.add_argument("--relay-demo", action="store_true", help="open the simulated relay that saturation blinded")
+    parser.add_argument(
+        "--motor-demo", action="store_true", help="open the simulated start of a motor with two sets of CTs"
+    )
     parser.add_argument("--version", action="version", version=f"desat {VERSION}")
     return parser
 

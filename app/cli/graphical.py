@@ -17,7 +17,7 @@ from desat.core.protection.relay import RelayChoices
 from desat.core.review.request import Request, channel_index
 from desat.core.scripting.folders import accounts_of, failures_of
 from desat.core.survey import Survey, survey
-from desat.resources import DEMO_RECORD, RELAY_DEMO, TRANSFORMER_DEMO
+from desat.resources import DEMO_RECORD, MOTOR_DEMO, RELAY_DEMO, TRANSFORMER_DEMO
 
 
 def window(options: argparse.Namespace) -> int:
@@ -25,7 +25,12 @@ def window(options: argparse.Namespace) -> int:
     application = start_qt(needs_display=True)
     from desat.app.window.launch import run_windows
 
-    demos = {DEMO_RECORD: options.demo, TRANSFORMER_DEMO: options.transformer_demo, RELAY_DEMO: options.relay_demo}
+    demos = {
+        DEMO_RECORD: options.demo,
+        TRANSFORMER_DEMO: options.transformer_demo,
+        RELAY_DEMO: options.relay_demo,
+        MOTOR_DEMO: options.motor_demo,
+    }
     return run_windows(application, [path for path, wanted in demos.items() if wanted] + options.records)
 
 

@@ -11,9 +11,10 @@ from desat.app.report.appendix import appendix
 from desat.app.report.blocks import Block, Figure, Heading, Paragraph, Table, paragraphs
 from desat.app.report.finding import first_page, overflow, replays_of
 from desat.app.report.tables import event_table, ms_text
-from desat.app.wave_charts import WaveCharts
+from desat.app.wave_charts import WaveCharts, balance_charts
 from desat.core.analysis import Analysis
 from desat.core.correction.assessment import worst_of
+from desat.core.findings.balances import balance_words
 from desat.core.findings.figures import ChannelFault, channel_faults, figures_of
 from desat.core.findings.focus import saturated_span, story_span
 from desat.core.findings.relay_check import relay_check_words
@@ -129,6 +130,12 @@ def _currents(investigation: Investigation) -> Iterator[Block]:
         yield Figure([(chart, 150)], f"{analysis.record.label(index)}, where it is not what flowed.")
         grounds = correction.reason or max(correction.segments, key=lambda segment: segment.error_share).reason
         yield from paragraphs([grounds, check.words(analysis) if check else ""])
+    for count, balance in enumerate(analysis.balances):
+        yield Paragraph(balance_words(analysis, balance), "Current balance.", leads=not count)
+        if not count:
+            recorded, corrected = balance_charts(analysis, balance, Colours())
+            caption = f"{capitalised(balance.relation.name)}, recorded and corrected."
+            yield Figure([(replace(recorded, across=""), 110), (corrected, 135)], caption)
 
 
 def _fault_row(analysis: Analysis, fault: ChannelFault) -> list[str]:

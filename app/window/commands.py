@@ -31,6 +31,7 @@ MENUS = {
         Command("demo", "&Demo: a line", (), "nothing"),
         Command("transformer_demo", "Demo: a &transformer", (), "nothing"),
         Command("relay_demo", "Demo: a blinded relay", (), "nothing"),
+        Command("motor_demo", "Demo: a motor start", (), "nothing"),
         Command("link", "Add a record on the same time a&xis…", ("Ctrl+L",), "analysis", short="Add record"),
         SEPARATOR,
         Command("carry_over", "Apply this device's ear&lier settings", (), "named"),

@@ -31,7 +31,7 @@ from desat.app.window.widgets import add_all
 from desat.app.window.workbench import Workbench
 from desat.core.errors import DesatError
 from desat.core.records.formats.places import records_at
-from desat.resources import DEMO_RECORD, ICON, RELAY_DEMO, TRANSFORMER_DEMO
+from desat.resources import DEMO_RECORD, ICON, MOTOR_DEMO, RELAY_DEMO, TRANSFORMER_DEMO
 
 
 class MainWindow(QMainWindow):
@@ -43,7 +43,9 @@ class MainWindow(QMainWindow):
         self.editor, self.menus = Editor(self, session, view), Menus(self)
         self.carry_over, self.banner = CarryOver(session, view, self.preferences), Banner(session)
         actions = self.menus.actions
-        self.welcome = Welcome([actions[name] for name in ("open", "folder", "demo", "transformer_demo", "relay_demo")])
+        self.welcome = Welcome(
+            [actions[name] for name in ("open", "folder", "demo", "transformer_demo", "relay_demo", "motor_demo")]
+        )
         self.workbench = Workbench(session, view, self.editor, self.preferences, [actions[name] for name in DECISIONS])
         self.folder, self.links, self._stack = Folder(self, session), self.workbench.links, QStackedWidget()
         self.pages = Tabs(session, view, self.folder, self.workbench, self.preferences, actions)
@@ -121,6 +123,7 @@ class MainWindow(QMainWindow):
             "demo": partial(self.open_path, DEMO_RECORD),
             "transformer_demo": partial(self.open_path, TRANSFORMER_DEMO),
             "relay_demo": partial(self.open_path, RELAY_DEMO),
+            "motor_demo": partial(self.open_path, MOTOR_DEMO),
             "carry_over": self.carry_over.apply,
             "appendix": lambda: setattr(documents, "with_appendix", self.menus.actions["appendix"].isChecked()),
             "copy": self._copy_plots,

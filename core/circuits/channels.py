@@ -33,7 +33,9 @@ def _word(words: str, symbols: str) -> re.Pattern[str]:
 
 
 _MAGNITUDE_WORD = _word(r"T?RMS|MAG|MAGNITUDE|ANG|ANGLE|THD|HARM\w*|FREQ\w*|УГOЛ|ДEЙCTB\w*", "有效值|幅值|相角")
-_RELAY_WORD = _word(r"BIAS|RESTR\w*|DIFF|DIFFERENTIAL|DIF|ДИФ\w*|TOPM\w*", "差流|制动")
+_RELAY_SYMBOLS = r"(?<![A-Z])(?:(?:I_?CD|D_?I|I_?OP|I_?RT)_?(?:L?[1-3]|[ABC])|I_?D_?L[1-3]|IOP|IRT)(?![A-Z0-9])"
+"""Makers' symbols for a differential, operate or restraint current: ICDA, dIA, IDL1, IOP1, IRT1."""
+_RELAY_WORD = _word(r"BIAS|RESTR\w*|DIFF|DIFFERENTIAL|DIF|ДИФ\w*|TOPM\w*", f"差流|制动|{_RELAY_SYMBOLS}")
 _WHOLE_RELAY_WORD = re.compile(r"BIAS|RESTR(AIN(T|ED|ING)?)?|DIFF?|DIFFERENTIAL|ДИФФ?|ДИФФEPEHЦ\w*|TOPM(OЗ\w*|OЖ\w*)?")
 
 

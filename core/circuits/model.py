@@ -52,7 +52,7 @@ class Circuits:
     roles: tuple[Role, ...]
     sets: tuple[PhaseSet, ...]
     sums: dict[int, Sum]
-    """The currents whose signal is the sum of a set's."""
+    """The currents whose signal is the sum of a set's phases, and any phase that is computed from the other two."""
     ratios: tuple[Ratio | None, ...]
     bare_ratios: frozenset[int] = frozenset()
     """Channels whose ratio is given as n:1 whatever the CT's rated secondary current."""

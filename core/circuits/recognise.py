@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from desat.core.circuits.channels import Role, is_named_residual, plain, role_of
+from desat.core.circuits.computed import computed_phases, computed_sets
 from desat.core.circuits.lettering import groupings, set_name
 from desat.core.circuits.model import Circuits, PhaseSet, three_rows
 from desat.core.circuits.scales import scale_of, stated_ratio
@@ -39,7 +40,7 @@ def recognise(record: Record, frequency_hz: float, edits: Edits) -> Circuits:
     """Return a record's circuits. Each step takes the analyst's word before its own.
 
     1. Tell each channel's role: a current, a voltage or neither.
-    2. Group the phases into sets.
+    2. Group the phases into sets, and set aside those that the device computed.
     3. Give each set its residual channel.
     4. Find each set's rotation, and the voltages that go with each set of currents.
     5. Find each channel's ratio.
@@ -50,10 +51,18 @@ def recognise(record: Record, frequency_hz: float, edits: Edits) -> Circuits:
 
     taken = {index for edit in edits.circuits.sets for index in edit.members}
     found = [group for group in _found_sets(record, roles, waveform) if not taken & set(group.phases)]
+    insisted = {k for k, channel in edits.channels if channel.include} | dict(edits.circuits.kinds).keys()
+    for computed, (first, second) in computed_sets(
+        record, [one for one in found if not insisted & {*one.phases}]
+    ).items():
+        found.remove(computed)
+        for index in computed.phases:
+            roles[index] = Role("other", f"The device computed it from {first.name} and {second.name}; it has no CT.")
     chosen = {edit: group for edit in edits.circuits.sets if (group := _edited_set(record, roles, edit, edits))}
 
     sums = _sums(record, roles, found, list(chosen.values()), taken)
     sets = [*_with_residuals(record, roles, found, sums, taken), *chosen.values()]
+    sums |= {index: total for index, total in computed_phases(record, found).items() if index not in insisted}
 
     sets = [replace(group, rotation=group.rotation or _rotation(record, group, waveform)) for group in sets]
     sets = _with_voltages(record, sets, {group.phases: edit.voltage for edit, group in chosen.items()})

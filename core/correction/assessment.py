@@ -7,7 +7,8 @@ from typing import Literal
 Grade = Literal["accurate", "approximate"]
 Reason = Literal[
     "ambiguous", "agreed", "no knee", "direct", "switched", "residual", "inherited", "unfollowed", "no better",
-    "withheld", "no sinusoid", "rejected", "contradicted", "other phase", "flat top",
+    "withheld", "no sinusoid", "rejected", "contradicted", "other phase", "flat top", "unbalanced",
+    "adds differential", "beside a fault",
 ]  # fmt: skip
 """Why samples stay as recorded. `reasons.py` words each."""
 _SHAPE_ERROR = 0.1
@@ -44,7 +45,7 @@ class Assessment:
     @property
     def is_sure(self) -> bool:
         """The samples are surely wrong, whether or not they were replaced."""
-        return self.reason in (None, "withheld", "no better", "unfollowed")
+        return self.reason in (None, "withheld", "no better", "unfollowed", "unbalanced")
 
     @property
     def is_bounded(self) -> bool:

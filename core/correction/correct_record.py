@@ -1,5 +1,7 @@
 """Correct every current of a record: read all sets first, so that each can be a reference signal for the others."""
 
+from itertools import product
+
 from desat.core.circuits.filtering import filtered_warning
 from desat.core.circuits.frequency import LineFrequency
 from desat.core.circuits.model import Circuits
@@ -7,9 +9,12 @@ from desat.core.correction.correct_set import SetCorrector
 from desat.core.correction.detect import Currents, detect_saturation
 from desat.core.correction.detect.clipping import with_negative_rail
 from desat.core.correction.fit import OtherCurrent
+from desat.core.correction.joint import fit_jointly
+from desat.core.correction.relations import CurrentSet, Relation, find_relations
+from desat.core.correction.relations.enforce import held_to
 from desat.core.correction.replace import residuals
 from desat.core.correction.results import Correction, Method
-from desat.core.errors import Progress
+from desat.core.errors import Progress, ignore_progress
 from desat.core.numerics import Floats
 from desat.core.records.edits import ChannelEdits, Edits
 from desat.core.records.formats.statement import earlier_corrections
@@ -17,8 +22,10 @@ from desat.core.records.record import Record
 from desat.core.records.sections import waveform_sections
 
 _FILTERED = "The record is filtered, so saturation cannot be judged."
-_READING_SHARE = 0.4
-"""Of the whole work, for the progress shown."""
+_READING_SHARE = 0.3
+"""The share of the whole work that the detector takes, for the progress shown."""
+_RELATIONS_SHARE = 0.4
+"""The share that the fits of the sets with a relation take."""
 _NEARBY_CHANNELS = 64
 
 
@@ -36,17 +43,63 @@ class RecordCorrector:
         self._skipped = self._reasons_to_skip(edits)
         self._homes: dict[int, tuple[SetCorrector, int]] = {}
         self._known: dict[int, tuple[object, Correction]] = {}
-        groups = [tuple(k for k in group.phases if k not in self._skipped) for group in circuits.current_sets]
-        grouped = {index for group in groups for index in group} | self._skipped.keys()
-        self._sums = {
-            k: group
-            for k, group in circuits.sums.items()
-            if k not in grouped and not self._skipped.keys() & set(group.phases)
-        }
-        groups += [(k,) for k in range(len(self._record.analog)) if k not in grouped and k not in self._sums]
+        self._sums = {k: total for k, total in circuits.sums.items() if not self._skipped.keys() & {k, *total.phases}}
+        without_ct = self._skipped.keys() | self._sums.keys()
+        groups = [tuple(k for k in group.phases if k not in without_ct) for group in circuits.current_sets]
+        grouped = {index for group in groups for index in group} | without_ct
+        groups += [(k,) for k in range(len(self._record.analog)) if k not in grouped]
         for count, group in enumerate(groups):
             progress(_READING_SHARE * count / len(groups))
             self._read(group)
+        self.relations = self._relations()
+        if method != "paper":
+            self._fit_to_relations(lambda share: progress(_READING_SHARE + _RELATIONS_SHARE * share))
+
+    def _relations(self) -> list[Relation]:
+        """Return the relations among the whole sets of CTs, and between each and a neutral CT of its own."""
+
+        def members(name: str, channels: tuple[int, ...]) -> list[CurrentSet]:
+            if not all(index in self._homes for index in channels):
+                return []
+            labels, amperes = tuple(map(self._record.label, channels)), self._circuits.scale(channels[0]).factor
+            stretches = self._homes[channels[0]][0].stretches
+            return [CurrentSet(name, channels, labels, stretch, amperes) for stretch in stretches]
+
+        sets, neutrals = list[CurrentSet](), dict[CurrentSet, CurrentSet]()
+        for group in (group for group in self._circuits.current_sets if group.is_whole):
+            sets += (found := members(group.name, group.phases))
+            if group.residual is not None:
+                for phases, neutral in product(found, members(self._record.label(group.residual), (group.residual,))):
+                    neutrals |= {phases: neutral} if phases.stretch.samples == neutral.stretch.samples else {}
+        return find_relations(sets, neutrals)
+
+    def _fit_to_relations(self, progress: Progress) -> None:
+        """Fit the long events jointly and the rest in stages, and then hold every correction to every relation."""
+
+        def staged(member: CurrentSet) -> Floats:
+            return self._prepared(member.channels[0], ignore_progress)[0].changes(member.stretch)
+
+        joint = fit_jointly(self.relations, staged, lambda share: progress(share / 2))
+        phases = sorted({k for one in self.relations for m in one.sets if len(m.channels) == 3 for k in m.channels})
+        windows = {}
+        for count, index in enumerate(phases):
+            progress(0.5 + count / len(phases) / 2)
+            corrector, phase = self._prepared(index, ignore_progress)
+            corrector.rest_on(joint)
+            windows[index] = [assessed for at, assessed in corrector.automatic if at == phase]
+        for relation in self.relations:
+            windows = held_to(relation, windows)
+        for corrector in {self._homes[index][0] for index in phases}:
+            own = [index for index in phases if self._homes[index][0] is corrector]
+            corrector.automatic = [(self._homes[index][1], assessed) for index in own for assessed in windows[index]]
+
+    def _prepared(self, index: int, progress: Progress) -> tuple[SetCorrector, int]:
+        """Return a channel's corrector, ready to fit, and the channel's phase in it."""
+        corrector, phase = self._homes[index]
+        corrector.progress = progress
+        if corrector.stretches and not corrector.others:
+            corrector.others = self._other_currents(index)
+        return corrector, phase
 
     def _reasons_to_skip(self, edits: Edits) -> dict[int, str]:
         reasons = {k: role.why_not_a_current for k, role in enumerate(self._circuits.roles) if role.why_not_a_current}
@@ -92,9 +145,10 @@ class RecordCorrector:
         followers |= {index: group.phases for index, group in self._sums.items()}
 
         def advance(share: float) -> None:
-            progress(_READING_SHARE + (1 - _READING_SHARE) * (len(results) + share) / len(record.analog))
+            before = _READING_SHARE + _RELATIONS_SHARE
+            progress(before + (1 - before) * (len(results) + share) / len(record.analog))
 
-        for index in sorted(range(len(record.analog)), key=lambda index: index in followers):
+        for index in sorted(range(len(record.analog)), key=lambda index: len(followers.get(index, ()))):
             advance(0)
             sources = followers.get(index, ())
             key = [by_channel.get(k) for k in (index, *sources)]
@@ -122,10 +176,8 @@ class RecordCorrector:
                 return residuals.recomputed(self._record.time_s, values, total.gain, recorded, phases, edits)
             if index not in self._homes:
                 self._read((index,))
-        corrector, phase = self._homes[index]
-        corrector.progress, corrector.is_residual = progress, follows_saturation
-        if corrector.stretches and not corrector.others:
-            corrector.others = self._other_currents(index)
+        corrector, phase = self._prepared(index, progress)
+        corrector.is_residual = follows_saturation
         return corrector.corrected(phase, edits, values)
 
 

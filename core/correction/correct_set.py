@@ -3,8 +3,8 @@
 An edit stays local. It never changes another phase, and a span that is added changes only the segments it touches.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +20,7 @@ from desat.core.correction.fit.windows import (
     detected_windows,
     fitted_windows,
 )
+from desat.core.correction.joint import JointPart
 from desat.core.correction.published_recipe import as_published
 from desat.core.correction.replace import Decisions, assembled, decisions_of, overlapping, segments_of
 from desat.core.correction.results import METHODS, Correction, Method, Segment
@@ -63,22 +64,49 @@ class SetCorrector:
     """It follows saturated phases without being their sum, so any saturation in it is left for review."""
     accurate_only: bool = False
     progress: Progress = ignore_progress
+    joint: dict[Stretch, JointPart] = field(default_factory=dict)
+    """What the joint fits of long events have settled. The staged fit takes the rest."""
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
             raise DesatError(f"Unknown method '{self.method}'. Choose from {', '.join(METHODS)}.")
 
     @cached_property
-    def _automatic(self) -> list[tuple[int, AssessedWindow]]:
+    def automatic(self) -> list[tuple[int, AssessedWindow]]:
+        """Each assessed window with its phase, before any edit. The record's relations may then amend them."""
+
         def options(stretch: Stretch, phase: int) -> FitOptions:
             """A residual is only shown, so a search for its stages would be wasted."""
             return FitOptions(settled=boundaries_of(stretch, phase, FitOptions()) if self.is_residual else None)
 
         found = []
         for stretch in self.stretches:
-            examined = self._examined(stretch, {k: options(stretch, k) for k in range(len(self.currents.values))})
-            found += examined if self.method == "paper" else checked_against_voltages(stretch, examined)
+            found += self._checked(stretch, {k: options(stretch, k) for k in range(len(self.currents.values))})
         return found
+
+    def changes(self, stretch: Stretch) -> Floats:
+        """Return what the automatic result adds to each phase's samples in a stretch; NaN where it leaves them."""
+        changes = np.zeros((len(self.currents.values), len(self.currents.time_s)))
+        for phase, assessed in self.automatic:
+            window, recorded = assessed.fit_window, self.currents.values[phase]
+            change = window.rebuilt - recorded[window.samples] if assessed.assessment.is_estimated else np.nan
+            changes[phase, window.samples] += np.where(assessed.shaded, change, 0)
+        return changes[:, stretch.samples]
+
+    def rest_on(self, joint: Mapping[Stretch, JointPart]) -> None:
+        """Leave to the joint fits what they have settled in this set."""
+        if (own := {stretch: joint[stretch] for stretch in self.stretches if stretch in joint}) != self.joint:
+            self.joint = own
+            vars(self).pop("automatic", None)
+
+    def _checked(self, stretch: Stretch, options_by_phase: dict[int, FitOptions]) -> list[tuple[int, AssessedWindow]]:
+        """Return a stretch's windows from the joint and the staged fits, checked against the voltages."""
+        if (joint := self.joint.get(stretch)) is None:
+            found = self._examined(stretch, options_by_phase)
+        else:
+            rest = {phase: replace(options, taken=joint.settled[phase]) for phase, options in options_by_phase.items()}
+            found = [(phase, self._permitted(one)) for phase, one in joint.completed(self._examined(stretch, rest))]
+        return found if self.method == "paper" else checked_against_voltages(stretch, found)
 
     def _examined(self, stretch: Stretch, options_by_phase: dict[int, FitOptions]) -> list[tuple[int, AssessedWindow]]:
         if self.method == "paper":
@@ -100,11 +128,11 @@ class SetCorrector:
 
     def _refitted(self, stretch: Stretch, phase: int, options: FitOptions) -> list[AssessedWindow]:
         """Fit one phase again with the analyst's options. It must still agree with its voltages."""
-        found = self._examined(stretch, {phase: options})
-        found = found if self.method == "paper" else checked_against_voltages(stretch, found)
-        return [assessed for at, assessed in found if at == phase]
+        return [assessed for at, assessed in self._checked(stretch, {phase: options}) if at == phase]
 
     def _permitted(self, assessed: AssessedWindow) -> AssessedWindow:
+        if not assessed.assessment.is_estimated and not len(assessed.fit_window.fitted):
+            return assessed
         if self.is_residual and assessed.fit_window.cause != "clipping":
             return assessed.objected_to("residual")
         return (
@@ -125,7 +153,7 @@ class SetCorrector:
         chosen = None if edits.boundaries_s is None else [at * frequency_hz for at in edits.boundaries_s]
         options = FitOptions(edits.sensitivity, chosen)
         if chosen is None and edits.sensitivity == NORMAL_SENSITIVITY:
-            found = [assessed for at, assessed in self._automatic if at == phase]
+            found = [assessed for at, assessed in self.automatic if at == phase]
         else:
             found = [assessed for stretch in stretches for assessed in self._refitted(stretch, phase, options)]
         boundaries_s = self._boundaries_s(stretches, phase, options, found)
@@ -151,6 +179,10 @@ class SetCorrector:
             wrong[assessed.fit_window.samples] |= assessed.shaded
         # A span that was forced or accepted under an earlier detector holds even if this one does not see it.
         added: Mask = decisions.added | _unseen(decisions.insisted, wrong)
+        # The joint fit already has an estimate for every sample of its window, so a span there needs no other fit.
+        widened = {one: added[one.fit_window.samples].copy() for one in found if one.fit_window.basis == "relation"}
+        for assessed in widened:
+            added[assessed.fit_window.samples] = False
         touched, segments = overlapping(wrong, added) if added.any() else added, list[Segment]()
         for stretch in stretches:
             clipped[stretch.samples] = stretch.clipped[phase]
@@ -164,9 +196,8 @@ class SetCorrector:
         for segment in segments:
             taken[segment.samples] = True
         for assessed in found:
-            segments += segments_of(
-                assessed, assessed.shaded & ~taken[assessed.fit_window.samples], decisions, time_s, clipped, values
-            )
+            shaded = (assessed.shaded | widened.get(assessed, False)) & ~taken[assessed.fit_window.samples]
+            segments += segments_of(assessed, shaded, decisions, time_s, clipped, values)
         return segments
 
     def _boundaries_s(

@@ -41,8 +41,8 @@ def as_published(detected: DetectedWindow) -> AssessedWindow:
     samples, rebuilt = shifted(detected.samples, detected.stretch.samples.start), np.where(labelled, fitted, recorded)
     window = FitWindow(
         samples,
-        peak * fitted,
-        peak * rebuilt,
+        detected.in_units(fitted),
+        detected.in_units(rebuilt),
         peak * band,
         np.zeros(0),
         ~labelled,

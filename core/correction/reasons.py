@@ -23,12 +23,25 @@ _OBJECTIONS: dict[Reason, str] = {
         "or for phases that are lettered differently."
     ),
     "flat top": "The current has a flat top. A recorder's limit gives one, but so does a converter's current limit.",
+    "unbalanced": (
+        "Currents that must add up to zero do not, in a pulse at this CT's highest flux. The CT saturated, but no fit "
+        "accounts for it."
+    ),
+    "adds differential": (
+        "The correction would add differential current where the recorded currents balance. Either the current is "
+        "healthy, or another CT saturated with this one."
+    ),
+    "beside a fault": (
+        "The CT is saturated here, but saturation does not explain all of the residual or differential current. The "
+        "rest may be an earth fault or an internal fault, which a correction could hide."
+    ),
     "rejected": "The analyst rejected the correction.",
 }
 _GROUNDS = {
     "saturation": "The CT saturated: the missing current follows the core's flux, and the fit matches the rest.",
     "inrush": "The CT saturated on transformer inrush, which was rebuilt from the shape of its pulses.",
     "clipping": "The recorder's range ran out; the CT is not at fault. The fit to the other samples fills the gap.",
+    "relation": "The CT saturated: currents that must add up to zero do not, and their sum follows this CT's flux.",
     "sum": "Recomputed from the corrected phases, because it is their sum.",
     "paper": "Replaced by the published recipe, which makes no flux check.",
 }
@@ -43,7 +56,7 @@ _PROBLEMS = {
 
 
 def reason_words(assessment: Assessment, cause: str, basis: str, references: tuple[str, ...]) -> str:
-    """Return why a segment was corrected, or was not. `basis` is 'fit', 'sum' or 'paper'."""
+    """Return why a segment was corrected, or was not. `basis` is that of its fit window."""
     if assessment.reason:
         percent = 100 * (assessment.error_bound or 0)
         objection = _OBJECTIONS[assessment.reason].format(agreeing=assessment.agreeing, percent=percent)
@@ -52,5 +65,7 @@ def reason_words(assessment: Assessment, cause: str, basis: str, references: tup
         return objection if assessment.reason in ("rejected", "flat top") else _PROBLEMS.get(cause, "") + objection
     if assessment.is_cut_short:
         return _CUT_SHORT
-    grounds = _GROUNDS[basis] if basis != "fit" else _GROUNDS[cause] if assessment.is_accurate else _APPROXIMATE
-    return f"{grounds} The fit also uses {' and '.join(references)}." if references and basis == "fit" else grounds
+    if basis in ("sum", "paper"):
+        return _GROUNDS[basis]
+    grounds = _GROUNDS[cause if basis == "fit" else basis] if assessment.is_accurate else _APPROXIMATE
+    return f"{grounds} The fit also uses {' and '.join(references)}." if references else grounds

@@ -83,8 +83,8 @@ class FitWindow:
     references: tuple[str, ...] = ()
     """The other signals that the fit leans on."""
     core: CoreFit | None = None
-    basis: Literal["fit", "sum", "paper"] = "fit"
-    """Its own fit, the sum of a set's phases, or the published recipe."""
+    basis: Literal["fit", "relation", "sum", "paper"] = "fit"
+    """Its own fit, the joint fit of a circuit's CTs, the sum of a set's phases, or the published recipe."""
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,16 @@ def correction_reply(analysis: Analysis, cts: Mapping[int, CtData] | None = None
         "fault_current_unit": main and main.scale.label,
         "fault_duration_s": main and main.duration_s,
         "warnings": list(analysis.warnings),
+        "relations": [
+            {
+                "kind": balance.relation.kind,
+                "channels": list(balance.relation.channels),
+                "recorded": balance.recorded_share,
+                "corrected": balance.corrected_share,
+                "used_by_fit": balance.is_used,
+            }
+            for balance in analysis.balances
+        ],
         "channels": [_channel(analysis, index, cts or {}) for index in range(len(analysis.channels))],
     }
 

@@ -207,3 +207,9 @@ def sequence_components(phases: Any, rotation: str | None = None) -> tuple[Any, 
     a, b, c = phases
     b, c = (c, b) if rotation == "ACB" else (b, c)
     return (a + b + c) / 3, (a + _TURN * b + _TURN**2 * c) / 3, (a + _TURN**2 * b + _TURN * c) / 3
+
+
+def compensation(matrix: int) -> Floats:
+    """Return the matrix that advances an ABC set by `matrix` times 30°, and removes its zero sequence."""
+    rows, columns = np.indices((3, 3))
+    return 2 / 3 * np.cos(np.radians(30 * matrix + 120 * (columns - rows)))

@@ -38,6 +38,8 @@ class Case:
     measured: Floats
     primary: Primary
     recorder: Recorder
+    offset: float = 0.0
+    """The input's standing offset, which all three currents include."""
 
     @property
     def sample_rate_hz(self) -> float:
@@ -46,7 +48,7 @@ class Case:
     @property
     def saturated(self) -> Mask:
         """The paper's equation 6."""
-        return np.abs(self.true - self.clean) >= PAPER_LABEL_LEVEL * np.abs(self.true).max()
+        return np.abs(self.true - self.clean) >= PAPER_LABEL_LEVEL * np.abs(self.true - self.offset).max()
 
     def window(self, part: slice) -> "Case":
         return replace(

@@ -170,7 +170,9 @@ def with_standing_offsets(rng: Generator, case: SetCase) -> SetCase:
     peak = max(np.abs(phase.true).max() for phase in case.phases)
     offsets = peak * log_uniform(rng, 0.01, 0.3) * rng.normal(size=3) * (rng.random() < 0.5)
     phases = (
-        replace(phase, true=phase.true + offset, clean=phase.clean + offset, measured=phase.measured + offset)
+        replace(
+            phase, true=phase.true + offset, clean=phase.clean + offset, measured=phase.measured + offset, offset=offset
+        )
         for phase, offset in zip(case.phases, offsets, strict=True)
     )
     return replace(case, phases=tuple(phases))

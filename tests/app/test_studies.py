@@ -132,3 +132,13 @@ def test_settings_carry_over_to_the_same_devices_next_record_on_request(analyst,
     assert (session.review.overcurrent.pickup, session.analysis.circuits.ratios[0].primary) == (7, 3000)
     assert [0] not in analyst.layout
     assert analyst.window.banner.carry_over.isHidden()
+
+
+def test_the_current_balance_of_the_motor_demo(new_window):
+    analyst = new_window()
+    analyst.command("motor_demo")
+    page = analyst.page("balance")
+    assert "between I terminals and I star point" in page.verdict.text().replace("A/B/C", "")
+    assert len(page.plots) == 2
+    analyst.pick(page.choice, page.choice.itemText(1))
+    assert "sum of the three phases" in page.verdict.text()

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tests.benchmarks.headline import DOCS, README, headline_figures
 
-PARTS = ("accuracy", "healthy", "findings", "ct_sizing", "speed")
+PARTS = ("real_cts", "accuracy", "healthy", "findings", "ct_sizing", "speed")
 
 if __name__ == "__main__":
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
@@ -15,6 +15,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=PARTS)
     parser.add_argument("--records", type=Path, nargs="+", help="real saturated records to time as well")
+    parser.add_argument("--real-cts", type=Path, help="a folder of real records in which currents must add up to zero")
     parser.add_argument("--edit", type=Path, help="a real long fault, to time an analysis and an edit on")
     parser.add_argument("--relay", type=Path, help="a real SEL-421's record, to time its replay on")
     parser.add_argument(

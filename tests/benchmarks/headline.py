@@ -20,7 +20,9 @@ def headline_figures():
     external = re.findall(r"\| external, \w+ \| (\d+) \| \d+ \| (\d+) \| (\d+) \| (\d+) \|", page)
     cases, recorded, corrected, unjudged = map(total, zip(*external, strict=True))
     located = re.search(r"For the (\d+) of known place the median error is ([\d.]+ %)", page)
+    ends = re.search(r"each corrected alone \| (\d+) \| (\d+ %) \| ([\d.]+ %)", page)
     rows = [
+        (f"Real CTs: mismatch of a motor's two ends, each corrected alone, in {ends[1]} starts", ends[2], ends[3]),
         (f"Healthy currents altered, of {healthy:,} from public records", "", 0),
         ("RMS error, real fault currents through simulated CTs", *real),
         ("The same, simulated lines", *errors("line")),

@@ -25,7 +25,7 @@ from desat.core.scripting.relay import relay
 from desat.models.simulation import cases
 from desat.models.simulation.cores import Core
 from desat.resources import DEMO_RECORD, TRANSFORMER_DEMO, TRANSFORMER_DEMO_SETTINGS
-from tests.benchmarks import trials, workloads
+from tests.benchmarks import real_cts, trials, workloads
 from tests.benchmarks.api_probe import seconds
 from tests.benchmarks.markdown import table
 
@@ -84,6 +84,11 @@ def analysing(folder, options):
     if options.records:
         yield row(
             f"`analyse`, {len(options.records)} real saturated records together", f"{by_api(*options.records):.2f} s"
+        )
+    if options.real_cts:
+        starts = [path for path, _, _ in real_cts.two_ended(options.real_cts)]
+        yield row(
+            "`analyse`, a real motor start of 2 s with CTs at both ends", f"{by_api(*starts) / len(starts):.2f} s"
         )
     if options.edit:
         yield row("`analyse`, a real fault of six stages", f"{by_api(options.edit):.2f} s")

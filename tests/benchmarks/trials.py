@@ -54,7 +54,8 @@ def corrected(case, method="desat"):
 def errors(case, values):
     """The paper's equation 13, in percent. Noise that a sample was recorded with is not counted against it."""
     error = np.minimum(np.abs(values - case.true), np.abs(values - case.true - (case.measured - case.clean)))
-    return 100 * error.max() / np.abs(case.true).max(), 100 * np.linalg.norm(error) / np.linalg.norm(case.true)
+    true = case.true - case.offset
+    return 100 * error.max() / np.abs(true).max(), 100 * np.linalg.norm(error) / np.linalg.norm(true)
 
 
 @cache

@@ -5,7 +5,8 @@ import pytest
 
 from desat.app.cli.commands import run
 from desat.core import DesatError, analyse, read, relay
-from desat.core.protection.elements.differential import Characteristic, compensation
+from desat.core.measuring.phasors import compensation
+from desat.core.protection.elements.differential import Characteristic
 from desat.core.protection.makers.generic.transformer import TransformerSettings
 from desat.core.review.model import Review
 from desat.core.review.stored import save_review

@@ -14,6 +14,7 @@ from desat.app.window.folder import Folder
 from desat.app.window.jobs import Worker
 from desat.app.window.menus import Front
 from desat.app.window.pages.account import AccountPage
+from desat.app.window.pages.balance import BalancePage
 from desat.app.window.pages.circuits import CircuitsPage
 from desat.app.window.pages.differential import DifferentialPage
 from desat.app.window.pages.fleet import FleetPage
@@ -84,6 +85,7 @@ class Tabs(QWidget):
         study = view, session, self.worker
         self.incidents, self.fleet = IncidentsPage(folder), Lazy(self._build_fleet)
         self.account, self.circuits = Lazy(partial(AccountPage, *study)), Lazy(partial(CircuitsPage, view, session))
+        self.balance = Lazy(partial(BalancePage, view, session))
         self.location = Lazy(partial(LocationPage, *study, [actions["lines"], actions["miles"]]))
         self.relay = Lazy(partial(RelayPage, *study, [actions["relay_settings"], actions["relay_folder"]]))
         self.replays = {
@@ -124,6 +126,7 @@ class Tabs(QWidget):
             _Entry(STORY, "Incident", self.account, when(lambda: any(other.path for other in session.review.others))),
             _Entry(STORY, "Location", self.location, when(has_fault)),
             _Entry(CURRENTS, "Saturation", self._workbench, when()),
+            _Entry(CURRENTS, BalancePage.title, self.balance, when(lambda: session.investigation.analysis.balances)),
             _Entry(CURRENTS, "Circuits", self.circuits, when()),
             _Entry(PROTECTION, "The relay's own settings", self.relay, when(lambda: session.investigation.has_relay)),
             *(

@@ -18,7 +18,7 @@ _LEAST_DC_LOSS, _USUAL_DC_LOSS, _HIGH_DC_LOSS = 0.01, 0.03, 0.05
 """In a cycle, of the simulated recorders that lose any: about the least, the median, and what a third exceed."""
 _SHOWS_DC_LOSS = 0.006
 """Three times the spread that a short fit allows, so a fit that finds this much has met a recorder that loses DC."""
-_SOUND_CT_ERROR = 0.01
+HEALTHY_CT_ERROR = 0.01
 """Of the current. A class 5P core is allowed this much without saturating, and the simulated cores have none of it."""
 _TIME = np.arange(SAMPLES_PER_CYCLE) / SAMPLES_PER_CYCLE
 _PLAIN = np.linalg.qr(np.array([np.cos(2 * np.pi * _TIME), np.sin(2 * np.pi * _TIME), _TIME, _TIME**0]).T)[0]
@@ -56,7 +56,7 @@ def unseen_error(fitted: FittedWindow, rebuilt: Floats) -> Floats:
     detected = fitted.detected
     loss = _HIGH_DC_LOSS if fitted.fit.dc_loss > _SHOWS_DC_LOSS else _USUAL_DC_LOSS
     lost_dc = loss * running_integral(detected.cycles, rebuilt - detected.recorded)
-    return np.hypot(_SOUND_CT_ERROR * rebuilt, lost_dc if fitted.fit.references else 0.0)
+    return np.hypot(HEALTHY_CT_ERROR * rebuilt, lost_dc if fitted.fit.references else 0.0)
 
 
 def distortion_beside(detected: DetectedWindow) -> float:

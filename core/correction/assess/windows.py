@@ -47,6 +47,11 @@ class AssessedWindow:
     def shaded(self) -> Mask:
         return self.wrong if self.assessment.is_estimated else self.flagged
 
+    def outside(self, taken: Mask, first: int) -> "AssessedWindow":
+        """Return the window without the samples that another fit has `taken`, in a mask that begins at `first`."""
+        free = ~taken[shifted(self.fit_window.samples, -first)]
+        return replace(self, wrong=self.wrong & free, flagged=self.flagged & free)
+
     def objected_to(self, reason: Reason) -> "AssessedWindow":
         return replace(self, assessment=replace(self.assessment, grade=None, reason=reason))
 
@@ -79,8 +84,8 @@ def assess_window(fitted: FittedWindow) -> list[AssessedWindow]:
     widening = 1.0 if assessment.is_accurate else rough_band_factor()
     window = FitWindow(
         shifted(detected.samples, detected.stretch.samples.start),
-        fitted=peak * rebuilt.fitted,
-        rebuilt=peak * rebuilt.current,
+        fitted=detected.in_units(rebuilt.fitted),
+        rebuilt=detected.in_units(rebuilt.current),
         band=peak * np.hypot(widening * rebuilt.band, unseen_error(fitted, rebuilt.current)),
         flux=np.interp(detected.cycles, fit.cycles, fit.flux / (np.abs(fit.flux).max() or 1)),
         trusted=(np.abs(rebuilt.missing) < _TRUSTED_BELOW) & ~detected.added,
@@ -154,7 +159,7 @@ def unfollowed(found: AssessedWindow, detected: DetectedWindow, limit: int) -> A
     stretch, window, part = detected.stretch, found.fit_window, detected.part
     if window.cause != "inrush" or not found.assessment.is_estimated:
         return None
-    missing = window.rebuilt / detected.evidence.peak - detected.recorded
+    missing = (window.rebuilt - detected.in_units(detected.recorded)) / detected.evidence.peak
     if np.abs(missing[detected.cycles > detected.cycles[-1] - 1]).max() < LEAST_ERROR:
         return None
     goes_on = np.append(pulsing(stretch.detections[detected.phase])[part.stop :], False)
@@ -187,6 +192,7 @@ def checked_against_voltages(
         for assessed in (assessed for at, assessed in found if at == phase and assessed.assessment.is_estimated):
             values[assessed.fit_window.samples][assessed.wrong] = assessed.fit_window.rebuilt[assessed.wrong]
         currents[phase] = resample(stretch.grid, stretch.cycles, values[stretch.samples])
+        currents[phase] -= stretch.currents.offsets[phase]
     per_cycle = (len(stretch.cycles) - 1) / np.ptp(stretch.cycles)
     for contradiction in contradictions(currents, stretch.voltages, int(per_cycle / 2.5)):
         phase, samples = contradiction.phase, shifted(stretch.samples_of(contradiction.span), stretch.samples.start)

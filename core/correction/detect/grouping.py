@@ -22,10 +22,13 @@ def seed_level(sensitivity: float, normal: float | None = None) -> float:
     return float(odds / (1 + odds))
 
 
-def find_windows(detections: Sequence[Detection], seeds: Mask, boundaries: list[float], lead: int) -> list[slice]:
+def find_windows(
+    detections: Sequence[Detection], seeds: Mask, free: Mask, boundaries: list[float], lead: int
+) -> list[slice]:
     """Return spans of the grid that hold a seed, the lesser errors that go with it, and sound samples to fit on.
 
-    `seeds` has a row for each phase. A fit window starts `lead` samples before its fault does.
+    `seeds` has a row for each phase, and only `free` samples count. A fit window starts `lead` samples before its
+    fault does.
     """
     touched = np.zeros(seeds.shape[1], bool)
     for detection, seeded in zip(detections, seeds, strict=True):
@@ -37,7 +40,7 @@ def find_windows(detections: Sequence[Detection], seeds: Mask, boundaries: list[
                 for run in runs(pulsing(detection)):
                     touched[run] |= np.maximum.accumulate(on_inrush[run])
     groups: list[list[int]] = []
-    for run in runs(touched):
+    for run in runs(touched & free | seeds.any(0)):
         if groups and run.start - groups[-1][1] < _GAP:
             groups[-1][1] = run.stop
         else:

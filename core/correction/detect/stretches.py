@@ -7,6 +7,7 @@ import numpy as np
 
 from desat.core.correction.detect.clipping import clipped_samples, flat_tops
 from desat.core.correction.detect.network import Detection, detect
+from desat.core.measuring.offsets import standing_offsets
 from desat.core.measuring.resampling import resample
 from desat.core.measuring.waves import Waves, voltage_steps
 from desat.core.numerics import Floats, Mask, quantisation_step
@@ -34,8 +35,15 @@ class Currents:
     """The currents and the voltages are both phases A, B and C, so each current can be checked against its voltage."""
 
     @cached_property
+    def offsets(self) -> list[float]:
+        """The constant that each input adds. The detector and the fits work without it, and a correction keeps it."""
+        first = self.unbroken[0] if self.unbroken else slice(0, 0)
+        return standing_offsets(self.time_s[first] * self.frequency_hz, [row[first] for row in self.values])
+
+    @cached_property
     def peaks(self) -> list[float]:
-        return [float(np.fmax.reduce(np.abs(row), initial=0)) for row in self.values]
+        pairs = zip(self.values, self.offsets, strict=True)
+        return [float(np.fmax.reduce(np.abs(row - offset), initial=0)) for row, offset in pairs]
 
     @cached_property
     def unbroken(self) -> list[slice]:
@@ -66,7 +74,9 @@ class Stretch:
         return self.detections[0].cycles
 
     def values(self, phase: int) -> Floats:
-        return self.currents.values[phase][self.samples]
+        """Return one phase's samples without its standing offset."""
+        values, offset = self.currents.values[phase][self.samples], self.currents.offsets[phase]
+        return values - offset if offset else values
 
     @cached_property
     def neutral(self) -> Floats | None:
@@ -112,6 +122,7 @@ def detect_saturation(currents: Currents, *, even_noise: bool = False) -> tuple[
         cycles = currents.time_s[samples] * currents.frequency_hz
         values = np.array([row[samples] for row in currents.values])
         clipped = np.array([clipped_samples(cycles, row, step) for row, step in zip(values, steps, strict=True)])
+        values -= np.array(currents.offsets)[:, None]
         tops = np.array([flat_tops(cycles, row, currents.load_peak) for row in values]) & ~clipped.any(1, keepdims=True)
         clipped |= tops
         detections = detect(cycles, values, clipped, currents.load_peak)

@@ -47,6 +47,8 @@ class FitOptions:
     """If given, only the fit windows that hold these samples are fitted."""
     settled: list[float] | None = None
     """The boundaries that an earlier fit found. No others are looked for."""
+    taken: Mask | None = None
+    """The samples that the joint fit of a long event accounts for. They start no fit window."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +73,10 @@ class DetectedWindow:
     def recorded(self) -> Floats:
         """In units of the evidence's peak."""
         return self.stretch.values(self.phase)[self.samples] / self.evidence.peak
+
+    def in_units(self, current: Floats) -> Floats:
+        """Return a current in units of the evidence's peak as the channel would record it, with its standing offset."""
+        return self.evidence.peak * current + self.stretch.currents.offsets[self.phase]
 
     @property
     def clipped(self) -> Mask:
@@ -116,11 +122,15 @@ def detected_windows(
 ) -> Iterator[list[DetectedWindow]]:
     """Yield the phases that need a fit, window by window. A reference signal needs the cycle before the fault too."""
     seeds = np.zeros((len(stretch.detections), len(stretch.grid)), bool)
+    free = np.zeros(len(stretch.grid), bool)
     for phase, options in options_by_phase.items():
         detection = stretch.detections[phase]
         seeds[phase] = (detection.clipped | (detection.saturated > seed_level(options.sensitivity))) & stretch.audible[
             phase
         ]
+        own = np.ones(len(free), bool) if options.taken is None else ~stretch.on_grid(options.taken)
+        seeds[phase] &= own
+        free |= own
         seeds[phase] |= options.added is not None and stretch.on_grid(options.added)
     if not seeds.any():
         return
@@ -132,7 +142,7 @@ def detected_windows(
     every = sorted(at for of_phase in boundaries.values() for at in of_phase)
     # Poles and phases change a little apart, and a fit window must reach back to the first of them.
     firsts = [at for k, at in enumerate(every) if not k or at - every[k - 1] > 0.5]
-    for part in find_windows(stretch.detections, seeds, firsts, SAMPLES_PER_CYCLE * referenced):
+    for part in find_windows(stretch.detections, seeds, free, firsts, SAMPLES_PER_CYCLE * referenced):
         found = [
             _detected(stretch, phase, part, options_by_phase[phase], of_phase)
             for phase, of_phase in boundaries.items()

@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from desat.core.measuring.phasors import Phasors
+from desat.core.measuring.phasors import Phasors, compensation
 from desat.core.numerics import Floats, Mask, in_any_row
 from desat.core.protection.elements.phasors import Input, lasting
 
@@ -34,12 +34,6 @@ class Terminal:
     """It is negative where the CTs count out of the zone."""
     matrix: int = 0
     """1 to 12 advance the currents by so many times 30°, and remove their zero sequence. 0 leaves them."""
-
-
-def compensation(matrix: int) -> Floats:
-    """Return the matrix that advances an ABC set by `matrix` times 30°, and removes its zero sequence."""
-    rows, columns = np.indices((3, 3))
-    return 2 / 3 * np.cos(np.radians(30 * matrix + 120 * (columns - rows)))
 
 
 def matched(terminals: Sequence[Terminal], currents: Sequence[Phasors]) -> Phasors:

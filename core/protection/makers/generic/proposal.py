@@ -10,8 +10,8 @@ import numpy as np
 from desat.core.aligned import AlignedRecord
 from desat.core.analysis import Analysis
 from desat.core.errors import DesatError
-from desat.core.measuring.phasors import Phasors
-from desat.core.protection.elements.differential import compensation, matched
+from desat.core.measuring.phasors import Phasors, compensation
+from desat.core.protection.elements.differential import matched
 from desat.core.protection.makers.generic.zone import DifferentialSettings, End, Zone
 from desat.core.protection.zone_check import BALANCED, UNBALANCED, load_of, mismatch_of
 
