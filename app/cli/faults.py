@@ -31,4 +31,5 @@ def _lines(reply: Reply) -> Iterator[str]:
     for _, seen in sorted(leaders.items()):
         yield f"  {seen['set']}, {seen['kind']}: {seen['evidence']} {seen.get('location') or ''}".rstrip()
     yield from (f"  {defect['kind']}: {defect['evidence']}" for defect in reply["defects"])
+    yield f"  Instrument transformer check: {reply['instrument_check']['outcome']}"
     yield from (f"  note: {note}" for note in reply["notes"])

@@ -22,6 +22,8 @@ _FEWEST_STEPS = 50
 """A channel that spans fewer steps of its input is mostly noise, and too like any other such channel."""
 _MOST_STEPS = 2**18
 """A channel that spans more was not rounded by an input, so it is simulated or converted and proves nothing."""
+_OFF_THE_STEPS = 0.2
+"""Values that lie further from whole steps than this, on average, were not rounded. Chance gives a quarter."""
 _MOST_SETS = 8
 """A relay has no more sets of currents. A station's recorder has, but computes none."""
 _COMPUTED_PHASE = 1
@@ -62,6 +64,10 @@ def _cancel(
         return False
     steps, spans = np.array([quantisation_step(row) for row in rows]), np.ptp(rows, axis=1)
     if (spans <= _FEWEST_STEPS * steps).any() or (spans > _MOST_STEPS * steps).any():
+        return False
+    # Exact waves that were never rounded repeat their values, which looks like a coarse step.
+    levels = (rows - rows[:, :1]) / steps[:, None]
+    if np.abs(levels - levels.round()).mean() > _OFF_THE_STEPS:
         return False
     left = min(float(np.std(np.array([1, *pair]) @ rows)) for pair in signs)
     # Samples that lie at rest are not rounded differently, so they are no evidence.

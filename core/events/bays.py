@@ -12,6 +12,7 @@ import numpy as np
 from desat.core.circuits.channels import is_named_residual
 from desat.core.circuits.model import Circuits, PhaseSet, three_rows
 from desat.core.correction.results import Correction, Segment
+from desat.core.events.table import Table
 from desat.core.measuring.phasors import Phasors, sequence_components
 from desat.core.measuring.quantities import quantity
 from desat.core.measuring.resampling import along_sinusoid, grid_for, resample
@@ -22,6 +23,19 @@ from desat.core.records.formats.statement import earlier_corrections
 _LEAST_SHARE = 0.02
 """Of the record's largest current: a smaller one is not worth listing."""
 _LEAST_VOLTAGE_SHARE = 0.02
+"""A set of voltages under this share of the highest, or of 100 V, is only hum on inputs that are not connected."""
+LIVE = 0.7
+"""A bus is live from this share of its nominal voltage."""
+_SECOND_PHASE = 0.3
+"""If a set's second largest voltage is under this share of the largest, it is a synchronising voltage and no bus."""
+_FEWEST_VOLTAGE_STEPS = 8
+"""A voltage of fewer steps of its converter is noise."""
+_FLOOR_STEPS = 4
+"""So is a current of fewer steps than this."""
+_FLOOR_SHARE = 0.004
+"""And one under this share of its own largest."""
+_STANDS_OUT = (0.2, 1.5, 0.02)
+"""A signal alternates if its largest phasor passes these shares of its swing there, of its roughness and of its level."""
 
 
 def saturates(segment: Segment) -> bool:
@@ -71,6 +85,10 @@ class Bus:
     """To volts, on the side that they were recorded on."""
 
     @cached_property
+    def table(self) -> Table:
+        return Table(self.waves, self.group.rotation)
+
+    @cached_property
     def sequences(self) -> Phasors:
         return np.array(sequence_components(self.waves.phasors, self.group.rotation))
 
@@ -79,13 +97,21 @@ class Bus:
         """The first cycle's, unless the bus is dead or faulted then."""
         sizes = np.abs(self.sequences[1])
         highest = float(np.percentile(sizes[::8], 97))
-        return float(sizes[0]) if sizes[0] > 0.7 * highest else highest
+        return float(sizes[0]) if sizes[0] > LIVE * highest else highest
 
     @cached_property
     def between_lines(self) -> Floats:
         """Sizes, scaled to those of the phases."""
         phasors = self.waves.phasors
         return np.abs(phasors - phasors[[1, 2, 0]]) / np.sqrt(3)
+
+
+@dataclass(frozen=True)
+class Doubts:
+    """Which of a bay's signals have failed the check of the instrument transformers."""
+
+    currents: bool = False
+    voltages: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +131,11 @@ class Bay:
     """Of each of `corrected`."""
     residual_factor: float | None = None
     """Where the residual gives a phase that is not measured."""
+    doubts: Doubts = Doubts()
+
+    @cached_property
+    def current_table(self) -> Table | None:
+        return Table(self.currents, self.rotation) if self.currents else None
 
     @property
     def is_whole(self) -> bool:
@@ -216,7 +247,7 @@ def _bus(grid: Grid, group: PhaseSet) -> Bus | None:
     _, second, first = np.sort(waves.sizes.max(1))
     # A neutral that swings at a frequency of its own hides the line frequency, but not between the lines.
     alternates = _alternates(waves) or _alternates(Waves(waves.rows - waves.rows[[1, 2, 0]], grid.filtered))
-    return bus if second > 0.3 * first and alternates and bus.nominal > 8 * step else None
+    return bus if second > _SECOND_PHASE * first and alternates and bus.nominal > _FEWEST_VOLTAGE_STEPS * step else None
 
 
 def _bay(grid: Grid, group: PhaseSet, every: Mapping[int, Correction], bus: Bus | None, least: float) -> Bay | None:
@@ -231,7 +262,9 @@ def _bay(grid: Grid, group: PhaseSet, every: Mapping[int, Correction], bus: Bus 
     if not _alternates(waves) and not any(saturates(segment) for phase in corrected for segment in phase.segments):
         return None
     noise = float(np.percentile(np.abs(np.diff(waves.rows[:, : 64 * CYCLE], 4)), 25)) / 1.5 * (not grid.filtered)
-    floor = max(3 * noise, 0.25 * least, 0.004 * float(waves.sizes.max()), 4 * analog[group.phases[0]].step)
+    floor = max(
+        3 * noise, least / 4, _FLOOR_SHARE * float(waves.sizes.max()), _FLOOR_STEPS * analog[group.phases[0]].step
+    )
     rated = grid.circuits.rated(group.phases[0])
     # The residual's channel stands for the phase that it gives.
     measured = dict(zip(group.letters, group.phases, strict=True))
@@ -249,4 +282,4 @@ def _alternates(waves: Waves) -> bool:
     row, at = np.unravel_index(waves.sizes.argmax(), waves.sizes.shape)
     size, near = waves.sizes[row, at], waves.rows[row, max(at - CYCLE // 2, 0) : at + 3 * CYCLE // 2]
     rough = np.median(np.abs(np.diff(waves.rows[row, ::CYCLE][:400], 2))) if waves.rows.shape[1] > 8 * CYCLE else 0
-    return bool(size > 0.2 * np.ptp(near) and size > 1.5 * rough and size > 0.02 * np.abs(near).max())
+    return bool((size > np.array([np.ptp(near), rough, np.abs(near).max()]) * _STANDS_OUT).all())

@@ -2,24 +2,25 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from desat.core.circuits.model import Circuits
 from desat.core.correction.results import Correction
-from desat.core.events import defects
-from desat.core.events.bays import Bay, Grid, bays_of
+from desat.core.events import defects, instruments
+from desat.core.events.bays import Bay, Doubts, Grid, bays_of
 from desat.core.events.bursts import bursts
-from desat.core.events.changes import changes_of
-from desat.core.events.earth_faults import with_earth_faults
-from desat.core.events.fault_types import EARTH_UNKNOWN
+from desat.core.events.fault_types import EARTH_UNKNOWN, faulted_phases
 from desat.core.events.finding import Course, Finding
+from desat.core.events.inputs import failed_inputs
 from desat.core.events.joining import edited, joined, undismissed
-from desat.core.events.model import Current, Defect, Doubt, Event, FaultStage, Pole, StatusChange, Timeline
-from desat.core.events.rules.features import Features
-from desat.core.events.rules.supply import frequency_excursion
-from desat.core.events.rules.table import findings_of
-from desat.core.events.signals import status_changes
+from desat.core.events.model import Check, Current, Defect, Doubt, Event, FaultStage, Pole, StatusChange, Timeline
+from desat.core.events.names.earth_fault import with_earth_faults
+from desat.core.events.names.order import findings_of
+from desat.core.events.names.supply import frequency_excursion
+from desat.core.events.signals import status_changes, trip_among
+from desat.core.events.stages import stages_of
 from desat.core.events.unaccounted import unaccounted
 from desat.core.measuring.waves import CYCLE, Waves
 from desat.core.records.edits import EventEdit
@@ -32,6 +33,12 @@ _RECOVERED, _RECOVERY_CYCLES = 0.8, 10
 """Once a fault is gone, every voltage is back at this share of the nominal one within so many cycles."""
 _MOSTLY = 0.9
 """Of a record: so much must hold a waveform for all of it to be called quiet."""
+_SHORTEST_CYCLES = 2.1
+"""A shorter span of waveform holds no two cycles to compare."""
+_MOST_SWING = 2.2
+"""A saturated CT's output swings by at most this many times the true amplitude."""
+_MOSTLY_LEFT = 0.5
+"""If this share of a fault's first two cycles is left for review with no range, it gives no direction."""
 _WIDE_BAND = 0.1
 """Of the current: a figure whose range reaches farther is doubtful."""
 
@@ -46,28 +53,74 @@ def build_timeline(
 ) -> Timeline:
     """Return a record's events, defects and status changes. `corrected` holds every current."""
     record, signals, cycle_s = circuits.record, status_changes(circuits.record), 1 / frequency_hz
-    views, found_defects, stirred = list[Event](), list[Defect](), list[bool]()
-    watched_s = 0.0
+    failed, views, stirred, watched_s = list[Defect](), list[Event](), list[bool](), 0.0
+    found_defects, checks = list[Defect](), list[Check]()
     for span in unbroken_spans(record.time_s, frequency_hz, record.cuts, filtered=filtered):
-        if (record.time_s[span.stop - 1] - record.time_s[span.start]) * frequency_hz > 2.1:
-            watched_s += record.time_s[span.stop - 1] - record.time_s[span.start]
+        if (length_s := record.time_s[span.stop - 1] - record.time_s[span.start]) * frequency_hz > _SHORTEST_CYCLES:
+            watched_s += length_s
             grid = Grid(circuits, frequency_hz, span, filtered)
-            trips = [grid.position(signal.time_s) for signal in signals if signal.signal == "trip" and signal.state]
-            for bay, miswired in map(defects.rewired, bays_of(grid, corrected)):
-                changes = [Features(bay, change.start, change.gradual, trips) for change in changes_of(bay)]
-                findings = with_earth_faults(bay, findings_of(changes))
-                findings += frequency_excursion(bay, findings)
-                of_bay = list(defects.defects_of(bay, changes, findings, trips))
-                explained_from = min((grid.position(defect.start_s) for defect in of_bay), default=None)
-                findings = _but_defects(findings, of_bay, grid) + unaccounted(bay, findings, explained_from)
-                views += [_with_signals(_event(bay, finding), signals, cycle_s) for finding in findings]
-                found_defects += [*miswired, *of_bay]
-                stirred.append(len(changes) > 1)
-            views += [] if views or found_defects else bursts(grid, list(corrected))
+            stuck = failed_inputs(circuits, frequency_hz, span)
+            failed, found_defects = failed + stuck, found_defects + stuck
+            for bay in bays_of(grid, corrected):
+                told = _told(bay, signals, stuck)
+                views, checks, found_defects = views + told.views, checks + told.checks, found_defects + told.defects
+                stirred.append(told.is_stirred)
+            is_told = views or any(defect.kind != "residual mismatch" for defect in found_defects)
+            views += [] if is_told else bursts(grid, list(corrected))
     views = [_with_reclosure(seen, views, cycle_s) for seen in views]
     events = edited(joined([*views, *_freezes(circuits)], cycle_s), edits, cycle_s)
-    is_whole = watched_s > _MOSTLY * record.duration_s
-    return Timeline(events, signals, undismissed(found_defects, edits, cycle_s), bool(stirred), any(stirred), is_whole)
+    is_whole, kept = watched_s > _MOSTLY * record.duration_s, undismissed(found_defects, edits, cycle_s)
+    checks = [*_input_checks(circuits, failed), *_worst_checks(checks)]
+    return Timeline(events, signals, kept, bool(stirred), any(stirred), is_whole, tuple(checks))
+
+
+class _Told(NamedTuple):
+    """What one bay shows."""
+
+    views: list[Event]
+    checks: list[Check]
+    defects: list[Defect]
+    is_stirred: bool
+
+
+def _told(bay: Bay, signals: Sequence[StatusChange], failed: Sequence[Defect]) -> _Told:
+    """Check a bay's instrument transformers, cut it into stages and name those."""
+    grid, inputs = bay.grid, {*bay.group.phases, *(bay.bus.group.phases if bay.bus else ())}
+    # Nothing is read from an input once it has failed.
+    trusted = min(
+        (grid.position(one.start_s) - CYCLE for one in failed if one.channels[0] in inputs), default=bay.count
+    )
+    bay, checks = instruments.rewired(bay)
+    stages = [stage for stage in stages_of(bay) if stage.start < trusted]
+    bay, further = instruments.checked(bay, stages)
+    stages, checks = [replace(stage, bay=bay) for stage in stages], checks + further
+    findings = with_earth_faults(bay, findings_of(stages))
+    findings = [finding for finding in findings + frequency_excursion(bay, findings) if finding.start < trusted]
+    trips = [grid.position(signal.time_s) for signal in signals if signal.signal == "trip" and signal.state]
+    of_bay = [one for one in defects.defects_of(bay, stages, findings, trips) if grid.position(one.start_s) < trusted]
+    explained_from = min([trusted, *(grid.position(defect.start_s) for defect in of_bay)])
+    findings = _but_defects(findings, of_bay, grid) + unaccounted(
+        bay, findings, explained_from if explained_from < bay.count else None
+    )
+    wrong = [check.defect for check in checks if check.defect]
+    # A residual has no part in a short circuit's figures, and a miswiring that was put right has none either.
+    doubted = next((one for one in wrong if one.kind != "residual mismatch"), None)
+    views = [_with_signals(_event(bay, finding, doubted), signals, 1 / grid.frequency_hz) for finding in findings]
+    return _Told(views, checks, wrong + of_bay, len(stages) > 1)
+
+
+def _input_checks(circuits: Circuits, failed: Sequence[Defect]) -> list[Check]:
+    label = circuits.record.label
+    checks = [Check("inputs", label(one.channels[0]), one.channels, "failed", one.evidence, one) for one in failed]
+    return checks or [Check("inputs", "All sets", (), "passed", "No input is stuck at its rail.")] * bool(circuits.sets)
+
+
+def _worst_checks(checks: Sequence[Check]) -> list[Check]:
+    """Return each check of each set once. Several bays may share voltages, and a record may have several spans."""
+    order = ("failed", "passed", "not testable")
+    ranked = sorted(checks, key=lambda check: -order.index(check.outcome))
+    worst = {(check.name, check.channels): check for check in ranked}
+    return sorted(worst.values(), key=lambda check: check.channels)
 
 
 def _but_defects(findings: list[Finding], of_bay: list[Defect], grid: Grid) -> list[Finding]:
@@ -99,7 +152,7 @@ def _freezes(circuits: Circuits) -> Iterator[Event]:
         )
 
 
-def _event(bay: Bay, found: Finding) -> Event:
+def _event(bay: Bay, found: Finding, failed_check: Defect | None) -> Event:
     grid, group = bay.grid, bay.group
 
     def seconds(at: int | None) -> float | None:
@@ -110,6 +163,9 @@ def _event(bay: Bay, found: Finding) -> Event:
         Pole(index, letter.strip(), *map(seconds, (pole.start, pole.end, pole.opened, pole.reclosed)))
         for index, letter, pole in zip(bay.channels, bay.letters, courses, strict=False)
     )
+    # A current that may be wrong by an unknown amount may point either way.
+    unbounded = bay.where(lambda segment: not segment.assessment.is_bounded) if found.direction else bay.left
+    is_left = bool(unbounded[found.start : found.start + 2 * CYCLE].mean() > _MOSTLY_LEFT)
     return Event(
         kind=found.kind,
         name=group.name,
@@ -123,7 +179,8 @@ def _event(bay: Bay, found: Finding) -> Event:
         scale=grid.circuits.scale(group.phases[0]),
         detail=found.detail,
         evidence=found.evidence,
-        direction=found.direction,
+        direction=None if bay.doubts != Doubts() or is_left else found.direction,
+        failed_check=failed_check,
         has_voltage=bay.bus is not None,
         voltage_stays_low=found.kind == "fault" and _voltage_stays_low(bay, found),
     )
@@ -141,7 +198,7 @@ def _voltage_stays_low(bay: Bay, fault: Finding) -> bool:
 
 def _stages(bay: Bay, found: Finding) -> Iterator[FaultStage]:
     for (start, name), end in zip(found.stages, [*(at for at, _ in found.stages[1:]), found.end], strict=False):
-        phases = (name or "").rstrip("G" + EARTH_UNKNOWN)
+        phases = faulted_phases(name)
         current = _current(bay, replace(found, start=start, end=end)) if bay.currents else None
         yield FaultStage(bay.grid.seconds(start), None if name == phases + EARTH_UNKNOWN else name, phases, current)
 
@@ -159,8 +216,10 @@ def _current(bay: Bay, found: Finding) -> Current:
     before = float(to_rms * recorded.sizes[:, inside.start - near.start : inside.stop - near.start].max())
     sizes = to_rms * bay.currents.sizes[bay.rows, inside].max(1)
     size = float(sizes.max())
+    if bay.doubts.currents:
+        return Current(before, size, 0.0, None, "failed check")
     if grid.filtered:
-        short = found.kind == "fault" and stop - found.start < 1.5 * CYCLE
+        short = found.kind == "fault" and stop - found.start < 3 * CYCLE / 2
         return Current(size, size, size, None if short else size, "filtered" if short else None)
     during = slice(*np.searchsorted(grid.circuits.record.time_s, [grid.seconds(found.start), grid.seconds(stop)]))
     segments = [phase.segments_in(during) for phase in bay.corrected]
@@ -168,7 +227,7 @@ def _current(bay: Bay, found: Finding) -> Current:
     if not all(segment.assessment.is_bounded for of_phase in segments for segment in of_phase):
         # A saturated CT never gives more than the true current swings.
         cycles = recorded.rows[:, : recorded.rows.shape[1] // CYCLE * CYCLE].reshape(len(sizes), -1, CYCLE)
-        least = max(before, float(to_rms * np.median(np.ptp(cycles, axis=2), axis=1).max()) / 2.2)
+        least = max(before, float(to_rms * np.median(np.ptp(cycles, axis=2), axis=1).max()) / _MOST_SWING)
         return Current(before, size, least, None, "left as recorded")
     assessments, highs = [phase.assessment(during) for phase in bay.corrected], sizes.copy()
     lows = sizes * [min((s.assessment.size_range[0] for s in of if s.grade), default=1.0) for of in segments]
@@ -204,12 +263,13 @@ def _with_reclosure(seen: Event, views: Sequence[Event], cycle_s: float) -> Even
 
 
 def _with_signals(seen: Event, signals: Sequence[StatusChange], cycle_s: float) -> Event:
-    def first(signal: str, start_s: float, cycles_after: float) -> float | None:
-        end_s = np.inf if seen.end_s is None else seen.end_s + cycles_after * cycle_s
-        during = (e for e in signals if e.signal == signal and start_s <= e.time_s <= end_s)
-        return next((change.time_s for change in during if change.state or signal == "breaker"), None)
-
+    """Return an event with its trip, and with the first change of a breaker's contact after that."""
+    end_s = np.inf if seen.end_s is None else seen.end_s
+    trip_s = trip_among(
+        [one for one in signals if seen.start_s <= one.time_s <= end_s + cycle_s], seen.opened_s or end_s
+    )
     # A breaker that closes onto a fault signals that first, and its opening only after the trip.
-    trip_s = first("trip", seen.start_s, 1)
     opens_s = trip_s or seen.start_s + _QUICKEST_OPENING_CYCLES * cycle_s * (seen.kind == "fault")
-    return replace(seen, trip_s=trip_s, breaker_s=first("breaker", opens_s, _BREAKER_CYCLES))
+    contacts = (one.time_s for one in signals if one.signal == "breaker")
+    breaker_s = next((at for at in contacts if opens_s <= at <= end_s + _BREAKER_CYCLES * cycle_s), None)
+    return replace(seen, trip_s=trip_s, breaker_s=breaker_s)

@@ -8,7 +8,14 @@ from desat.core.events.model import Event
 from desat.core.measuring.waves import CYCLE, Waves
 from desat.core.numerics import Floats
 
-_OVER_USUAL, _LEAST_STEPS = 4.0, 20
+_OVER_USUAL = 4.0
+"""A burst swings this many times as far as the channel usually does."""
+_LEAST_STEPS = 20
+"""And by this many steps of its converter."""
+_SUSTAINED = 0.75
+"""Half of its cycles reach this share of that level."""
+_AT_LINE_FREQUENCY = 0.05
+"""Their line-frequency amplitude is this share of their swing."""
 _LEAST_SHARE = 0.1
 """Of the largest channel of its kind."""
 
@@ -27,7 +34,7 @@ def bursts(grid: Grid, currents: list[int]) -> list[Event]:
             )
             if swing.max() > _OVER_USUAL * usual > 0 and factors[index] * swing.max() > _LEAST_SHARE * largest:
                 active = np.flatnonzero(swing > _OVER_USUAL * usual / 2) + 1
-                if np.median(swing[active - 1]) > 0.75 * _OVER_USUAL * usual and _alternates(
+                if np.median(swing[active - 1]) > _SUSTAINED * _OVER_USUAL * usual and _alternates(
                     grid, index, active, swing
                 ):
                     found.append((float(swing.max() / usual), index, active))
@@ -46,4 +53,4 @@ def _alternates(grid: Grid, index: int, active: NDArray[np.intp], swings: Floats
     A direct current that steps, or noise, is no event on the power system.
     """
     sizes = Waves(grid.recorded(index)[None]).sizes[0, active * CYCLE]
-    return bool(np.count_nonzero(sizes > 0.05 * swings[active - 1]) > max(len(active) / 2, 2))
+    return bool(np.count_nonzero(sizes > _AT_LINE_FREQUENCY * swings[active - 1]) > max(len(active) / 2, 2))

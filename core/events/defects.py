@@ -1,4 +1,7 @@
-"""Defects of wiring and of breakers. Each needs a pattern that no healthy plant gives."""
+"""Defects that show as a record goes on: a lost signal, a loose joint, a restrike or a stuck pole.
+
+Each needs a pattern that no healthy plant gives.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -6,90 +9,47 @@ from dataclasses import replace
 import numpy as np
 
 from desat.core.circuits.model import PhaseSet
-from desat.core.events.bays import Bay, saturates
-from desat.core.events.changes import Change, State
+from desat.core.events.bays import LIVE, Bay, saturates
 from desat.core.events.finding import Finding
 from desat.core.events.model import Defect
-from desat.core.events.rules.features import Features
-from desat.core.events.rules.plant import lost_phase
+from desat.core.events.names import signs
+from desat.core.events.names.plant import lost_phase
+from desat.core.events.stages import CLEAR, Stage, State
 from desat.core.measuring.waves import CYCLE
 from desat.core.numerics import runs
 
 _BALANCED = 0.2
+"""Three voltages are balanced if their other sequences are under this share of their main one."""
+_BALANCED_LOAD = 0.1
+"""The unbalance of a load that takes no notice of a low voltage."""
+_LIFTED = 1.1
+"""An earth fault lifts a healthy phase to this share of its voltage, and a lost VT lifts none."""
 _ONE_SIDED = 0.5
-"""Of the missing current: its mean over its mean size."""
+"""A lasting offset makes a CT's error one-sided: its mean is this share of its mean size."""
+_LOAD_CYCLES = 5
+"""A CT must saturate in so many cycles of load."""
 _STUCK_CYCLES = 2.5
-_GAP, _LATEST_RESTRIKE = CYCLE // 4, 3 * CYCLE
-
-
-def _load(bay: Bay) -> State | None:
-    """Return the first cycle, if the next is like it and it carries like currents."""
-    if not bay.is_three_phase or bay.count < 3 * CYCLE or bay.saturated[: 2 * CYCLE].any():
-        return None
-    first, second = (Change(bay, 0).after(cycles) for cycles in (0, 1))
-    sizes = first.sizes[bay.rows]
-    steady = np.abs(first.sizes - second.sizes).max() < 0.1 * sizes.max()
-    _, positive, negative = first.voltage_sequences
-    return (
-        first if steady and sizes.min() > max(0.6 * sizes.max(), 3 * bay.floor) and negative <= 0.1 * positive else None
-    )
-
-
-def rewired(bay: Bay) -> tuple[Bay, list[Defect]]:
-    """Return the bay as it would read if it were wired rightly, so that its events can still be told."""
-    if (load := _load(bay)) is None or bay.currents is None:
-        return bay, []
-    label, rows, phases = bay.grid.circuits.record.label, bay.currents.rows, bay.group.phases
-    start_s = bay.grid.seconds(0)
-
-    def imbalance(currents: Sequence[complex]) -> float:
-        zero, positive, negative = replace(load, currents=np.array(currents)).current_sequences
-        return float(max(zero, min(positive, negative)) / max(positive, negative))
-
-    if bay.group.is_whole and imbalance(list(load.currents)) > 0.6:
-        for phase, signs in enumerate(1 - 2 * np.eye(3)):
-            if imbalance(list(load.currents * signs)) < _BALANCED:
-                evidence = f"On load the three currents balance only with {label(phases[phase])} reversed."
-                defect = Defect("ct reversed", (phases[phase],), start_s, evidence)
-                return replace(bay, currents=replace(bay.currents, rows=rows * signs[:, None])), [defect]
-    if not bay.group.is_whole:
-        apart = abs(np.degrees(np.angle(load.currents[bay.rows[0]] / load.currents[bay.rows[1]])))
-        if abs(apart - 60) < 12:
-            evidence = f"On load the two currents are {apart:.0f}° apart, not 120°, so one of them is reversed."
-            return bay, [Defect("ct reversed", phases, start_s, evidence)]
-    _, positive, negative = load.current_sequences
-    if bay.bus and load.voltage_sequences[1] > 0.7 * bay.bus.nominal and positive < _BALANCED * negative:
-        return _unswapped(bay, load)
-    return bay, []
-
-
-def _unswapped(bay: Bay, load: State) -> tuple[Bay, list[Defect]]:
-    """Return the bay with two swapped phases put back, and the defect.
-
-    The phase that was left alone is the one whose current goes with its voltage as a load's does.
-    """
-    assert bay.bus and bay.currents
-    lags = np.degrees(np.angle(load.volts / load.currents))
-    kept = int(np.abs(lags - 20).argmin())
-    pair = [phase for phase in range(3) if phase != kept]
-    evidence = f"On load {bay.group.name} and {bay.bus.group.name} turn in opposite directions. "
-    if not bay.group.is_whole or abs(lags[kept] - 20) > 45:
-        evidence += "Two phases of one of them are swapped."
-        return bay, [Defect("phases swapped", bay.group.phases + bay.bus.group.phases, bay.grid.seconds(0), evidence)]
-    evidence += f"If this is load, phases {' and '.join('ABC'[k] for k in pair)} of one of them are swapped."
-    order = [kept if phase == kept else sum(pair) - phase for phase in range(3)]
-    channels = tuple(group.phases[k] for group in (bay.group, bay.bus.group) for k in pair)
-    return replace(bay, currents=replace(bay.currents, rows=bay.currents.rows[order])), [
-        Defect("phases swapped", channels, bay.grid.seconds(0), evidence)
-    ]
+"""A pole that is so far behind the others has stuck."""
+_GAP = CYCLE // 4
+"""A pole has interrupted once it has carried nothing for so long."""
+_LATEST_RESTRIKE = 3 * CYCLE
+"""A current that is back later than this is no restrike."""
+_LOAD_GAP = 0.1
+"""The share of a load under which a pole carries nothing."""
+_FAULT_GAP = 0.06
+"""The same for a fault."""
+_FULL_LOOP = 0.4
+"""The share of the fault's current that the loops on both sides of the gap must have."""
+_OTHER_GAPS = 0.2
+"""If this share of the two cycles before it is gap too, the CT or an arc makes them."""
 
 
 def defects_of(
-    bay: Bay, changes: Sequence[Features], findings: Sequence[Finding], trips: Sequence[int]
+    bay: Bay, stages: Sequence[Stage], findings: Sequence[Finding], trips: Sequence[int]
 ) -> Iterator[Defect]:
     """Yield the defects of a bay's VTs, CTs and breaker."""
-    yield from _lost_voltages(bay, changes, findings)
-    yield from _lost_currents(bay, changes, findings)
+    yield from _lost_voltages(bay, stages, findings)
+    yield from _lost_currents(bay, stages, findings)
     yield from _saturation_on_load(bay, findings)
     for opening in (f for f in findings if f.kind == "switching" and any(pole.opened for pole in f.courses)):
         yield from _restrikes_on_opening(bay, opening)
@@ -97,22 +57,20 @@ def defects_of(
         yield from _breaker_defects(bay, fault, trips)
 
 
-def _lost_voltages(bay: Bay, changes: Sequence[Features], findings: Sequence[Finding]) -> Iterator[Defect]:
+def _lost_voltages(bay: Bay, stages: Sequence[Stage], findings: Sequence[Finding]) -> Iterator[Defect]:
     if (bus := bay.bus) is None or bay.currents is None:
         return
-    for change in changes:
-        state, usual = change.after(1), change.before.voltage_sequences[1]
-        if change.began_before:
+    for stage in stages:
+        state, usual = stage.after(1), stage.before.voltage_sequences[1]
+        if stage.began_before:
             usual = float(np.abs(state.volts).max())
-            loaded = bay.is_three_phase and state.unbalance < 0.1 and state.sizes.min() > 3 * bay.floor
-            alone = loaded and state.voltage_sequences[2] > 0.2 * usual and usual > 0.7 * bus.nominal
+            loaded = bay.is_three_phase and state.unbalance < _BALANCED_LOAD and state.sizes.min() > CLEAR * bay.floor
+            alone = loaded and state.voltage_sequences[2] > _BALANCED * usual and usual > LIVE * bus.nominal
         else:
-            alone = change.is_voltage_alone and change.remaining(change.after(4)) < 0.8
-        during = any(
-            finding.start - CYCLE <= change.start <= (finding.end or bay.count) + CYCLE for finding in findings
-        )
+            alone = signs.is_voltage_alone(stage) and stage.remaining(stage.after(4)) < signs.VOLTAGE_LOST
+        during = any(finding.start - CYCLE <= stage.start <= (finding.end or bay.count) + CYCLE for finding in findings)
         # An earth fault lifts the other phases.
-        if alone and not during and np.abs(state.volts).max() < 1.1 * usual:
+        if alone and not during and np.abs(state.volts).max() < _LIFTED * usual:
             shares = (
                 np.abs(state.volts - state.volts[[1, 2, 0]]) / np.sqrt(3)
                 if bus.group.between_phases
@@ -121,26 +79,26 @@ def _lost_voltages(bay: Bay, changes: Sequence[Features], findings: Sequence[Fin
             low = [
                 k
                 for k, letter in zip(bus.group.phases, bus.group.letters, strict=True)
-                if shares["ABC".index(letter)] < 0.8 * usual
+                if shares["ABC".index(letter)] < signs.VOLTAGE_LOST * usual
             ]
-            if change.began_before and not low:
+            if stage.began_before and not low:
                 yield from _reversed_voltage(bay, bus.group, state)
                 continue
             evidence = f"The voltage falls to {100 * shares.min() / usual:.0f} %, and the load current takes no notice."
-            yield Defect("vt lost", tuple(low) or bus.group.phases, bay.grid.seconds(change.start), evidence)
+            yield Defect("vt lost", tuple(low) or bus.group.phases, bay.grid.seconds(stage.start), evidence)
             return
 
 
-def _lost_currents(bay: Bay, changes: Sequence[Features], findings: Sequence[Finding]) -> Iterator[Defect]:
+def _lost_currents(bay: Bay, stages: Sequence[Stage], findings: Sequence[Finding]) -> Iterator[Defect]:
     """Yield a phase whose current stops on load while nothing else moves."""
-    for change in changes:
+    for stage in stages:
         # After a fault, a current that stops is a pole that opens.
-        earlier = [f for f in findings if f.start - CYCLE <= change.start and f.kind != "disturbance"]
-        is_named = any(f.kind == "fault" or change.start <= (f.end or bay.count) for f in earlier)
-        if not is_named and not change.began_before and (phase := lost_phase(change)) in bay.rows and phase is not None:
+        earlier = [f for f in findings if f.start - CYCLE <= stage.start and f.kind != "disturbance"]
+        is_named = any(f.kind == "fault" or stage.start <= (f.end or bay.count) for f in earlier)
+        if not is_named and not stage.began_before and (phase := lost_phase(stage)) in bay.rows and phase is not None:
             index = bay.channels[bay.rows.index(phase)]
             evidence = "It stops on load, and nothing else moves. Its CT circuit has failed, or the phase is open."
-            yield Defect("current lost", (index,), bay.grid.seconds(change.start), evidence)
+            yield Defect("current lost", (index,), bay.grid.seconds(stage.start), evidence)
 
 
 def _restrikes_on_opening(bay: Bay, opening: Finding) -> Iterator[Defect]:
@@ -151,16 +109,16 @@ def _restrikes_on_opening(bay: Bay, opening: Finding) -> Iterator[Defect]:
     for phase, index in enumerate(bay.group.phases):
         row = np.abs(bay.grid.recorded(index))
         load, size = row[first - CYCLE : first].max(), row[first : first + CYCLE + _LATEST_RESTRIKE]
-        gap = next((gap for gap in runs(size < 0.1 * load) if gap.stop - gap.start >= _GAP), None)
-        if gap and size[gap.stop :].max(initial=0) > load > 3 * bay.floor:
+        gap = next((gap for gap in runs(size < _LOAD_GAP * load) if gap.stop - gap.start >= _GAP), None)
+        if gap and size[gap.stop :].max(initial=0) > load > CLEAR * bay.floor:
             gap_ms = 1000 * (gap.stop - gap.start) / CYCLE / bay.grid.frequency_hz
             evidence = f"Pole {'ABC'[phase]} interrupts, and {gap_ms:.0f} ms later carries more than its load again."
             yield Defect("restrike", (index,), bay.grid.seconds(first + gap.stop), evidence)
 
 
 def _reversed_voltage(bay: Bay, voltages: PhaseSet, load: State) -> Iterator[Defect]:
-    for index, signs in zip(voltages.phases, 1 - 2 * np.eye(3), strict=False):
-        zero, *turning = replace(load, volts=load.volts * signs).voltage_sequences
+    for index, polarity in zip(voltages.phases, 1 - 2 * np.eye(3), strict=False):
+        zero, *turning = replace(load, volts=load.volts * polarity).voltage_sequences
         if not voltages.between_phases and max(zero, min(turning)) < _BALANCED * max(turning):
             evidence = f"On load the three voltages balance only with {bay.grid.circuits.record.label(index)} reversed."
             yield Defect("vt reversed", (index,), bay.grid.seconds(0), evidence)
@@ -209,13 +167,15 @@ def _restrike(bay: Bay, phase: int, parted: int, stop: int) -> slice | None:
     wave = np.abs(bay.currents.rows[phase])
     corrected = wave[first : stop + _LATEST_RESTRIKE]
     peak = float(bay.currents.sizes[phase, max(first - CYCLE, 0) : stop].max())
-    for gap in runs(np.maximum(size, corrected) < 0.06 * peak):
+    for gap in runs(np.maximum(size, corrected) < _FAULT_GAP * peak):
         before, after = size[max(gap.start - CYCLE // 2, 0) : gap.start], size[gap.stop : gap.stop + CYCLE // 2]
-        unbroken = (wave[max(first + gap.start - 2 * CYCLE, 0) : first + gap.start] < 0.06 * peak).mean() < 0.2
+        unbroken = (
+            wave[max(first + gap.start - 2 * CYCLE, 0) : first + gap.start] < _FAULT_GAP * peak
+        ).mean() < _OTHER_GAPS
         if (
             unbroken
             and _GAP <= gap.stop - gap.start < _LATEST_RESTRIKE
-            and min(before.max(initial=0), after.max(initial=0)) > 0.4 * peak
+            and min(before.max(initial=0), after.max(initial=0)) > _FULL_LOOP * peak
         ):
             return slice(first + gap.start, first + gap.stop)
     return None
@@ -230,7 +190,7 @@ def _saturation_on_load(bay: Bay, findings: Sequence[Finding]) -> Iterator[Defec
     for index, correction in zip(bay.channels, bay.corrected, strict=True):
         wrong = calm & bay.where(lambda segment: saturates(segment) and segment.assessment.is_sure, [correction])
         cycles = np.unique(np.flatnonzero(wrong) // CYCLE)
-        if len(cycles) < 5 or bay.currents is None:
+        if len(cycles) < _LOAD_CYCLES or bay.currents is None:
             continue
         # A lasting offset saturates a sound CT, but one way only. A bad joint saturates it both ways.
         missing = (bay.grid.row(correction.with_every_estimate()) - bay.grid.recorded(index))[wrong]

@@ -9,7 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 _PAIRS = ("AB", "BC", "CA")
-_ONE_PHASE_BELOW, _BALANCED_ABOVE = 0.27, 0.86
+_ONE_PHASE_BELOW = 0.27
+"""The least change between two phases over the largest, under which one phase alone is faulted."""
+_BALANCED_ABOVE = 0.86
+"""The same ratio, from which all three are."""
+_BALANCED_RESIDUAL = 0.3
+"""The residual that a three-phase fault may have, over the largest change."""
+_ALL_TOGETHER = 0.15
+"""If the changes between phases are under this share of the largest change, only the neutral has shifted."""
 _EARTHED_ABOVE = 0.05
 """The change in the sum of the phases, over the largest change in one."""
 
@@ -28,6 +35,11 @@ def is_earthed(changes: NDArray[np.complex128], band: float = 0.0) -> bool | Non
     if abs(changes.sum()) > _EARTHED_ABOVE * np.abs(changes).max() + band:
         return True
     return None if band else False
+
+
+def faulted_phases(found: str | None) -> str:
+    """Return the letters of the phases in a type."""
+    return (found or "").rstrip("G" + EARTH_UNKNOWN)
 
 
 def _earth_mark(earthed: bool | None) -> str:
@@ -49,13 +61,13 @@ def rough_fault_type(changes: NDArray[np.complex128], earthed: bool | None) -> s
 def fault_type(changes: NDArray[np.complex128], earthed: bool | None) -> str | None:
     """Return a fault's type from the changes in its three phasors, or None if they show none."""
     between = np.abs(changes - np.roll(changes, -1))
-    if between.max() < 0.15 * np.abs(changes).max() or not between.any():
+    if between.max() < _ALL_TOGETHER * np.abs(changes).max() or not between.any():
         # All moved together, as the voltages of an unearthed network do. Nothing says which phase is at fault.
         return None
     least = between.min() / between.max()
     if least < _ONE_PHASE_BELOW:
         # With no earth current this is a fault between phases, seen through a delta winding.
         return "CAB"[int(between.argmin())] + "G" if earthed is not False else None
-    if least > _BALANCED_ABOVE and abs(changes.sum()) < 0.3 * np.abs(changes).max():
+    if least > _BALANCED_ABOVE and abs(changes.sum()) < _BALANCED_RESIDUAL * np.abs(changes).max():
         return "ABC"
     return _PAIRS[int(between.argmax())] + _earth_mark(earthed)

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from desat.core.events.model import Direction
 from desat.core.records.edits import EventKind
 
-Stage = tuple[int, str | None]
-"""Its start and its type."""
+TypedStage = tuple[int, str | None]
+"""The start of a part of a fault, and its type."""
 
 
 @dataclass(frozen=True)
 class Course:
-    """Of one row of a bay's currents."""
+    """When one phase began and ceased to carry an event, and when its pole opened and reclosed."""
 
     start: int | None = None
     end: int | None = None
@@ -21,7 +21,7 @@ class Course:
 
 @dataclass(frozen=True)
 class Finding:
-    """An event as a rule found it in one bay, timed in samples of the grid."""
+    """An event as a test found it in one bay, timed in samples of the grid."""
 
     kind: EventKind
     start: int
@@ -29,6 +29,6 @@ class Finding:
     """None if the record ends first. A step ends where it starts."""
     detail: str
     evidence: str
-    stages: tuple[Stage, ...] = ()
+    stages: tuple[TypedStage, ...] = ()
     courses: tuple[Course, ...] = ()
     direction: Direction | None = None

@@ -7,6 +7,9 @@ from desat.core.events.model import PRECEDENCE, Defect, Event
 from desat.core.records.edits import EventEdit
 
 _TOGETHER_CYCLES = 2.5
+"""Views that begin within so many cycles of each other are of one event."""
+_LASTING_EARTH_CYCLES = 8
+"""An open line rings for less, so a neutral that stays shifted for so long is an event of its own."""
 _WITH_VOLTAGES = 1.15
 """Of two sets that carry much the same current, the one with voltages tells more."""
 _LESSER = 0.15
@@ -77,6 +80,8 @@ def _explains(leader: Event, seen: Event, share: float, cycle_s: float) -> bool:
         return seen.kind in ("swing", "dip", "disturbance") and seen.start_s < (leader.end_s or float("inf"))
     if leader.kind not in ("fault", "interruption") or seen.start_s < leader.start_s:
         return False
+    if seen.kind == "earth fault" and (seen.end_s or float("inf")) > seen.start_s + _LASTING_EARTH_CYCLES * cycle_s:
+        return False  # something still feeds the faulted circuit
     end_s = max(leader.end_s or float("inf"), leader.opened_s or 0)
     at_clearing = abs(seen.start_s - end_s) < _TOGETHER_CYCLES * cycle_s
     if (

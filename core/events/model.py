@@ -8,7 +8,9 @@ from desat.core.records.edits import EventKind
 
 Signal = Literal["trip", "breaker", "reclose"]
 Direction = Literal["ahead", "behind"]
-Doubt = Literal["approximate", "left as recorded", "saturated on load", "filtered"]
+Doubt = Literal["approximate", "left as recorded", "saturated on load", "filtered", "failed check"]
+CheckName = Literal["inputs", "polarity", "CT ratio", "VT ratio", "phasing", "residual"]
+Outcome = Literal["passed", "failed", "not testable"]
 DefectKind = Literal[
     "vt lost",
     "vt reversed",
@@ -18,11 +20,20 @@ DefectKind = Literal[
     "stuck pole",
     "ct saturates on load",
     "current lost",
+    "ct shorted",
+    "ct ratio",
+    "vt ratio",
+    "phases mismatched",
+    "residual mismatch",
+    "failed input",
 ]
 _DEFECT_NAMES = {
     "vt lost": "VT lost",
     "vt reversed": "VT reversed",
     "ct reversed": "CT reversed",
+    "ct shorted": "CT shorted",
+    "ct ratio": "CT ratio error",
+    "vt ratio": "VT ratio error",
     "ct saturates on load": "CT saturates on load",
 }
 FAULT_KINDS = ("fault", "earth fault")
@@ -81,7 +92,7 @@ class Event:
     """Its currents; its voltages where it has none."""
     start_s: float
     end_s: float | None
-    """Of a fault: when the last faulted pole stopped carrying fault current. None if the record ends first."""
+    """Of a fault: when the voltages recover, or else its current stops. None if the record ends first."""
     began_before_record: bool
     stages: tuple[FaultStage, ...]
     poles: tuple[Pole, ...]
@@ -103,6 +114,8 @@ class Event:
     """The fault that the same set saw as its breaker closed again."""
     voltage_stays_low: bool = False
     """Of a fault: its current ended, but the voltage did not come back, so it cannot be called cleared."""
+    failed_check: "Defect | None" = None
+    """A defect of the set's CTs or VTs, because of which the event has no sure direction or distance."""
 
     @property
     def type(self) -> str | None:
@@ -144,6 +157,19 @@ class Defect:
 
 
 @dataclass(frozen=True)
+class Check:
+    """The outcome of one check of a set's instrument transformers."""
+
+    name: CheckName
+    set: str
+    channels: tuple[int, ...]
+    outcome: Outcome
+    evidence: str
+    defect: Defect | None = None
+    """What is wrong, if it failed."""
+
+
+@dataclass(frozen=True)
 class StatusChange:
     """One change of a status channel."""
 
@@ -168,6 +194,14 @@ class Timeline:
     """Something changed, if only slightly."""
     is_watched_throughout: bool = True
     """False where part of the record holds no waveform, so that nothing can be said of that part."""
+    checks: tuple[Check, ...] = ()
+    """The checks of the instrument transformers."""
+
+    @property
+    def instruments(self) -> Outcome:
+        """The outcome of those checks together. They have passed if none failed, and a CT or a VT was tested."""
+        outcomes = {check.outcome for check in self.checks if check.name != "inputs" or check.defect}
+        return "failed" if "failed" in outcomes else "passed" if "passed" in outcomes else "not testable"
 
     @property
     def views(self) -> tuple[Event, ...]:

@@ -1,6 +1,7 @@
 """Status changes, and the names under which trip, breaker and reclose signals appear."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -15,9 +16,9 @@ def _pattern(words: str, parts: str = "$^") -> re.Pattern[str]:
 
 # These qualify a signal: a blocked or a received trip is not the relay's own.
 _NOT_THE_ACT = _pattern(
-    r"BLK|BLOCK\w*|RDY|READY|INIT|FORCE|PERM|ALARM|FAIL|START|CIRCUIT(?! BREAKER)|HEALTHY|SUPERV\w*|COMMAND CLOSE|"
+    r"BLK|BLOCK\w*|RDY|READY|INIT\w*|FORCE|PERM|ALARM|FAIL\w*|C?BFI?|BFP|LBB|УРОВ|START|CIRCUIT(?! BREAKER)|HEALTHY|SUPERV\w*|COMMAND CLOSE|"
     r"COIL(?! ?\d? ?(?:ENERG|CURR|OPER|ACTIV|PICK))|ПУСК|БЛ|БЛОК\w*|ЗАПРЕТ|ВЫВ|РАЗР\w*",
-    r"RX|ОТКЛ D?[IU]\d|闭锁",
+    r"RX|ОТКЛ D?[IU]\d|闭锁|失灵",
 )
 _SIGNALS: tuple[tuple[Signal, re.Pattern[str]], ...] = (
     ("reclose", _pattern(r"AR|79|RECLOS\w*|АПВ", "重合")),
@@ -33,6 +34,18 @@ _SIGNALS: tuple[tuple[Signal, re.Pattern[str]], ...] = (
         ),
     ),
 )
+_AN_ELEMENT = _pattern(
+    r"DIRECTIONAL|DIR|GROUND|GND|EARTH|NEUTRAL|ZONE|ZONA|Z\d\w*|DIST\w*|DIFF?\w*|OVER\w+|UNDER\w+|OC|EF|[IT]OC|INST\w*|TIMED?|"
+    r"SOTF|PILOT|COMM?|POTT|PUTT|DCB|CARRIER|SEND|TX|KEY|(?:21|27|46|50|51|59|67|81|87)\w*"
+)
+"""These name one of a relay's elements. Its decision need not reach the breaker, which follows the trip output."""
+
+
+def trip_among(changes: Sequence[StatusChange], opened_s: float) -> float | None:
+    """Return when the trip rose that the breaker followed: the first output before it opened, or else the first trip."""
+    trips = [change for change in changes if change.signal == "trip" and change.state]
+    outputs = [trip for trip in trips if trip.time_s < opened_s and not _AN_ELEMENT.search(trip.name.upper())]
+    return next((trip.time_s for trip in outputs or trips), None)
 
 
 def signal_of(name: str) -> Signal | None:

@@ -1,4 +1,4 @@
-"""Account for every cycle of a bay, so that a record is never called quiet only because no rule matched.
+"""Account for every cycle of a bay, so that a record is never called quiet only because no test was passed.
 
 A cycle is accounted for if it lies in an event, or is a steady sinusoid at the level that was last told.
 The rest become plain disturbances that say what is seen.
@@ -8,14 +8,17 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from desat.core.events.bays import Bay
+from desat.core.events.bays import LIVE, Bay
 from desat.core.events.finding import Finding
-from desat.core.events.rules.features import percent
-from desat.core.measuring.waves import CYCLE, Waves
+from desat.core.events.names.signs import percent
+from desat.core.events.table import PER_CYCLE, Table
+from desat.core.measuring.waves import CYCLE
 from desat.core.numerics import Floats, Mask, runs
 
 _VOLTAGE_MOVES = 0.12
 """Of the nominal voltage. A healthy bus stays within a tenth of it."""
+_NO_BUS = 1.5
+"""Voltages that are all this many times their positive sequence are one signal on three inputs."""
 _VOLTAGE_DISTORTED = 0.2
 """Of the nominal voltage, for all that is not at the line frequency. A supply may hold 8 %."""
 _CURRENT_MOVES = 0.6
@@ -31,7 +34,7 @@ _STILL_RAISED = 0.5
 _SETTLING_CYCLES = 3
 """After an event, before the new level is read."""
 _SHORTEST_CYCLES = 2
-"""A single odd cycle is a change, which the rules have weighed already."""
+"""A single odd cycle is a change, which the tests have weighed already."""
 _BRIDGED_CYCLES = 10
 """Two unaccounted spans so near each other are one disturbance."""
 
@@ -61,36 +64,33 @@ def _in_events(findings: Sequence[Finding], count: int) -> Mask:
     return covered
 
 
-def _by_cycle(waves: Waves, span: slice) -> tuple[Floats, Floats]:
-    """Return each phase's line-frequency size in each cycle, and the size of all else but its offset."""
-    cycles = waves.rows[:, span.start * CYCLE : span.stop * CYCLE].reshape(len(waves.rows), -1, CYCLE)
-    sizes = np.abs(cycles @ np.exp(-2j * np.pi * np.arange(CYCLE) / CYCLE)) * (2 / CYCLE)
-    rest = np.sqrt(np.maximum(2 * cycles.var(2) - sizes**2, 0))
-    return sizes, 0 * rest if waves.filtered else rest
+def _by_cycle(table: Table, span: slice) -> tuple[Floats, Floats, Floats]:
+    """Return each phase's line-frequency size, its distortion and its offset, in each whole cycle of `span`."""
+    columns = slice(span.start * PER_CYCLE, span.stop * PER_CYCLE, PER_CYCLE)
+    return table.sizes[:, columns], table.distortion[:, columns], table.offset[:, columns]
 
 
-def _wander(waves: Waves, span: slice) -> Floats:
-    """Return how far each cycle's mean lies from its neighbours'. A slower oscillation does that; a decay does not."""
-    means = waves.rows[:, span.start * CYCLE : span.stop * CYCLE].reshape(len(waves.rows), -1, CYCLE).mean(2)
-    bends = np.zeros(means.shape[1])
-    bends[1:-1] = np.abs(np.diff(means, 2)).max(0, initial=0) / 2
+def _wander(offsets: Floats) -> Floats:
+    """Return how far each cycle's offset lies from its neighbours'. A slower oscillation does that; a decay does not."""
+    bends = np.zeros(offsets.shape[1])
+    bends[1:-1] = np.abs(np.diff(offsets, 2)).max(0, initial=0) / 2
     return bends
 
 
 def _oddities(bay: Bay, span: slice) -> Iterator[tuple[Mask, str]]:
     """Yield the cycles of `span` that are odd in each way, with what is seen in them."""
     if bus := bay.bus:
-        sizes, rest = _by_cycle(bus.waves, span)
-        is_live = bool(sizes[:, 0].max() > 0.7 * bus.nominal)  # a dead line rings, and a motor bus runs down
-        is_live &= bool(sizes[:, 0].min() < 1.5 * bus.nominal)  # one voltage, wired to all three inputs, is no bus
+        sizes, rest, _ = _by_cycle(bus.table, span)
+        is_live = bool(sizes[:, 0].max() > LIVE * bus.nominal)  # a dead line rings, and a motor bus runs down
+        is_live &= bool(sizes[:, 0].min() < _NO_BUS * bus.nominal)  # one voltage, wired to all three inputs, is no bus
         worst = rest.max(0) / bus.nominal
         yield (worst > _VOLTAGE_DISTORTED) & is_live, f"voltage is distorted by up to {percent(worst.max())}"
         shares = sizes / bus.nominal
         farthest = np.unravel_index(np.abs(shares - shares[:, :1]).argmax(), shares.shape)
         words = f"voltage moves from {percent(shares[farthest[0], 0])} to {percent(shares[farthest])}"
         yield np.asarray(np.abs(shares - shares[:, :1]).max(0) > _VOLTAGE_MOVES) & is_live, words
-    if bay.currents:
-        sizes, rest = _by_cycle(bay.currents, span)
+    if bay.current_table:
+        sizes, rest, offsets = _by_cycle(bay.current_table, span)
         least = max(_LEAST_FLOORS * bay.floor, _LEAST_RATED_SHARE * (bay.rated or 0))
         # What a saturated or doubtful CT gives is told with its channel, and is no event of the network.
         is_sound = ~bay.rough[span.start * CYCLE : span.stop * CYCLE].reshape(-1, CYCLE).any(1)
@@ -103,7 +103,7 @@ def _oddities(bay: Bay, span: slice) -> Iterator[tuple[Mask, str]]:
         is_distorted = (rest.max(0) > np.maximum(_CURRENT_DISTORTED * sizes.max(0), least)) & is_sound
         share = float(np.median((rest.max(0) / (sizes.max(0) + least))[is_distorted])) if is_distorted.any() else 0.0
         yield is_distorted, f"current is distorted by {percent(share)}"
-        wander = _wander(bay.currents, span)
+        wander = _wander(offsets)
         wanders = (wander > np.maximum(_CURRENT_WANDERS * sizes.max(0), least)) & is_sound
         yield wanders, f"current carries up to {bay.amperes(wander.max(initial=0))} below the line frequency"
 

@@ -32,8 +32,15 @@ _DEFECTS = {
     "stuck pole": "a breaker pole sticks in {}",
     "ct saturates on load": "the CT of {} saturates on load",
     "current lost": "the current of {} is lost",
+    "ct shorted": "the CT of {} is shorted",
+    "ct ratio": "the CT of {} has a wrong ratio",
+    "vt ratio": "the VT of {} has a ratio error",
+    "phases mismatched": "the currents and the voltages are of different phases: {}",
+    "residual mismatch": "the residual current {} is not the sum of its phases",
+    "failed input": "the input of {} has failed",
 }
 _DOUBTS = {
+    "failed check": "the CTs failed their check",
     "left as recorded": "part of it is left as recorded",
     "saturated on load": "its CT was saturated before the fault",
     "filtered": "a filtered report reads so short a fault too low",
@@ -71,6 +78,8 @@ def current_words(current: Current, scale: Scale, *, with_side: bool = True) -> 
     side = {"P": "", "S": " secondary"}.get(scale.side, " (no CT ratio)") if with_side else ""
     if current.doubt is None:
         return quantity(current.corrected, scale.unit) + side
+    if current.doubt == "failed check":
+        return f"size unknown ({_DOUBTS[current.doubt]})"
     if current.high is None:
         return f"at least {quantity(current.low, scale.unit)}{side} ({_DOUBTS[current.doubt]})"
     if current.doubt == "left as recorded":

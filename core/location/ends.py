@@ -125,6 +125,8 @@ def line_end(analysis: Analysis, fault: Event) -> LineEnd:
         return replace(end, problem="Too little current flows to measure a distance by.")
     if group is None or group.kind != "current" or fault.channels != group.phases or group.between_phases:
         return replace(end, problem="It needs the phase currents. Make a set of them under Circuits.")
+    if defect := fault.failed_check:
+        return replace(end, problem=f"The instrument transformers failed their check. {defect.evidence}")
     if group.voltages is None or not fault.has_voltage:
         return replace(end, problem="It needs live voltages. Pair them with the currents under Circuits.")
     if isinstance(windows := _windows(analysis, fault), str):

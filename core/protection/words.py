@@ -152,6 +152,10 @@ def answer(replay: Replay) -> str:
         parts.append(f"{subject} {recorded}, on currents that needed no correction")
     else:
         parts += [f"as recorded, {subject} {recorded}", f"behind sound CTs it {corrected}"]
+    if reversal := replay.zone and replay.zone.reversal:
+        parts.append(
+            f"reversing {reversal}, which carried no load, cancels the differential current: check its polarity"
+        )
     if misfit := misfit_words(replay):
         is_at_fault = replay.corrected.trips and replay.zone and replay.zone.fault_is == "outside"
         parts.append(f"the settings are to blame: {misfit}" if is_at_fault else misfit)

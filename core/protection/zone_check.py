@@ -22,6 +22,8 @@ _LEAST_LOAD = 0.003
 """Of the largest current. A smaller load is lost in the recorder's steps."""
 _PASSES_THROUGH, _FLOWS_IN = 0.25, 0.5
 """The sum of what the fault adds at the ends, over the sum of its sizes: at most for outside, at least for inside."""
+_CANCELS = 0.06
+"""The same share, under which a reversal has cancelled the differential current."""
 _IDLE_END = 0.1
 """Of the largest end's fault current. If no other end carries more, no compensation could balance it."""
 
@@ -43,6 +45,8 @@ class ZoneCheck:
     """Of the load, with the compensation as set. None where there is no load to judge by."""
     misfit: Misfit | None
     fault_is: Side | None
+    reversal: str | None = None
+    """A terminal that carried no load, and whose reversal would cancel the differential current."""
 
 
 def _phasors(near: Analysis, terminal: Terminal, start_s: float, end_s: float, case: Case) -> Phasors | None:
@@ -91,10 +95,10 @@ def _misfit(zone: Sequence[Terminal], loads: list[Phasors]) -> Misfit | None:
     return min(trials, key=lambda trial: trial[0])[1] if trials else None
 
 
-def _side(near: Analysis, zone: Sequence[Terminal], loads: list[Phasors] | None, *, is_confirmed: bool) -> Side | None:
-    """Return where the main fault is, by what it adds to the corrected currents."""
+def _added(near: Analysis, zone: Sequence[Terminal], loads: list[Phasors] | None) -> list[Phasors] | None:
+    """Return what the main event adds to each terminal's corrected currents, or None if that is not known."""
     fault, cycle_s = near.timeline.main, 1 / near.frequency_hz
-    if fault is None or fault.kind != "fault":
+    if fault is None:
         return None
     ends_s = [near.record.duration_s, *(pole.end_s for pole in fault.poles if pole.end_s)]
     start_s, end_s = fault.start_s + 0.2 * cycle_s, min(fault.start_s + 2.2 * cycle_s, *ends_s)
@@ -105,7 +109,22 @@ def _side(near: Analysis, zone: Sequence[Terminal], loads: list[Phasors] | None,
     during = [phasors for phasors in found if phasors is not None]
     if len(during) < len(zone):
         return None
-    added = [now - was for now, was in zip(during, loads, strict=True)] if loads else during
+    return [now - was for now, was in zip(during, loads, strict=True)] if loads else during
+
+
+def _reversal(zone: Sequence[Terminal], loads: list[Phasors] | None, added: list[Phasors]) -> str | None:
+    """Return a terminal for whose polarity no load vouches, if reversing it makes the event pass through the zone."""
+    if mismatch_of(zone, added) / 2 < _PASSES_THROUGH:
+        return None
+    carried = np.linalg.norm(matched(zone, loads), axis=1) if loads else np.zeros(len(zone))
+    for at in reversed(np.flatnonzero(carried <= _IDLE_END * carried.max()).tolist()):
+        if mismatch_of(zone, [-own if k == at else own for k, own in enumerate(added)]) / 2 < _CANCELS:
+            return zone[at].name
+    return None
+
+
+def _side(zone: Sequence[Terminal], added: list[Phasors], *, is_confirmed: bool) -> Side | None:
+    """Return where a fault is, by what it adds to the corrected currents."""
     sizes, inflow = np.sort(np.linalg.norm(matched(zone, added), axis=1)), mismatch_of(zone, added) / 2
     if inflow < _PASSES_THROUGH:
         return "outside"
@@ -122,6 +141,20 @@ def check_zone(near: Analysis, zone: Sequence[Terminal]) -> ZoneCheck:
     if misfit:
         zone = [*zone[: misfit.at], misfit.confirmed, *zone[misfit.at + 1 :]]
     is_confirmed = misfit is not None or (mismatch is not None and mismatch < UNBALANCED)
-    side = _side(near, zone, loads, is_confirmed=is_confirmed)
+    added, main = _added(near, zone, loads), near.timeline.main
+    if added is None or main is None:
+        return ZoneCheck(mismatch, misfit, None)
+    reversal = _reversal(zone, loads, added)
+    is_trusted = main.kind == "fault" and reversal is None and not _has_failed_ct(zone)
+    side = _side(zone, added, is_confirmed=is_confirmed) if is_trusted else None
     # A load that no compensation balances shows that a terminal is missing, so an inflow proves nothing.
-    return ZoneCheck(mismatch, misfit, None if side == "inside" and loads and not is_confirmed else side)
+    return ZoneCheck(mismatch, misfit, None if side == "inside" and loads and not is_confirmed else side, reversal)
+
+
+def _has_failed_ct(zone: Sequence[Terminal]) -> bool:
+    """Return whether one of the zone's CTs has failed the check of the instrument transformers."""
+    return any(
+        check.defect and index in check.defect.channels
+        for aligned, index in (source for end in zone for source in end.inputs)
+        for check in aligned.analysis.timeline.checks
+    )

@@ -102,6 +102,13 @@ def faults(
         "faults": [located(event) for event in seen if event.kind in FAULT_KINDS],
         "other_events": [described(event) for event in seen if event.kind not in FAULT_KINDS],
         "defects": [asdict(defect) | {"channels": list(defect.channels)} for defect in timeline.defects],
+        "instrument_check": {
+            "outcome": timeline.instruments,
+            "checks": [
+                {"name": one.name, "set": one.set, "outcome": one.outcome, "evidence": one.evidence}
+                for one in timeline.checks
+            ],
+        },
         "events": [
             {"time_s": e.time_s, "name": e.name, "state": e.state, "signal": e.signal} for e in timeline.changes
         ],

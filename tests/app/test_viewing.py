@@ -248,6 +248,7 @@ def test_the_welcome_page_and_the_shortcut_list(new_window):
     assert enabled == {
         "open",
         "folder",
+        "motor_demo",
         "demo",
         "transformer_demo",
         "relay_demo",

@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from desat.core.analysis import analyse
+from desat.core.correction.relations.model import real_current
+from desat.core.measuring.waves import CYCLE
 from desat.core.records.formats.reader import read
 from tests.benchmarks.markdown import table
 
@@ -17,8 +19,13 @@ def two_ended(folder):
     """Yield the path, the analysis and the relation of each record of a saturated CT with a second set in series."""
     for path, analysis in _analysed(folder):
         for balance in analysis.balances:
-            if balance.relation.kind == "series" and not balance.real_current_s:
+            if balance.relation.kind == "series" and not _holds_a_fault(balance.relation):
                 yield path, analysis, balance.relation
+
+
+def _holds_a_fault(relation):
+    """A sum that is a sinusoid for several cycles is a real current."""
+    return real_current(relation.sums, relation.flow).sum() > 4 * CYCLE
 
 
 def _analysed(folder):
@@ -57,7 +64,7 @@ def measure(options):
         (100 * balance.recorded_share, 100 * balance.corrected_share)
         for _, analysis in _analysed(options.real_cts)
         for balance in analysis.balances
-        if not balance.real_current_s
+        if not _holds_a_fault(balance.relation)
         and any(
             segment.cause == "inrush" for k in balance.relation.channels for segment in analysis.channels[k].segments
         )

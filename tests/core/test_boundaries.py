@@ -113,6 +113,8 @@ def test_each_step_of_the_correction_knows_nothing_of_those_after_it():
         "fit",
         "assess",
         "published_recipe",
+        "relations",
+        "joint",
         "replace",
         "correct_set",
         "correct_record",

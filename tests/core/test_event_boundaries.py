@@ -86,9 +86,9 @@ def test_a_lone_current_leads_only_where_no_set_shows_the_fault():
 
 @pytest.mark.parametrize(
     ("source_ohm", "more", "is_fault"),
-    [(0.1j, {}, False), (0.1j, {"trip_s": 0.25}, True), (4j, {}, True)],
+    [(0.1j, {}, False), (0.1j, {"trip_s": 0.25}, False), (4j, {}, True)],
 )
-def test_a_lasting_load_between_two_phases_is_a_fault_once_it_trips_or_sags_the_bus(source_ohm, more, is_fault):
+def test_a_lasting_load_between_two_phases_is_a_fault_only_if_it_unbalances_the_bus(source_ohm, more, is_fault):
     assert ("fault" in kinds(drawing(0.06 * FAULTS["BC"], source_ohm, 9, **more))) is is_fault
 
 
@@ -248,7 +248,8 @@ def test_a_load_that_answers_a_dip_from_elsewhere_is_no_fault(times, is_fault):
 
 
 def test_a_balanced_fault_says_which_sign_it_gave():
-    assert "It is cut off after 5 cycles." in drawing(9 * LAGGING, 0.4j, 0.29).main.evidence
+    assert "The voltage falls to 80 %." in drawing(9 * LAGGING, 1.45j, 0.29).main.evidence
+    assert "times the load, and sooner over" in drawing(9 * LAGGING, has_volts=False).main.evidence
     assert "11 times the CT's rating" in drawing(55 * LAGGING, 0.01j, 9).main.evidence
 
 

@@ -105,12 +105,16 @@ def test_a_fault_that_is_fed_through_the_cts_the_other_way_is_behind(kind):
     [
         (8, 2.8j, 9, {}, True),  # the voltage falls to 65 %
         (8, 0.3j, 9, {}, False),
-        (55, 0.01j, 9, {}, True),  # over ten times the rating
+        (55, 0.01j, 9, {}, True),  # over eight times the rating
         (25, 0.01j, 9, {}, False),
-        (9, 0.4j, 0.3, {}, True),  # it leaps, moves the voltage, and is cut off
+        (9, 1.3j, 0.3, {}, True),  # it leaps, and the voltage falls to 82 %
+        (9, 0.8j, 0.3, {}, False),  # that it is cut off is no evidence
+        (3, 4j, 0.3, {}, False),  # the same dip, which so small a rise does not explain
         (9, 0.01j, 0.3, {}, False),
-        (9, 0.01j, 0.3, {"trip_s": 0.25}, True),
-        (9, 0.01j, 0.3, {"trip_s": 0.5}, False),
+        (9, 0.01j, 0.3, {"trip_s": 0.25}, False),  # nor is a trip
+        (9, 0.01j, 0.3, {"has_volts": False}, True),
+        (9, 0.01j, 1.0, {"has_volts": False}, False),
+        (3.5, 0.01j, 0.3, {"has_volts": False}, False),
         (9, 0.4j, 1.0, {}, False),  # as long as a motor's start
         (2.5, 0.4j, 0.3, {}, False),
     ],
@@ -123,13 +127,13 @@ def test_a_balanced_rise_needs_a_sign_that_only_a_fault_gives(amperes, source_oh
     ("kind", "share", "end_s", "is_fault"),
     [
         ("BC", 0.05, 9, False),
-        ("BC", 0.05, 0.4, True),
+        ("BC", 0.05, 0.4, False),
         ("BC", 0.3, 9, True),
         ("AG", 0.05, 9, True),
         ("AG", 0.005, 9, False),
     ],
 )
-def test_a_small_unbalance_is_a_fault_only_if_it_goes_to_earth_or_is_cleared(kind, share, end_s, is_fault):
+def test_a_small_unbalance_is_a_fault_only_if_it_goes_to_earth_or_is_large(kind, share, end_s, is_fault):
     assert ("fault" in kinds(drawing(share * FAULTS[kind], 0.1j, end_s))) is is_fault
 
 

@@ -77,6 +77,9 @@ def parse_configuration(text: str, path: Path, first_line: int, warnings: list[s
     timing, instants = rest[:type_at], list[str]()
     while timing and len(instants) < 2 and looks_like_instant(timing[-1].text):
         instants.insert(0, timing.pop().text)
+    # A line of one field after the sample rates is neither a rate nor their number, so it is a date that was cut short.
+    while len(instants) < 2 and _follows_a_rate(timing):
+        instants.insert(0, timing.pop().text)
     instants = (instants * 2 or ["", ""])[:2]
     multiplier, time_codes = _trailer(rest[type_at + 1 :], revision, warnings)
     repaired = [
@@ -204,6 +207,12 @@ def _status(line: _Line, warnings: list[str]) -> str:
     name = _KEPT_COMMA.join(fields[1 : max(2, len(fields) - 3)])
     phase, circuit = (*fields[max(2, len(fields) - 3) : -1], "", "")[:2]
     return f"1,{name},{phase},{circuit},{int(fields[-1] == '1')}"
+
+
+def _follows_a_rate(timing: list[_Line]) -> bool:
+    """Return whether the last of the lines about sampling has one field, although an earlier one has a rate's two."""
+    counts = [len(_trimmed(line.fields, 1)) for line in timing]
+    return len(counts) > 3 and counts[-1] == 1 and 2 in counts[2:-1]
 
 
 def _sampling(lines: list[_Line], type_line: _Line, warnings: list[str]) -> list[str]:

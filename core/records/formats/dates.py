@@ -9,12 +9,13 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 _DATE = re.compile(r"(\d{1,4}|[A-Za-z]{3,9})[-/. ]+(\d{1,2}|[A-Za-z]{3,9})[-/., ]+(\d{1,4})", re.ASCII)
 _CLOCK = re.compile(r"(\d{1,2}) *: *(\d{1,2})(?: *: *(\d{1,2})(?:[.,:](\d*))?)? *([AaPp][Mm])?", re.ASCII)
 _AFTER_CLOCK = re.compile(r"[ ,]*(Z|UTC|GMT)?[ ,]*")
+_DOTTED_DATE = re.compile(r"\d+([-.])\w+\1\d+")
 _CENTURY_PIVOT = 70
 
 
 def looks_like_instant(line: str) -> bool:
     """Return whether a line could be a CFG's date and time."""
-    return "/" in line or ":" in line or not line.strip(", ") or bool(re.match(r"\d+([-.])\w+\1\d+", line))
+    return "/" in line or ":" in line or not line.strip(", ") or bool(_DOTTED_DATE.match(line))
 
 
 def has_nanoseconds(line: str) -> bool:

@@ -11,8 +11,32 @@ from desat.core.events.model import Direction
 from desat.core.measuring.waves import CYCLE, Waves
 from desat.core.numerics import Floats, runs
 
-_SHIFT, _UNBALANCE, _LIFT = 0.22, 0.1, 1.1
-"""Of the phase voltage: the neutral's least shift, the most negative sequence, and the highest phase at least."""
+_SHIFT = 0.22
+"""The neutral shifts by at least this share of the phase voltage."""
+_UNBALANCE = 0.1
+"""The negative-sequence voltage stays under this share."""
+_LIFT = 1.1
+"""A healthy phase rises to at least this share."""
+_STILL_LIVE = 0.8
+"""The positive-sequence voltage stays over this share of the nominal one."""
+_FULL_SHIFT = 0.85
+"""The fault is measured in the cycles with this share of its highest shift."""
+_UNDER_WAY = 0.3
+"""A neutral that has this share of the least shift from the first sample was faulted before the record."""
+_SHIFT_FOOT = 0.05
+"""The share of its step at which the shift is taken to begin."""
+_STILL_SHIFTED = 0.7
+"""The fault lasts while this share of its shift does."""
+_FAULTED_RATIO = (0.7, 0.85, 1.15)
+"""The real part of -E / V0 in the faulted phase: its lower quartile, and the range of its median with no coil."""
+_HEALTHY_DEG = (45, 94)
+"""A healthy feeder's residual current leads the neutral voltage by an angle between these."""
+_FAULTED_DEG = (97, -60)
+"""A faulted feeder's leads by more than the first, or lags by more than the second."""
+_OVER_SCATTER = 5
+"""The admittance must be this many times its standard error."""
+_OPEN_CYCLES = 3
+"""A shift that lasts so long after all the poles have opened is not fed through them."""
 _LONGEST_DISCHARGE = 2 * CYCLE
 """No breaker clears a short circuit so soon."""
 _TIED = 0.4
@@ -42,7 +66,7 @@ def earth_faults(bay: Bay) -> Iterator[Finding]:
     if (bus := bay.bus) is None or bus.group.between_phases:
         return
     zero, positive, negative = np.abs(bus.sequences)
-    shifted = (zero > _SHIFT * positive) & (negative < _UNBALANCE * positive) & (positive > 0.8 * bus.nominal)
+    shifted = (zero > _SHIFT * positive) & (negative < _UNBALANCE * positive) & (positive > _STILL_LIVE * bus.nominal)
     spans: list[list[int]] = []
     for run in runs(shifted & (bus.waves.sizes.max(0) > _LIFT * positive)):
         if spans and run.start - spans[-1][1] < _BRIDGED:
@@ -52,7 +76,7 @@ def earth_faults(bay: Bay) -> Iterator[Finding]:
     for first, stop in spans:
         # An earth fault ties the neutral to one phase. In ferroresonance it swings at a frequency of its own.
         shifts = (bus.sequences[0] / (bus.sequences[1] + 1e-30))[first:stop][shifted[first:stop]]
-        if len(shifts) > 1.5 * CYCLE and abs(shifts.sum()) > _TIED * np.abs(shifts).sum():
+        if len(shifts) > 3 * CYCLE / 2 and abs(shifts.sum()) > _TIED * np.abs(shifts).sum():
             yield _described(bay, bus, first, stop)
 
 
@@ -61,20 +85,30 @@ def _described(bay: Bay, bus: Bus, first: int, stop: int) -> Finding:
     zero, positive = np.abs(bus.sequences[:2])
     # Whole cycles at nearly the full shift, since a neutral that swings back does so at a frequency of its own.
     inside = np.arange(min(first + CYCLE, stop - 1), stop)
-    inside = inside[zero[inside] > 0.85 * np.percentile(zero[inside], 80)]
+    inside = inside[zero[inside] > _FULL_SHIFT * np.percentile(zero[inside], 80)]
     inside = inside[: max(len(inside) - CYCLE, len(inside) // 2, 1)]
-    early = first < CYCLE // 4 or (first < _BRIDGED and zero[:first].min() > 0.3 * _SHIFT * positive[0])
-    start = 0 if early else neutral.onset(first - CYCLE, first + 2 * CYCLE, 0.05) or first
-    last = first + int(np.flatnonzero(zero[first:stop] > 0.7 * np.median(zero[inside]))[-1])
+    early = first < CYCLE // 4 or (first < _BRIDGED and zero[:first].min() > _UNDER_WAY * _SHIFT * positive[0])
+    start = 0 if early else neutral.onset(first - CYCLE, first + 2 * CYCLE, _SHIFT_FOOT) or first
+    last = first + int(np.flatnonzero(zero[first:stop] > _STILL_SHIFTED * np.median(zero[inside]))[-1])
     end = None if stop > bay.count - 2 * CYCLE else last + CYCLE * 7 // 10
     share, letter = float(np.median(zero[inside] / positive[inside])), _faulted_phase(bus, inside)
     direction, grounds = _direction(bay, bus, inside, start)
+    if _outlasts_the_breaker(bay, start, last):
+        direction, grounds = None, "It goes on after this feeder has opened, so it is elsewhere, or is not cleared."
     evidence = (
         f"The neutral of {bus.group.name} shifts by {100 * share:.0f} % of the phase voltage, "
         f"and the voltages between lines stay. {grounds}"
     )
     detail = f"neutral shifted by {100 * share:.0f} %"
     return Finding("earth fault", start, end, detail, evidence, ((start, letter and letter + "G"),), (), direction)
+
+
+def _outlasts_the_breaker(bay: Bay, start: int, last: int) -> bool:
+    """Return whether the feeder carried current as the neutral shifted, and then none while it stayed so."""
+    if bay.currents is None or last - start < _OPEN_CYCLES * CYCLE:
+        return False
+    flowing = bay.currents.sizes.max(0) > bay.floor
+    return bool(flowing[max(start - CYCLE, 0)] and not flowing[last - (_OPEN_CYCLES - 1) * CYCLE : last].any())
 
 
 def _faulted_phase(bus: Bus, inside: NDArray[np.intp]) -> str | None:
@@ -84,9 +118,9 @@ def _faulted_phase(bus: Bus, inside: NDArray[np.intp]) -> str | None:
     """
     zero = bus.sequences[0, inside]
     ratios = (-(bus.waves.phasors[:, inside] - zero) / zero).real
-    middle, steady = np.median(ratios, axis=1), np.percentile(ratios, 25, axis=1) > 0.7
-    possible = np.flatnonzero(steady & (middle > 0.85))
-    possible = possible if len(possible) == 1 else possible[middle[possible] < 1.15]
+    middle, steady = np.median(ratios, axis=1), np.percentile(ratios, 25, axis=1) > _FAULTED_RATIO[0]
+    possible = np.flatnonzero(steady & (middle > _FAULTED_RATIO[1]))
+    possible = possible if len(possible) == 1 else possible[middle[possible] < _FAULTED_RATIO[2]]
     return "ABC"[int(possible[0])] if len(possible) == 1 else None
 
 
@@ -117,12 +151,12 @@ def _direction(bay: Bay, bus: Bus, inside: NDArray[np.intp], start: int) -> tupl
     # The noise of the one cycle that was taken off is in every admittance, and no mean removes it.
     noise = _cycle_noise(summed if group.residual is None else bay.grid.recorded(group.residual), start)
     least = 3 * noise / np.abs(bus.sequences[0, inside]).mean() if has_load_before else 0.0
-    if len(inside) < CYCLE or abs(mean) < max(5 * scatter, least):
+    if len(inside) < CYCLE or abs(mean) < max(_OVER_SCATTER * scatter, least):
         return None, "The residual current is too small or unsteady to give its direction."
     angle = float(np.degrees(np.angle(mean)))
     grounds = f"The residual current {'leads' if angle > 0 else 'lags'} the neutral voltage by {abs(angle):.0f}°"
-    if 45 < angle < 94:
+    if _HEALTHY_DEG[0] < angle < _HEALTHY_DEG[1]:
         return "behind", f"{grounds}, as a sound feeder's capacitance does."
-    if angle > 97 or angle < -60:
+    if angle > _FAULTED_DEG[0] or angle < _FAULTED_DEG[1]:
         return "ahead", f"{grounds}, which a sound feeder's cannot."
     return None, f"{grounds}, which gives no direction."
