@@ -1,4 +1,4 @@
-"""Measure how many wrong decisions the tests catch: python -m tests.mutants [--seed N] [--count N]
+"""Measure how many wrong decisions the tests catch: python -m tests.mutants [--count N] [--package P]
 
 cosmic-ray makes each change, in a copy of the source. A change counts as caught if its package's tests fail or hang.
 """
@@ -21,7 +21,7 @@ from cosmic_ray.plugins import get_operator
 ROOT = Path(__file__).resolve().parents[1]
 TESTS = {
     "correction/assess": "grading evidence assessment doubt saturation sets",
-    "events": "event_boundaries event_decisions events evidence timeline statements operation sets",
+    "events": "instruments event_boundaries event_decisions events evidence timeline statements operation sets",
     "location": "location_decisions matching line_table accounts cross_check findings incidents statements invariance",
     "protection": "distance_elements relay_causes relay_elements closed_world transformer_relays "
     "replay_decisions relay_settings relay protection operation",
@@ -108,17 +108,19 @@ def main():
     parser.add_argument("--seed", type=int, default=3)
     parser.add_argument("--count", type=int, default=150)
     parser.add_argument("--jobs", type=int, default=2)
+    parser.add_argument("--package", choices=TESTS, action="append", help="only this package; may be repeated")
     options = parser.parse_args()
-    every = list(mutations())
+    packages = options.package or list(TESTS)
+    every = [mutation for mutation in mutations() if mutation[0] in packages]
     sample, copies = random.Random(options.seed).sample(every, options.count), Queue()
     with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(options.jobs) as pool:
         for job in range(options.jobs):
             copies.put(copy_of_the_source(Path(scratch, str(job))))
-        unchanged = pool.map(lambda package: passes(Path(scratch, "0"), package), TESTS)
-        if failing := [package for package, is_sound in zip(TESTS, unchanged, strict=True) if not is_sound]:
+        unchanged = pool.map(lambda package: passes(Path(scratch, "0"), package), packages)
+        if failing := [package for package, is_sound in zip(packages, unchanged, strict=True) if not is_sound]:
             sys.exit(f"The tests of {', '.join(failing)} fail with nothing changed.")
         caught = list(pool.map(lambda mutation: is_caught(copies, *mutation), sample))
-    for package in TESTS:
+    for package in packages:
         own = [found for found, mutation in zip(caught, sample, strict=True) if mutation[0] == package]
         print(f"{package}: {sum(own)} of {len(own)}")
     print(f"Caught {sum(caught)} of {len(caught)}, {100 * sum(caught) / len(caught):.0f} %, drawn from {len(every)}.")

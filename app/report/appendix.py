@@ -14,7 +14,7 @@ from desat.core.findings.sentences import (
     marks_of,
     sequence_of_events,
 )
-from desat.core.findings.terms import edit_lines, fit_terms, identity_terms, ratio_words
+from desat.core.findings.terms import check_rows, edit_lines, fit_terms, identity_terms, ratio_words
 from desat.core.incident.account import SEQUENCE_HEADINGS
 from desat.core.investigation import Investigation
 from desat.core.measuring.quantities import capitalised, prefixed, quantity
@@ -45,6 +45,9 @@ def appendix(investigation: Investigation, own_relay: Replay | None) -> Iterator
         yield Heading("Evidence", 3)
         rows = [(ms_text(analysis, mark.start_s), capitalised(mark.name), mark.about.evidence) for mark in marks]
         yield Table((analysis.origin.label, "Event or defect", "What shows it"), rows, (22, 18, 60))
+    yield Heading(f"Instrument transformer check: {analysis.timeline.instruments}", 3)
+    if checks := check_rows(analysis)[:_MOST_EVENTS]:
+        yield Table(("Set", "Check", "Result", "Evidence"), checks, (18, 12, 14, 56))
     yield Heading("Analyst's edits and notes", 3)
     yield from paragraphs(edit_lines(analysis) or ["No edits: the result is the automatic one."])
     yield from paragraphs(analysis.edits.notes.splitlines(), "Note:")

@@ -35,7 +35,7 @@ _FLOOR_STEPS = 4
 _FLOOR_SHARE = 0.004
 """And one under this share of its own largest."""
 _STANDS_OUT = (0.2, 1.5, 0.02)
-"""A signal alternates if its largest phasor passes these shares of its swing there, of its roughness and of its level."""
+"""A signal alternates if its largest phasor passes these shares of its swing, its roughness and its level."""
 
 
 def saturates(segment: Segment) -> bool:

@@ -29,6 +29,8 @@ _LEFT_AFTER_DROP = 0.3
 """If no more than this share of the rise is left then, the fault's current has gone, whatever flows on."""
 _TAIL = 0.015
 """A saturated CT passes more than this share of a fault's current. Less is the tail that follows interruption."""
+_INRUSH_HARMONIC = 0.25
+"""A current that drops to one with this share of second harmonic has given way to inrush."""
 _LONGEST_PAUSE = 3 * CYCLE
 """No breaker recloses so soon, so a current that is back by then is the same fault."""
 _STRIKES_AGAIN = 0.7
@@ -105,6 +107,7 @@ class Rise:
             & (size - load < _LEFT_AFTER_DROP * (peak - load))[_DROP_SAMPLES:]
             & self._may_be_load(first)[_DROP_SAMPLES:]
         )
+        is_over[_DROP_SAMPLES:] |= has_dropped & self._is_inrush(first)[_DROP_SAMPLES:]
         is_over &= ~self.bay.left[first:] | (size < _TAIL * peak)
         ahead = scipy.ndimage.maximum_filter1d(size, _LONGEST_PAUSE + 1, origin=-_LONGEST_PAUSE // 2, mode="nearest")
         is_over &= (ahead < _STRIKES_AGAIN * peak) | (ahead < _OVER_LOAD * np.maximum(load, size))
@@ -115,6 +118,13 @@ class Rise:
         """Return where a current that has dropped has settled, so that it can be taken for what follows the fault."""
         size = self.currents.sizes[:, first:].max(0)
         return np.asarray(size < _OVER_LOAD * np.append(size[HOP:], np.zeros(min(HOP, len(size)))))
+
+    def _is_inrush(self, first: int) -> np.ndarray:
+        """Return where two cycles running have the second harmonic of inrush, which a returning voltage may cause."""
+        second = np.abs(self.currents.harmonic(2, self.currents.swings[:, first:])).max(0) / 2
+        hidden = self.bay.where(lambda segment: segment.grade == "approximate" or not segment.assessment.is_bounded)
+        pulses = (second > _INRUSH_HARMONIC * self.currents.sizes[:, first:].max(0)) & ~hidden[first:]
+        return np.asarray(pulses & np.roll(pulses, -CYCLE))
 
     def _course(self, phase: int) -> Course:
         sizes, load, peak = self.currents.sizes[phase], self.loads[phase], self.peaks[phase]

@@ -95,6 +95,7 @@ def _lost_currents(bay: Bay, stages: Sequence[Stage], findings: Sequence[Finding
         # After a fault, a current that stops is a pole that opens.
         earlier = [f for f in findings if f.start - CYCLE <= stage.start and f.kind != "disturbance"]
         is_named = any(f.kind == "fault" or stage.start <= (f.end or bay.count) for f in earlier)
+        is_named |= bay.doubts.currents
         if not is_named and not stage.began_before and (phase := lost_phase(stage)) in bay.rows and phase is not None:
             index = bay.channels[bay.rows.index(phase)]
             evidence = "It stops on load, and nothing else moves. Its CT circuit has failed, or the phase is open."

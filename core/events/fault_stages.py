@@ -68,7 +68,7 @@ def direction_of(stage: Stage) -> Direction | None:
 
 
 def faulted_courses(rise: Rise, stages: tuple[TypedStage, ...]) -> tuple[Course, ...]:
-    """Return the courses with times of fault for the faulted phases only. A healthy one may carry more than its load."""
+    """Return the courses with fault times for the faulted phases only, as a healthy one's current may rise too."""
     if len(rise.peaks) < 3 or not all(found for _, found in stages):
         return rise.courses
     named = "".join(str(found) for _, found in stages)

@@ -21,7 +21,7 @@ _FEWEST_STEPS = 100
 
 
 def failed_inputs(circuits: Circuits, frequency_hz: float, span: slice) -> list[Defect]:
-    """Return each current input, and each of a set's phase voltages, that is stuck at its rail in a span of waveform."""
+    """Return each current or phase voltage that is stuck at its rail in a span of waveform."""
     record, found = circuits.record, []
     time_s = record.time_s[span]
     per_cycle = int(np.searchsorted(time_s, time_s[0] + 1 / frequency_hz))

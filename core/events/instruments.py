@@ -59,6 +59,8 @@ _LOST_VOLTAGE = 0.4
 """Under this share the VT's signal is lost, which is another defect."""
 _LOAD_ANSWERS = 0.5
 """If a phase's current is off by this share of its voltage's deviation, in the same sense, the deviation is real."""
+_EVEN_COLUMNS = 4
+"""Voltages that agree in more of the table's half-cycle columns than this, at any time, have sound VTs."""
 _LEAST_STEP = 0.03
 """The share of the nominal voltage by which a fault must move the voltages, to test anything."""
 _LEAST_NEGATIVE = 0.3
@@ -172,7 +174,7 @@ def _polarity(bay: Bay, load: State) -> tuple[np.ndarray | None, _Result]:
 
 
 def _unswapped(bay: Bay, load: State) -> tuple[np.ndarray | None, _Result]:
-    """Return two swapped phases put back. The one left alone is that whose current goes with its voltage as load does."""
+    """Return two swapped phases put back. The third is the one whose current lags its voltage as load does."""
     assert bay.bus and bay.currents
     off_load = np.abs(np.degrees(np.angle(load.volts / load.currents)) - _LOAD_LAG_DEG)
     kept = int(off_load.argmin())
@@ -216,7 +218,11 @@ def _vt_ratio(bay: Bay, load: State | None) -> _Result:
         if bay.is_whole and load.sizes.min() > CLEAR * bay.floor
         else 0
     )
-    is_real = answer / (abs(ratio) - 1) > _LOAD_ANSWERS
+    # A record may open in a fault or a dip. A VT's error draws no current, and does not pass.
+    is_faulted = bay.is_whole and load.largest > CLEAR * bay.floor and load.unbalance > _UNBALANCED
+    later = bus.table.sizes
+    passes = ((later.max(0) < _VOLTAGES_AGREE * later.min(0)) & (later.min(0) > LIVE * bus.nominal)).sum()
+    is_real = answer / (abs(ratio) - 1) > _LOAD_ANSWERS or is_faulted or passes > _EVEN_COLUMNS
     is_plain = sizes.max() > _ODD_VOLTAGE * sizes.min() and abs(ratio) > _LOST_VOLTAGE
     if not is_plain or abs(np.degrees(np.angle(ratio))) > _VOLTAGE_ANGLE_DEG or is_real:
         return _untested("The voltages are unbalanced before the event, in a way that the network may have caused.")
@@ -256,7 +262,9 @@ def _telling_stage(stages: Sequence[Stage]) -> Stage | None:
             step, later = _fault_step(stage), stage.state(stage.worst_at + CYCLE // 2) - stage.before
             holds = np.abs(later.volts - step.volts).max() < _BALANCED * np.abs(step.volts).max()
             is_moved = step.voltage_sequences[1:].max() > _LEAST_STEP * bus.nominal
-            if is_moved and holds and stage.peak > 2 * stage.load and not stage.bay.rough[during].any():
+            # A current that was left because its voltages contradict it is just what these checks can explain.
+            rough = stage.bay.where(lambda one: not one.assessment.is_accurate and one.cause != "unexplained")
+            if is_moved and holds and stage.peak > 2 * stage.load and not rough[during].any():
                 return stage
     return None
 
@@ -274,7 +282,7 @@ def _misfit(step: State, currents: Phasors) -> float:
 
 
 def _fault_agrees(fault: Stage, gains: np.ndarray) -> bool:
-    """Return whether a fault breaks the sequence network as recorded, and obeys it once the CTs' `gains` are removed."""
+    """Return whether a fault obeys the sequence network only once the CTs' `gains` are removed."""
     step = _fault_step(fault)
     mended = replace(step, currents=step.currents / gains)
     (zero, positive, _), (zero_v, positive_v, _) = step.current_sequences, step.voltage_sequences

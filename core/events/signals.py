@@ -16,7 +16,8 @@ def _pattern(words: str, parts: str = "$^") -> re.Pattern[str]:
 
 # These qualify a signal: a blocked or a received trip is not the relay's own.
 _NOT_THE_ACT = _pattern(
-    r"BLK|BLOCK\w*|RDY|READY|INIT\w*|FORCE|PERM|ALARM|FAIL\w*|C?BFI?|BFP|LBB|УРОВ|START|CIRCUIT(?! BREAKER)|HEALTHY|SUPERV\w*|COMMAND CLOSE|"
+    r"BLK|BLOCK\w*|RDY|READY|INIT\w*|FORCE|PERM|ALARM|FAIL\w*|C?BFI?|BFP|LBB|УРОВ|"
+    r"START|CIRCUIT(?! BREAKER)|HEALTHY|SUPERV\w*|COMMAND CLOSE|"
     r"COIL(?! ?\d? ?(?:ENERG|CURR|OPER|ACTIV|PICK))|ПУСК|БЛ|БЛОК\w*|ЗАПРЕТ|ВЫВ|РАЗР\w*",
     r"RX|ОТКЛ D?[IU]\d|闭锁|失灵",
 )
@@ -42,7 +43,7 @@ _AN_ELEMENT = _pattern(
 
 
 def trip_among(changes: Sequence[StatusChange], opened_s: float) -> float | None:
-    """Return when the trip rose that the breaker followed: the first output before it opened, or else the first trip."""
+    """Return the time of the trip that the breaker followed: the first output before it opened, or any trip."""
     trips = [change for change in changes if change.signal == "trip" and change.state]
     outputs = [trip for trip in trips if trip.time_s < opened_s and not _AN_ELEMENT.search(trip.name.upper())]
     return next((trip.time_s for trip in outputs or trips), None)

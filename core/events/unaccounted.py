@@ -71,7 +71,7 @@ def _by_cycle(table: Table, span: slice) -> tuple[Floats, Floats, Floats]:
 
 
 def _wander(offsets: Floats) -> Floats:
-    """Return how far each cycle's offset lies from its neighbours'. A slower oscillation does that; a decay does not."""
+    """Return how far each cycle's offset lies from its neighbours', as in a slow oscillation but not in a decay."""
     bends = np.zeros(offsets.shape[1])
     bends[1:-1] = np.abs(np.diff(offsets, 2)).max(0, initial=0) / 2
     return bends

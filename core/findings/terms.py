@@ -26,6 +26,11 @@ def fit_terms(fit: StageFit, unit: str, factor: float = 1.0) -> dict[str, str]:
     }
 
 
+def check_rows(analysis: Analysis) -> list[tuple[str, str, str, str]]:
+    """Return each check of the instrument transformers as its set, its name, its outcome and its evidence."""
+    return [(check.set, check.name, check.outcome, check.evidence) for check in analysis.timeline.checks]
+
+
 def both_ways(recorded: float, corrected: float, scale: Scale) -> str:
     """Return a figure as recorded and as corrected, or once if they read alike."""
     factor, unit = prefixed(scale.factor * max(abs(recorded), abs(corrected)), scale.unit)

@@ -1,4 +1,4 @@
-"""The check of the instrument transformers, and the doubt that follows from it. Each limit has an input on either side."""
+"""The check of the instrument transformers, and the doubt that follows, with inputs on both sides of each limit."""
 
 from dataclasses import replace
 
@@ -71,7 +71,14 @@ def test_what_cannot_be_tested_has_not_passed():
 @PHASES
 @pytest.mark.parametrize(
     ("gain", "result"),
-    [(0.85, "passed"), (0.3, "not testable"), (0.2, "failed"), (0.03, "failed"), (0, "not testable"), (0.2j, "not testable")],
+    [
+        (0.85, "passed"),
+        (0.3, "not testable"),
+        (0.2, "failed"),
+        (0.03, "failed"),
+        (0, "not testable"),
+        (0.2j, "not testable"),
+    ],
 )
 def test_a_ct_that_passes_a_trickle_at_its_right_angle_is_shorted(phase, gain, result):
     found = timeline(wave(LOAD * one(phase, gain)), wave(VOLTS))
@@ -89,7 +96,11 @@ def test_a_wrong_tap_is_named_only_if_the_fault_agrees(phase, gain):
     kind, gains = ("AB", "BC", "CA")[phase], one(phase, gain)
     amperes, volts = faulted(kind)
     wrong, real = timeline(gains[:, None] * amperes, volts), timeline(*faulted(kind, LOAD * gains))
-    assert (named(wrong), wrong.instruments, outcome(wrong, "phasing")) == ([("ct ratio", (phase,))], "failed", "not testable")
+    assert (named(wrong), wrong.instruments, outcome(wrong, "phasing")) == (
+        [("ct ratio", (phase,))],
+        "failed",
+        "not testable",
+    )
     assert (wrong.main.type, wrong.main.direction, wrong.main.current.doubt) == (kind, None, "failed check")
     assert (real.defects, outcome(real, "CT ratio"), real.main.direction) == ((), "not testable", "ahead")
 
@@ -103,7 +114,7 @@ def test_a_wrong_tap_shows_in_a_three_phase_fault_too():
 @pytest.mark.parametrize(
     ("gain", "load_gain", "result"),
     [
-        (0.96, 1, "passed"),
+        (0.98, 1, "passed"),
         (0.9, 1, "not testable"),
         (0.84, 1, "failed"),
         (1.2, 1, "failed"),
@@ -168,7 +179,7 @@ def test_a_failed_check_gives_no_distance_and_says_why():
     (fault,) = low["faults"]
     assert (fault["where"], fault["distance_km"]["corrected"], fault["type"]) == (None, None, "AG")
     assert "VA reads 80 %" in fault["location"] and "the VT of VA has a ratio error" in low["summary"]
-    shorted = faults(analysed(one(0, 0.1)[:, None] * amperes, volts))
+    shorted = faults(analysed(one(0, 0.2)[:, None] * amperes, volts))
     assert shorted["faults"][0]["current"]["doubtful"] and "size unknown" in shorted["summary"]
 
 
@@ -213,12 +224,25 @@ def test_an_earth_fault_that_outlasts_its_feeder_is_not_ahead(end_s, direction):
 def test_a_line_that_stays_live_with_one_phase_earthed_has_an_earth_fault_after_the_fault():
     amperes = np.where(during(), switched(LOAD + FAULTS["AG"], end_s=0.3), wave(LOAD))
     volts = np.where(during(0.305), wave(VOLTS - VOLTS[0]), faulted("AG")[1])
-    assert kinds(timeline(amperes, volts)) == ["fault", "earth fault"]
+    found = timeline(amperes, volts)
+    assert (kinds(found), found.main.end_s) == (["fault", "earth fault"], None)
+
+
+def test_a_record_that_opens_in_a_steady_fault_has_no_vt_error():
+    amperes = wave(LOAD) + wave(FAULTS["AG"]) * ~during(0.12)
+    found = timeline(amperes, wave(VOLTS) - wave(0.4 * VOLTS * one(0, 2) - 0.4 * VOLTS) * ~during(0.12))
+    assert (found.main.type, found.defects) == ("AG", ())
 
 
 @pytest.mark.parametrize(
     ("first", "then", "is_dip"),
-    [(0.6 * VOLTS, 1, True), (0.85 * VOLTS, 1, False), (VOLTS, 1.4, False), (0.02 * VOLTS, 1, False), (VOLTS * 1.4 * one(1, 0.4), 1.4, True)],
+    [
+        (0.6 * VOLTS, 1, True),
+        (0.85 * VOLTS, 1, False),
+        (VOLTS, 1.4, False),
+        (0.02 * VOLTS, 1, False),
+        (VOLTS * 1.4 * one(1, 0.4), 1.4, True),
+    ],
 )
 def test_a_record_may_open_in_a_dip(first, then, is_dip):
     found = timeline(wave(0 * LOAD), np.where(during(), wave(then * VOLTS), wave(first)))
@@ -226,7 +250,9 @@ def test_a_record_may_open_in_a_dip(first, then, is_dip):
     assert dips == [(True, pytest.approx(0.2, abs=0.012))] * is_dip
 
 
-@pytest.mark.parametrize(("decay_s", "end_s", "kind"), [(0.03, 9, "motor start"), (0.5, 9, "disturbance"), (0.03, 0.7, "disturbance")])
+@pytest.mark.parametrize(
+    ("decay_s", "end_s", "kind"), [(0.03, 9, "motor start"), (0.5, 9, "disturbance"), (0.03, 0.7, "switching")]
+)
 def test_a_long_start_needs_no_voltages_and_no_run_up(decay_s, end_s, kind):
     rows = wave(15 * LAGGING)
     rows = (rows - rows[:, [400]] * np.exp(-np.maximum(TIME_S - 0.2, 0) / decay_s)) * during(0.2, end_s)
@@ -254,7 +280,10 @@ def test_breaker_failure_initiation_is_not_the_breakers_contact(name, signal):
 
 @pytest.mark.parametrize(("output_s", "trip_s"), [(0.25, 0.25), (0.315, 0.215), (9, 0.215)])
 def test_the_trip_is_the_signal_that_the_breaker_follows(output_s, trip_s):
-    status = (StatusChannel("Ground Directional Trip", during(0.215)), StatusChannel("Trip 1 Phase A", during(output_s)))
+    status = (
+        StatusChannel("Ground Directional Trip", during(0.215)),
+        StatusChannel("Trip 1 Phase A", during(output_s)),
+    )
     assert analyse(record_with(channels("I{}", noisy(faulted("AG")[0])), status=status)).timeline.main.trip_s == trip_s
 
 

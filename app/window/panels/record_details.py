@@ -6,7 +6,7 @@ from desat.app.window.editor import Editor
 from desat.app.window.session import Session
 from desat.app.window.view import View
 from desat.app.window.widgets import Panel, add_all, fill_combo, narrow_combo
-from desat.core.findings.terms import identity_terms
+from desat.core.findings.terms import check_rows, identity_terms
 from desat.core.records.formats.encodings import ENCODINGS
 
 _LONGEST_TEXT = 200_000
@@ -36,6 +36,9 @@ class RecordDetails(Panel):
         sections = {
             "WARNINGS": "\n".join(f"• {warning}" for warning in analysis.warnings),
             "RECORD": "\n".join(f"{name}: {value}" for name, value in identity_terms(analysis).items()),
+            f"INSTRUMENT TRANSFORMER CHECK: {analysis.timeline.instruments.upper()}": "\n".join(
+                "• {}, {}: {}. {}".format(*row) for row in check_rows(analysis)
+            ),
             "HEADER (HDR)": str(record.header).strip()[:_LONGEST_TEXT],
             "INFORMATION (INF)": str(record.info).strip()[:_LONGEST_TEXT],
         }

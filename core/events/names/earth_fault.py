@@ -1,6 +1,7 @@
 """Earth faults on a network that is not effectively earthed: the neutral shifts, and little current flows."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,6 +40,8 @@ _OPEN_CYCLES = 3
 """A shift that lasts so long after all the poles have opened is not fed through them."""
 _LONGEST_DISCHARGE = 2 * CYCLE
 """No breaker clears a short circuit so soon."""
+_OUTLASTING_CYCLES = 8
+"""An open line rings for less."""
 _TIED = 0.4
 """Of the neutral's mean shift: so much of it must keep one angle to the phases."""
 _BRIDGED = 12 * CYCLE
@@ -58,7 +61,23 @@ def with_earth_faults(bay: Bay, findings: list[Finding]) -> list[Finding]:
         ends = any(fault.end and abs(finding.start - fault.end) < 1.5 * CYCLE for fault in found)
         return is_brief and ((finding.kind in ("fault", "dip") and starts) or (finding.kind == "dip" and ends))
 
-    return [finding for finding in findings if not is_an_edge(finding)] + found
+    return [_continued(finding, found) for finding in findings if not is_an_edge(finding)] + found
+
+
+def _continued(finding: Finding, found: list[Finding]) -> Finding:
+    """Return a fault with its true end, where its phase stays earthed after the breaker has opened.
+
+    An unearthed source, such as a generator behind a delta winding, then keeps the faulted line live.
+    """
+    if finding.kind != "fault" or finding.end is None or not any(course.opened for course in finding.courses):
+        return finding
+    for following in found:
+        lasts = following.end is None or following.end > finding.end + _OUTLASTING_CYCLES * CYCLE
+        is_same_phase = following.stages[0][1] is not None and following.stages[0][1] == finding.stages[-1][1]
+        if lasts and is_same_phase and abs(following.start - finding.end) < _LONGEST_DISCHARGE:
+            evidence = f"{finding.evidence} The phase stays earthed after the opening, so another source feeds it."
+            return replace(finding, end=following.end, evidence=evidence)
+    return finding
 
 
 def earth_faults(bay: Bay) -> Iterator[Finding]:

@@ -30,7 +30,7 @@ _FEEDBACK_CYCLES = 2
 _SLIGHT_EARTH = 0.3
 """An unbalanced dip drives less than this share of the load to earth, through earthed loads."""
 _FAULT_DIP = 0.85
-"""A balanced current of `_LEAP` times the load that pulls the voltage under this share is a fault, if it is no start."""
+"""A balanced current of `_LEAP` times the load is a fault if it pulls the voltage under this share, unless a start."""
 _STEADY = 0.02
 """The voltage must have moved by less than this share in the three cycles before."""
 _VOLTAGE_UNBALANCE = 0.025
@@ -106,7 +106,7 @@ def _line_rings(stage: Stage) -> bool:
 
 
 def _in_the_voltages(stage: Stage, rise: Rise) -> str | None:
-    """Return the grounds for a fault on a bus that was live, or None if its voltages show none that this current feeds."""
+    """Return the grounds for a fault on a live bus, or None if its voltages show none that this current feeds."""
     if _is_the_loads_answer(stage, rise):
         return None
     sag = f"The voltage falls to {percent(stage.voltage)}." if stage.voltage < _SAGGED else ""
@@ -127,7 +127,7 @@ def _in_the_voltages(stage: Stage, rise: Rise) -> str | None:
 
 
 def _in_the_currents(stage: Stage, rise: Rise) -> str | None:
-    """Return the grounds for a fault where there were no voltages, or None if a load or a motor could draw the current."""
+    """Return the grounds for a fault without voltages, or None if a load or a motor could draw the current."""
     bay = stage.bay
     zero, positive, negative = stage.after(1).voltage_sequences
     if bay.bus and positive > DIP * bay.bus.nominal and max(zero, negative) < _CLEAN_BUS * positive:
@@ -178,7 +178,7 @@ def _times_the_rating(stage: Stage) -> str:
 
 
 def _is_to_earth(stage: Stage) -> bool:
-    """Return whether the current returns through the earth. A phase that has no CT of its own in service cannot show it."""
+    """Return whether the current returns through the earth. A set with an idle CT cannot show it."""
     bay = stage.bay
     assert bay.currents is not None
     is_connected = bay.currents.sizes[bay.rows].max(1) > bay.floor
@@ -204,7 +204,7 @@ def _unbalance(stage: Stage, rise: Rise) -> str:
 
 
 def _under_way(stage: Stage, rise: Rise) -> str | None:
-    """Return the grounds for a fault in which the record opens. With no state before it, it must be plain from its own."""
+    """Return the grounds for a fault in which the record opens, which has no earlier state to compare with."""
     bay, state, end = stage.bay, stage.after(0), rise.end
     if state.largest < _STANDING_SHARE * rise.currents.sizes.max():
         return None

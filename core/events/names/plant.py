@@ -213,7 +213,7 @@ def motor_start(stage: Stage) -> Finding | None:
 
 
 def _offset_dies(stage: Stage) -> bool:
-    """Return whether a step has a large offset that soon dies, as a motor's does and neither a load's nor a reactor's."""
+    """Return whether a step has a large offset that soon dies. A load has none, and a reactor's lasts."""
     assert stage.bay.current_table is not None
     offsets = stage.bay.current_table.offset
     first, later = (
