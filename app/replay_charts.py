@@ -13,6 +13,7 @@ from desat.core.analysis import Analysis, Case
 from desat.core.findings.focus import fault_span
 from desat.core.measuring.loops import LOOPS
 from desat.core.numerics import Floats
+from desat.core.protection.elements.alpha_plane import ROWS, AlphaPlane
 from desat.core.protection.elements.differential import HARMONIC_NAMES, Balance
 from desat.core.protection.elements.distance import Impedances
 from desat.core.protection.elements.overcurrent import Timing
@@ -105,6 +106,8 @@ def charts_of(replay: Replay, colours: Colours) -> ReplayCharts:
     trips = time.bars(f"Trip (the relay's: {trip.name})" if trip else "Trip", {**signals, **own})
     readings: dict[Case, Any] = {case: replay.readings(case) for case in cases}
     match readings["recorded"]:
+        case AlphaPlane():
+            return ReplayCharts(*_alpha_plane(time, readings), None, trips)
         case Balance():
             return ReplayCharts(_plane(time, readings), _operating(time, readings), _harmonics(time, readings), trips)
         case Impedances():
@@ -218,6 +221,39 @@ def _impedances(time: TimeCharts, readings: dict[Case, Impedances]) -> tuple[Cha
         ),
     )
     return plane, time.chart("Impedance (% of the line)", lines, y_limits=(0, 160 * reach / abs(seen.line)))
+
+
+def _alpha_plane(time: TimeCharts, readings: dict[Case, AlphaPlane]) -> tuple[Chart, Chart]:
+    """Return the plane and the differential current of the element that operates first, or else comes nearest."""
+    seen, shown, colours = readings["recorded"], _shown(time), time.colours
+
+    def urgency(row: str) -> tuple[int, float]:
+        operates = seen.operates(row)
+        first = int(operates.argmax()) if operates.any() else len(operates)
+        return first, -float(np.nan_to_num(seen.difference(row)).max()) / seen.elements[row].pickup
+
+    row = min(seen.elements, key=urgency)
+    element, name = seen.elements[row], {"Q": "negative sequence", "G": "zero sequence"}.get(row, f"phase {row}")
+    edge, reach = element.outline(), 1.25 * element.radius
+    paths, lines = [Line("restrains inside", edge.real, edge.imag, colours.ink)], []
+    for case, plane in readings.items():
+        # The ratio of two currents that are only noise means nothing.
+        carries = (np.abs(plane.local) + np.abs(plane.remote))[ROWS.index(row)] > element.pickup
+        path = np.where(carries & (np.abs(plane.ratio(row)) < 3 * reach), plane.ratio(row), complex(np.nan, np.nan))[
+            shown
+        ]
+        paths.append(Line(case, path.real, path.imag, colours.phase(_CASE_COLOURS[case]), case == "corrected"))
+        lines.append(_case_line(time, case, plane.difference(row)))
+    lines.append(Line("pick-up", np.array(time.limits), np.full(2, element.pickup), colours.ink))
+    chart = Chart(
+        f"Re(remote / local), {name}",
+        "Im(remote / local)",
+        paths,
+        (-reach, reach),
+        y_limits=(-reach, reach),
+        square=True,
+    )
+    return chart, time.chart(f"Id, {name} ({seen.unit})", lines)
 
 
 def _timing(time: TimeCharts, readings: dict[Case, Timing]) -> Chart:

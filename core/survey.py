@@ -15,7 +15,8 @@ from desat.core.errors import DesatError, Progress, guarded, ignore_progress
 from desat.core.export.corrected import versions
 from desat.core.incident.cache import opened_cache
 from desat.core.incident.summary import RecordSummary, summary_of
-from desat.core.investigation import Investigation
+from desat.core.investigation import investigation_of
+from desat.core.protection.makers import settings_stamps
 from desat.core.records.discovery import contents_of
 from desat.core.records.formats.places import archive_of, records_at
 from desat.core.records.formats.reader import heading_of
@@ -47,7 +48,8 @@ def survey(
     paths, failed, passed_over = _records(places)
     request, listings = request or Request(), dict[Path, dict[str, list[tuple[str, int, int]]]]()
     recipe = f"{versions()} {request}"
-    keys = {path: _key(path, recipe, listings) for path in paths}
+    settings = {folder: str(settings_stamps(folder)) for folder in {Path(path).parent for path in paths}}
+    keys = {path: _key(path, recipe + settings[Path(path).parent], listings) for path in paths}
     with opened_cache() as cache:
         known = {path: replace(found, input=path) for path, key in keys.items() if key and (found := cache.get(key))}
         wanted = [path for path in paths if path not in known]
@@ -61,7 +63,7 @@ def survey(
         ) as results:
             for done, summary in enumerate(results, 1):
                 known[summary.input] = summary
-                if not summary.error and (key := keys[summary.input]):
+                if not (summary.error or summary.has_links) and (key := keys[summary.input]):
                     cache.put(key, summary)
                 progress(done / len(wanted))
                 if on_found:
@@ -114,8 +116,8 @@ def _summarised(request: Request, path: str) -> RecordSummary:
     def work() -> dict[str, RecordSummary]:
         record, review = request.with_review_beside(Path(path)).open(Path(path))
         analysis = analyse(record, review.edits)
-        summary = replace(summary_of(analysis), input=path, operation=Investigation(analysis, review).own_operation)
-        return {"summary": summary.with_line(review.line)}
+        summary = replace(summary_of(analysis), input=path, operation=investigation_of(analysis, review).own_operation)
+        return {"summary": replace(summary.with_line(review.line), has_links=bool(review.others))}
 
     result = guarded(path, work)
     return result.get("summary") or RecordSummary(path, result["error"])

@@ -69,6 +69,11 @@ class Folder(QObject):
             self.worker.failed.emit(DesatError(f"{error}\n\nThe change holds until another folder is opened."))
         self._regroup()
 
+    def refresh(self) -> None:
+        """List the folder again, as when a review has been saved. Records that have not changed come from the cache."""
+        if self.path is not None:
+            self._start(None)
+
     def _regroup(self) -> None:
         if self.findings:
             self._start(self.findings.survey)

@@ -82,6 +82,7 @@ class MainWindow(QMainWindow):
         session, view, menus = self.session, self.view, self.menus
         handlers = record_handlers(session, view, self.editor, self.workbench, menus.actions)
         menus.bind(handlers | document_handlers(self.documents) | self._own_handlers())
+        session.review_saved.connect(self.folder.refresh)
         self.pages.incidents.incident_chosen.connect(self.documents.open_incident)
         self.pages.incidents.export_requested.connect(
             partial(self.documents.save_one_of, "Export the table", ending="_incidents")

@@ -6,14 +6,13 @@ from pathlib import Path
 from desat.app.window.preferences import Preferences
 from desat.core.analysis import Analysis, unanalysed
 from desat.core.errors import DesatError, Progress
-from desat.core.protection.makers import settings_files
+from desat.core.protection.makers import settings_beside
 from desat.core.protection.relay import RelayChoices
 from desat.core.records.formats.reader import read
 from desat.core.records.record import Source
 from desat.core.review.model import ExportOptions, Review
 from desat.core.review.ownership import other_owner
 from desat.core.review.stored import load_review, review_path
-from desat.resources import TRANSFORMER_DEMO, TRANSFORMER_DEMO_SETTINGS
 
 NEW_REVIEW = Review(export=ExportOptions(originals=True, markers=True))
 
@@ -47,12 +46,7 @@ def open_with_review(path: Path, progress: Progress) -> Opened:
     ]
     review_file = candidates[0] if candidates else preferences.review_of_any_copy(source)
     if review_file is None or not review_file.exists():
-        # The demo brings its relay's settings, in the installed folder and in any copy of it.
-        beside_it = path.with_name(TRANSFORMER_DEMO_SETTINGS.name)
-        demo_settings = [beside_it] if path.name == TRANSFORMER_DEMO.name and beside_it.is_file() else []
-        return Opened(
-            unanalysed(record), replace(NEW_REVIEW, relay=RelayChoices(settings_files(record, demo_settings)))
-        )
+        return Opened(unanalysed(record), replace(NEW_REVIEW, relay=RelayChoices(settings_beside(record))))
     try:
         review = load_review(review_file).review_for(record, review_file)
         if review.encoding:

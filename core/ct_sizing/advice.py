@@ -1,26 +1,17 @@
-"""The corrective action: what CT would have been enough, and what setting would have held the relay."""
+"""The knee voltage, or the burden, that would have kept a set's CTs out of saturation."""
 
 import math
-from dataclasses import dataclass, replace
-
-import numpy as np
+from dataclasses import dataclass
 
 from desat.core.analysis import Analysis
 from desat.core.ct_sizing.duty import saturating_current
-from desat.core.ct_sizing.nameplate import Nameplate, nameplate_of
+from desat.core.ct_sizing.nameplate import Nameplate, nameplate_of, remanence_of
 from desat.core.ct_sizing.new_ct import drive_of, rated_amperes
 from desat.core.ct_sizing.settings import CtData
 from desat.core.ct_sizing.what_if import ALLOWED_ERROR, FittedCts
 from desat.core.errors import DesatError
 from desat.core.measuring.quantities import number, quantity
-from desat.core.protection.elements.differential import Balance
-from desat.core.protection.elements.overcurrent import Timing
-from desat.core.protection.replay import Replay
 
-_STEEPEST_SLOPE = 1.0
-"""A steeper one would restrain an internal fault that is fed from one end."""
-_HIGH_REMANENCE = 0.6
-"""Of the knee. A closed core may keep this much after an earlier fault."""
 _AIM = f"to keep the error under {100 * ALLOWED_ERROR:.0f} % in this event"
 _ONE_WAY = (
     "Where a CT saturated one way only, the record cannot tell its knee from its remanence. "
@@ -68,9 +59,10 @@ def _knees_needed_v(analysis: Analysis, channels: tuple[int, ...], data: CtData)
     except DesatError:
         return None  # the record gives no ratio
     resistance_ohm, rated_a = data.burden_ohm + data.winding_ohm, rated_amperes(analysis, channels[0], data)
+    plate = nameplate_of(data, rated_a)
     plain, remanent = (
         max(drive.least_knee_v(resistance_ohm, rated_a, remanence) for drive in drives)
-        for remanence in (0.0, _HIGH_REMANENCE)
+        for remanence in (0.0, remanence_of(plate if isinstance(plate, Nameplate) else None))
     )
     return plain, remanent
 
@@ -85,7 +77,7 @@ def _by_nameplate(
     as_a_class = f" (a {enough})" if enough and is_too_small else ""
     words = [
         f"{name} needed a knee of {needed_v:g} V{as_a_class} {_AIM}, with no remanence; "
-        f"and {remanent_v:g} V with {100 * _HIGH_REMANENCE:.0f} %."
+        f"and {remanent_v:g} V with {100 * remanence_of(plate if isinstance(plate, Nameplate) else None):.0f} %."
     ]
     if stated_v and not is_too_small:
         words.append(
@@ -115,38 +107,6 @@ def _without_a_curve(cts: FittedCts, name: str, hidden: list[int], data: CtData)
         current = quantity(scale.factor * knee, scale.unit, 2)
         words += f" By its recorded flux, {analysis.record.label(worst)} saturates at about {current}."
     return words
-
-
-def setting_advice(replay: Replay) -> str | None:
-    """Return the least setting that would have held an element that only the CTs' error made trip."""
-    readings = replay.readings("recorded")
-    if replay.effect != "false trip":
-        return None
-    if isinstance(readings, Timing):
-        least = f"a pick-up above {number(float(np.nanmax(readings.magnitude)), 3)} {readings.unit}"
-    elif isinstance(readings, Balance) and readings.trip.any():
-        least = _least_restraint(readings)
-    else:
-        return None
-    return f"{replay.relay.title}: {least} would have held it. Check that it still trips for the least internal fault."
-
-
-def _least_restraint(balance: Balance) -> str:
-    limits = balance.characteristic
-
-    def trips(pickup: float = limits.pickup, slope: float = limits.slope) -> bool:
-        changed = replace(limits, pickup=pickup, slope=slope, second_slope=max(limits.second_slope, slope))
-        return bool(replace(balance, element=replace(balance.element, characteristic=changed)).trip.any())
-
-    if (highest := float(np.nanmax(balance.operating))) >= limits.unrestrained:
-        return f"only an unrestrained stage and a pick-up above {number(highest, 3)} {balance.unit}"
-    low, high = limits.pickup, highest * 1.001
-    for _ in range(10):
-        low, high = ((low + high) / 2, high) if trips(pickup=(low + high) / 2) else (low, (low + high) / 2)
-    pickup = f"a pick-up of {number(high * 1.005, 3)} {balance.unit}"
-    slopes = range(int(100 * limits.slope) + 1, int(100 * _STEEPEST_SLOPE) + 1)
-    per_cent = next((per_cent for per_cent in slopes if not trips(slope=per_cent / 100)), None)
-    return f"a slope of {per_cent} %, or {pickup}," if per_cent else f"a steeper slope is not enough, but {pickup}"
 
 
 def error_words(worst_error: float | None) -> str:

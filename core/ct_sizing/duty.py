@@ -44,6 +44,7 @@ class Duty:
     measured_knee_v: float | None = None
     needed_knee_v: float | None = None
     """To carry this very fault unsaturated, from no remanence."""
+    winding_ohm: float = 0.0
     stated_knee_v: float | None = None
     full_offset_knee_v: float | None = None
     """(1 + X/R) I Z, which covers a full offset."""
@@ -161,6 +162,7 @@ def _in_volts(found: Duty, analysis: Analysis, index: int, window: FitWindow, fl
     found = replace(
         found,
         stated_knee_v=stated,
+        winding_ohm=data.winding_ohm,
         lacking=plate if not stated and isinstance(plate, str) and data.accuracy_class else "",
     )
     resistance = (data.burden_ohm or 0) + data.winding_ohm
@@ -204,8 +206,9 @@ def duty_terms(found: Duty, scale: Scale) -> dict[str, str]:
     volts = {
         "Knee, stated": (found.stated_knee_v, ""),
         "Knee, measured": (found.measured_knee_v, one_way),
-        "Knee for this fault": (found.needed_knee_v, ", with no remanence"),
-        "Knee for a full offset": (found.full_offset_knee_v, ""),
+        "Knee for this fault": (found.needed_knee_v, ", to hold its peak flux with no remanence"),
+        "Knee for a full offset": (found.full_offset_knee_v, ", by (1 + X/R) I Z"),
     }
     terms |= {"Knee, stated": f"unknown. {found.lacking}"} if found.lacking else {}
+    terms |= {"Winding, stated": f"{found.winding_ohm:g} Ω"} if found.stated_knee_v else {}
     return terms | {name: f"{number(value, 3)} V{rest}" for name, (value, rest) in volts.items() if value}

@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from desat.core.ct_sizing.settings import CtData
 
@@ -13,7 +13,16 @@ _IEC = re.compile(r"(?<![\d.])(5|10)[ -]?(PR?)(?!X)(?:[ -]?(\d{1,2})(?!\d|(?:\.\
 _BY_KNEE = re.compile(r"(?<!T)PXR?|TPS|\bPS\b|CL(?:ASS|\.)? ?X\b")
 _TRANSIENT = re.compile(r"TP[XYZ]")
 _BURDEN = re.compile(rf"{_NUMBER} ?VA")
-_VOLTS = re.compile(rf"\b(?:[EVU]_?(?:K|KP|AL)) ?[=:≥>]* ?{_NUMBER}|{_NUMBER} ?V\b|PX(\d+)R")
+_VOLTAGE = r"(?P<number>\d{1,2}[ ,.']\d{3}(?![\d.,]| ?KV)|\d+(?:[.,]\d+)?)"
+_KNEE = re.compile(rf"\b(?:[EVU]_?(?:K|KP|AL)|KNEE(?: POINT)?) ?[=:≥>]* ?{_VOLTAGE}(?P<kilo> ?KV)?")
+_BARE_VOLTS = re.compile(rf"(?P<test>(?:@|\bAT\b) ?)?(?<![\d.,]){_VOLTAGE} ?(?P<kilo>K)?V\b")
+_COMPACT_KNEE = re.compile(r"PX(\d+)R")
+_WINDING = re.compile(rf"\bR_?(?:CT|S|W)(?: ?\(?75 ?°?C\)?)? ?[=:≤<]* ?{_NUMBER}( ?M(?:Ω|OHM))?|PX\d+R{_NUMBER}")
+_KNEE_RANGE_V = (5, 30_000)
+_GAPPED = re.compile(r"PR|PXR|TP[YZ]")
+_CLOSED_REMANENCE, _GAPPED_REMANENCE = 0.6, 0.1
+"""Of the knee. A closed core may keep the first after an earlier fault; IEC 61869-2 limits the others to the second."""
+_IEC_BURDENS = (5, 10, 15, 30)
 _IEEE_VOLTS = (50, 100, 200, 400, 800)
 _IEC_FACTORS = (5, 10, 15, 20, 30, 40)
 _IEEE_FACTOR, _IEEE_AMPERES = 20, 5.0
@@ -58,7 +67,10 @@ def nameplate_of(data: CtData, rated_a: float | None) -> Nameplate | str:
     `rated_a` is the record's own rated secondary current, if it gives one.
     """
     text, rated_a = data.accuracy_class.strip().upper(), data.rated_a or rated_a
-    volts, factors = _value(_VOLTS.search(text)), dict[str, float | None]()
+    volts, factors = _knee_v(text), dict[str, float | None]()
+    if isinstance(volts, str):
+        return f"'{data.accuracy_class}' {volts}"
+    data = with_stated_winding(data)
     if found := _BY_KNEE.search(text):
         lacks = f"The class '{data.accuracy_class}' also needs its knee, as in PX Ek=300 V."
         return Nameplate(found[0], volts / KNEE_SHARE) if volts else lacks
@@ -84,6 +96,48 @@ def nameplate_of(data: CtData, rated_a: float | None) -> Nameplate | str:
     return (
         Nameplate(found[0], emf) if len(factors) > 1 else Nameplate(found[1] + found[2], emf, factor, 0.0, volt_amperes)
     )
+
+
+def _knee_v(text: str) -> float | str | None:
+    """Return the knee that a text gives, or why it cannot be read. The voltage of a test point is no knee."""
+    found = list(_KNEE.finditer(text)) or [one for one in _BARE_VOLTS.finditer(text) if not one["test"]]
+    values = {_volts(one["number"], is_kilo=bool(one["kilo"])) for one in found}
+    if len(values) > 1:
+        return "gives several voltages. Give the one knee, as in PX Vk=400 V."
+    volts = values.pop() if values else _value(_COMPACT_KNEE.search(text))
+    if volts is not None and not _KNEE_RANGE_V[0] <= volts <= _KNEE_RANGE_V[1]:
+        return f"reads as a knee of {volts:g} V, which no protection CT has."
+    return volts
+
+
+def _volts(figure: str, *, is_kilo: bool) -> float:
+    # No knee is given to a thousandth of a volt, so three digits after a separator are thousands.
+    if not is_kilo and re.fullmatch(r"[1-9]\d?\D\d{3}", figure):
+        return float(re.sub(r"\D", "", figure))
+    return float(re.sub(r"\D", ".", figure)) * (1000 if is_kilo else 1)
+
+
+def with_stated_winding(data: CtData) -> CtData:
+    """Return a CT's data with the winding resistance that its class's text gives, unless one was entered."""
+    found = _WINDING.search(data.accuracy_class.upper())
+    if found is None or data.winding_ohm:
+        return data
+    return replace(data, winding_ohm=float((found[1] or found[3]).replace(",", ".")) / (1000 if found[2] else 1))
+
+
+def remanence_of(plate: Nameplate | None) -> float:
+    """Return the most remanence that a class is taken to keep, as a share of the knee."""
+    return _GAPPED_REMANENCE if plate and _GAPPED.search(plate.family) else _CLOSED_REMANENCE
+
+
+def standard_classes(plate: Nameplate | None, rated_a: float) -> list[str]:
+    """Return the standard classes that could replace a CT, the least first. An IEC or 1 A CT gets IEC ones."""
+    if plate.family in ("C", "T") if plate else rated_a == _IEEE_AMPERES:
+        return [f"C{volts}" for volts in _IEEE_VOLTS]
+    family = "5PR" if remanence_of(plate) == _GAPPED_REMANENCE else "5P"
+    # Each step raises the factor or the burden and lowers neither, so the knee rises whatever the winding's resistance.
+    steps = [(10, burden) for burden in _IEC_BURDENS] + [(factor, _IEC_BURDENS[-1]) for factor in _IEC_FACTORS[2:]]
+    return [f"{family}{factor} {burden} VA" for factor, burden in steps]
 
 
 def _value(found: re.Match[str] | None) -> float | None:

@@ -17,7 +17,7 @@ import numpy as np
 from desat.core.analysis import Analysis, Case
 from desat.core.ct_sizing.cores import Burden, Curve, exciting_currents
 from desat.core.ct_sizing.inception import at_worst_inception
-from desat.core.ct_sizing.nameplate import KNEE_SHARE, Nameplate, nameplate_of
+from desat.core.ct_sizing.nameplate import KNEE_SHARE, Nameplate, nameplate_of, with_stated_winding
 from desat.core.ct_sizing.settings import CtData, WhatIf
 from desat.core.ct_sizing.what_if import ALLOWED_ERROR, STEPS_PER_CYCLE, Simulated, with_sums
 from desat.core.errors import DesatError
@@ -128,7 +128,8 @@ def rated_amperes(analysis: Analysis, index: int, data: CtData) -> float:
 def _new_ct(analysis: Analysis, index: int, change: WhatIf, present: CtData) -> NewCt:
     """Return the CT that a what-if names. What it does not give is the present CT's."""
     name, rated_a = analysis.record.name, rated_amperes(analysis, index, present)
-    winding_ohm = present.winding_ohm if change.winding_ohm is None else change.winding_ohm
+    stated_ohm = with_stated_winding(CtData(accuracy_class=change.accuracy_class)).winding_ohm
+    winding_ohm = (stated_ohm or present.winding_ohm) if change.winding_ohm is None else change.winding_ohm
     if not (burden_ohm := change.burden_ohm or present.burden_ohm):
         raise DesatError(f"{name}: a new CT needs its burden, in ohms.")
     plate = nameplate_of(CtData(None, change.accuracy_class, burden_ohm, winding_ohm), rated_a)
@@ -163,7 +164,13 @@ def with_new_cts(analysis: Analysis, change: WhatIf, present: Callable[[int], Ct
     shown, worst = dict(true) if change.worst_inception else {}, 0.0
     for group in groups:
         drive = Drive(analysis, {index: true[index] for index in group}, change.ratio_times)
-        errors, error = drive.errors(_new_ct(analysis, group[0], change, present(group[0])))
+        ct = _new_ct(analysis, group[0], change, present(group[0]))
+        errors, error = drive.errors(ct)
+        burden_ohm = change.burden_ohm or present(group[0]).burden_ohm or 0
+        cautions.append(
+            f"New CT, as understood: knee {ct.knee_v:.0f} V, winding {ct.resistance_ohm - burden_ohm:.3g} Ω, "
+            f"burden {burden_ohm:g} Ω."
+        )
         for index, missing in errors.items():
             shown[index] = true[index].copy()
             shown[index][drive.samples] -= missing

@@ -144,8 +144,33 @@ class Account:
         return "; ".join(parts) + "." + (f" {self._place}" if self._place else "")
 
     @cached_property
+    def _feeds(self) -> list[tuple[float, bool]]:
+        """Until when each other device sees the main fault, on the incident's axis, and whether it sees it end."""
+        seen = ((member, self.event_of(member)) for member in self.devices[1:])
+        return [
+            (member.offset_s + (event.end_s or member.summary.clock.duration_s), event.end_s is not None)
+            for member, event in seen
+            if event and self.main and event.kind == self.main.kind == "fault"
+        ]
+
+    @property
+    def fed_until_s(self) -> float:
+        """How far on the incident's axis a fault that is not seen to end is known to last."""
+        leader = self.incident.members[0]
+        own_s = self._leader_cleared_s or leader.offset_s + leader.summary.clock.duration_s
+        return max([own_s, *(until_s for until_s, _ in self._feeds)])
+
+    @cached_property
     def cleared_s(self) -> float | None:
-        """When the main fault ends, on the incident's axis: in its own record, or in its device's next ones."""
+        """When the last end stops feeding the main fault, on the incident's axis. None if that is not recorded."""
+        if (own_s := self._leader_cleared_s) is None:
+            return None
+        last_s, has_ended = max([(own_s, True), *self._feeds])
+        return last_s if has_ended else None
+
+    @cached_property
+    def _leader_cleared_s(self) -> float | None:
+        """When the main fault ends for the leading device: in its own record, or in its next ones."""
         leader, main = self.incident.members[0], self.main
         if main is None or main.end_s is not None:
             return leader.offset_s + (main.end_s or 0) if main else None
@@ -179,14 +204,17 @@ class Account:
             if (seen := self.event_of(member)) and seen.end
         }
         behind = [station for station, way in ways.items() if way == "behind"]
-        return f"The fault is behind the CTs at {behind[0]}." if len(behind) == 1 and "ahead" in ways.values() else ""
+        is_through = len(behind) == 1 and "ahead" in ways.values()
+        return f"It is a through fault, behind the CTs at {behind[0]}." if is_through else ""
 
     def sequence(self) -> list[tuple[float, str, str, str]]:
         """Return each line's time on the incident's axis, its device, its source and its text."""
+        is_shared = len(self.devices) > 1
         return sorted(
             (member.offset_s + at_s, self.name_of(member), source, text)
             for member in self.devices
             for at_s, source, text in member.summary.sequence
+            or [(self.start_s - member.offset_s, "", "No event")] * is_shared
         )
 
     def sequence_rows(self) -> list[tuple[str, ...]]:

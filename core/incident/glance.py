@@ -40,8 +40,12 @@ def _event_words(account: Account) -> str:
     if main is None:
         return leader.story or "cannot be judged"
     course = main.ending
-    if main.end_s is None and (lasted_s := clearing_s(account)):
+    if (lasted_s := clearing_s(account)) and main.end_s is None:
         course = f"cleared in {duration(lasted_s)}"
+    elif lasted_s and main.end_s and lasted_s > main.end_s - main.start_s + 0.5 / leader.frequency_hz:
+        course = f"cleared in {duration(lasted_s)} at the last end"
+    elif main.kind == "fault" and main.end_s and account.cleared_s is None:
+        course = f"{course} here, still fed elsewhere as that record ends"
     size = main.size_words if main.kind in ("fault", "energisation", "motor start") else ""
     size = f"evolving, up to {size}" if size and main.evolves else size
     more = f"and {counted(len(leader.events) - 1, 'more event')}" if leader.events[1:] else ""
@@ -74,7 +78,7 @@ def _place_words(account: Account, operation: Operation) -> str:
     if found and found.where:
         return f"{found.where} the line"
     if operation.fault_is:
-        return f"{operation.fault_is} the differential zone"
+        return f"{'through fault, ' * (operation.fault_is == 'outside')}{operation.fault_is} the differential zone"
     if main and main.end and main.end.direction:
         way = "ahead of" if main.end.direction == "ahead" else "behind"
         return f"{way} the CTs of {account.incident.leader.set_names}"

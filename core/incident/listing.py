@@ -56,12 +56,14 @@ class Listed:
 def _needs(account: Account) -> Iterator[tuple[Need, str]]:
     """Yield each reason for attention. Its figures are the summary's, so that a row has one of each."""
     summaries, operation, main = [member.summary for member in account.devices], account.operation, account.main
-    is_fault = main is not None and main.kind in FAULT_KINDS
-    is_grave = is_fault or bool(operation.tripped)
+    kinds = {event.kind for summary in summaries for event in summary.events[:1]}
+    is_grave = not kinds.isdisjoint(FAULT_KINDS) or bool(operation.tripped)
     if operation.assessment in ("false trip", "failed to trip"):
         yield Need.MISOPERATION, capitalised(operation.assessment)
-    if operation.is_late:
-        yield Need.MISOPERATION, "Tripped late"
+    if operation.timing:
+        yield Need.MISOPERATION, f"{capitalised(operation.timing)} trip"
+    if operation.problems:
+        yield Need.DEFECT, "Error in the relay's settings"
     yield from _slowness(account)
     if operation.recloses_onto_fault:
         yield Need.RECLOSED_ONTO_FAULT, "Reclosed onto a fault"
@@ -75,8 +77,8 @@ def _needs(account: Account) -> Iterator[tuple[Need, str]]:
         )
     if operation.tripped:
         yield Need.TRIP, "Tripped"
-    if main and is_fault:
-        yield Need.FAULT, "An earth fault" if main.kind == "earth fault" else "A fault"
+    if not kinds.isdisjoint(FAULT_KINDS):
+        yield Need.FAULT, "A fault" if "fault" in kinds else "An earth fault"
     if main:
         yield Need.OTHER_EVENT, capitalised(main.kind_words)
     else:
@@ -89,7 +91,7 @@ def _slowness(account: Account) -> Iterator[tuple[Need, str]]:
     if main is None or main.kind != "fault":
         return
     if account.cleared_s is None:
-        if (seen_s := account.incident.leader.clock.duration_s - main.start_s) > _STANDING_S:
+        if (seen_s := account.fed_until_s - account.start_s) > _STANDING_S:
             yield Need.NOT_CLEARED, f"Not cleared in the {duration(seen_s)} recorded"
     elif account.cleared_s - account.start_s > _SLOW_S:
         yield Need.SLOW, "Cleared slowly"
@@ -150,7 +152,11 @@ def listed_incident(account: Account, folder: Path | None = None) -> Listed:
         alone = _listed(_name(leader, folder), account, " ".join([told, *leader.warnings]))
         return replace(alone, account=account, member=members[0])
     parts = (replace(listed_record(m.summary, folder), words=words(m), account=account, member=m) for m in members)
-    return replace(_listed(f"{len(members)} records", account, told), account=account, parts=tuple(parts))
+    whole = replace(_listed(f"{len(members)} records", account, told), account=account, parts=tuple(parts))
+    # A record that ends inside a fault is no graver for it, where the incident's other records show the clearing.
+    own = (part for part in whole.parts if part.rank[0] != Need.NOT_CLEARED or account.cleared_s is None)
+    gravest = min([whole, *own], key=lambda row: row.rank[0])
+    return replace(whole, rank=(gravest.rank[0], whole.rank[1]), cells=(gravest.cells[0], *whole.cells[1:]))
 
 
 def ranked(rows: Iterable[Listed]) -> list[Listed]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -9,10 +10,10 @@ from desat.core.analysis import Analysis
 from desat.core.events.model import FAULT_KINDS, Event
 from desat.core.events.signals import signal_of
 from desat.core.measuring.phasors import steady_phasors
-from desat.core.measuring.quantities import capitalised, duration
+from desat.core.measuring.quantities import and_listed, capitalised, duration
 from desat.core.protection.makers import recorded_trip
 from desat.core.protection.replay import Replay
-from desat.core.protection.words import doubt_words, effect_words, misfit_words
+from desat.core.protection.words import doubt_words, effect_words, misfit_words, when
 from desat.core.protection.zone_check import Side
 from desat.core.review.model import OperationAssessment, Review
 
@@ -20,6 +21,8 @@ _BREAKER_CYCLES = 5
 """A breaker opens within so many cycles of its trip, so a record that ends sooner cannot show that it stayed closed."""
 _RELAY_CYCLES = 2
 """An output contact follows its element within so many cycles, and a model's time is as sure."""
+_TIMING_SHARE = 0.1
+"""A timed element's operating time is known to this share of itself besides, for its timer and its curve."""
 _MOSTLY_A_WAVE = 0.7
 """The line frequency's RMS over that of the whole signal."""
 _GRAVEST_FIRST: tuple[OperationAssessment, ...] = ("failed to trip", "false trip")
@@ -40,8 +43,14 @@ class Operation:
     trip_after_s: float | None = None
     """From the start of the main event."""
     recloses_onto_fault: bool = False
-    is_late: bool = False
-    """CT saturation delayed the trip. That is none of the three assessments, so there is then none."""
+    timing: Literal["slow", "early"] | None = None
+    """The trip came at another time than its settings call for. That is none of the assessments, so there is none."""
+    trip_s: float | None = None
+    """In its own record."""
+    problems: tuple[str, ...] = ()
+    """Why each relay that is set up, and could not be replayed, could not."""
+    sources: tuple[str, ...] = ()
+    """The files of settings that desat found beside the records, and used."""
     fault_is: Side | None = None
     """Inside the zone of a differential relay that was replayed, or outside it."""
 
@@ -60,9 +69,7 @@ class Operation:
     @property
     def words(self) -> str:
         """The assessment and the facts, as the summary gives them."""
-        return capitalised(
-            ": ".join(filter(None, ["late" if self.is_late else self.assessment, self.facts])) or "not recorded"
-        )
+        return capitalised(": ".join(filter(None, [self.timing or self.assessment, self.facts])) or "not recorded")
 
     @property
     def sentence(self) -> str:
@@ -77,8 +84,13 @@ class Operation:
     @property
     def assessment_sentence(self) -> str:
         """The assessment with its grounds, or why there is none. Empty where there is nothing to assess."""
-        if self.assessment or self.is_late:
-            return f"{capitalised(self.assessment or 'it tripped late')}: {self.grounds}."
+        used = [f"Settings used: {and_listed(self.sources)}."] if self.sources else []
+        return " ".join(filter(None, [self._verdict_sentence, *self.problems, *used]))
+
+    @property
+    def _verdict_sentence(self) -> str:
+        if self.assessment or self.timing:
+            return f"{capitalised(self.assessment or f'the trip was {self.timing}')}: {self.grounds}."
         why = self.grounds or "that needs the relay's settings"
         is_open = self.grounds or self.tripped is not None or self.opened
         return f"Whether the protection acted rightly cannot be judged: {why}." if is_open else ""
@@ -96,6 +108,7 @@ def operation_seen(analysis: Analysis) -> Operation:
         # A dead time may outlast any record, so only a breaker that stayed closed has surely not reclosed.
         reclosed=False if opened is False else True if opened and is_back else None,
         trip_after_s=trip_s - start_s if trip_s is not None and start_s is not None and trip_s >= start_s else None,
+        trip_s=trip_s,
         recloses_onto_fault=main is not None and main.closed_onto is not None,
     )
 
@@ -145,32 +158,82 @@ def assessed(seen: Operation, replays: Sequence[Replay], review: Review) -> Oper
     if review.assessment:
         chosen = None if review.assessment == "not judged" else review.assessment
         return replace(seen, assessment=chosen, grounds="the analyst says so", is_the_analysts=True)
-    replays = [replay.as_set for replay in replays]
-    if not replays:
-        return seen
+    found = _by_the_replays(seen, [replay.as_set for replay in replays])
+    # The relay that could not be replayed may be the one that acted, or that should have.
+    if seen.problems and found.assessment in ("as set", None) and not found.timing:
+        return replace(seen, grounds="a relay could not be replayed")
+    return found
+
+
+def _by_the_replays(seen: Operation, replays: Sequence[Replay]) -> Operation:
     # With no trip signal, the breaker stands for it only if the replay of the same samples agrees with it.
     replayed = any(replay.recorded.trips for replay in replays)
     tripped = seen.opened if seen.tripped is None and seen.opened == replayed else seen.tripped
-    if tripped is None:
+    if tripped is None or not replays:
         return seen
-    if tripped and (delayed := next((replay for replay in replays if replay.effect == "delayed"), None)):
-        return replace(seen, is_late=True, grounds=effect_words(delayed))
-    assessment, grounds = _of_a_trip(replays) if tripped else _of_no_trip(replays)
+    if tripped:
+        return _of_a_trip(seen, replays)
+    assessment, grounds = _of_no_trip(replays)
     return replace(seen, assessment=assessment, grounds=grounds)
 
 
-def _of_a_trip(replays: Sequence[Replay]) -> tuple[OperationAssessment | None, str]:
-    for replay in replays:
-        is_outside = replay.zone is not None and replay.zone.fault_is == "outside"
-        if replay.recorded.trips and is_outside and (misfit := misfit_words(replay)):
-            return "false trip", f"the fault is outside the zone, and {misfit}"
-    if sound := next((replay for replay in replays if replay.corrected.trips), None):
-        return "as set", effect_words(sound) or "its settings call for this trip"
-    if all(replay.corrected.trips is False for replay in replays):
-        if fooled := next((replay for replay in replays if replay.effect == "false trip"), None):
-            return "false trip", effect_words(fooled)
-        return None, "no element that was replayed trips, so another may have"
-    return None, _doubt(replays)
+def _lag(seen: Operation, replay: Replay) -> int:
+    """Return 1 if the relay tripped later than this replay of the same samples, -1 if sooner, and 0 if they agree."""
+    main, cycle_s, replayed_s = replay.analysis.timeline.main, 1 / replay.analysis.frequency_hz, replay.recorded.trip_s
+    assert replayed_s is not None
+    tolerance_s = _RELAY_CYCLES * cycle_s + _TIMING_SHARE * max(replayed_s - (main.start_s if main else 0), 0)
+    if seen.trip_s is not None:
+        soonest_s = latest_s = seen.trip_s
+    else:
+        latest_s = main.opened_s if main and main.opened_s else replayed_s
+        soonest_s = latest_s - _BREAKER_CYCLES * cycle_s
+    return 1 if soonest_s > replayed_s + tolerance_s else -1 if latest_s < replayed_s - tolerance_s else 0
+
+
+def _of_a_trip(seen: Operation, replays: Sequence[Replay]) -> Operation:
+    """Return a trip's assessment. It is that of the elements whose replay trips when the relay did."""
+    tripping = sorted((one for one in replays if one.recorded.trips), key=lambda one: one.recorded.trip_s or 0)
+    for replay in tripping:
+        if replay.zone and replay.zone.fault_is == "outside" and (misfit := misfit_words(replay)):
+            return replace(seen, assessment="false trip", grounds=f"the fault is outside the zone, and {misfit}")
+    causes = [replay for replay in tripping if not _lag(seen, replay)]
+    # An element that trips only on a CT's error does not show that the relay was slow.
+    overdue = [replay for replay in tripping if _lag(seen, replay) > 0 and not _is_fooled(replay)]
+    if overdue or (tripping and not causes and _lag(seen, tripping[-1]) < 0):
+        return _mistimed(seen, (overdue or tripping[-1:])[0])
+    if delayed := next((replay for replay in causes if replay.effect == "delayed"), None):
+        return replace(seen, timing="slow", grounds=effect_words(delayed))
+    if sound := next((replay for replay in causes if replay.corrected.trips and not _is_fooled(replay)), None):
+        return replace(seen, assessment="as set", grounds=effect_words(sound) or "its settings call for this trip")
+    if causes and all(map(_is_fooled, causes)):
+        return replace(seen, assessment="false trip", grounds=_fooled_words(causes[0]))
+    if any(replay.corrected.trips is None for replay in causes or replays):
+        return replace(seen, grounds=_doubt(causes or replays))
+    return replace(seen, grounds="no element that was replayed trips when it did, so another may have")
+
+
+def _is_fooled(replay: Replay) -> bool:
+    """Return whether the elements that trip as recorded stay out behind sound CTs. A slower one may still trip."""
+    if replay.effect != "hastened":
+        return replay.effect == "false trip"
+    trip, logic = replay.replayed_trip("recorded"), replay.run("corrected").logic
+    return bool(trip and trip.by and replay.relay.recorded and not any(logic.bit(name).any() for name in trip.by))
+
+
+def _fooled_words(replay: Replay) -> str:
+    if replay.effect == "false trip" or (trip := replay.replayed_trip("recorded")) is None:
+        return effect_words(replay)
+    return f"CT saturation made it trip {trip.cause_words}, which stays out behind sound CTs"
+
+
+def _mistimed(seen: Operation, replay: Replay) -> Operation:
+    """Return a trip that the relay's settings call for at another time, with both times."""
+    analysis, main, is_slow = replay.analysis, replay.analysis.timeline.main, _lag(seen, replay) > 0
+    did = f"the breaker opened {when(analysis, main.opened_s if main else None)}"
+    did = did if seen.trip_s is None else f"the relay tripped {when(analysis, seen.trip_s)}"
+    grounds = f"{did}, and its settings call for a trip {when(analysis, replay.recorded.trip_s)}"
+    other = "" if is_slow else ", unless an element that was not replayed tripped it"
+    return replace(seen, timing="slow" if is_slow else "early", grounds=grounds + other)
 
 
 def _of_no_trip(replays: Sequence[Replay]) -> tuple[OperationAssessment | None, str]:
@@ -193,7 +256,7 @@ def combined(operations: Sequence[Operation]) -> Operation:
     acting = [one for one in operations if one.tripped or one.opened] or list(operations)
     by_analyst = [one for one in operations if one.is_the_analysts]
     wrong = [one for kind in _GRAVEST_FIRST for one in operations if one.assessment == kind]
-    wrong += [one for one in operations if one.is_late]
+    wrong += [one for one in operations if one.timing]
     # A neighbour that rightly held says nothing of the device that tripped.
     unjudged = [one for one in acting if one.assessment is None and (one.tripped or one is acting[0])]
     judge = (by_analyst or wrong or unjudged or acting)[0]
@@ -204,6 +267,8 @@ def combined(operations: Sequence[Operation]) -> Operation:
         reclosed=_any(one.reclosed for one in acting),
         trip_after_s=next((one.trip_after_s for one in operations if one.trip_after_s is not None), None),
         fault_is=operations[0].fault_is,
+        problems=tuple(dict.fromkeys(problem for one in operations for problem in one.problems)),
+        sources=tuple(dict.fromkeys(source for one in operations for source in one.sources)),
         recloses_onto_fault=any(one.recloses_onto_fault for one in operations),
     )
 

@@ -114,6 +114,8 @@ class RecordSummary:
     """It has an assessment only once an investigation has replayed the relay."""
     conclusion: str = ""
     """The notes in its review."""
+    has_links: bool = False
+    """Its review links other records. They may change unseen, so this summary is not cached."""
 
     def with_line(self, typed: LineData | None) -> "RecordSummary":
         return replace(self, line=typed, line_source="typed") if typed else self

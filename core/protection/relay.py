@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from desat.core.analysis import Case
 from desat.core.numerics import Floats, Mask
+from desat.core.protection.elements.alpha_plane import AlphaPlane
 from desat.core.protection.elements.differential import Balance, Terminal
 from desat.core.protection.elements.distance import Impedances
 from desat.core.protection.elements.overcurrent import Timing
@@ -15,7 +16,7 @@ from desat.core.protection.logic.scheme import Scheme
 
 Cases = Mapping[Input, Case]
 """Which version of each input a run takes."""
-Readings = Balance | Impedances | Timing
+Readings = AlphaPlane | Balance | Impedances | Timing
 """What an element measured, in one of the forms that can be plotted."""
 
 

@@ -229,6 +229,10 @@ class Replay:
             return None
         return "delayed" if seen.trip_s > sound.trip_s else "hastened"
 
+    def agrees_with_sound_cts(self, verdict: Verdict) -> bool:
+        """Return whether a verdict, such as one behind another CT, is what the relay does behind sound ones."""
+        return verdict.trips is not None and self._effect_between(verdict, self.corrected) is None
+
     @property
     def effect(self) -> Effect | None:
         """What saturation did to the relay. None if nothing that matters, or nothing sure."""

@@ -9,7 +9,7 @@ from desat.core.errors import DesatError, Reply
 from desat.core.incident.account import Account
 from desat.core.incident.decisions import Decisions, decisions_file, load_decisions
 from desat.core.incident.fleet import fleet_of, fleet_replies
-from desat.core.incident.glance import glance_of
+from desat.core.incident.glance import clearing_s, glance_of
 from desat.core.incident.grouping import Member, incidents_of
 from desat.core.incident.listing import listed_incident
 from desat.core.location.table import Lines, read_lines
@@ -17,7 +17,7 @@ from desat.core.scripting.records import location_reply
 from desat.core.survey import Survey, survey
 
 Place = str | os.PathLike[str]
-_OPERATION_FIELDS = ("tripped", "opened", "reclosed", "assessment", "sentence")
+_OPERATION_FIELDS = ("tripped", "opened", "reclosed", "assessment", "timing", "sentence")
 
 
 def _listed(paths: Place | Iterable[Place]) -> list[Place]:
@@ -72,6 +72,7 @@ def incident_reply(account: Account) -> Reply:
         "kind": main and main.kind,
         "type": main and main.type,
         "start_s": account.start_s if main else None,
+        "cleared_s": clearing_s(account),
         "line": account.line and account.line.listed and account.line.listed.name,
         "where": None,
         **location_reply(account.location),

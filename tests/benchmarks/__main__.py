@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tests.benchmarks.headline import DOCS, README, headline_figures
 
-PARTS = ("real_cts", "accuracy", "healthy", "findings", "ct_sizing", "speed")
+PARTS = ("real_cts", "accuracy", "healthy", "findings", "line_differential", "ct_sizing", "speed")
 
 if __name__ == "__main__":
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):

@@ -66,7 +66,7 @@ def test_each_device_has_its_row_its_link_and_its_lines_on_one_axis():
 )
 def test_two_stations_directions_tell_a_through_fault(ways, is_told):
     ends = (seeing(name, end=LineEnd(name, "AG", way)) for name, way in zip("AB", ways, strict=True))
-    assert ("The fault is behind the CTs at A." in account_of(*ends).sentence) is is_told
+    assert ("It is a through fault, behind the CTs at A." in account_of(*ends).sentence) is is_told
 
 
 def test_the_sentence_names_the_devices_whose_currents_were_touched():

@@ -113,7 +113,7 @@ def test_a_false_trip_ends_with_a_larger_ct():
 
 
 def test_settings_are_advised_only_for_a_relay_whose_own_were_given():
-    analysis = analyse(read(TRANSFORMER_DEMO))
+    analysis = analyse(replace(read(TRANSFORMER_DEMO), source=None))
     assert not any("slope" in words for words in what_if(analysis)["advice"])
     advice = what_if(analysis, settings=TRANSFORMER_DEMO_SETTINGS)["advice"][-1]
     slope = int(re.search(r"a slope of (\d+) %", advice)[1])
@@ -121,11 +121,7 @@ def test_settings_are_advised_only_for_a_relay_whose_own_were_given():
         relay(analysis, settings=TRANSFORMER_DEMO_SETTINGS, changes={"SLP1": s, "SLP2": s}) for s in (slope - 2, slope)
     )
     assert [trial["recorded"]["trips"] for trial in trials] == [True, False]
-    pickup = float(re.search(r"a pick-up of ([\d.]+)", advice)[1])
-    trials = (
-        relay(analysis, settings=TRANSFORMER_DEMO_SETTINGS, changes={"O87P": times * pickup}) for times in (0.97, 1.01)
-    )
-    assert [trial["recorded"]["trips"] for trial in trials] == [True, False]
+    assert "pick-up" not in advice  # it would lie beyond the range of O87P
 
 
 def test_a_ct_that_never_saturated_has_no_curve_to_scale():

@@ -61,7 +61,10 @@ def test_distortion_that_the_voltage_shows_too_is_clean():
 def test_current_in_one_phase_with_the_dip_in_another_is_doubted(falls, rises):
     analysis = analyse(second_earth(falls, rises))
     assert reasons(analysis, 3 + rises) == {"other phase"}
-    assert analysis.timeline.main.type == "ABC"[falls] + "G"
+    assert (analysis.timeline.main.type, [one.kind for one in analysis.timeline.defects]) == (
+        None,
+        ["phases mismatched"],
+    )
 
 
 def test_the_analyst_can_call_a_contradicted_current_sound():

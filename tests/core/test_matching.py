@@ -124,7 +124,7 @@ def test_a_row_names_the_latest_record_in_which_its_ct_saturated():
         (Operation(opened=True), "cannot be judged: that needs the relay's settings", "Tripped"),
         (Operation(True, True, True), "Tripped, opened, reclosed.", "still open"),
         (Operation(False, False, False), "Did not trip, stayed closed. Whether", "still open"),
-        (Operation(True, is_late=True, grounds="so"), "It tripped late: so.", "cannot be judged"),
+        (Operation(True, timing="slow", grounds="so"), "The trip was slow: so.", "cannot be judged"),
         (Operation(True, assessment="as set", grounds="so"), "As set: so.", "cannot be judged"),
     ],
 )

@@ -107,9 +107,7 @@ def test_a_lower_burden_is_advised_only_where_the_winding_leaves_room(saturated)
 def test_no_action_is_advised_where_none_is_needed(healthy, saturated):
     assert advice(healthy) == ""
     assert "times the knee voltage" in advice(saturated)
-    assert advice(saturated, overcurrent=OvercurrentSettings(0, 8, "Instantaneous")).startswith(
-        "The CTs need no action"
-    )
+    assert "The CTs need no action" in advice(saturated, overcurrent=OvercurrentSettings(0, 8, "Instantaneous"))
     assert "times the knee voltage" in advice(analyse(read(RELAY_DEMO)))
 
 

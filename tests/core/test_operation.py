@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 from desat.core import analyse, incidents, read, write
+from desat.core.aligned import AlignedRecord
+from desat.core.incident.glance import clearing_s
 from desat.core.incident.listing import listed_incident, ranked
-from desat.core.incident.operation import Operation, combined, operation_seen
+from desat.core.incident.operation import Operation, assessed, combined, operation_seen
 from desat.core.investigation import Investigation
 from desat.core.protection.makers import settings_files
 from desat.core.protection.makers.generic.overcurrent import OvercurrentSettings
@@ -89,12 +91,12 @@ def test_the_analyst_overrules(chosen, assessment):
 
 
 def test_a_trip_is_false_by_the_relays_settings_and_never_by_desats():
-    analysis = analyse(read(TRANSFORMER_DEMO))
+    analysis = analyse(replace(read(TRANSFORMER_DEMO), source=None))
     own = RelayChoices(settings_files(analysis.record, [TRANSFORMER_DEMO_SETTINGS]))
     by_default, by_its_own = (Investigation(analysis, Review(relay=relay)) for relay in (RelayChoices(), own))
     assert by_default.replay("differential").effect == "false trip"
     assert (by_default.operation.assessment, by_its_own.operation.assessment) == (None, "false trip")
-    assert by_its_own.glance.place == "Outside the differential zone"
+    assert by_its_own.glance.place == "Through fault, outside the differential zone"
 
 
 def test_a_what_if_on_the_settings_does_not_change_the_assessment():
@@ -103,9 +105,9 @@ def test_a_what_if_on_the_settings_does_not_change_the_assessment():
     assert Investigation(analysis, Review(relay=own)).operation.assessment == "false trip"
 
 
-def test_a_trip_that_saturation_delayed_is_late_and_not_as_set():
+def test_a_trip_that_saturation_delayed_is_slow_and_not_as_set():
     operation = Investigation(analyse(read(RELAY_DEMO)), Review()).operation
-    assert (operation.assessment, operation.words[:13]) == (None, "Late: tripped")
+    assert (operation.assessment, operation.words[:13]) == (None, "Slow: tripped")
 
 
 TRIPPED, HELD = Operation(True, True, None), Operation(False, False, False, "as set")
@@ -158,5 +160,56 @@ def test_the_folder_ranks_by_the_operation_and_any_fault_or_trip_above_the_rest(
         "opened": True,
         "reclosed": None,
         "assessment": "false trip",
+        "timing": None,
         "sentence": "",
     }
+
+
+@pytest.mark.parametrize(
+    ("trip_s", "delay_s", "outcome"),
+    [
+        (0.14, 0, "as set"),
+        (0.16, 0, "slow"),
+        (0.35, 0.3, "as set"),
+        (0.46, 0.3, "as set"),
+        (0.32, 0.3, "early"),
+        (0.5, 0.3, "slow"),
+    ],
+)
+def test_a_trip_is_as_set_only_at_the_time_that_its_settings_call_for(trip_s, delay_s, outcome):
+    settings = (
+        OvercurrentSettings(3, 10, "Definite time", delay_s) if delay_s else OvercurrentSettings(3, 10, "Instantaneous")
+    )
+    found = Investigation(analyse(shot(trip_s, end_s=0.56)), Review(overcurrent=settings)).operation
+    assert (found.assessment or found.timing) == outcome
+    assert found.sentence.count("ms after the fault began") == 2 * (outcome != "as set")
+
+
+def test_a_slower_backup_does_not_excuse_a_false_trip():
+    analysis = analyse(read(TRANSFORMER_DEMO))
+    trip_s = analysis.timeline.main.trip_s - analysis.timeline.main.start_s
+    found = Investigation(analysis, Review(overcurrent=OvercurrentSettings(0, 3, "Definite time", trip_s + 0.05)))
+    assert (found.replay("overcurrent").corrected.trips, found.operation.assessment) == (True, "false trip")
+
+
+@pytest.mark.parametrize(("far_end_s", "cleared_s"), [(0.16, 0.1), (0.26, 0.16), (9, None)])
+def test_an_incident_is_cleared_by_its_last_end(far_end_s, cleared_s):
+    far = AlignedRecord(analyse(stamped(shot(end_s=far_end_s), "Far")))
+    found = Investigation(analyse(stamped(shot(0.14), "Near")), Review(), [far])
+    assert clearing_s(found.account) == (cleared_s and pytest.approx(cleared_s, abs=0.004))
+
+
+@pytest.mark.parametrize(("left_s", "assessment"), [(0.03, None), (0.06, "failed to trip")])
+def test_a_relay_has_not_failed_if_the_record_ends_before_its_contact_could_close(left_s, assessment):
+    record = shot(opens=False, end_s=9)
+    found = Investigation(
+        analyse(record), Review(overcurrent=OvercurrentSettings(3, 10, "Definite time", 0.69 - left_s))
+    )
+    assert assessed(Operation(False), found.set_up_replays(), Review()).assessment == assessment
+
+
+def test_a_false_trip_leads_an_incident_whichever_device_made_it():
+    assert (
+        combined([replace(TRIPPED, assessment="as set"), replace(TRIPPED, assessment="false trip")]).assessment
+        == "false trip"
+    )

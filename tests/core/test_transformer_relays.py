@@ -6,7 +6,7 @@ import pytest
 from desat.app.cli.commands import run
 from desat.core import DesatError, analyse, read, relay
 from desat.core.measuring.phasors import compensation
-from desat.core.protection.elements.differential import Characteristic
+from desat.core.protection.elements.differential import Balance, Characteristic, Differential, Harmonic
 from desat.core.protection.makers.generic.transformer import TransformerSettings
 from desat.core.review.model import Review
 from desat.core.review.stored import save_review
@@ -190,3 +190,28 @@ def test_the_command_starts_from_the_reviews_make(tmp_path, capsys):
     )
     assert "Siemens 7UT6 on" in (printed := capsys.readouterr().out)
     assert "I-DIFF> 0.4" in printed
+
+
+def test_the_t60s_cubic_meets_both_slopes_and_ges_example():
+    curve = Characteristic(0.1, 0.15, 0.95, 8, shape="through the origin", first_knee=2)
+    assert curve.threshold(np.array([3.5])) / 3.5 == pytest.approx(0.38, abs=0.012)
+    for at, slope in ((2, 0.15), (8, 0.95)):
+        assert np.diff(curve.threshold(at + np.array([-1e-4, 0, 1e-4]))) / 1e-4 == pytest.approx(slope, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("harmonic", "rich", "blocked"),
+    [
+        (Harmonic(2, 0.2), [1, 0, 0], [1, 0, 0]),
+        (Harmonic(2, 0.2, "two phases of three"), [1, 0, 0], [1, 0, 0]),
+        (Harmonic(2, 0.2, "two phases of three"), [1, 1, 0], [1, 1, 1]),
+        (Harmonic(2, 0.2, "all phases", across_cycles=6), [1, 0, 0], [1, 1, 1]),
+        (Harmonic(2, 0.2, "all phases", across_cycles=3), [1, 0, 0], [1, 0, 0]),
+        (Harmonic(2, 0.2, released_above=2.1), [1, 0, 0], [1, 0, 0]),
+        (Harmonic(2, 0.2, released_above=1.9), [1, 0, 0], [0, 0, 0]),
+    ],
+)
+def test_which_phases_a_harmonic_blocks_after_five_cycles(harmonic, rich, blocked):
+    element, flat = Differential(Characteristic(0.3, 0.25, 0.5, 3), "sum"), np.ones((3, 11))
+    balance = Balance(element, np.linspace(0, 0.1, 11), 50, "ABC", "pu", 2 * flat, flat, {2: np.c_[rich] * flat})
+    assert list(balance.blocked_by(harmonic)[:, -1]) == blocked

@@ -60,8 +60,16 @@ class Characteristic:
         """Return the threshold without the floor that the pick-up puts under it."""
         first, second, beyond = self.slope, self.second_slope, np.maximum(restraining - self.knee, 0)
         if self.shape == "through the origin":
-            blend = np.clip((restraining - self.first_knee) / max(self.knee - self.first_knee, 1e-9), 0, 1)
-            return (first + (second - first) * blend**2 * (3 - 2 * blend)) * restraining
+            lines = np.where(restraining < self.knee, first, second) * restraining
+            if self.knee <= self.first_knee:
+                return lines
+            # Between the breaks, a cubic meets both lines in value and in slope.
+            span = self.knee - self.first_knee
+            along = (restraining - self.first_knee) / span
+            cubic = first * restraining + (second - first) * along**2 * (
+                self.knee * (3 - 2 * along) + span * (along - 1)
+            )
+            return np.where((along > 0) & (along < 1), cubic, lines)
         if self.shape == "base points":
             return np.maximum(first * (restraining - self.first_knee), second * beyond)
         if self.shape == "sections":
@@ -81,6 +89,10 @@ class Harmonic:
     limit: float
     across: Across = "its own phase"
     """What it blocks, or how many phases it takes to block them all."""
+    across_cycles: float = np.inf
+    """For how long it blocks the other phases."""
+    released_above: float = np.inf
+    """The operating current from which it blocks nothing."""
 
 
 @dataclass(frozen=True)
@@ -134,9 +146,10 @@ class Balance:
     def blocked_by(self, harmonic: Harmonic) -> Mask:
         """Return the phases that one harmonic blocks. A phase under the pick-up blocks nothing."""
         is_rich = self.harmonics[harmonic.order] >= harmonic.limit * self.operating
-        is_rich &= self.operating >= self.characteristic.pickup
+        is_rich &= (self.operating >= self.characteristic.pickup) & (self.operating < harmonic.released_above)
         needed = {"its own phase": np.inf, "all phases": 1, "two phases of three": 2}[harmonic.across]
-        return is_rich | (is_rich.sum(0) >= needed)
+        crosses = is_rich.sum(0) >= needed
+        return is_rich | (crosses & ~lasting(self.time_s, crosses, harmonic.across_cycles / self.frequency_hz))
 
     @property
     def blocked(self) -> Mask:

@@ -6,5 +6,14 @@ generic/   single elements that the analyst sets up, and other makers' transform
 
 from desat.core.protection.makers.sel import has_relay, listed_settings, own_relay, recorded_trip
 from desat.core.protection.makers.sel.choosing import settings_files
+from desat.core.protection.makers.sel.nearby import settings_beside, settings_stamps
 
-__all__ = ["has_relay", "listed_settings", "own_relay", "recorded_trip", "settings_files"]
+__all__ = [
+    "has_relay",
+    "listed_settings",
+    "own_relay",
+    "recorded_trip",
+    "settings_beside",
+    "settings_files",
+    "settings_stamps",
+]

@@ -1,5 +1,6 @@
 """Other makers' transformer differential relays. Each is a row of this table over the one differential element."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -22,6 +23,13 @@ class Make:
     has_common_restraint: bool = False
     is_in_ct_ratings: bool = False
     """One per unit is the rating of the CT with the least to spare, and not the transformer's."""
+    fifth_blocks: Across = "its own phase"
+    across_cycles: float = math.inf
+    """For how long a harmonic in one phase blocks the others."""
+    fifth_released_above: float = math.inf
+    """The differential current, in per unit, from which the fifth harmonic blocks nothing."""
+    removes_all_zero_sequence: bool = False
+    """The others remove it only from a winding that is earthed."""
 
 
 MAKES = {
@@ -54,10 +62,12 @@ MAKES = {
             "second_slope": ("SLOPE 2", 0.5),
             "unrestrained": ("I-DIFF>>", 7.5),
             "second_harmonic": ("2. HARMONIC", 0.15),
-            "fifth_harmonic": ("n. HARMONIC (fifth)", 0.3),
+            "fifth_harmonic": ("n. HARMONIC (fifth)", None),
         },
         "the 7UT6's add-on stabilisation",
         "all phases",
+        across_cycles=3,
+        fifth_released_above=1.5,
     ),
     "ABB RET670": Make(
         "largest",
@@ -75,6 +85,8 @@ MAKES = {
         "the RET670's negative-sequence discriminator and waveform block",
         "all phases",
         unrotated="Y",
+        fifth_blocks="all phases",
+        removes_all_zero_sequence=True,
         has_common_restraint=True,
     ),
     "MiCOM P64x": Make(
@@ -90,7 +102,7 @@ MAKES = {
             "fifth_harmonic": ("Ih(5)%>", 0.35),
         },
         "the P64x's transient bias, Is-HS1 and saturation detectors",
-        "its own phase",
+        "all phases",
         has_common_restraint=True,
     ),
 }

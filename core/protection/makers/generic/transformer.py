@@ -73,6 +73,7 @@ class _Winding:
     kv: float
     connection: str
     clock: int
+    is_earthed: bool
 
 
 def _windings(settings: TransformerSettings) -> list[_Winding]:
@@ -81,7 +82,10 @@ def _windings(settings: TransformerSettings) -> list[_Winding]:
     if not settings.mva or len(kv) < 2 or min(kv) <= 0 or not settings.vector_group:
         raise DesatError("Enter the transformer's rating, each winding's voltage, and its vector group.")
     named = windings_of(settings.vector_group, len(kv))
-    return [_Winding(volts, *winding) for volts, winding in zip(sorted(kv, reverse=True), named, strict=True)]
+    neutrals = re.findall(r"[DYZ]N?|A", settings.vector_group.upper())
+    earthed = [name[-1] in "NA" or (at == 0 and "A" in neutrals) for at, name in enumerate(neutrals)]
+    rows = zip(sorted(kv, reverse=True), named, earthed, strict=True)
+    return [_Winding(volts, *winding, is_earthed) for volts, winding, is_earthed in rows]
 
 
 def _typed_cts(settings: TransformerSettings, count: int) -> list[tuple[float, float]]:
@@ -126,7 +130,8 @@ def _terminals(
             raise DesatError(f"{analysis.record.name}: the {settings.make} counts in CT ratings. Enter the CT ratios.")
         ct_ratings.append((cts[at][0] if cts else stated.primary if stated else rated_a) / rated_a)
         inputs, matrix = tuple((here, k) for k in group.phases), (winding.clock - unrotated.clock) % 12
-        terminals.append(Terminal(f"{group.name} ({winding.kv:g} kV)", inputs, to_amperes / rated_a, matrix or 12))
+        matrix = matrix or 12 * (winding.is_earthed or make.removes_all_zero_sequence)
+        terminals.append(Terminal(f"{group.name} ({winding.kv:g} kV)", inputs, to_amperes / rated_a, matrix))
     base = min(ct_ratings) if make.is_in_ct_ratings else 1.0
     return [replace(terminal, factor=terminal.factor / base) for terminal in terminals]
 
@@ -163,7 +168,10 @@ def _element(settings: TransformerSettings, make: Make) -> Differential:
         make.shape,
         value("first_knee"),
     )
-    blocking = (Harmonic(2, value("second_harmonic"), make.second_blocks), Harmonic(5, value("fifth_harmonic")))
+    blocking = (
+        Harmonic(2, value("second_harmonic"), make.second_blocks, make.across_cycles),
+        Harmonic(5, value("fifth_harmonic"), make.fifth_blocks, released_above=make.fifth_released_above),
+    )
     in_use = tuple(harmonic for harmonic in blocking if harmonic.limit)
     return Differential(limits, make.restraint, in_use, has_common_restraint=make.has_common_restraint)
 

@@ -4,15 +4,19 @@ choosing       which files and which group apply to a record
 values         each setting as its type; one that cannot be read is an error
 bits           the bits that are not modelled: which are harmless, and what bears on the others
 builder        collects the rules, and leaves unknown what is not modelled
-overcurrent, line_elements, transformer    each kind of element, under the relay's own names
+nearby         settings that lie beside a record
+overcurrent, line_elements, line_differential, transformer    each kind of element, under the relay's own names
 scheme         the equations and the built-in logic; the whole model
 inputs, measuring                          the record's channels, and the elements run on them
 """
 
 import difflib
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from weakref import WeakKeyDictionary
 
+from desat.core.aligned import AlignedRecord
 from desat.core.analysis import Analysis
 from desat.core.errors import DesatError
 from desat.core.measuring.quantities import and_listed
@@ -22,6 +26,7 @@ from desat.core.protection.logic.rules import inputs_of
 from desat.core.protection.logic.scheme import TRIP_CONDITION
 from desat.core.protection.makers.sel.choosing import chosen_settings, header_listing
 from desat.core.protection.makers.sel.inputs import RelayInputs
+from desat.core.protection.makers.sel.line_differential import EXTERNAL_FAULT_LOGIC, End, line_ends
 from desat.core.protection.makers.sel.measuring import Measuring
 from desat.core.protection.makers.sel.scheme import Model, model_of, trip_equations
 from desat.core.protection.relay import Relay, RelayChoices, SettingRow
@@ -56,23 +61,26 @@ def _rows(settings: RelaySettings) -> tuple[SettingRow, ...]:
     return tuple(SettingRow(setting.name, setting.value, setting.comment) for _, setting in ordered)
 
 
-def own_relay(analysis: Analysis, choices: RelayChoices) -> Relay:
+def own_relay(analysis: Analysis, choices: RelayChoices, others: Sequence[AlignedRecord] = ()) -> Relay:
     """Return the relay of the record's header and the analyst's files, with the analyst's changes.
 
+    The first of `others` gives a line differential its remote currents, if the record has none.
     Raises `DesatError` without settings, for a model that is not modelled, and for a bad setting that the trip needs.
     """
     record = analysis.record
     settings = chosen_settings(record, choices)
     if not _is_modelled(settings):
         raise DesatError(f"{record.name}: {_why_not(settings)}")
-    model = model_of(settings, analysis.frequency_hz)
+    ends = line_ends(AlignedRecord(analysis), settings, others)
+    build = partial(model_of, frequency_hz=analysis.frequency_hz, has_remote_end=ends is not None)
+    model = build(settings)
     made_the_record = _is_modelled(chosen_settings(record, RelayChoices()))
     recorded = RecordedLogic(record, model.scheme, made_the_record=made_the_record)
     if not choices.changes:
-        return _relay(analysis, _checked(record, model), recorded, has_changes=False)
-    changed = _checked(record, model_of(_with_changes(record, model, choices.changes), analysis.frequency_hz))
-    as_set = _relay(analysis, model, recorded, has_changes=False)
-    return replace(_relay(analysis, changed, recorded, has_changes=True), as_set=as_set, changes=choices.changes)
+        return _relay(analysis, _checked(record, model), recorded, ends, has_changes=False)
+    changed = _checked(record, build(_with_changes(record, model, choices.changes)))
+    as_set = _relay(analysis, model, recorded, ends, has_changes=False)
+    return replace(_relay(analysis, changed, recorded, ends, has_changes=True), as_set=as_set, changes=choices.changes)
 
 
 def _why_not(settings: RelaySettings) -> str:
@@ -113,9 +121,12 @@ def _checked(record: Record, model: Model) -> Model:
     return model
 
 
-def _relay(analysis: Analysis, model: Model, recorded: RecordedLogic, *, has_changes: bool) -> Relay:
-    settings, inputs = model.settings, RelayInputs(analysis, model.settings, recorded.time_s)
-    measuring = Measuring(model, inputs, recorded, has_changes=has_changes)
+def _relay(
+    analysis: Analysis, model: Model, recorded: RecordedLogic, ends: tuple[End, End] | None, *, has_changes: bool
+) -> Relay:
+    here = ends[0].aligned if ends else AlignedRecord(analysis)
+    settings, inputs = model.settings, RelayInputs(here, model.settings, recorded.time_s)
+    measuring = Measuring(model, inputs, recorded, ends, has_changes=has_changes)
     for name in inputs.sets:
         inputs.current_factor(name)  # so that the caution on ratios is known before any run
     cautions = [*settings.problems, *inputs.cautions]
@@ -127,17 +138,23 @@ def _relay(analysis: Analysis, model: Model, recorded: RecordedLogic, *, has_cha
         f"{title}, with its own settings and logic.",
         _CAVEAT,
         recorded.time_s,
-        inputs.ends,
+        tuple(dict.fromkeys([*inputs.ends, *(end.inputs for end in ends or ())])),
         model.scheme,
         measuring,
         title if settings.model else "",
         recorded,
         zone=measuring.zone,
         compensation_names=tuple((winding.matrix_setting, f"TAP{winding.name}") for winding in windings),
-        saturation_logic=_INRUSH_SHAPE if settings.text("E87UNB") == "Y" else "",
+        saturation_logic=_unmodelled_logic(settings, has_line_differential=ends is not None),
         settings=_rows(settings),
         cautions=tuple(cautions),
     )
+
+
+def _unmodelled_logic(settings: RelaySettings, *, has_line_differential: bool) -> str:
+    if has_line_differential and settings.model == "411L":
+        return EXTERNAL_FAULT_LOGIC
+    return _INRUSH_SHAPE if settings.text("E87UNB") == "Y" else ""
 
 
 _trips: WeakKeyDictionary[Record, Trip | None] = WeakKeyDictionary()

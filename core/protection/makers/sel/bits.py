@@ -31,7 +31,7 @@ class _Family:
 _FAMILIES = (
     _Family(r"27\w+|3P27", r"E?27\w*|EVOLT", ("E27", "EVOLT"), True),
     _Family(r"59\w+|3P59", r"E?59\w*|EVOLT", ("E59", "EVOLT"), True),
-    _Family(r"81\w+", r"E?81\w*|27B81P", ("E81",), True),
+    _Family(r"81\w+|ORED81T", r"E?81\w*|27B81P", ("E81",), True),
     _Family(r"24\w+", r"E?24\w*", ("E24",), True),
     _Family(r"25\w+", r"E?25\w*", ("E25",), True),
     _Family(r"(WDG|BRG|AMB|OTH)TRIP|RTD\w*", r"E49RTD|\w*RTD\w*|TRTMP\d+", ("E49RTD",), True),

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from desat.core.aligned import AlignedRecord
-from desat.core.analysis import Analysis, Case
+from desat.core.analysis import Case
 from desat.core.circuits.model import PhaseSet, three_rows
 from desat.core.errors import DesatError
 from desat.core.measuring.phasors import Phasors
@@ -26,9 +26,10 @@ _NO_RATIOS = "The record gives no ratios, so its values were taken as the relay'
 class RelayInputs:
     """Which channels feed the relay, and what turns each into its secondary amperes or volts."""
 
-    def __init__(self, analysis: Analysis, settings: RelaySettings, time_s: Floats) -> None:
+    def __init__(self, here: AlignedRecord, settings: RelaySettings, time_s: Floats) -> None:
+        analysis = here.analysis
         self.analysis, self.settings, self.time_s, self.cautions = analysis, settings, time_s, list[str]()
-        self.here = AlignedRecord(analysis)
+        self.here = here
         self._names = {channel.name.upper(): k for k, channel in enumerate(analysis.record.analog)}
         self._known: dict[tuple[int, Case, int], Phasors] = {}
         self.is_transformer = is_transformer_relay(settings)

@@ -1,6 +1,7 @@
 """Run an SEL relay's measuring elements on one version of a record's currents."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -12,6 +13,7 @@ from desat.core.protection.elements.phasors import BayPhasors, Quantity
 from desat.core.protection.logic.evidence import RecordedLogic
 from desat.core.protection.logic.rules import UNKNOWN
 from desat.core.protection.makers.sel.inputs import RelayInputs
+from desat.core.protection.makers.sel.line_differential import End, measure_line_differential
 from desat.core.protection.makers.sel.line_elements import Supervision, impedances_of, measure_line
 from desat.core.protection.makers.sel.overcurrent import Level
 from desat.core.protection.makers.sel.scheme import Model
@@ -34,7 +36,16 @@ def _times_out(timing: InverseTime, time_s: Floats, multiple: Floats, picked_up:
 class Measuring:
     """One relay's elements, wired to one record."""
 
-    def __init__(self, model: Model, inputs: RelayInputs, recorded: RecordedLogic, *, has_changes: bool) -> None:
+    def __init__(
+        self,
+        model: Model,
+        inputs: RelayInputs,
+        recorded: RecordedLogic,
+        ends: tuple[End, End] | None,
+        *,
+        has_changes: bool,
+    ) -> None:
+        self.ends = ends
         self.model, self.inputs, self.recorded, self.has_changes = model, inputs, recorded, has_changes
         self.analysis, self.time_s = inputs.analysis, inputs.time_s
 
@@ -70,7 +81,19 @@ class Measuring:
             return Measured(bits | of_differential, balance, holds, curves, measurable=self._measurable)
         if self.inputs.is_transformer:
             return Measured(bits, curves=curves, measurable=self._measurable)
-        return self._with_line(bays[""], bits, curves, cases)
+        return self._with_line_differential(self._with_line(bays[""], bits, curves, cases), cases)
+
+    def _with_line_differential(self, found: Measured, cases: Cases) -> Measured:
+        if not (self.ends and (elements := self.model.line_differential)):
+            return found
+        bits, plane = measure_line_differential(elements, self.ends, self.model.settings, cases, self.time_s)
+        return replace(
+            found,
+            bits={**found.bits, **bits},
+            readings=plane,
+            measurable=self._measurable & np.isfinite(plane.remote).all(0),
+            picked_up=np.any([plane.operates(row) for row in elements], axis=0),
+        )
 
     def _with_line(
         self, bay: BayPhasors, bits: dict[str, Floats], curves: dict[str, Callable[[Mask], Mask]], cases: Cases

@@ -220,10 +220,12 @@ def _inverse(builder: Builder, spelled: str, bit: str, timed_bit: str, letter: s
 
 
 def _add_groups(builder: Builder) -> None:
-    """Add the 700 series' ORED50T and ORED51T, which are the OR of its timed bits."""
+    """Add the 700 series' ORED50T, ORED51T and ORED81T, which are each the OR of its timed bits."""
     is_directional = has_direction(builder.settings)
     for group, pattern in (("ORED50T", r"50([PGNQ]\d\d?)P"), ("ORED51T", r"51([PGNQABC]\d?)P")):
         prefix = "67" if is_directional and group == "ORED50T" else group[4:6]
         stems = [found[1] for name in builder.settings.entries if (found := re.fullmatch(pattern, name))]
         if stems:
             builder.rules[group] = any_of(*(f"{prefix}{stem}T" for stem in stems))
+    if frequency := [name[:-1] for name in builder.settings.entries if re.fullmatch(r"81D\dTP", name)]:
+        builder.rules["ORED81T"] = any_of(*frequency)

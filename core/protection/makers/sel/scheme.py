@@ -4,11 +4,13 @@ import re
 from dataclasses import dataclass
 from functools import partial
 
+from desat.core.protection.elements.alpha_plane import Restraint
 from desat.core.protection.logic.equations import OFF, Term, parsed
 from desat.core.protection.logic.rules import Latch, Timer, inputs_of
 from desat.core.protection.logic.scheme import TRIP_CONDITION, Scheme
 from desat.core.protection.makers.sel import bits
 from desat.core.protection.makers.sel.builder import Builder, all_of, any_of, named
+from desat.core.protection.makers.sel.line_differential import add_line_differential
 from desat.core.protection.makers.sel.line_elements import LineElements, add_line_elements, phase_zone_bit
 from desat.core.protection.makers.sel.overcurrent import Level, add_overcurrents
 from desat.core.protection.makers.sel.transformer import Transformer, add_differential, is_transformer_relay
@@ -40,6 +42,7 @@ class Model:
     levels: list[Level]
     line: LineElements | None
     transformer: Transformer | None
+    line_differential: dict[str, Restraint] | None
     errors: dict[str, SettingError]
     """The settings that could not be read, by the bits that they leave unknown."""
 
@@ -50,8 +53,11 @@ def trip_equations(settings: RelaySettings) -> list[str]:
     return [name for name in settings.entries if re.fullmatch(pattern, name)]
 
 
-def model_of(settings: RelaySettings, frequency_hz: float) -> Model:
-    """Build the model. A bad setting raises nothing here: it is kept in `errors`."""
+def model_of(settings: RelaySettings, frequency_hz: float, *, has_remote_end: bool = False) -> Model:
+    """Build the model. A bad setting raises nothing here: it is kept in `errors`.
+
+    A line differential is modelled only where the remote currents are known.
+    """
     builder = Builder(Values(settings, frequency_hz))
     _add_equations(builder)
     _add_timers_and_latches(builder)
@@ -59,6 +65,7 @@ def model_of(settings: RelaySettings, frequency_hz: float) -> Model:
     line = None if is_transformer else add_line_elements(builder)
     transformer = add_differential(builder) if is_transformer else None
     levels = add_overcurrents(builder)
+    alpha = add_line_differential(builder) if has_remote_end else None
     _add_trip(builder)
     _switch_off_the_rest(builder)
     scheme, changed = builder.scheme, [name for name, one in settings.entries.items() if one.place == "changed"]
@@ -67,7 +74,7 @@ def model_of(settings: RelaySettings, frequency_hz: float) -> Model:
     scheme.signals, scheme.trip_bits = _SIGNALS, _TRANSFORMER_TRIP_BITS if is_transformer else _TRIP_BITS
     scheme.trip_equations = (*trip_equations(settings), "TRCOMM", "TRCOMMD", "TRSOTF")
     scheme.is_independent, scheme.is_touched = bits.is_independent, partial(bits.is_touched, changed=changed)
-    return Model(settings, scheme, levels, line, transformer, builder.errors)
+    return Model(settings, scheme, levels, line, transformer, alpha, builder.errors)
 
 
 def _add_equations(builder: Builder) -> None:
@@ -125,6 +132,8 @@ def _add_scheme(builder: Builder) -> None:
 def _add_trip(builder: Builder) -> None:
     settings, rules = builder.settings, builder.rules
     starts = [*trip_equations(settings), *(name for name in _RECEIVED_TRIPS if name in settings)]
+    if "87OP" in rules:
+        starts.append("87OP")  # the 411L's differential trips without its trip equation
     if "E87DTT" in settings:
         rules["87DTT"] = OFF if settings.text("E87L") == "N" else parsed("87DTTRX AND E87DTT")
         starts.append("87DTT")

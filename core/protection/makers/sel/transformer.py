@@ -31,6 +31,11 @@ _KNOWN = (
     r"87(A[PD]|Q[PD]|AP2|AD2|CORE)|DIOPR|DIRTR|O87A[PD]"
 )
 """The differential's settings that are modelled; or are harmless, as alarms and the 87Q element's are to it."""
+_IDLE_WHEN_OFF = {
+    "E87Z2": r"E87Z2|E87[A-Z]+2|E87T[STUWXY]2|[OU]87P2|SLPQ?\d2|87[A-Z]+2|PCT\d2",
+    "E87Q": r"87Q\w*|SLPQ\w*",
+}
+"""The settings that a zone or an option makes idle when it is switched off. The relay keeps their values."""
 _SHIFTS = {"Y": 0, "DAB": 1, "DAC": -1}
 """How many times 30° a connection advances the currents."""
 _EXTERNAL_CYCLES, _HIGH_SECURITY_S = 0.125, 1.0
@@ -176,7 +181,8 @@ def add_differential(builder: Builder) -> Transformer | None:
         return None
     with builder.reading(measured("87R"), measured("87U")):
         neutral = {f"E87T[{''.join(names)}]": ("1",), r"E87U": ("F", "Y", "N", "OFF"), "E87W\\d": ("Y", "Y1", "N")}
-        builder.allow_only(r"[OUE]?87\w*|SLP\w*|PCT\d|IRS\w*", _KNOWN, neutral)
+        idle = "".join(f"|{names}" for switch, names in _IDLE_WHEN_OFF.items() if values.text(switch) in ("N", "OFF"))
+        builder.allow_only(r"[OUE]?87\w*|SLP\w*|PCT\d|IRS\w*", _KNOWN + idle, neutral)
         detector = values.first("DIRTR", usual=1.2, units=PER_UNIT), values.first("DIOPR", usual=1.2, units=PER_UNIT)
         found = Transformer(
             tuple(Winding(name, _tap(builder, name), *_matrix(values, name)) for name in names),
@@ -184,6 +190,11 @@ def add_differential(builder: Builder) -> Transformer | None:
             values.is_on("DCRB"),
             detector if builder.settings.model == "487E" else None,
         )
+    if values.settings.model.startswith("387") and values.text("E87W1") == "Y":
+        hidden = [name for name in ("HRSTR", "PCT4", "DCRB") if values.text(name) not in ("", "N", "OFF")]
+        builder.scheme.notes += [
+            f"{name} was applied, but the relay offers it only with E87W1 = Y1." for name in hidden
+        ]
     for bit in ("87R", "87U"):
         builder.add_element(bit, named(measured(bit)))
     builder.rules |= {"87T": any_of("87R", "87U")} if builder.settings.model == "487E" else dict[str, Term]()
