@@ -28,7 +28,7 @@ SHADE_PATTERNS = {
     "rejected": "FDiagPattern",
 }  # fmt: skip
 """Qt's brush for each name of an assessment, so that colour is not the only difference."""
-SHADE_WORDS = {name: "rebuilt" if name == "corrected" else name for name in SHADE_PATTERNS}
+SHADE_WORDS = {name: "saturated" if name == "corrected" else name for name in SHADE_PATTERNS}
 
 
 @dataclass(frozen=True)

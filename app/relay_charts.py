@@ -18,7 +18,7 @@ BitSource = Literal["relay", "recorded", "corrected"]
 BIT_SOURCES: dict[BitSource, str] = {
     "relay": "the relay's own bits",
     "recorded": "the replay, as recorded",
-    "corrected": "the replay, behind a sound CT",
+    "corrected": "the replay, without saturation",
 }
 ELEMENT_HEADINGS = ("First on, ms", "The relay", "As recorded", "Corrected")
 _MOST_LANES = 10

@@ -26,7 +26,9 @@ class AlignedRecord:
     def alignment(self) -> str:
         if self.shift_ms and self.shift_ms == self.inception_shift_ms:
             return "Aligned by the faults' inceptions."
-        return self.advice or f"Aligned by {self.basis}{', and shifted' if self.shift_ms else ''}."
+        return self.advice or (
+            f"Shifted {self.shift_ms:g} ms by the analyst." if self.shift_ms else f"Aligned by {self.basis}."
+        )
 
     @property
     def advice(self) -> str | None:
@@ -36,7 +38,8 @@ class AlignedRecord:
             or abs(self.inception_shift_ms - self.shift_ms) < _WORTH_PROPOSING_CYCLES * cycle_ms
         ):
             return None
+        basis = f"the analyst's shift of {self.shift_ms:g} ms" if self.shift_ms else self.basis
         return (
-            f"By {self.basis}, the fault begins {self.shift_ms - self.inception_shift_ms:.1f} ms later in "
+            f"By {basis}, the fault begins {self.shift_ms - self.inception_shift_ms:.1f} ms later in "
             f"{self.analysis.record.name}. A shift of {self.inception_shift_ms:.1f} ms aligns the inceptions."
         )

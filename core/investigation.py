@@ -45,7 +45,7 @@ from desat.core.review.stored import load_review, review_path
 
 OWN_RELAY = "relay"
 """The name, beside those of the generic elements, of the relay with its own settings and logic."""
-_NOT_SET = "These are desat's starting values, not the relay's settings. Enter the relay's."
+_NOT_SET = "These are default values, not the relay's settings. Enter the relay's."
 
 
 class Outcome(NamedTuple):
@@ -179,10 +179,8 @@ class Investigation:
         if self.is_set_up(name):
             return relay
         proposal = self.proposal if name == "differential" else None
-        origin = f"desat proposed this zone, with usual settings. {proposal.words}" if proposal else _NOT_SET
-        return replace(
-            relay, cautions=(origin, *relay.cautions), advice="These are desat's starting values. Enter the relay's."
-        )
+        origin = f"This zone was set up by desat, with typical settings. {proposal.words}" if proposal else _NOT_SET
+        return replace(relay, cautions=(origin, *relay.cautions), advice="These are default values. Enter the relay's.")
 
     def is_set_up(self, name: str) -> bool:
         """Return whether a replay rests on the relay's own settings or the analyst's, and not on desat's."""

@@ -45,7 +45,7 @@ def main() -> None:
 
         window.open_path(DEMO_RECORD)
         save("window")
-        workings = frozenset({"Saturation probability", "Missing current", "Estimated flux"})
+        workings = frozenset({"Saturation probability", "CT error", "Estimated flux"})
         window.view.change(lanes=(LaneChoice((Trace(0),)),), derived=workings)
         window.view.step_segment(1)
         window.pages.steps.setCurrentIndex(1)

@@ -102,7 +102,7 @@ def _correct(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--data-type", type=str.upper, choices=("ASCII", "BINARY", "BINARY32", "FLOAT32"))
     group.add_argument("--originals", action=argparse.BooleanOptionalAction, help="add the currents as recorded")
     group.add_argument(
-        "--markers", action=argparse.BooleanOptionalAction, help="add status channels that mark rebuilt samples"
+        "--markers", action=argparse.BooleanOptionalAction, help="add status channels that mark corrected samples"
     )
     shape = parser.add_argument_group("for a test set (each change is stated in the header)")
     shape.add_argument(
@@ -149,7 +149,7 @@ def _line(parser: argparse.ArgumentParser) -> None:
 
 def _faults(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("records", nargs="+", metavar="RECORD")
-    parser.add_argument("--remote-record", metavar="RECORD", help="the far end's, to locate from both")
+    parser.add_argument("--remote-record", metavar="RECORD", help="the remote end's, for two-ended location")
     parser.add_argument("--set", metavar="CH", help="any channel of the three-phase set")
     _line(parser)
     parser.add_argument(
@@ -185,7 +185,7 @@ def _what_if(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("records", nargs="+", metavar="RECORD")
     parser.add_argument("--out", type=Path, metavar="DIR", help="write the simulated records here")
     parser.add_argument("--overwrite", action="store_true", help="replace an earlier one")
-    other = parser.add_argument_group("what is to be otherwise")
+    other = parser.add_argument_group("changes to simulate")
     other.add_argument(
         "--margin", type=_above_zero, default=1.0, metavar="K", help="K times the knee, or the whole burden over K"
     )
@@ -311,7 +311,7 @@ COMMANDS: dict[str, Command] = {
     "correct": ("write corrected copies of records or folders", _correct),
     "faults": ("list events, defects and status changes, and locate the faults", _faults),
     "incidents": ("group records into incidents, each on one time axis", _incidents),
-    "what-if": ("simulate other CTs, and say what would have been enough", _what_if),
+    "what-if": ("simulate other CTs, and give the CT that the fault required", _what_if),
     "fleet": ("rank the CTs of many records", _folders),
     "report": ("write a report as PDF or Word", _report),
     "relay": ("replay a relay with its own settings and logic", _relay),

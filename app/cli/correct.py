@@ -31,7 +31,7 @@ def correct(options: argparse.Namespace) -> int:
         paths, options.out, batch.Options(request_of(options), options.method, export, options.overwrite)
     )
     for note in passed_over:
-        print(printable(f"desat: passed over {note}"), file=sys.stderr)
+        print(printable(f"desat: skipped {note}"), file=sys.stderr)
     workers = options.jobs or workers_for(len(jobs))
     rows, failures = [], 0
     with (

@@ -29,7 +29,7 @@ def surveyed(options: argparse.Namespace, paths: list[str]) -> Survey:
 
         found = survey(paths, Request(options.encoding), jobs=options.jobs, progress=advance)
     for note in found.passed_over:
-        print(printable(f"desat: passed over {note}"), file=sys.stderr)
+        print(printable(f"desat: skipped {note}"), file=sys.stderr)
     return found
 
 

@@ -8,13 +8,12 @@ from desat.app.report.blocks import Block, Figure, Heading, Paragraph, Table, pa
 from desat.app.report.tables import event_table, ms_text
 from desat.core.analysis import Analysis
 from desat.core.ct_sizing.duty import duty_terms
-from desat.core.export.corrected import versions
 from desat.core.findings.sentences import (
     listed,
     marks_of,
     sequence_of_events,
 )
-from desat.core.findings.terms import check_rows, edit_lines, fit_terms, identity_terms, ratio_words
+from desat.core.findings.terms import check_rows, fit_terms, identity_terms
 from desat.core.incident.account import SEQUENCE_HEADINGS
 from desat.core.investigation import Investigation
 from desat.core.measuring.quantities import capitalised, prefixed, quantity
@@ -24,9 +23,10 @@ from desat.core.protection.replay import Replay
 _MOST_EVENTS, _MOST_ELEMENTS = 120, 24
 _LIMITS = (
     "A corrected current is an estimate, not a measurement. A neural network trained on simulated CTs finds the "
-    "saturated samples; a least-squares fit to the other samples, held to the cores' flux, replaces them. The method "
+    "saturated samples; a least-squares fit to the other samples, held to the cores' flux, corrects them. The method "
     "follows Yang, Zhang, Hao, Lin and Zhang.",
-    "Bands are 90 % ones. They and the errors' bounds are calibrated on simulated faults; a fit's ± is three standard "
+    "Bands are 90 % confidence intervals. They and the error bounds are calibrated on simulated "
+    "faults; a fit's ± is three standard "
     "errors. Trust the result least where the CT never leaves saturation, where the fault changes during saturation, "
     "and where the record starts with the CT already saturated.",
     "Errors under about 5 % of the peak may go unnoticed: 'clean' is no proof that a CT was accurate.",
@@ -48,9 +48,6 @@ def appendix(investigation: Investigation, own_relay: Replay | None) -> Iterator
     yield Heading(f"Instrument transformer check: {analysis.timeline.instruments}", 3)
     if checks := check_rows(analysis)[:_MOST_EVENTS]:
         yield Table(("Set", "Check", "Result", "Evidence"), checks, (18, 12, 14, 56))
-    yield Heading("Analyst's edits and notes", 3)
-    yield from paragraphs(edit_lines(analysis) or ["No edits: the result is the automatic one."])
-    yield from paragraphs(analysis.edits.notes.splitlines(), "Note:")
     yield Heading("Method and limits", 3)
     if analysis.method == "paper":
         yield Paragraph(
@@ -67,17 +64,10 @@ def appendix(investigation: Investigation, own_relay: Replay | None) -> Iterator
 
 
 def _records(investigation: Investigation) -> Iterator[Block]:
-    analysis = investigation.analysis
-    facts = identity_terms(analysis) | {"Made with": f"{versions()}, method '{analysis.method}'"}
-    for aligned in investigation.others:
-        if source := aligned.analysis.record.source:
-            shift = f"Aligned by {aligned.basis}, shifted {aligned.shift_ms:g} ms."
-            facts[f"Also {aligned.analysis.record.name}"[:40]] = f"{shift} SHA-256 {source.sha256}"
-    facts |= {"Line data": investigation.line.words()} if investigation.line else {}
-    ratios = (f"{group.name} {ratio_words(analysis, group.phases[0])}" for group in analysis.circuits.sets[:16])
     yield Heading("Record", 3)
-    yield Table((), [*facts.items(), ("Ratios", "; ".join(ratios) or "none")], (16, 84))
-    yield Paragraph("The checksum is of the CFG followed by the DAT, or of the CFF or CEV.")
+    facts = identity_terms(investigation.analysis)
+    yield Table((), [(name, text) for name, text in facts.items() if name not in ("File", "SHA-256")], (16, 84))
+    yield Paragraph("A checksum is of the CFG followed by the DAT, or of the CFF or CEV.")
 
 
 def _bits(replay: Replay) -> Iterator[Block]:

@@ -47,7 +47,15 @@ class Figure:
     caption: str
 
 
-Block = Heading | Paragraph | Table | Figure
+@dataclass(frozen=True)
+class Picture:
+    """A view of the window that the analyst added, with their caption."""
+
+    png: bytes
+    caption: str
+
+
+Block = Heading | Paragraph | Table | Figure | Picture
 
 
 def paragraphs(lines: Iterable[str], lead: str = "") -> Iterator[Block]:

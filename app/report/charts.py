@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
-from PySide6.QtCore import QBuffer, QPointF, QRectF, QSizeF, Qt
+from PySide6.QtCore import QBuffer, QPointF, QRectF, QSize, QSizeF, Qt
 from PySide6.QtGui import QBrush, QColor, QFont, QImage, QPainter, QPen, QPolygonF
 
 from desat.app.charts import Chart, Line
 from desat.app.colours import SHADE_PATTERNS, SHADE_WORDS, Colours
 from desat.app.ticks import round_ticks
+from desat.core.errors import DesatError
 from desat.core.measuring.quantities import number
 from desat.core.numerics import runs
 
@@ -51,6 +52,18 @@ def render(chart: Chart, width: int, height: int) -> QImage:
         canvas.draw_data()
         canvas.draw_marks()
     return image
+
+
+def picture_of(png: bytes) -> QImage:
+    """Return a figure that the analyst added. Raises `DesatError` if the review's copy of it is damaged."""
+    if (image := QImage.fromData(png)).isNull():
+        raise DesatError("A figure in the review is damaged. Remove it on the Report page.")
+    return image
+
+
+def fitted_size(image: QImage) -> QSize:
+    """Return the size at which an added figure fits the text's width, and under half a page."""
+    return image.size().scaled(WIDTH, 450, Qt.AspectRatioMode.KeepAspectRatio)
 
 
 def png_of(charts: Sequence[tuple[Chart, int]]) -> bytes:

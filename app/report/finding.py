@@ -19,6 +19,7 @@ from desat.core.protection.replay import Replay
 _LONGEST_NOTE = 600
 """Letters. The rest of the analyst's conclusion follows on a later page, so that the signature stays on the first."""
 _MOST_ACTIONS = 4
+_SIGNATURE = "_" * 30
 
 Replays = dict[str, Replay | str]
 """By name: each reported replay, or why it cannot be run."""
@@ -48,7 +49,7 @@ def first_page(investigation: Investigation) -> Iterator[Block]:
     """Yield the answer and the signature, and then the waveforms, which fill the page."""
     analysis, record = investigation.analysis, investigation.analysis.record
     title = "Incident report" if investigation.is_incident else "Disturbance report"
-    yield Heading(f"{title}: {_plant(investigation)}"[:90], 1)
+    yield Heading(investigation.review.title.strip()[:200] or f"{title}: {_plant(investigation)}"[:90], 1)
     instant = record.start.later(analysis.origin.time_s)
     began = f"{instant.date or 'unknown date'} {instant.clock(3)}"
     facts = [
@@ -58,23 +59,29 @@ def first_page(investigation: Investigation) -> Iterator[Block]:
     yield Table((), facts, (11, 55, 9, 25))
     for heading, text in zip(GLANCE_HEADINGS, investigation.glance, strict=True):
         yield from paragraphs([text and f"{text}."], f"{heading}:")
-    yield Heading("Why", 3)
+    yield Heading("Cause", 3)
     yield from _grounds(investigation)
-    yield Heading("What to do", 3)
+    yield Heading("Recommended actions", 3)
     yield from paragraphs(actions_of(investigation)[:_MOST_ACTIONS])
     if notes := " ".join(analysis.edits.notes.split()):
         shown = notes if len(notes) <= _LONGEST_NOTE else f"{notes[:_LONGEST_NOTE]}… (continued below)"
         yield Paragraph(shown, "Analyst's conclusion.")
-    yield Paragraph("Signed: ______________________________")
+    yield Paragraph(f"Signed: {_SIGNATURE}")
+    if checker := investigation.review.checker.strip():
+        yield Paragraph(f"Checked by {checker}: {_SIGNATURE}")
     if charts := WaveCharts(analysis, Colours(), story_span(analysis)).overview():
-        yield Figure(charts, f"What {record.name} shows.")
+        yield Figure(charts, "Currents and voltages of the main event.")
 
 
 def _grounds(investigation: Investigation) -> Iterator[Block]:
-    yield from paragraphs([investigation.operation.assessment_sentence])
-    for name, replay in replays_of(investigation).items():
+    operation, replays = investigation.operation, replays_of(investigation)
+    answers = [words.answer(replay).casefold() for replay in replays.values() if not isinstance(replay, str)]
+    # The summary above has the assessment, and a relay's answer below may have its grounds.
+    if not (operation.assessment and any(operation.grounds.casefold() in answer for answer in answers)):
+        yield from paragraphs([operation.assessment_sentence])
+    for name, replay in replays.items():
         if isinstance(replay, str):
-            yield Paragraph(replay, "A relay was not replayed.")
+            yield from paragraphs([replay] * (replay not in operation.assessment_sentence), "A relay was not replayed.")
         else:
             whose = "" if investigation.is_set_up(name) else ", with desat's default settings, not the relay's"
             yield Paragraph(words.answer(replay), f"{replay.relay.title}{whose}.")
@@ -95,14 +102,14 @@ def actions_of(investigation: Investigation) -> list[str]:
     if is_unjudged and not investigation.set_up_replays():
         actions.append("Get the relay's settings, so that the operation can be judged.")
     if is_unjudged or not investigation.account.incident.leader.story:
-        return actions or ["The records do not show whether anything must change."]
-    return actions or ["The records show nothing that must change."]
+        return actions or ["The records do not show whether any action is needed."]
+    return actions or ["The records show no need for action."]
 
 
 def overflow(investigation: Investigation) -> Iterator[Block]:
     """Yield what the first page had no room for."""
     if more := actions_of(investigation)[_MOST_ACTIONS:]:
-        yield Heading("More to do", 3)
+        yield Heading("Further actions", 3)
         yield from paragraphs(more)
     notes = investigation.analysis.edits.notes
     if len(" ".join(notes.split())) > _LONGEST_NOTE:

@@ -5,11 +5,12 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from PySide6.QtCore import QBuffer, QMarginsF, QRectF, QSize, Qt
+from PySide6.QtCore import QBuffer, QMarginsF, QPoint, QRect, QRectF, QSize, Qt
 from PySide6.QtGui import (
     QAbstractTextDocumentLayout,
     QFont,
     QImage,
+    QPagedPaintDevice,
     QPageSize,
     QPainter,
     QPalette,
@@ -18,8 +19,8 @@ from PySide6.QtGui import (
 )
 
 from desat.app.charts import Chart
-from desat.app.report.blocks import Block, Figure, Heading, Paragraph, Table
-from desat.app.report.charts import WIDTH, render
+from desat.app.report.blocks import Block, Figure, Heading, Paragraph, Picture, Table
+from desat.app.report.charts import WIDTH, fitted_size, picture_of, render
 from desat.core.errors import Progress
 
 # Lengths are in pixels of 1/96 inch.
@@ -37,6 +38,7 @@ class _Piece:
     text: str = ""
     chart: Chart | None = None
     chart_height: int = 0
+    image: QImage | None = None
     leads: bool = False
     gap: int = 5
     table_top: "_Piece | None" = None
@@ -57,17 +59,25 @@ def pdf_bytes(blocks: Iterable[Block], name: str, footer: str, progress: Progres
     writer.setResolution(96)
     writer.setTitle(f"Disturbance report: {name}")
     writer.setCreator("desat")
-    counts = Counter[str]()
-    pages = _paginated(piece for block in blocks for piece in _pieces(block, counts))
     with QPainter(writer) as painter:
-        for number, page in enumerate(pages, 1):
-            progress((number - 1) / len(pages))
-            if number > 1:
-                writer.newPage()
-            for placed in page:
-                _draw(painter, placed)
-            _draw_footer(painter, footer, f"Page {number} of {len(pages)}")
+        paint_pages(painter, writer, blocks, footer, progress)
     return bytes(buffer.data().data())
+
+
+def paint_pages(
+    painter: QPainter, device: QPagedPaintDevice, blocks: Iterable[Block], footer: str, progress: Progress
+) -> None:
+    """Paint the blocks on a PDF or a printer, scaled to fit its paper."""
+    counts, scale = Counter[str](), min(device.width() / _PAGE[0], device.height() / _PAGE[1])
+    pages = _paginated(piece for block in blocks for piece in _pieces(block, counts))
+    painter.scale(scale, scale)
+    for number, page in enumerate(pages, 1):
+        progress((number - 1) / len(pages))
+        if number > 1:
+            device.newPage()
+        for placed in page:
+            _draw(painter, placed)
+        _draw_footer(painter, footer, f"Page {number} of {len(pages)}")
 
 
 def first_page_image(blocks: Iterable[Block], sharpness: float) -> QImage:
@@ -98,6 +108,10 @@ def _pieces(block: Block, counts: Counter[str]) -> Iterator[_Piece]:
                 yield _Piece(f"<p>{bold}{html.escape(text[at : at + _LONGEST_TEXT])}</p>", leads=leads)
         case Figure(charts, text):
             yield from (_Piece(chart=chart, chart_height=height, leads=True, gap=0) for chart, height in charts)
+            yield _Piece(caption("Figure", text), gap=8)
+        case Picture(png, text):
+            image = picture_of(png)
+            yield _Piece(image=image, chart_height=fitted_size(image).height(), leads=True, gap=0)
             yield _Piece(caption("Figure", text), gap=8)
         case Table(headings, rows, widths, text):
             if text:
@@ -130,7 +144,7 @@ def _typeset(piece: _Piece) -> tuple[QTextDocument, float]:
     document.setUseDesignMetrics(True)
     document.setHtml(piece.text)
     document.setTextWidth(WIDTH)
-    return document, (piece.chart_height if piece.chart else document.size().height()) + piece.gap
+    return document, (piece.chart_height or document.size().height()) + piece.gap
 
 
 def _paginated(content: Iterable[_Piece]) -> list[list[Placed]]:
@@ -160,7 +174,9 @@ def _draw(painter: QPainter, placed: Placed) -> None:
     piece, document, top = placed
     painter.save()
     painter.translate(_LEFT, _TOP + top)
-    if piece.chart:
+    if piece.image:
+        painter.drawImage(QRect(QPoint(), fitted_size(piece.image)), piece.image)
+    elif piece.chart:
         painter.setRenderHint(QPainter.RenderHint.LosslessImageRendering)
         painter.drawImage(QRectF(0, 0, WIDTH, piece.chart_height), render(piece.chart, WIDTH, piece.chart_height))
     else:

@@ -17,8 +17,8 @@ from docx.oxml.ns import qn
 from docx.shared import Emu, Mm, Pt
 from docx.text.paragraph import Paragraph as WordParagraph
 
-from desat.app.report.blocks import Block, Figure, Heading, Paragraph, Table
-from desat.app.report.charts import png_of
+from desat.app.report.blocks import Block, Figure, Heading, Paragraph, Picture, Table
+from desat.app.report.charts import WIDTH, fitted_size, picture_of, png_of
 from desat.core.errors import Progress, file_error
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -116,13 +116,18 @@ class _Writer:
                 paragraph.add_run(_plain(text))
                 paragraph.paragraph_format.keep_with_next = leads or None
             case Figure(charts, caption):
-                paragraph = self.document.add_paragraph()
-                picture = paragraph.add_run().add_picture(io.BytesIO(png_of(charts)), Emu(self._width))
-                picture._inline.docPr.set("descr", _plain(caption))
-                paragraph.paragraph_format.keep_with_next = True
-                self._caption("Figure", caption)
+                self._figure(png_of(charts), self._width, caption)
+            case Picture(png, caption):
+                self._figure(png, self._width * fitted_size(picture_of(png)).width() // WIDTH, caption)
             case Table():
                 self._table(block)
+
+    def _figure(self, png: bytes, width: int, caption: str) -> None:
+        paragraph = self.document.add_paragraph()
+        picture = paragraph.add_run().add_picture(io.BytesIO(png), Emu(width))
+        picture._inline.docPr.set("descr", _plain(caption))
+        paragraph.paragraph_format.keep_with_next = True
+        self._caption("Figure", caption)
 
     def _caption(self, kind: str, text: str) -> WordParagraph:
         """Add a caption that is numbered by a field, so that Word renumbers it and can refer to it."""

@@ -81,9 +81,8 @@ class Banner(QWidget):
 
     def _summarise(self) -> None:
         investigation, finding = self._session.investigation, self._session.finding
-        review = replace(
-            investigation.review, display=None, what_if=None, author="", edits=investigation.analysis.edits
-        )
+        review = replace(investigation.review, display=None, what_if=None, what_ifs_tried=(), figures=())
+        review = replace(review, author="", checker="", title="", edits=investigation.analysis.edits)
         basis = investigation.analysis, review, len(investigation.others), id(investigation.lines), investigation.miles
 
         def work(progress: Progress) -> list[tuple[str, str]]:

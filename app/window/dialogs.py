@@ -4,7 +4,7 @@ import traceback
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
+from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
 
 from desat.core.errors import DesatError
 from desat.core.records.formats.places import ARCHIVE_SUFFIXES, ENTRY_SUFFIXES
@@ -61,8 +61,14 @@ def confirm(parent: QWidget, text: str, yes: str) -> bool:
 
 def confirm_force(parent: QWidget, reason: str) -> bool:
     """Return whether the analyst wants an estimate put in place although a check failed."""
-    consequence = "The rebuilt current may be wrong. The export and the report will say that you forced it."
+    consequence = "The corrected current may be wrong. The export and the report will say that you forced it."
     return confirm(parent, f"A check failed:\n\n{reason}\n\n{consequence}", "Force correction")
+
+
+def ask_for_text(parent: QWidget, title: str, label: str) -> str | None:
+    """Return a line that the analyst types, or None if they cancel."""
+    text, is_accepted = QInputDialog.getText(parent, title, label)
+    return text.strip() if is_accepted else None
 
 
 def ask_to_save(parent: QWidget, name: str) -> Button:

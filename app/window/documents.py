@@ -7,7 +7,7 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QFileDialog, QWidget
 
-from desat.app.window import dialogs
+from desat.app.window import dialogs, printing
 from desat.app.window.export_dialog import CONTAINERS, ExportDialog
 from desat.app.window.fields import commit_typing
 from desat.app.window.jobs import Worker
@@ -24,6 +24,7 @@ from desat.core.protection.relay import RelayChoices
 from desat.core.records.discovery import OUTPUT_MARK
 from desat.core.records.formats.atomic import protecting, write_files
 from desat.core.records.formats.writer import draft
+from desat.core.review.model import SavedView
 from desat.core.review.stored import SUFFIX, beside, review_path
 from desat.resources import DEMO_RECORD
 
@@ -213,6 +214,50 @@ class Documents(QObject):
                 self.save_one_of("Save the plot", {".png": picture.png(), ".svg": picture.svg()})
 
         self._reported(save)
+
+    def add_figure(self, pictured: Callable[[], AbstractContextManager[Picture]]) -> None:
+        """Ask for a caption, and keep the view in front as a figure of the report."""
+
+        def add() -> None:
+            if self._session.analysis is None:
+                raise DesatError("Open a record first: the figure is kept in its review.")
+            with pictured() as picture:
+                png = picture.png()
+            if (caption := dialogs.ask_for_text(self._window, "Add this view to the report", "Caption")) is not None:
+                self._session.change_review(figures=(*self._session.review.figures, SavedView(caption, png)))
+
+        self._reported(add)
+
+    def print_view(self, pictured: Callable[[], AbstractContextManager[Picture]]) -> None:
+        """Print the view in front."""
+
+        def send() -> None:
+            with pictured() as picture:
+                image = picture.image()
+            if printer := printing.choose_printer(self._window, is_landscape=True):
+                printing.print_image(printer, image)
+
+        self._reported(send)
+
+    def print_report(self) -> None:
+        """Ask for a printer, and print the report on it."""
+        from desat.app.report.content import blocks, footer_of
+        from desat.app.report.pdf import paint_pages
+
+        if not self._takes_what_is_on_screen() or (printer := printing.choose_printer(self._window)) is None:
+            return
+        investigation, with_appendix = self._session.final_investigation(), self.with_appendix
+
+        def work(progress: Progress) -> None:
+            found = investigation(progress)
+            content = list(blocks(found, with_appendix=with_appendix))
+            printing.print_with(
+                printer, lambda painter: paint_pages(painter, printer, content, footer_of(found), progress)
+            )
+
+        self.writing.start(
+            "Printing the report", work, lambda _: self.saved.emit("The report was sent to the printer.")
+        )
 
     def save_one_of(self, title: str, contents: dict[str, bytes], ending: str = "") -> None:
         """Save in the format that the analyst chooses. `contents` are by suffix."""

@@ -75,7 +75,7 @@ class ExportDialog(QDialog):
             {None: f"As the source ({record.data_type})", **{t: t for t in DATA_TYPES}}, options.data_type
         )
         self.originals = QCheckBox("Add the &original currents as extra channels")
-        self.markers = QCheckBox("Add status channels that &mark the rebuilt samples")
+        self.markers = QCheckBox("Add status channels that &mark the corrected samples")
         self.originals.setChecked(options.originals)
         self.markers.setChecked(options.markers)
         self._note = plain_label()

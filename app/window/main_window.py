@@ -23,6 +23,7 @@ from desat.app.window.help import show_about, show_shortcuts
 from desat.app.window.menus import Menus
 from desat.app.window.pages.tabs import FOLDER, Tabs
 from desat.app.window.pages.welcome import Welcome
+from desat.app.window.plot.derived import PROBABILITY
 from desat.app.window.preferences import Preferences
 from desat.app.window.session import Session
 from desat.app.window.theme import apply_theme
@@ -59,6 +60,7 @@ class MainWindow(QMainWindow):
         self._lay_out()
         self._connect()
         self.set_colours(view.colours)
+        self.set_advanced(self.preferences.text("advanced") == "yes")
         self._show_recent()
         self._update()
 
@@ -129,6 +131,10 @@ class MainWindow(QMainWindow):
             "appendix": lambda: setattr(documents, "with_appendix", self.menus.actions["appendix"].isChecked()),
             "copy": self._copy_plots,
             "picture": partial(documents.save_picture, self.pages.pictured),
+            "add_figure": partial(documents.add_figure, self.pages.pictured),
+            "print_report": documents.print_report,
+            "print_view": partial(documents.print_view, self.pages.pictured),
+            "advanced": lambda: self.set_advanced(self.menus.actions["advanced"].isChecked()),
             "dark": lambda: self.set_colours(Colours(dark.isChecked(), self.view.colours.scheme), chosen=True),
             "shortcuts": partial(show_shortcuts, self),
             "about": partial(show_about, self),
@@ -213,12 +219,12 @@ class MainWindow(QMainWindow):
         for which in (0, 1):
             place = partial(self.workbench.plot.handles.place_cursor, which, scene.ms(time_s))
             menu.addAction(f"Place cursor {which + 1} here", place)
-        if scene.channel is not None:
+        if scene.channel is not None and scene.is_advanced:
             menu.addAction("Add stage boundary here", partial(self.editor.move_boundary, scene.channel, None, time_s))
             menu.addAction("Remove nearest stage boundary", partial(self.editor.remove_nearest_boundary, time_s))
         menu.addSeparator()
         menu.addMenu("Lane").addActions([actions[name] for name in LANE_COMMANDS])
-        menu.addActions([actions[name] for name in ("include", "fault", "all", "copy", "picture")])
+        menu.addActions([actions[name] for name in ("include", "fault", "all", "copy", "picture", "add_figure")])
         menu.popup(position)
 
     def _remembered_colours(self) -> Colours:
@@ -239,6 +245,15 @@ class MainWindow(QMainWindow):
         self.menus.show_icons(colours)
         apply_theme(colours)
         self.view.change(colours=colours)
+
+    def set_advanced(self, is_advanced: bool) -> None:
+        """Offer, or hide, the sensitivity, the saturation probability and the stage boundaries."""
+        self.preferences.set("advanced", "yes" if is_advanced else "no")
+        self.menus.show_advanced(is_advanced)
+        if not is_advanced and self.menus.traces[PROBABILITY].isChecked():
+            self.menus.traces[PROBABILITY].setChecked(False)
+            self.view.change(derived=self.view.scene.derived - {PROBABILITY})
+        self.view.change(is_advanced=is_advanced)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):

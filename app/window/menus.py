@@ -14,7 +14,7 @@ from desat.app.window import arranging
 from desat.app.window.commands import DECISIONS, MENUS, SEPARATOR, TOOLBAR, TOOLS, Command
 from desat.app.window.editor import open_to
 from desat.app.window.icons import STROKES, icon
-from desat.app.window.plot.derived import HARMONICS, TRACES
+from desat.app.window.plot.derived import HARMONICS, PROBABILITY, TRACES
 from desat.app.window.session import Session
 from desat.app.window.view import View
 from desat.app.window.widgets import tool_button
@@ -34,7 +34,7 @@ class Menus(QObject):
         for title, commands in MENUS.items():
             for command in commands:
                 menus[title].addSeparator() if command is SEPARATOR else menus[title].addAction(self._action(command))
-        menus["&File"].insertMenu(self.actions["demo"], self.recent)
+        menus["&File"].insertMenu(self.actions["link"], self.recent)
         traces_menu, schemes_menu = QMenu("&Traces of the selected channel", window), QMenu("Phase &colours", window)
         self.traces, self.schemes = _checkable(traces_menu, TRACES), _checkable(schemes_menu, PHASE_SCHEMES)
         self.traces |= _checkable(traces_menu.addMenu("A harmonic"), HARMONICS)
@@ -75,6 +75,12 @@ class Menus(QObject):
         for path in paths:
             self.recent.addAction(str(path).replace("&", "&&"), partial(self.recent_chosen.emit, path))
         self.recent.setEnabled(bool(paths))
+
+    def show_advanced(self, is_advanced: bool) -> None:
+        """Offer, or hide, the commands that show the method's workings."""
+        self.actions["advanced"].setChecked(is_advanced)
+        for action in (self.actions["add_boundary"], self.actions["remove_boundary"], self.traces[PROBABILITY]):
+            action.setVisible(is_advanced)
 
     def show_icons(self, colours: Colours) -> None:
         for name in STROKES:

@@ -31,6 +31,8 @@ class Scene:
     whole: bool = False
     """The selection is the segment's whole fault."""
     reference: int | None = None
+    is_advanced: bool = False
+    """The sensitivity, the stage boundaries and the saturation probability are offered."""
 
     @property
     def analysis(self) -> Analysis:

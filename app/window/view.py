@@ -29,7 +29,7 @@ class View(QObject):
         self._basis: object = None
         self._is_arranged = False
         self.cursors = [0, 0]
-        self.active_cursor = 0
+        self.active_cursor, self.is_advanced = 0, False
         session.opened.connect(self._on_opened)
         session.analysed.connect(self._on_analysed)
         session.review_changed.connect(self._follow_review)
@@ -48,6 +48,7 @@ class View(QObject):
         return float(self.scene.analysis.record.time_s[self.cursors[self.active_cursor if which is None else which]])
 
     def change(self, **choices: Any) -> None:
+        self.is_advanced = choices.get("is_advanced", self.is_advanced)
         if "colours" in choices:
             self.colours = choices["colours"]
             self.recoloured.emit()
@@ -157,6 +158,7 @@ class View(QObject):
             old.tool if old else "pan",
             max(shown, key=lambda trace: len(analysis.channels[trace.channel].segments) > 0, default=None),
             reference=next((group.phases[0] for group in analysis.circuits.sets if group.kind == "voltage"), None),
+            is_advanced=self.is_advanced,
         )
         (start_s, end_s), cycle_s, main = fault_span(analysis), 1 / analysis.frequency_hz, analysis.timeline.main
         first_s = min(main.start_s + 1.5 * cycle_s, main.end_s or end_s) if main else (start_s + end_s) / 2

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Generic, TypeVar
 
 import pyqtgraph as pg
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QAction, QGuiApplication, QKeyEvent, QKeySequence, QShowEvent
 from PySide6.QtWidgets import (
     QAbstractItemView,
@@ -143,9 +143,21 @@ def action_button(action: QAction) -> QToolButton:
     return button
 
 
+class _SettingsColumn(QScrollArea):
+    """A column that scrolls up and down, and widens where its form would otherwise be clipped."""
+
+    def viewportEvent(self, event: QEvent) -> bool:
+        if event.type() in (QEvent.Type.LayoutRequest, QEvent.Type.Resize) and (form := self.widget()):
+            needed = (
+                form.minimumSizeHint().width() + self.verticalScrollBar().sizeHint().width() + 2 * self.frameWidth()
+            )
+            self.setFixedWidth(max(_SETTINGS_WIDTH, needed))
+        return super().viewportEvent(event)
+
+
 def beside_settings(results: QLayout, *settings: QWidget | QLayout) -> QBoxLayout:
     """Return a page's layout: a column of settings that scrolls, and its results."""
-    side, scroller = QWidget(), QScrollArea(widgetResizable=True)
+    side, scroller = QWidget(), _SettingsColumn(widgetResizable=True)
     add_all(QVBoxLayout(side), *settings).addStretch()
     scroller.setWidget(side)
     scroller.setFixedWidth(_SETTINGS_WIDTH)

@@ -11,6 +11,7 @@ from desat.app.window.panels.channel_tree import ChannelTree
 from desat.app.window.panels.ct import CtPanel
 from desat.app.window.panels.cursor_table import CursorTable
 from desat.app.window.panels.events import Events
+from desat.app.window.panels.harmonics import Harmonics
 from desat.app.window.panels.link_bar import LinkBar
 from desat.app.window.panels.phasors import Phasors
 from desat.app.window.panels.record_details import RecordDetails
@@ -42,12 +43,14 @@ class Workbench(QSplitter):
         self.events = Events(view, session)
         self.review = ReviewPanel(view, editor, decisions)
         self.ct, self.phasors = Lazy(lambda: CtPanel(view, session)), Lazy(lambda: Phasors(view))
+        self.harmonics = Lazy(lambda: Harmonics(view))
         self.details = Lazy(lambda: RecordDetails(view, session, editor))
         self.side, self.readings = QTabWidget(), QTabWidget(tabPosition=QTabWidget.TabPosition.West)
         for panel, title in (
             (self.review, "Review"),
             (self.ct, "CT"),
             (self.phasors, "Phasors"),
+            (self.harmonics, "Harmonics"),
             (self.details, "Record"),
         ):
             self.side.addTab(panel, title)
@@ -102,7 +105,7 @@ class Workbench(QSplitter):
         self.events.select(about)
 
     def _set_sizes(self) -> None:
-        self.setSizes([205, 820, 335])
+        self.setSizes([235, 770, 355])
         self._middle.setSizes([450, 165])
 
     def reset_layout(self) -> None:

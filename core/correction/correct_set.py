@@ -29,7 +29,7 @@ from desat.core.numerics import Floats, Mask, one_thread, runs
 from desat.core.records.edits import NORMAL_SENSITIVITY, ChannelEdits
 from desat.core.records.sections import waveform_sections
 
-_NO_WAVEFORM = "No stretch is sampled fast and long enough to hold a waveform."
+_NO_WAVEFORM = "The sample rate is too low, or the record too short, to hold a waveform."
 
 
 def correct_current(values: ArrayLike, sample_rate: float, frequency: float, *, method: Method = "desat") -> Correction:
@@ -198,7 +198,12 @@ class SetCorrector:
         for assessed in found:
             shaded = (assessed.shaded | widened.get(assessed, False)) & ~taken[assessed.fit_window.samples]
             segments += segments_of(assessed, shaded, decisions, time_s, clipped, values)
-        return segments
+        return [
+            replace(segment, is_drawn=True, is_detected=bool(wrong[segment.samples].any()))
+            if decisions.added[segment.samples].any()
+            else segment
+            for segment in segments
+        ]
 
     def _boundaries_s(
         self, stretches: tuple[Stretch, ...], phase: int, options: FitOptions, found: list[AssessedWindow]

@@ -99,7 +99,11 @@ class Segment:
     accepted: bool = False
     fit_window: FitWindow | None = field(default=None, repr=False, compare=False)
     error_share: float = 0.0
-    """The largest missing current, as a share of the channel's true peak."""
+    """The largest CT error, as a share of the channel's true peak."""
+    is_drawn: bool = False
+    """The analyst added it, or widened it."""
+    is_detected: bool = True
+    """False where desat found no saturation in any of its samples."""
 
     @property
     def grade(self) -> Grade | None:
@@ -112,7 +116,13 @@ class Segment:
     @property
     def reason(self) -> str:
         basis, references = (self.fit_window.basis, self.fit_window.references) if self.fit_window else ("fit", ())
-        return reason_words(self.assessment, self.cause, basis, references)
+        words = reason_words(self.assessment, self.cause, basis, references)
+        if not self.is_drawn:
+            return words
+        if self.is_detected:
+            return f"Drawn by the analyst. {words}"
+        outcome = words if self.assessment.reason else "The fitted current replaces these samples at their request."
+        return f"Drawn by the analyst. desat found no saturation here. {outcome}"
 
     @property
     def is_notable(self) -> bool:

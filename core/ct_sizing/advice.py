@@ -86,7 +86,7 @@ def _by_nameplate(
         )
     if times and data.burden_ohm:
         most_ohm = math.floor(100 * ((data.burden_ohm + data.winding_ohm) / times - data.winding_ohm)) / 100
-        lower = f"at most {most_ohm:g} Ω of burden would do" if most_ohm > 0 else "no lower burden would do"
+        lower = f"at most {most_ohm:g} Ω of burden is permissible" if most_ohm > 0 else "no lower burden is sufficient"
         words.append(f"With the present CTs of {name}, {lower}.")
     return tuple(words)
 
@@ -99,7 +99,7 @@ def _without_a_curve(cts: FittedCts, name: str, hidden: list[int], data: CtData)
     how_much = (
         "Enter the burden to get the knee in volts."
         if can_be_sized
-        else f"By how much cannot be told. {cts.unknown[worst]}"
+        else f"The amount cannot be determined. {cts.unknown[worst]}"
     )
     words = f"{name} needs a larger CT or less burden. {how_much}"
     if knee := saturating_current(analysis, worst)[0]:
@@ -112,5 +112,5 @@ def _without_a_curve(cts: FittedCts, name: str, hidden: list[int], data: CtData)
 def error_words(worst_error: float | None) -> str:
     """Return a what-if's largest error in words."""
     if worst_error is None:
-        return "the largest error cannot be told"
+        return "the largest error cannot be determined"
     return f"the largest error is {100 * worst_error:.0f} % of the peak"

@@ -77,7 +77,7 @@ def curve_obstacle(segment: Segment) -> str | None:
     if not segment.assessment.is_estimated:
         return "It was left as recorded, so neither its current nor its curve is known."
     if not segment.assessment.is_accurate:
-        return "Its current is only approximate, so its curve cannot be told."
+        return "Its current is only approximate, so its curve cannot be determined."
     fits = core and core.curve_error <= _LOOSEST_CURVE and (core.curve_up is not None or core.curve_down is not None)
     return None if fits else _NO_CURVE
 
@@ -109,7 +109,7 @@ def carried_current(analysis: Analysis, index: int, start_s: float, end_s: float
 
 
 def duty_of(analysis: Analysis, index: int, data: CtData | None = None) -> Duty | str:
-    """Return a CT's duty in the first fault in which it saturated, or why that cannot be told."""
+    """Return a CT's duty in the first fault in which it saturated, or why that cannot be determined."""
     fitted = [
         fault
         for fault in channel_faults(analysis, index)
@@ -194,10 +194,10 @@ def duty_terms(found: Duty, scale: Scale) -> dict[str, str]:
     terms = {
         "Fitted symmetrical current": current(found.fault_current),
         "Saturates at": f"{current(found.saturating_current)}, symmetrical{one_way}",
-        "Remanence": "cannot be told from the knee: it saturated one way only"
+        "Remanence": "cannot be determined from the knee: it saturated one way only"
         if found.remanence is None
         else f"{100 * found.remanence:+.0f} % of the knee",
-        "This fault needed": f"{number(found.oversizing, 2)} times the flux that the CT had to give",
+        "Required knee-point voltage": f"{number(found.oversizing, 2)} × the present one",
         "Time to saturate": duration(found.time_to_saturate_s),
     }
     if found.standard_time_s is not None:
@@ -206,8 +206,8 @@ def duty_terms(found: Duty, scale: Scale) -> dict[str, str]:
     volts = {
         "Knee, stated": (found.stated_knee_v, ""),
         "Knee, measured": (found.measured_knee_v, one_way),
-        "Knee for this fault": (found.needed_knee_v, ", to hold its peak flux with no remanence"),
-        "Knee for a full offset": (found.full_offset_knee_v, ", by (1 + X/R) I Z"),
+        "Knee-point voltage for this fault": (found.needed_knee_v, ", to hold its peak flux with no remanence"),
+        "Knee-point voltage for a full DC offset": (found.full_offset_knee_v, ", by (1 + X/R) I Z"),
     }
     terms |= {"Knee, stated": f"unknown. {found.lacking}"} if found.lacking else {}
     terms |= {"Winding, stated": f"{found.winding_ohm:g} Ω"} if found.stated_knee_v else {}

@@ -10,9 +10,12 @@ from desat.core.protection.elements.overcurrent import Timing
 from desat.core.protection.replay import Replay
 
 _STEEPEST_PER_CENT = 90
-"""Where the slope's range ends in the SEL-787. Little more would restrain an internal fault fed from one end."""
+"""Where the slope's range ends in common transformer relays.
+
+Little more would restrain an internal fault fed from one end.
+"""
 _LARGEST_PICKUP_PU = 1.0
-"""Where the pick-up's range ends in the SEL-387 and 787. A higher one would miss a fault of the rated current."""
+"""Where the pick-up's range ends in common transformer relays. A higher one would miss a fault of the rated current."""
 _PER_UNIT = ("pu", "multiples of tap")
 _LARGEST_RISE = 3
 """Where no rating is known, a pick-up is not advised above this many times the present one."""
@@ -33,8 +36,8 @@ def setting_advice(replay: Replay) -> str | None:
     else:
         return None
     if not options:
-        return f"{title}: no usable setting would have held it. The remedy is in the CTs or their burden."
-    return f"{title}: it would have been held by {'; or by '.join(options)}."
+        return f"{title}: no usable setting would have prevented the trip. The remedy is in the CTs or their burden."
+    return f"{title}: the trip would have been prevented by {'; or by '.join(options)}."
 
 
 def _pickup_words(needed: float, present: float, unit: str) -> str:

@@ -1,4 +1,4 @@
-"""The present CT's data, and what is to be otherwise."""
+"""The present CT's data, and changes to simulate."""
 
 from dataclasses import dataclass
 

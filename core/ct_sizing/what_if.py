@@ -247,7 +247,7 @@ class FittedCts:
                 yield f"{name} never saturated, so the least knee that the record allows was taken."
             elif core.curve_up is None or core.curve_down is None:
                 yield (
-                    f"{name} saturated one way only, so its knee cannot be told from its remanence. "
+                    f"{name} saturated one way only, so its knee cannot be determined from its remanence. "
                     "The other knee was put as near as the record allows, which is the worst case."
                 )
 

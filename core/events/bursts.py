@@ -42,7 +42,7 @@ def bursts(grid: Grid, currents: list[int]) -> list[Event]:
         return []
     times, index, active = max(found, key=lambda burst: burst[0])
     name, span = circuits.record.label(index), (grid.seconds(int(at) * CYCLE) for at in (active[0], active[-1] + 1))
-    evidence = f"{name} swings up to {times:.0f} times as far as it usually does. The record does not show why."
+    evidence = f"{name} swings up to {times:.0f} times its usual amplitude. The record does not show why."
     detail, scale = f"activity in {name}", circuits.scale(index)
     return [Event("disturbance", name, (index,), next(span), next(span), False, (), (), None, scale, detail, evidence)]
 

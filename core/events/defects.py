@@ -84,7 +84,7 @@ def _lost_voltages(bay: Bay, stages: Sequence[Stage], findings: Sequence[Finding
             if stage.began_before and not low:
                 yield from _reversed_voltage(bay, bus.group, state)
                 continue
-            evidence = f"The voltage falls to {100 * shares.min() / usual:.0f} %, and the load current takes no notice."
+            evidence = f"The voltage falls to {100 * shares.min() / usual:.0f} %, and the load current does not change."
             yield Defect("vt lost", tuple(low) or bus.group.phases, bay.grid.seconds(stage.start), evidence)
             return
 
@@ -183,7 +183,7 @@ def _restrike(bay: Bay, phase: int, parted: int, stop: int) -> slice | None:
 
 
 def _saturation_on_load(bay: Bay, findings: Sequence[Finding]) -> Iterator[Defect]:
-    """Yield each CT that saturates outside every event, and for cycles on end."""
+    """Yield each CT that saturates outside every event, and for several cycles."""
     calm = np.ones(bay.count, bool)
     for finding in findings:
         if finding.kind in ("fault", "energisation", "motor start", "dip", "disturbance"):
@@ -202,6 +202,6 @@ def _saturation_on_load(bay: Bay, findings: Sequence[Finding]) -> Iterator[Defec
         if sisters or (bay.rated and size < 2 * bay.rated):
             evidence = f"It saturates in {len(cycles)} cycles of a steady {bay.amperes(size)}"
             evidence += (
-                ", and its sisters do not" if sisters == 2 else ""
+                ", and the other phases' CTs do not" if sisters == 2 else ""
             ) + ". Look for a loose joint or a shorted turn."
             yield Defect("ct saturates on load", (index,), bay.grid.seconds(int(wrong.argmax())), evidence)

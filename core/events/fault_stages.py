@@ -47,7 +47,7 @@ _SURE_DIRECTION = 0.4
 
 
 def direction_of(stage: Stage) -> Direction | None:
-    """Return whether a fault is ahead or behind, or None if that cannot be told.
+    """Return whether a fault is ahead or behind, or None if that cannot be determined.
 
     A fault ahead draws its current through the source behind, so the voltage's step opposes the current's.
     """

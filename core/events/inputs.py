@@ -43,7 +43,7 @@ def failed_inputs(circuits: Circuits, frequency_hz: float, span: slice) -> list[
             channel, level = record.analog[index], float(np.abs(row).max())
             is_high = level > max(_FEWEST_STEPS * abs(channel.multiplier), _OVER_OFFSETS * usual)
             if is_high and (first := _stuck_from(row, per_cycle)) is not None:
-                rests = f"{record.label(index)} rests at {quantity(level, channel.unit)} for cycles on end"
+                rests = f"{record.label(index)} rests at {quantity(level, channel.unit)} for several cycles"
                 evidence = f"{rests}, which no instrument transformer can hold."
                 found.append(Defect("failed input", (index,), float(time_s[first]), evidence))
     return found

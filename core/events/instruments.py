@@ -53,7 +53,7 @@ _VOLTAGES_AGREE = 1.04
 _EVEN_VOLTAGES = 1.06
 """Three voltages within this ratio pass."""
 _ODD_VOLTAGE = 1.15
-"""A voltage that differs from theirs by this ratio, at its right angle, is read wrongly."""
+"""A voltage that differs from theirs by this ratio, at the correct angle, is read wrongly."""
 _VOLTAGE_ANGLE_DEG = 8
 _LOST_VOLTAGE = 0.4
 """Under this share the VT's signal is lost, which is another defect."""
@@ -179,7 +179,7 @@ def _unswapped(bay: Bay, load: State) -> tuple[np.ndarray | None, _Result]:
     off_load = np.abs(np.degrees(np.angle(load.volts / load.currents)) - _LOAD_LAG_DEG)
     kept = int(off_load.argmin())
     pair = [phase for phase in range(3) if phase != kept]
-    evidence = f"On load {bay.group.name} and {bay.bus.group.name} turn in opposite directions. "
+    evidence = f"On load {bay.group.name} and {bay.bus.group.name} have opposite phase rotation. "
     if not bay.group.is_whole or off_load[kept] > _LOAD_LAG_REACH_DEG:
         evidence += "Two phases of one of them are swapped."
         return None, _Result(evidence, kind="phases swapped", channels=bay.group.phases + bay.bus.group.phases)
@@ -245,7 +245,7 @@ def _ct_ratio(bay: Bay, load: State | None, fault: Stage | None) -> _Result:
     index, share = bay.group.phases[phase], abs(ratio)
     if share < _TRICKLE or abs(np.degrees(np.angle(ratio))) > _RIGHT_ANGLE_DEG:
         return unequal
-    evidence = f"On load {label(index)} reads {percent(share)} of the other two, at its right angle."
+    evidence = f"On load {label(index)} reads {percent(share)} of the other two, at the correct angle."
     if share < 1 / _GROSS:
         return _Result(f"{evidence} Look for a shorting link.", kind="ct shorted", channels=(index,))
     if fault and _fault_agrees(fault, np.where(np.arange(3) == phase, share, 1)):

@@ -62,7 +62,7 @@ class FaultStage:
 
     start_s: float
     type: str | None
-    """None where it cannot be told, or only its phases can."""
+    """None where it cannot be determined, or only its phases can."""
     phases: str = ""
     current: Current | None = None
 
@@ -119,7 +119,7 @@ class Event:
 
     @property
     def type(self) -> str | None:
-        """As it began: AG, BG, CG, AB, BC, CA, ABG, BCG, CAG or ABC; None where that cannot be told."""
+        """As it began: AG, BG, CG, AB, BC, CA, ABG, BCG, CAG or ABC; None where that cannot be determined."""
         return self.stages[0].type if self.stages else None
 
     @property

@@ -35,7 +35,7 @@ _NAME_LIMIT = 64
 _LARGEST_SECONDARY = 1000.0
 """Amperes or volts, at the peak. No relay's input takes more."""
 _DOUBTFUL = (
-    (("approximate",), "APPROXIMATE estimates were put in place in"),
+    (("approximate",), "APPROXIMATE corrections were applied in"),
     (("forced",), "Estimates were FORCED through a failed check in"),
     (("review", "rejected"), "STILL SATURATED, or possibly so, and left as recorded"),
 )
@@ -264,9 +264,13 @@ def with_samples(channel: AnalogChannel, values: Floats, changed: NDArray[np.int
 def _statement(analysis: Analysis) -> Iterator[str]:
     record = analysis.record
     if analysis.with_status("corrected"):
-        yield "This record was ALTERED: current samples lost to CT saturation or clipping were replaced by estimates."
+        yield (
+            "This record was ALTERED: current samples lost to CT saturation or clipping were corrected with estimates."
+        )
+    elif analysis.with_status("clean", "review"):
+        yield "This record was reviewed for CT saturation. No sample was changed."
     else:
-        yield "This record was reviewed for CT saturation. No sample was replaced."
+        yield "CT saturation was NOT judged in this export: no current was analysed. No sample was changed."
     for names, heading in _DOUBTFUL:
         if indexes := analysis.having(*names):
             yield f"{heading}: {', '.join(map(record.label, indexes))}"
@@ -289,11 +293,17 @@ def _statement(analysis: Analysis) -> Iterator[str]:
                 state = ", ".join(
                     filter(
                         None,
-                        ["replaced", segment.grade, "forced" if assessment.is_forced else "", doubt_words(assessment)],
+                        [
+                            "corrected",
+                            segment.grade,
+                            "forced" * assessment.is_forced,
+                            "drawn by the analyst" * segment.is_drawn,
+                            doubt_words(assessment),
+                        ],
                     )
                 )
             span = f"{record.ms(segment.start_s):.1f} to {record.ms(segment.end_s):.1f}"
-            yield f"  {span}: {state}; cause: {segment.cause}"
+            yield f"  {span}: {state}; cause: {segment.cause if segment.is_detected else 'none found'}"
         for window in (window for window in correction.fit_windows if window.references):
             yield f"  The fit also uses {' and '.join(window.references)}."
         for fit in correction.fits:

@@ -59,6 +59,7 @@ class ChannelFault:
         """What else its segments are, in a few words."""
         tallies = Counter(s.assessment.name for s in self.segments if s.assessment.name != self.assessment.name)
         tallies["accepted"] = sum(s.accepted and not s.assessment.is_forced for s in self.segments)
+        tallies["drawn"] = sum(segment.is_drawn for segment in self.segments)
         count = len(self.segments)
         return ", ".join(word if n == count else f"{n} {word}" for word, n in tallies.items() if n)
 

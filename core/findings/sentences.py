@@ -43,7 +43,7 @@ _DOUBTS = {
     "failed check": "the CTs failed their check",
     "left as recorded": "part of it is left as recorded",
     "saturated on load": "its CT was saturated before the fault",
-    "filtered": "a filtered report reads so short a fault too low",
+    "filtered": "a filtered report under-reads so short a fault",
 }
 _MOST_TOLD = 3
 _RELAY = "The relay"
@@ -81,7 +81,7 @@ def current_words(current: Current, scale: Scale, *, with_side: bool = True) -> 
     if current.doubt == "failed check":
         return f"size unknown ({_DOUBTS[current.doubt]})"
     if current.high is None:
-        return f"at least {quantity(current.low, scale.unit)}{side} ({_DOUBTS[current.doubt]})"
+        return f"≥ {quantity(current.low, scale.unit)}{side} ({_DOUBTS[current.doubt]})"
     if current.doubt == "left as recorded":
         ends = (quantity(end, scale.unit) for end in (current.low, current.high))
         return f"{' to '.join(ends)}{side} ({_DOUBTS[current.doubt]})"
@@ -116,7 +116,7 @@ def ending_words(seen: Event) -> str:
         cleared = f", and cleared {duration(seen.end_s - seen.start_s)} into it" if is_fault and seen.end_s else ""
         return "under way when the record starts" + cleared
     if seen.duration_s and seen.voltage_stays_low:
-        return f"its current gone after {duration(seen.duration_s)}, but the voltage still low"
+        return f"fault current ends after {duration(seen.duration_s)}, but the voltage stays low"
     if seen.duration_s:
         return f"{'cleared in' if is_fault else 'lasting'} {duration(seen.duration_s)}"
     if seen.end_s is None and seen.kind in (*FAULT_KINDS, "dip", "swell", "interruption", "open phase"):
@@ -168,7 +168,7 @@ def story(analysis: Analysis) -> str:
     if more := len(leaders) - len(told):
         parts[-1] += f", and {counted(more, 'more event')}"
     if not parts and timeline.watched:
-        quiet = "the record is quiet but for slight changes" if timeline.stirred else "the record is quiet"
+        quiet = "the record is quiet apart from slight changes" if timeline.stirred else "the record is quiet"
         quiet = quiet if timeline.is_watched_throughout else f"{quiet} where it holds a waveform"
         parts.append("the record shows no event" if timeline.defects or analysis.edits.events else quiet)
     trip = recorded_trip(analysis)
@@ -189,7 +189,7 @@ def summary_words(analysis: Analysis) -> str:
     told = story(analysis)
     parts = [*filter(None, [told]), *_saturation_parts(analysis)]
     if named := [k for k, role in enumerate(analysis.circuits.roles) if role.by_name]:
-        parts.append(f"{listed(analysis, named)} {'was' if len(named) == 1 else 'were'} passed over by name")
+        parts.append(f"{listed(analysis, named)} {'was' if len(named) == 1 else 'were'} excluded by name")
     sentence = "; ".join(parts) + "."
     # A channel's name, and desat's, keep their spelling.
     opens_with_name = analysis.having("review") or (
@@ -200,7 +200,10 @@ def summary_words(analysis: Analysis) -> str:
 
 def _saturation_parts(analysis: Analysis) -> list[str]:
     record, parts, corrected = analysis.record, [], analysis.with_status("corrected")
-    if corrected:
+    drawn = [k for k in corrected if not any(s.is_detected for s in analysis.channels[k].corrected_segments)]
+    if drawn:
+        parts.append(f"the analyst corrected {listed(analysis, drawn)} by hand, where no saturation was found")
+    if corrected := [index for index in corrected if index not in drawn]:
         first, onset = first_to_saturate(analysis)
         segments = [segment for index in corrected for segment in analysis.channels[index].corrected_segments]
         cause = _CAUSES[max(segments, key=lambda segment: segment.error_share).cause]

@@ -42,15 +42,17 @@ def figure_terms(found: Figures, scale: Scale) -> dict[str, str]:
     """Return a fault's figures in words, by their names."""
     return {
         "Peak": both_ways(found.peak_recorded, found.peak_corrected, scale),
-        "RMS in the fault, with its offset": both_ways(found.rms_recorded, found.rms_corrected, scale),
+        "RMS, with DC offset": both_ways(found.rms_recorded, found.rms_corrected, scale),
         "Time to saturate": f"{1000 * found.time_to_saturate_s:.1f} ms",
-        "Saturated for": f"{100 * found.saturated_share:.0f} % of the fault",
+        "Saturated for": f"{100 * found.saturated_share:.0f} % of the event",
     }
 
 
 def doubt_words(assessment: Assessment) -> str:
     """Return the one measure of an estimate's doubt."""
-    return f"within {number(100 * assessment.error_bound, 2)} % RMS, 9 times in 10" if assessment.error_bound else ""
+    return (
+        f"within {number(100 * assessment.error_bound, 2)} % RMS, at 90 % confidence" if assessment.error_bound else ""
+    )
 
 
 def ratio_words(analysis: Analysis, index: int) -> str:
@@ -86,7 +88,7 @@ def edit_lines(analysis: Analysis) -> list[str]:
     """Return a line for each of the analyst's edits."""
     edits, label, origin_s = analysis.edits, analysis.record.label, analysis.record.trigger_s
     lines = [f"Line frequency set to {edits.frequency_hz:g} Hz"] if edits.frequency_hz else []
-    lines += ["Only accurate estimates are put in place"] if edits.accurate_only else []
+    lines += ["Only accurate corrections are applied"] if edits.accurate_only else []
     lines += [
         f"{label(k)}: declared {'neither current nor voltage' if kind == 'other' else f'a {kind}'}"
         for k, kind in edits.circuits.kinds

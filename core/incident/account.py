@@ -19,7 +19,7 @@ from desat.core.review.model import OtherRecord
 
 _LONGEST_GAP_S = 1.0
 """Between two records of one device: a fault on both sides of it is taken to have lasted."""
-DEVICE_HEADINGS = ("Device", "What it saw", "Relay's time", "Breaker's time", "Time axis")
+DEVICE_HEADINGS = ("Device", "Event", "Relay operating time", "Breaker interrupting time", "Time alignment")
 SEQUENCE_HEADINGS = ("ms into the event", "Device", "Signal", "Event")
 
 
@@ -205,7 +205,7 @@ class Account:
         }
         behind = [station for station, way in ways.items() if way == "behind"]
         is_through = len(behind) == 1 and "ahead" in ways.values()
-        return f"It is a through fault, behind the CTs at {behind[0]}." if is_through else ""
+        return f"It is a through fault, reverse from {behind[0]}." if is_through else ""
 
     def sequence(self) -> list[tuple[float, str, str, str]]:
         """Return each line's time on the incident's axis, its device, its source and its text."""

@@ -29,8 +29,8 @@ def as_member(aligned: AlignedRecord, near: Analysis) -> Member:
 
     The analyst linked it, so its main event is taken for the open record's, whatever the clocks say.
     """
-    summary, basis = summary_of(aligned.analysis), aligned.basis
-    basis += f", then moved {aligned.shift_ms:g} ms by the analyst" if aligned.shift_ms else ""
+    summary = summary_of(aligned.analysis)
+    basis = f"the analyst's shift of {aligned.shift_ms:g} ms" if aligned.shift_ms else aligned.basis
     member, here = Member(summary, aligned.lead_s, basis), summary_of(near)
     if not (aligned.unasked or any(member.event_at(event.start_s) for event in here.events)):
         by_events = lead_by_force(here, summary)

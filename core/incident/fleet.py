@@ -1,4 +1,4 @@
-"""One row for each CT over many records: how near it is to failing, and whether it is weaker than its sisters."""
+"""One row for each CT over many records: how near it is to failing, and whether it is weaker than the other phases."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from desat.core.records.formats.spreadsheet import csv_bytes
 _RECENT = 8
 """Events: a CT is judged by its latest, since a joint may have loosened since the first."""
 _WEAKER = 0.5
-"""Of its sisters' saturating current. Remanence and the neutral lead account for less."""
+"""Of the other phases' saturating current. Remanence and the neutral lead account for less."""
 _FEWEST_FOR_A_TREND, _TREND_CHANCE = 5, 0.05
 _TELLING = 0.05
 _YEAR_S = 365.25 * 86_400
@@ -70,7 +70,7 @@ class CtRow:
 
 def margin_words(margin: float | None, at_least: float | None) -> str:
     """Return a CT's margin in words."""
-    return number(margin, 2) if margin else f"at least {number(at_least, 2)}" if at_least else "cannot be told"
+    return number(margin, 2) if margin else f"at least {number(at_least, 2)}" if at_least else "cannot be determined"
 
 
 def fleet_of(summaries: Sequence[RecordSummary]) -> list[CtRow]:
@@ -149,7 +149,8 @@ def _among_sisters(row: CtRow, sisters: list[CtRow]) -> CtRow:
     if row.saturating_current and row.is_sure and others and row.saturating_current < _WEAKER * np.mean(others):
         share = row.saturating_current / np.mean(others)
         remark = (
-            f"It saturates at {100 * share:.0f} % of what its sisters carry. Look for a loose joint or a shorted turn."
+            f"It saturates at {100 * share:.0f} % of the current that the other phases carry. "
+            "Look for a loose joint or a shorted turn."
         )
         return replace(row, weak=True, remark=f"{row.remark} {remark}".strip())
     return row

@@ -8,8 +8,9 @@ from desat.core.incident.account import Account
 from desat.core.incident.operation import Operation
 from desat.core.location.locate import distance_words
 from desat.core.measuring.quantities import capitalised, counted, duration
+from desat.core.protection.words import ZONE_WORDS
 
-GLANCE_HEADINGS = ("Event", "Protection", "Currents", "Place")
+GLANCE_HEADINGS = ("Event", "Protection", "Currents", "Location")
 
 
 class Glance(NamedTuple):
@@ -58,9 +59,9 @@ def _currents_words(account: Account) -> str:
     summaries = [member.summary for member in account.devices]
     worst = worst_of(summary.assessment for summary in summaries if summary.status in ("corrected", "review"))
     error = max(summary.worst_error for summary in summaries)
-    parts = []
+    parts = ["already corrected by desat"] if any(summary.is_corrected_export for summary in summaries) else []
     if any(summary.status == "corrected" or summary.worst_error for summary in summaries):
-        grade = {"approximate": "rebuilt roughly", "forced": "estimate forced"}.get(worst.name, "rebuilt")
+        grade = {"approximate": "corrected approximately", "forced": "estimate forced"}.get(worst.name, "corrected")
         parts.append(f"CT error of {100 * error:.0f} %, {grade}")
     if worst.name in ("review", "rejected"):
         parts.append("needs review" if worst.name == "review" else "correction rejected")
@@ -76,10 +77,13 @@ def _place_words(account: Account, operation: Operation) -> str:
     if found and found.corrected_km is not None and found.where not in ("behind", "beyond"):
         return f"{distance_words(found)} from {found.ends[0] or 'this end'}"
     if found and found.where:
-        return f"{found.where} the line"
+        return {"on": "on the line", "behind": "external, reverse", "beyond": "external, past the remote end"}[
+            found.where
+        ]
     if operation.fault_is:
-        return f"{'through fault, ' * (operation.fault_is == 'outside')}{operation.fault_is} the differential zone"
+        return ZONE_WORDS[operation.fault_is]
     if main and main.end and main.end.direction:
-        way = "ahead of" if main.end.direction == "ahead" else "behind"
-        return f"{way} the CTs of {account.incident.leader.set_names}"
+        leader = account.incident.leader
+        way = "forward" if main.end.direction == "ahead" else "reverse"
+        return f"{way} from {leader.station if account.devices[1:] and leader.station else leader.set_names}"
     return "not located" if main and main.kind in FAULT_KINDS else ""

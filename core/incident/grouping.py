@@ -33,7 +33,7 @@ def kinship_words(duplicate_of: str | None, twin_of: str | None) -> str:
     """Return whose copy or twin a record is, in words."""
     if duplicate_of:
         return f"A copy of {PurePath(duplicate_of).name}."
-    return f"The filtered twin of {PurePath(twin_of).name}." if twin_of else ""
+    return f"The filtered report of {PurePath(twin_of).name}." if twin_of else ""
 
 
 @dataclass(frozen=True)

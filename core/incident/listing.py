@@ -11,6 +11,7 @@ from desat.core.events.model import FAULT_KINDS
 from desat.core.incident.account import Account
 from desat.core.incident.glance import GLANCE_HEADINGS, clearing_s, glance_of
 from desat.core.incident.grouping import Incident, Member
+from desat.core.incident.operation import assessment_words
 from desat.core.incident.summary import RecordSummary
 from desat.core.measuring.quantities import capitalised, duration
 from desat.core.records.formats.spreadsheet import csv_bytes
@@ -59,7 +60,7 @@ def _needs(account: Account) -> Iterator[tuple[Need, str]]:
     kinds = {event.kind for summary in summaries for event in summary.events[:1]}
     is_grave = not kinds.isdisjoint(FAULT_KINDS) or bool(operation.tripped)
     if operation.assessment in ("false trip", "failed to trip"):
-        yield Need.MISOPERATION, capitalised(operation.assessment)
+        yield Need.MISOPERATION, capitalised(assessment_words(operation.assessment))
     if operation.timing:
         yield Need.MISOPERATION, f"{capitalised(operation.timing)} trip"
     if operation.problems:
@@ -78,7 +79,7 @@ def _needs(account: Account) -> Iterator[tuple[Need, str]]:
     if operation.tripped:
         yield Need.TRIP, "Tripped"
     if not kinds.isdisjoint(FAULT_KINDS):
-        yield Need.FAULT, "A fault" if "fault" in kinds else "An earth fault"
+        yield Need.FAULT, "Fault" if "fault" in kinds else "Earth fault"
     if main:
         yield Need.OTHER_EVENT, capitalised(main.kind_words)
     else:
@@ -94,7 +95,7 @@ def _slowness(account: Account) -> Iterator[tuple[Need, str]]:
         if (seen_s := account.fed_until_s - account.start_s) > _STANDING_S:
             yield Need.NOT_CLEARED, f"Not cleared in the {duration(seen_s)} recorded"
     elif account.cleared_s - account.start_s > _SLOW_S:
-        yield Need.SLOW, "Cleared slowly"
+        yield Need.SLOW, "Slow clearing"
 
 
 def _listed(name: str, account: Account, words: str) -> Listed:

@@ -109,7 +109,7 @@ def _of_events(one: EventSummary, other: EventSummary, by_clock: float, frequenc
         here - there,
         mark,
         exact_s / 2 if begun else 0.1 / frequency_hz,
-        f"the clocks{zone and zone + ','} are {out} out",
+        f"clock offset: {f'{abs(zone_s) / 3600:g} h and ' if zone_s else ''}{out}",
     )
 
 

@@ -28,6 +28,11 @@ _MOSTLY_A_WAVE = 0.7
 _GRAVEST_FIRST: tuple[OperationAssessment, ...] = ("failed to trip", "false trip")
 
 
+def assessment_words(assessment: str | None) -> str:
+    """Return an assessment in an engineer's words. Its stored value does not change."""
+    return {"as set": "correct operation", "failed to trip": "failure to trip"}.get(assessment or "", assessment or "")
+
+
 @dataclass(frozen=True)
 class Operation:
     """Each of the facts is None where the records cannot tell."""
@@ -69,7 +74,9 @@ class Operation:
     @property
     def words(self) -> str:
         """The assessment and the facts, as the summary gives them."""
-        return capitalised(": ".join(filter(None, [self.timing or self.assessment, self.facts])) or "not recorded")
+        return capitalised(
+            ": ".join(filter(None, [self.timing or assessment_words(self.assessment), self.facts])) or "not recorded"
+        )
 
     @property
     def sentence(self) -> str:
@@ -78,7 +85,7 @@ class Operation:
         if self.tripped is None:
             parts.append("The record does not show whether a relay tripped.")
         if self.opened and self.reclosed is None:
-            parts.append("It is still open when the record ends.")
+            parts.append("The breaker is still open when the record ends.")
         return " ".join(filter(None, [*parts, self.assessment_sentence]))
 
     @property
@@ -90,10 +97,10 @@ class Operation:
     @property
     def _verdict_sentence(self) -> str:
         if self.assessment or self.timing:
-            return f"{capitalised(self.assessment or f'the trip was {self.timing}')}: {self.grounds}."
+            return f"{capitalised(assessment_words(self.assessment) or f'{self.timing} trip')}: {self.grounds}."
         why = self.grounds or "that needs the relay's settings"
         is_open = self.grounds or self.tripped is not None or self.opened
-        return f"Whether the protection acted rightly cannot be judged: {why}." if is_open else ""
+        return f"The operation cannot be judged: {why}." if is_open else ""
 
 
 def operation_seen(analysis: Analysis) -> Operation:
@@ -157,7 +164,7 @@ def assessed(seen: Operation, replays: Sequence[Replay], review: Review) -> Oper
     seen = replace(seen, fault_is=next((replay.zone.fault_is for replay in replays if replay.zone), None))
     if review.assessment:
         chosen = None if review.assessment == "not judged" else review.assessment
-        return replace(seen, assessment=chosen, grounds="the analyst says so", is_the_analysts=True)
+        return replace(seen, assessment=chosen, grounds="assessed by the analyst", is_the_analysts=True)
     found = _by_the_replays(seen, [replay.as_set for replay in replays])
     # The relay that could not be replayed may be the one that acted, or that should have.
     if seen.problems and found.assessment in ("as set", None) and not found.timing:
@@ -195,7 +202,7 @@ def _of_a_trip(seen: Operation, replays: Sequence[Replay]) -> Operation:
     tripping = sorted((one for one in replays if one.recorded.trips), key=lambda one: one.recorded.trip_s or 0)
     for replay in tripping:
         if replay.zone and replay.zone.fault_is == "outside" and (misfit := misfit_words(replay)):
-            return replace(seen, assessment="false trip", grounds=f"the fault is outside the zone, and {misfit}")
+            return replace(seen, assessment="false trip", grounds=f"the fault is external, and {misfit}")
     causes = [replay for replay in tripping if not _lag(seen, replay)]
     # An element that trips only on a CT's error does not show that the relay was slow.
     overdue = [replay for replay in tripping if _lag(seen, replay) > 0 and not _is_fooled(replay)]
@@ -209,7 +216,7 @@ def _of_a_trip(seen: Operation, replays: Sequence[Replay]) -> Operation:
         return replace(seen, assessment="false trip", grounds=_fooled_words(causes[0]))
     if any(replay.corrected.trips is None for replay in causes or replays):
         return replace(seen, grounds=_doubt(causes or replays))
-    return replace(seen, grounds="no element that was replayed trips when it did, so another may have")
+    return replace(seen, grounds="the trip came from an element that was not replayed")
 
 
 def _is_fooled(replay: Replay) -> bool:
@@ -223,7 +230,7 @@ def _is_fooled(replay: Replay) -> bool:
 def _fooled_words(replay: Replay) -> str:
     if replay.effect == "false trip" or (trip := replay.replayed_trip("recorded")) is None:
         return effect_words(replay)
-    return f"CT saturation made it trip {trip.cause_words}, which stays out behind sound CTs"
+    return f"CT saturation made it trip {trip.cause_words}, which does not operate without saturation"
 
 
 def _mistimed(seen: Operation, replay: Replay) -> Operation:

@@ -32,6 +32,7 @@ from desat.core.protection.makers import recorded_trip
 from desat.core.records.clocks import Clock, clock_of
 from desat.core.records.edits import EventKind
 from desat.core.records.formats.sel_summary import stated_line
+from desat.core.records.formats.statement import earlier_corrections
 from desat.core.review.ownership import device_key
 
 LineSource = Literal["typed", "table", "relay", "relay, without a unit"]
@@ -114,6 +115,8 @@ class RecordSummary:
     """It has an assessment only once an investigation has replayed the relay."""
     conclusion: str = ""
     """The notes in its review."""
+    is_corrected_export: bool = False
+    """Its header says that desat has already corrected some of its currents."""
     has_links: bool = False
     """Its review links other records. They may change unseen, so this summary is not cached."""
 
@@ -168,6 +171,7 @@ def _summarised(analysis: Analysis) -> RecordSummary:
         trip_cause=trip.cause_words if (trip := recorded_trip(analysis)) else "",
         operation=operation_seen(analysis),
         conclusion=analysis.edits.notes,
+        is_corrected_export=bool(earlier_corrections(record.header)),
         warnings=(*analysis.warnings, *([] if clock_of(record).is_set else [_CLOCK_NOT_SET])),
     )
 

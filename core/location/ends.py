@@ -134,7 +134,7 @@ def line_end(analysis: Analysis, fault: Event) -> LineEnd:
     cases = _CASES if any(analysis.channels[index].segments for index in _measuring(analysis, group)) else _CASES[:1]
     tables = [_measured(analysis, group, group.voltages, case, windows) for case in cases] * (len(_CASES) // len(cases))
     if not np.isfinite(tables).all():
-        return replace(end, problem="Too few samples of the fault are there.")
+        return replace(end, problem="The record holds too few samples of the fault.")
     return replace(
         end,
         rotation=group.rotation,
@@ -158,7 +158,7 @@ def _windows(analysis: Analysis, fault: Event) -> list[float] | str:
     # A filtered record takes a cycle longer to settle, and the first half-cycle rings in any.
     settled_s = fault.start_s + (1.05 if analysis.is_filtered else 0.15) * cycle_s
     if fault.type is None or end_s - cycle_s < settled_s:
-        return "The fault's type cannot be told." if fault.type is None else "The fault is too short to measure."
+        return "The fault type cannot be determined." if fault.type is None else "The fault is too short to measure."
     starts = np.linspace(min(settled_s + 0.6 * cycle_s, end_s - cycle_s), end_s - cycle_s, _MOST_WINDOWS)
     return [fault.start_s - 1.3 * cycle_s if fault.start_s >= 1.3 * cycle_s else settled_s, *starts.tolist()]
 

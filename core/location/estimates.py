@@ -116,6 +116,39 @@ def from_both_ends(near: LineEnd, far: LineEnd, line: LineData, polarity: int) -
     return _with_margin(shares, trials, line)
 
 
+def fault_resistance(near: LineEnd, far: LineEnd, line: LineData, share: Share) -> tuple[float, float] | None:
+    """Return the faulted loop's resistance in primary ohms, with its margin. It needs the current from both ends.
+
+    The ends' clocks need not agree: the far end is turned until the two give the same voltage at the fault.
+    """
+    if not near.type or (near.type.endswith("G") and len(near.type) > 2):
+        return None  # a fault between two phases and earth has two resistances
+    loop, z1, z0 = loop_of(near.type), complex(*line.z1), complex(*line.z0)
+
+    def resistance(place: float, z0: complex = z0) -> float:
+        ends = []
+        for end, reach in ((near, place), (far, 1 - place)):
+            during = end.phasors()[0]
+            ends.append(_phases_along(during[:, [during.shape[1] // 2]], np.array([reach]), z1, z0, line.b1_us))
+        here, there = ends
+        # A three-phase fault leaves no voltage to turn by, so its ends are turned by the voltage before it.
+        if near.type == "ABC":
+            before = ((near, place), (far, 1 - place))
+            ends = [_phases_along(end.phasors()[1], np.array([at]), z1, z0, line.b1_us) for end, at in before]
+        turn = np.exp(1j * np.angle(np.vdot(ends[1][3:], ends[0][3:])))
+        volts, amperes = loop_quantities(loop, here[3:], here[:3] + turn * there[:3], 0)
+        # Between two phases, the loop's current is twice that in the fault.
+        return float((volts / amperes).real[0]) * (1 if loop[1] == "G" or near.type == "ABC" else 2)
+
+    if near.type == "ABC" and (near.began_before_record or far.began_before_record):
+        return None
+    ohms = resistance(share.corrected)
+    moved = (resistance(share.corrected + share.margin), resistance(share.corrected, z0 * (1 + _Z0_ERROR)))
+    return ohms, float(
+        np.linalg.norm([*(other - ohms for other in moved), _MEASURING_ERROR * (abs(ohms) + abs(z1) / 2)])
+    )
+
+
 def _with_margin(shares: Callable[[Case], Floats], trials: list[Floats], line: LineData) -> Share | None:
     recorded, corrected = float(np.median(shares("recorded"))), shares("corrected")
     share = float(np.median(corrected))

@@ -7,9 +7,10 @@ from typing import Literal
 
 from desat.core.correction.assessment import worst_of
 from desat.core.location.ends import LineEnd
-from desat.core.location.estimates import Share, from_both_ends, from_one_end
+from desat.core.location.estimates import Share, fault_resistance, from_both_ends, from_one_end
 from desat.core.location.line import LineData
 from desat.core.location.sides import Comparison, compared, is_same_station
+from desat.core.measuring.quantities import number
 
 Where = Literal["on", "behind", "beyond"]
 _FARTHEST = 0.5
@@ -19,12 +20,12 @@ _SETTINGS_MARGIN = 0.16
 _SURELY_ON_THE_LINE, _RELAY_MARGIN = 0.9, 0.03
 """Of the line, for a relay's own distance."""
 _SERIES_CAPACITOR = (
-    "The relay is set for a series capacitor, which desat does not model: the place is unsure beyond its ±."
+    "The relay is set for a series capacitor, which desat does not model: the error may exceed the stated ±."
 )
 _BOTH_REVERSED = (
-    "Both ends see the fault behind them, which no one fault can be: their CTs are reversed, and were turned."
+    "Both ends see a reverse fault, which is impossible. Their CT polarity is reversed, and was allowed for."
 )
-_THIS_END_REVERSED = "This end sees the fault behind it, yet feeds it: its CTs are reversed, and were turned."
+_THIS_END_REVERSED = "This end sees a reverse fault, yet feeds it. Its CT polarity is reversed, and was allowed for."
 _TOO_WIDE = "The fault draws too little current, or has too much resistance, to give a distance."
 _SCATTER_MARGIN = 2.92
 """Student's t at 90 %, for three estimates."""
@@ -42,7 +43,7 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Location:
-    """Kilometres from this end. None where it cannot be told, or is not on the line; `note` then says why."""
+    """Kilometres from this end. None where it cannot be determined, or is not on the line; `note` then says why."""
 
     line: LineData
     where: Where | None = None
@@ -54,6 +55,8 @@ class Location:
     estimates: tuple[Estimate, ...] = ()
     ends: tuple[str, str] = ("", "")
     """The stations."""
+    resistance_ohm: tuple[float, float] | None = None
+    """The fault resistance and its margin, where both ends' records give it."""
 
 
 def locate(near: LineEnd, line: LineData, others: Sequence[LineEnd] = ()) -> Location:
@@ -80,7 +83,7 @@ def _located(near: LineEnd, line: LineData, others: Sequence[LineEnd]) -> Locati
                 (doubt, _from_two_records(replace(alone, ends=(near.station, far.station)), near, far, comparison))
             )
         else:
-            reasons.append(f"{far.station or 'The other record'} was not used as the far end. {comparison}")
+            reasons.append(f"{far.station or 'The other record'} was not used as the remote end. {comparison}")
     if not trials:
         return _from_one_record(replace(alone, note=" ".join(reasons[:1])), near)
     (least, best), *rest = sorted(trials, key=lambda trial: trial[0])
@@ -93,7 +96,7 @@ def _located(near: LineEnd, line: LineData, others: Sequence[LineEnd]) -> Locati
                     where=None,
                     note=f"The records of {best.ends[1]} and {name} disagree on whether it is on the line.",
                 )
-            best = _noted(best, f"Taken for the far end, {name} would say otherwise, but it fits the line less well.")
+            best = _noted(best, f"Taken as the remote end, {name} would say otherwise, but it fits the line less well.")
     return best
 
 
@@ -124,7 +127,7 @@ def _from_one_record(found: Location, near: LineEnd) -> Location:
     if share.corrected - share.margin > 1:
         return replace(found, where="beyond")
     if share.corrected + share.margin < 0:
-        return _noted(found, "The reactance points backwards, as it does behind a series capacitor.")
+        return _noted(found, "The measured reactance is negative, as it can be with a series capacitor.")
     if share.corrected + share.margin > 1:
         found = _noted(found, "One end cannot tell whether it is on the line or just beyond it.")
     elif near.direction == "ahead" or share.corrected > share.margin:
@@ -141,9 +144,9 @@ def _from_two_records(found: Location, near: LineEnd, far: LineEnd, comparison: 
         return _from_two_records(_noted(replace(found, where=None), note), *turned)
     spill = f"the two ends' fault currents sum to {100 * comparison.spill:.0f} % of their sizes."
     if comparison.polarity < 0:
-        found = _noted(found, "The load shows that the far end's currents count out of the line.")
+        found = _noted(found, "The load shows that the remote currents are measured out of the line.")
     if comparison.is_inside is None:
-        return _from_one_record(_noted(found, f"The far end does not settle it: {spill}"), near)
+        return _from_one_record(_noted(found, f"The remote end is inconclusive: {spill}"), near)
     if not comparison.is_inside:
         toward = far.direction and (far.direction == "ahead") == (comparison.polarity > 0)
         behind = near.direction == "behind" if near.direction else toward
@@ -155,9 +158,14 @@ def _from_two_records(found: Location, near: LineEnd, far: LineEnd, comparison: 
     shares = {
         "both ends": from_both_ends(near, far, found.line, comparison.polarity),
         "this end": from_one_end(near, found.line),
-        "the far end": theirs and Share(1 - theirs.recorded, 1 - theirs.corrected, theirs.margin),
+        "the remote end": theirs and Share(1 - theirs.recorded, 1 - theirs.corrected, theirs.margin),
     }
-    return _weighed(replace(found, where="on"), {name: share for name, share in shares.items() if share}, [near, far])
+    found = _weighed(replace(found, where="on"), {name: share for name, share in shares.items() if share}, [near, far])
+    if found.corrected_km is None or found.uncertainty_km is None or not shares["both ends"]:
+        return found
+    place, margin = (km / found.line.length_km for km in (found.corrected_km, found.uncertainty_km))
+    resistance = fault_resistance(near, far.with_polarity(comparison.polarity), found.line, Share(place, place, margin))
+    return replace(found, resistance_ohm=resistance)
 
 
 def _noted(found: Location, note: str) -> Location:
@@ -173,7 +181,7 @@ def _weighed(found: Location, shares: dict[str, Share], ends: list[LineEnd]) -> 
     estimates = [
         Estimate(name, estimate.corrected * length, estimate.margin * length) for name, estimate in shares.items()
     ]
-    for name, end, first in zip(("this end's relay", "the far end's relay"), ends, (0, 1), strict=False):
+    for name, end, first in zip(("this end's relay", "the remote relay"), ends, (0, 1), strict=False):
         estimates += [] if end.relay_share is None else [Estimate(name, abs(first - end.relay_share) * length, None)]
     found = replace(found, estimates=tuple(estimates))
     weights = {estimate: estimate.margin**-2 for estimate in shares.values()}
@@ -188,7 +196,7 @@ def _weighed(found: Location, shares: dict[str, Share], ends: list[LineEnd]) -> 
     if found.line.from_relay:
         margin = math.hypot(margin, _SETTINGS_MARGIN * share)
     if margin > _FARTHEST:
-        return _noted(found, "The estimates disagree too far to give a distance.")
+        return _noted(found, "The estimates differ too much to give a distance.")
     if not worst_of(end.assessment for end in ends).is_accurate:
         found = _noted(found, "It rests on an approximate current, whose band is in the ±.")
     if len(ends) == 2:
@@ -212,13 +220,25 @@ def distance_words(found: Location) -> str:
     return f"{km} ± {margin} {found.line.unit}"
 
 
+def resistance_words(found: Location) -> str:
+    """Return the fault resistance in a sentence, or why it is not given. Empty if the fault was not located."""
+    if found.corrected_km is None or found.where != "on":
+        return ""
+    ohms, margin = found.resistance_ohm or (math.nan, math.nan)
+    if not ohms + margin > 0:
+        return "Fault resistance: not determined. It needs both ends' records, and a fault in one loop."
+    if ohms < margin:
+        return f"Fault resistance: under {number(ohms + margin, 2)} Ω."
+    return f"Fault resistance: {number(ohms, 2)} ± {number(margin, 1)} Ω."
+
+
 def location_words(found: Location, *, with_note: bool = True) -> str:
     """Return a location in a sentence."""
     line, here = found.line, found.ends[0] or "this end"
     found = found if with_note else replace(found, note="")
     if found.where in ("behind", "beyond"):
-        place = f"behind {here}" if found.where == "behind" else f"beyond {found.ends[1] or 'the far end'}"
-        return f"The fault is {place}, outside the line. {found.note}".strip()
+        place = f"reverse from {here}" if found.where == "behind" else f"beyond {found.ends[1] or 'the remote end'}"
+        return f"The fault is external to the line, {place}. {found.note}".strip()
     if found.corrected_km is None or found.recorded_km is None or found.uncertainty_km is None:
         return (
             f"The fault {'is on the line, but ' if found.where == 'on' else ''}cannot be located. {found.note}".strip()

@@ -19,7 +19,7 @@ class Comparison:
     """How two ends' currents compare."""
 
     polarity: int
-    """-1 if the far end's currents count out of the line."""
+    """-1 if the remote currents are measured out of the line."""
     spill: float
     """The sum of the two ends' fault currents, over the sum of their sizes."""
     band: float = 0.0
@@ -52,7 +52,7 @@ def compared(near: LineEnd, far: LineEnd, line: LineData) -> Comparison | str:
         complex(phasor) for phasor in along(np.array(near_volts), np.array(near_load), 1.0, z1, line.b1_us)
     )
     if not 0.8 < abs(far_volts) / (abs(expected_volts) + 1e-30) < 1.25:
-        return "Its voltage is not the line's."
+        return "Its voltage does not match this line's."
     turn = expected_volts / far_volts / abs(expected_volts / far_volts)
     # Only the active power: reactors inside the CTs take up the line's charging.
     sent, received = (
@@ -66,7 +66,7 @@ def compared(near: LineEnd, far: LineEnd, line: LineData) -> Comparison | str:
     slack += 0.01 * abs(near_current) + (abs(near_current) + abs(far_current)) * near.began_before_record
     polarity = 1 if abs(sent + received) < slack else -1 if abs(sent - received) < slack else 0
     if not polarity:
-        return "Its load is not the line's."
+        return "Its load current does not match this line's."
     through_volts, through = (
         complex(phasor) for phasor in along(np.array(near_step), np.array(near_current), 1.0, z1, line.b1_us)
     )

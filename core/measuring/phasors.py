@@ -162,7 +162,7 @@ class Meter:
 def _kernels(time_s: Floats, frequency_hz: float) -> tuple[Floats, Phasors]:
     """Return weights that turn a window's samples into its mean and into each harmonic's phasor."""
     per_cycle = (len(time_s) - 1) / ((time_s[-1] - time_s[0]) * frequency_hz)
-    # An order close to half the sampling rate cannot be told from its alias.
+    # An order close to half the sampling rate cannot be determined from its alias.
     count = min(int((per_cycle - 0.95) // 2), HIGHEST_HARMONIC)
     angles = 2 * np.pi * frequency_hz * np.arange(1, count + 1)[:, None] * time_s
     basis = np.concatenate([np.ones((1, len(time_s))), np.cos(angles), np.sin(angles)])

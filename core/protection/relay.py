@@ -85,6 +85,8 @@ class Relay:
     saturation_logic: str = ""
     """The maker's logic for external faults that is not modelled. It could hold the relay where desat's model trips."""
     settings: tuple[SettingRow, ...] = ()
+    trip_settings: tuple[SettingRow, ...] = ()
+    """Those of its settings that the path to its trip rests on."""
     advice: str = "Check the settings."
     """What to change if it operates on load."""
     cautions: tuple[str, ...] = ()

@@ -14,12 +14,19 @@ from desat.core.protection.replay import Doubt, Replay, Verdict
 _DOUBTS: dict[Doubt, str] = {
     "unmeasurable": "{lack}",
     "partly unmeasurable": "part of the fault cannot be measured: {lack}",
-    "operates on load": "it operates on steady load, so it is set wrongly",
+    "operates on load": "it operates on steady load, so a setting is wrong",
     "still timing": "the record ends while it is timing",
-    "unknown bits": "it hangs on {bits}",
+    "unknown bits": "it depends on {bits}",
     "refuted": "{mismatch}",
     "left as recorded": "a doubtful current was left as recorded",
     "within the band": "the answer changes within the band of the corrected current",
+}
+ZONE_WORDS = {"inside": "internal fault", "outside": "external (through) fault"}
+_EFFECTS = {
+    "false trip": "false trip",
+    "no trip": "failure to trip",
+    "delayed": "slow trip",
+    "hastened": "early trip",
 }
 _MOST_NAMED = 5
 _LEAST_UNDER_REACH = 0.02
@@ -70,10 +77,10 @@ def _unknown_words(scheme: Scheme, names: tuple[str, ...]) -> str:
         if name in scheme.unknown_settings:
             kinds.setdefault("which desat does not model", {})[f"the setting {scheme.unknown_settings[name]}"] = None
         else:
-            why = "which the record does not hold" if scheme.is_independent(name) else "which desat cannot work out"
+            why = "which the record does not hold" if scheme.is_independent(name) else "which desat cannot evaluate"
             kinds.setdefault(why, {})[name.rstrip("*")] = None
     parts = [f"{and_listed(list(named)[:_MOST_NAMED])}, {why}" for why, named in kinds.items()]
-    return ", and on ".join(parts) or "logic that desat cannot work out"
+    return ", and on ".join(parts) or "logic that desat cannot evaluate"
 
 
 def doubt_words(replay: Replay, verdict: Verdict) -> str:
@@ -93,7 +100,7 @@ def outcome_words(replay: Replay, case: Case) -> str:
         return f"cannot be judged ({doubt_words(replay, verdict)})"
     if not verdict.trips:
         hold = next((hold for hold in replay.run(case).measured.holds if not hold.element), None)
-        return f"does not trip, held by {hold.cause}" if hold else "does not trip"
+        return f"does not trip, blocked by {hold.cause}" if hold else "does not trip"
     trip, readings = replay.replayed_trip(case), replay.readings(case)
     cause = f", {trip.cause_words}" if trip and trip.by and replay.relay.recorded else ""
     cause = f", in zone {readings.zone}" if isinstance(readings, Impedances) and readings.zone else cause
@@ -111,10 +118,10 @@ def effect_words(replay: Replay) -> str:
         return ""
     moved = duration(abs(replay.delay_s or 0))
     did = {
-        "false trip": "made it trip",
-        "no trip": "kept it from tripping",
-        "delayed": f"delayed it by {moved}",
-        "hastened": f"hastened it by {moved}",
+        "false trip": "caused the trip",
+        "no trip": "prevented the trip",
+        "delayed": f"delayed the trip by {moved}",
+        "hastened": f"advanced the trip by {moved}",
     }[replay.effect]
     names = blamed_names(replay)
     return f"saturation of the {'CT' if len(names) == 1 else 'CTs'} of {and_listed(names)} {did}"
@@ -136,35 +143,42 @@ def misfit_words(replay: Replay) -> str:
     return ", and ".join(parts)
 
 
+def _result_words(replay: Replay) -> str:
+    """Return what saturation did, and to what kind of fault, as far as either is known."""
+    side = replay.zone.fault_is if replay.zone else None
+    if replay.effect is None:
+        return ZONE_WORDS[side] if side else ""
+    return _EFFECTS[replay.effect] + (f" on an {ZONE_WORDS[side]}" if side else "")
+
+
 def answer(replay: Replay) -> str:
-    """Return the whole answer in one sentence: where the fault is, what the relay does, and what is to blame."""
+    """Return the whole answer in short sentences: the result, what the relay does, and the cause."""
     recorded, corrected = outcome_words(replay, "recorded"), outcome_words(replay, "corrected")
-    parts = [f"the fault is {replay.zone.fault_is} the zone"] if replay.zone and replay.zone.fault_is else []
     changes = ", ".join(f"{name} = {value}" for name, value in replay.relay.changes)
-    subject = f"with {changes}, it" if changes else "it"
+    parts, subject = [_result_words(replay)], f"with {changes}, the relay" if changes else "the relay"
     if replay.recorded.trips is None and recorded == corrected:
         parts.append(f"{subject} cannot be judged: {doubt_words(replay, replay.recorded)}")
     elif replay.analysis.is_filtered and recorded == corrected:
         parts.append(f"{subject} {recorded}, on this filtered record")
     elif recorded == corrected and replay.has_corrections:
-        parts.append(f"as recorded and behind sound CTs alike, {subject} {recorded}")
+        parts.append(f"with or without saturation, {subject} {recorded}")
     elif recorded == corrected:
-        parts.append(f"{subject} {recorded}, on currents that needed no correction")
+        parts += [f"{subject} {recorded}", "no current needed correction"]
     else:
-        parts += [f"as recorded, {subject} {recorded}", f"behind sound CTs it {corrected}"]
+        parts += [f"as recorded, {subject} {recorded}", f"without saturation it {corrected}"]
     if reversal := replay.zone and replay.zone.reversal:
         parts.append(
             f"reversing {reversal}, which carried no load, cancels the differential current: check its polarity"
         )
     if misfit := misfit_words(replay):
         is_at_fault = replay.corrected.trips and replay.zone and replay.zone.fault_is == "outside"
-        parts.append(f"the settings are to blame: {misfit}" if is_at_fault else misfit)
-    parts += filter(None, [effect_words(replay)])
+        parts.append(f"the cause is in the settings: {misfit}" if is_at_fault else f"check the settings: {misfit}")
+    parts.append(effect_words(replay))
     delays = [hold for hold in replay.run("recorded").measured.holds if hold.delay_s and not hold.element]
-    parts += [f"{hold.cause} held it for {duration(hold.delay_s or 0)}" for hold in delays if replay.recorded.trips]
+    parts += [f"{hold.cause} blocked it for {duration(hold.delay_s or 0)}" for hold in delays if replay.recorded.trips]
     if replay.relay.saturation_logic and _could_have_been_held(replay):
         parts.append(f"{replay.relay.saturation_logic}, which desat does not model, could change that")
-    return capitalised("; ".join(parts)) + "."
+    return " ".join(f"{capitalised(part)}." for part in parts if part)
 
 
 def _could_have_been_held(replay: Replay) -> bool:
@@ -192,7 +206,7 @@ def explanations(replay: Replay) -> list[str]:
     if replay.corrected.trips is not None and any(e.trips != replay.corrected.trips for e in replay.band_edges):
         words.append("It is not certain: the answer changes at the edge of the corrected currents' 90 % band.")
     if (share := replay.under_reach or 0) > _LEAST_UNDER_REACH:
-        words.append(f"Saturation made the fault look up to {100 * share:.0f} % farther away.")
+        words.append(f"Underreach from saturation: up to {100 * share:.0f} %.")
     if replay.mismatch and not replay.is_refuted:
         words.append(f"Its times are not to be relied on: {mismatch_words(replay)}.")
     if replay.recorded.doubt == "operates on load":
@@ -230,7 +244,7 @@ def cautions(replay: Replay) -> list[str]:
 
 def _input_cautions(replay: Replay) -> Iterator[str]:
     inputs = replay.relay.inputs
-    names = {aligned.analysis.record.label(index) for aligned, index in inputs}
+    names, dependent = {aligned.analysis.record.label(index) for aligned, index in inputs}, []
     for aligned, index in inputs:
         correction, name = aligned.analysis.channels[index], aligned.analysis.record.label(index)
         yield from filter(None, [aligned.advice])
@@ -241,5 +255,9 @@ def _input_cautions(replay: Replay) -> Iterator[str]:
         elif not correction.assessment().is_estimated:
             yield f"{name} has segments that were left as recorded."
         references = {reference for window in correction.fit_windows for reference in window.references} - {VOLTAGES}
-        if used := sorted(references & names):
-            yield f"The correction of {name} uses {', '.join(used)}, so their agreement proves little."
+        dependent += [name] if references & names else []
+    if dependent:
+        yield (
+            f"The correction of {and_listed(dependent)} uses other currents of this relay, "
+            "so their agreement is not an independent check."
+        )

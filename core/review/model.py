@@ -19,6 +19,7 @@ from desat.core.records.edits import Edits
 from desat.core.records.record import Record
 
 OperationAssessment = Literal["as set", "false trip", "failed to trip"]
+_MOST_WHAT_IFS = 20
 _OWN_FIELDS = ("differential", "overcurrent", "earth_fault", "distance")
 """The elements that the earlier formats gave a field of their own."""
 
@@ -98,6 +99,14 @@ class Display:
 
 
 @dataclass(frozen=True)
+class SavedView:
+    """A view of the window that the analyst has added to the report."""
+
+    caption: str
+    png: bytes = field(repr=False)
+
+
+@dataclass(frozen=True)
 class Review:
     """All the analyst's work on one record."""
 
@@ -120,11 +129,25 @@ class Review:
     what_if: WhatIf | None = None
     relay: RelayChoices = RelayChoices()
     located_set: int | None = None
-    """A channel of the currents that the fault is located by. None for those that saw the most."""
+    """A channel of the currents that the fault is located by. None for those with the largest fault current."""
     other_elements: dict[str, dict[str, Any]] = field(default_factory=dict)
     """The settings of the elements that have no field above, by name and as plain data."""
     assessment: OperationAssessment | Literal["not judged"] | None = None
     """The analyst's word on how the protection acted. None leaves it to desat."""
+    title: str = ""
+    """The report's title. Empty for the one that desat proposes."""
+    checker: str = ""
+    """Who checks the report, and signs it after the author."""
+    figures: tuple[SavedView, ...] = ()
+    what_ifs_tried: tuple[WhatIf, ...] = ()
+    """The earlier what-ifs, which the report lists."""
+
+    def trying(self, change: WhatIf | None) -> "Review":
+        """Return the review with another what-if. The last one is remembered, unless only its margin has moved."""
+        last, tried = self.what_if, self.what_ifs_tried
+        if last and (change is None or replace(last, margin=change.margin) != change):
+            tried = tuple(dict.fromkeys([*tried, last]))[-_MOST_WHAT_IFS:]
+        return replace(self, what_if=change, what_ifs_tried=tried)
 
     def settings_of(self, name: str) -> Any:
         """Return an element's settings as the analyst entered them. None if they entered none."""
@@ -146,7 +169,7 @@ class Review:
             elements: list[Settings] = [settings for name in ELEMENTS if (settings := self.settings_of(name))]
         except msgspec.ValidationError as error:
             return f"an element's settings cannot be read ({error})."
-        checked = (*elements, self.export, self.line, self.what_if, *dict(self.cts).values())
+        checked = (*elements, self.export, self.line, self.what_if, *self.what_ifs_tried, *dict(self.cts).values())
         problems = [self.edits.problem(len(record.analog)), *(part.problem() for part in checked if part)]
         if any(not 0 <= index < len(record.analog) for settings in elements for index in settings.channels()):
             problems.append("an element names a channel that the record lacks.")

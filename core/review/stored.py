@@ -15,8 +15,8 @@ from desat.core.records.record import Record
 from desat.core.review.model import OtherRecord, Review
 from desat.core.review.version_1 import Review1
 
-FORMAT_VERSION = 5
-"""Versions 3 to 5 only add fields to version 2."""
+FORMAT_VERSION = 6
+"""Versions 3 to 6 only add fields to version 2."""
 SUFFIX = ".desat-review.json"
 
 
@@ -90,7 +90,7 @@ def load_review(path: Path) -> StoredReview:
         if version == 1:
             old = msgspec.json.decode(text, type=_Stored1)
             stored = StoredReview(old.format, FORMAT_VERSION, old.source_name, old.source_sha256, old.review.migrated())
-        elif version in (2, 3, 4, FORMAT_VERSION):
+        elif version in (2, 3, 4, 5, FORMAT_VERSION):
             stored = msgspec.json.decode(text, type=StoredReview)
         else:
             raise file_error(

@@ -80,10 +80,14 @@ class Analyst:
     def page(self, name):
         pages = self.window.pages
         page = self.window.workbench if name == "waveforms" else pages.replays.get(name) or getattr(pages, name)
+        is_differential = name in ("differential", "transformer")
         for bar, key in zip((pages.steps, pages.tabs), pages.place_of(page), strict=True):
-            (at,) = (at for at in range(bar.count()) if bar.tabData(at) == key)
+            shared = "Differential" if is_differential and bar is pages.tabs else None
+            (at,) = (at for at in range(bar.count()) if bar.tabData(at) == key or bar.tabText(at) == shared)
             if bar.isVisible():
                 self.click(bar, bar.tabRect(at).center())
+        if is_differential and not page.isVisible():
+            self.pick(pages.models, pages.models.itemText(pages.models.findData(name)))
         assert page.isVisible()
         return getattr(page, "content", page)
 

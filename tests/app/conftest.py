@@ -15,8 +15,10 @@ def new_window(qtbot, tmp_path):
     gc.disable()  # as the application does: Qt objects must not be collected on a worker thread
     analysts = []
 
-    def make():
+    def make(is_advanced=True):
         window = MainWindow()
+        if is_advanced:
+            window.set_advanced(True)
         window.resize(1366, 740)
         window.show()
         analysts.append(Analyst(qtbot, window))

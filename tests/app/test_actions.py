@@ -11,7 +11,7 @@ from tests.stations import channels, record_with
 from tests.waves import Feeder
 
 FEEDER = Feeder()
-NOTHING, UNKNOWN = "The records show nothing that must change.", "The records do not show whether anything must change."
+NOTHING, UNKNOWN = "The records show no need for action.", "The records do not show whether any action is needed."
 
 
 @pytest.mark.parametrize(("pickup", "words"), [(10, NOTHING), (100, UNKNOWN)])

@@ -220,7 +220,7 @@ def test_a_report_needs_no_display_and_says_everything(demo, tmp_path):
     for phrase in (
         *names.values(),
         record.source.sha256,
-        "behind sound CTs it does not trip",
+        "Without saturation it does not trip",
         "Overcurrent.",
         "Three-phase fault",
         "A. Analyst",

@@ -89,7 +89,7 @@ def test_an_incident_opens_with_its_records_on_one_axis(analyst, tmp_path):
     analyst.will_answer(tmp_path / "lines.csv")
     analyst.command("lines")
     page = analyst.window.pages.incidents
-    assert cell(page, "2 records", "Place").endswith(" km from North")
+    assert cell(page, "2 records", "Location").endswith(" km from North")
     double_click(analyst, page, "2 records")
     assert analyst.settle().lane(Trace(0, 1)).lane.curves[0].delay_s == pytest.approx(0.02, abs=0.002)
     assert not analyst.window.isWindowModified()

@@ -54,7 +54,7 @@ def test_it_has_a_page_a_chart_a_place_in_the_review_and_a_section_of_the_report
     analyst = new_window().open(demo_file)
     page = analyst.page("peak")
     analyst.type_into(page.form, level="12")
-    assert "it trips" in page.verdict.text()
+    assert "the relay trips" in page.verdict.text()
     assert page.plots == [page.over_time, page.trips]
     analyst.press("Ctrl+S")
     assert load_review(review_path(demo_file)).review.settings_of("peak") == PeakSettings(0, 12)

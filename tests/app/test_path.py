@@ -12,7 +12,6 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QMenu
 
 from desat.app.cli.commands import run
-from desat.app.names import told_apart
 from desat.app.window.widgets import fill_table, read_only_table
 from desat.core.records.formats.reader import read
 from desat.core.records.formats.spreadsheet import csv_bytes
@@ -24,7 +23,7 @@ from tests.stations import line_fault, recorded, renamed, stamped, three_records
 def test_a_clean_record_has_no_review_panel_but_takes_any_ct(new_window, tmp_path):
     write(recorded(line_fault().local)[0], tmp_path / "r.cfg")
     analyst = new_window().open(tmp_path / "r.cfg")
-    assert analyst.offered() == ["What happened", "Currents", "Protection", "CT sizing", "Hand over"]
+    assert analyst.offered() == ["What happened", "Currents", "Protection", "CT sizing", "Report"]
     assert analyst.window.workbench.side.isHidden()
     page = analyst.page("what_if")
     assert "Enter a class or a knee" in page.verdict.text()
@@ -82,7 +81,7 @@ def word_report(tmp_path, *arguments):
 def test_a_word_report_has_real_headings_tables_and_captions(qapp, tmp_path):
     document, paragraphs = word_report(tmp_path, TRANSFORMER_DEMO)
     assert paragraphs[0][0] == "Title"
-    assert {("Heading 2", "What to do"), ("Heading 1", "Protection: Differential")} <= set(paragraphs)
+    assert {("Heading 2", "Recommended actions"), ("Heading 1", "Protection: SEL-787")} <= set(paragraphs)
     figures = [text for style, text in paragraphs if style == "Caption" and text.startswith("Figure")]
     assert len(figures) == len(document.inline_shapes) > 2
     assert document.tables[0].cell(0, 1).text == TRANSFORMER_DEMO.name
@@ -133,11 +132,6 @@ def test_a_name_never_becomes_a_formula(qapp, name):
         for cell in row
     ]
     assert [cell for cell in cells if cell.strip('" ')[:1] in tuple("=+-@")] == ["-8.4"]
-
-
-def test_long_names_keep_what_differs():
-    assert told_apart(["Bay 7 line IA north", "Bay 7 line IB north"]) == ["…IA…", "…IB…"]
-    assert told_apart(["IA remote", "IB remote"]) == ["IA remote", "IB remote"]
 
 
 def test_an_incidents_other_records_do_not_displace_the_relays_own_zone(new_window):

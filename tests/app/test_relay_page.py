@@ -46,15 +46,15 @@ def test_a_changed_setting_is_replayed_and_saved(new_window, blinded):
     page.settings.table.item(shown_settings(page)["50P1P"], 1).setText("20")
     analyst.settle().settle().press("Ctrl+S")
     again = new_window().open(blinded)
-    assert "with 50P1P = 20, it trips" in again.page("relay").verdict.text()
+    assert "with 50P1P = 20, the relay trips" in again.page("relay").verdict.text()
     again.click(again.page("relay").undo)
-    assert again.settle().page("relay").verdict.text().startswith("As recorded, it trips")
+    assert again.settle().page("relay").verdict.text().startswith("Slow trip. As recorded, the relay trips")
 
 
 def test_page_1_has_the_cause_and_what_a_sound_ct_would_have_done(qapp, tmp_path):
     texts = [text for _, text in word_report(tmp_path, RELAY_DEMO)[1]]
-    first_page = " ".join(texts[: texts.index("What to do")])
-    assert all(words in first_page for words in ("by 51PT", "behind sound CTs it trips", "delayed it by"))
+    first_page = " ".join(texts[: texts.index("Recommended actions")])
+    assert all(words in first_page for words in ("by 51PT", "Without saturation it trips", "delayed the trip by"))
 
 
 def test_a_report_that_dropped_a_record_says_so_and_fails(qapp, demo_file, tmp_path):

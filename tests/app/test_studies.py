@@ -30,10 +30,10 @@ def on_a_line(new_window, tmp_path):
 
 def test_a_zone_is_proposed_and_can_be_changed(analyst):
     page = analyst.page("differential")
-    assert "desat proposed this zone" in page.remarks.text()
+    assert "This zone was set up by desat" in page.remarks.text()
     assert (page.replay.recorded.trips, page.replay.corrected.trips) == (True, False)
     analyst.type_into(page.form, pickup="90")
-    assert page.verdict.text().endswith("as recorded and behind sound CTs alike, it does not trip.")
+    assert page.verdict.text().endswith("With or without saturation, the relay does not trip.")
     analyst.type_into(page.form, pickup="2,5")
     assert analyst.window.session.review.differential.pickup == 2.5
     analyst.tick(page.ends[1].fields["invert"])

@@ -10,7 +10,7 @@ from desat.core.version import VERSION
 from desat.resources import RELAY_DEMO, TRANSFORMER_DEMO
 from tests.stations import TABLE, three_records
 
-HEADINGS = ("Event", "Protection", "Currents", "Place")
+HEADINGS = ("Event", "Protection", "Currents", "Location")
 
 
 def squeezed(text):
@@ -45,8 +45,8 @@ def test_the_transformer_demo_ends_with_one_sentence_from_its_relays_settings(ne
     assert analyst.summary("Protection").startswith("False trip")
     page = analyst.page("relay")
     assert page.verdict.text() == (
-        "The fault is outside the zone; as recorded, it trips 40 ms after the fault began, by 87R; "
-        "behind sound CTs it does not trip; saturation of the CT of IA 20 kV made it trip."
+        "False trip on an external (through) fault. As recorded, the relay trips 40 ms after the fault began, by 87R. "
+        "Without saturation it does not trip. Saturation of the CT of IA 20 kV caused the trip."
     )
     assert page.plots == [page.lanes, page.harmonics, page.plane]
 
@@ -63,8 +63,8 @@ def test_the_waveforms_get_most_of_a_small_window_and_every_lane_has_a_scale(new
 def test_the_analyst_overrules_the_assessment_beside_a_preview(analyst, demo_file):
     page = analyst.page("hand_over")
     assert not page.preview.pixmap().isNull()
-    analyst.pick(page.form.fields["assessment"], "failed to trip")
-    assert analyst.summary("Protection").startswith("Failed to trip")
+    analyst.pick(page.form.fields["assessment"], "failure to trip")
+    assert analyst.summary("Protection").startswith("Failure to trip")
     analyst.press("Ctrl+S")
     assert load_review(review_path(demo_file)).review.assessment == "failed to trip"
 
@@ -75,7 +75,7 @@ def test_another_makes_form_shows_its_own_names(new_window):
     analyst.pick(page.form.fields["make"], "ABB RET670")
     analyst.type_into(page.form, mva="40", kv="20 110", vector_group="Dyn11")
     assert (page.form.fields["pickup"].placeholderText(), "IdMin 0.3" in page.notes.text()) == ("0.3", True)
-    assert page.verdict.text().startswith("The fault is outside the zone")
+    assert page.verdict.text().startswith("False trip on an external (through) fault")
 
 
 def test_a_plot_cannot_be_saved_from_a_page_with_an_invalid_value(analyst):
@@ -91,6 +91,8 @@ def test_page_1_is_a_managers_and_the_appendix_is_asked_for(qapp, tmp_path, has_
     table.write_text(TABLE)
     more = ["--appendix"] if has_appendix else []
     pages = pages_of(tmp_path, folder / "north.cfg", folder / "south.cfg", "--lines", table, *more)
-    assert all(words in pages[0] for words in ("report:L1", "Trippedafter", "kmfromNorth", "Whattodo", "Signed:"))
+    assert all(
+        words in pages[0] for words in ("report:L1", "Trippedafter", "kmfromNorth", "Recommendedactions", "Signed:")
+    )
     assert all(read(folder / "north.cfg").source.sha256 in page and f"desat{VERSION}" in page for page in pages)
     assert (any("Methodandlimits" in page for page in pages), len(pages) > 4) == (has_appendix, has_appendix)

@@ -43,7 +43,9 @@ def test_a_dense_trace_is_drawn(new_window, tmp_path):
     write(record_of(10_000, VA=np.sin(np.arange(100_000) / 30)), tmp_path / "r.cfg")
     analyst = new_window().open(tmp_path / "r.cfg")
     analyst.press("Ctrl+0")
-    assert analyst.picture().pixelColor(analyst.point(7000, 0, 0.3)).lightness() < 200
+    picture, at = analyst.picture(), analyst.point(7000, 0, 0.3)
+    # A cycle is two pixels wide, so one of any two columns holds a stroke.
+    assert min(picture.pixelColor(at + QPoint(x, 0)).lightness() for x in (0, 1)) < 200
 
 
 def test_wheel_pan_box_zoom_and_fit(analyst):
@@ -106,7 +108,7 @@ def test_keys_and_clicks_select_segments(analyst):
     analyst.press("N", "N")
     assert analyst.scene.segment is segments[1]
     assert analyst.plot.window_ms()[0] == pytest.approx(analyst.scene.ms(segments[1].start_s) - 25)
-    for phrase in ("follows the core's flux", "% RMS, 9 times in 10", "Time to saturate"):
+    for phrase in ("follows the core's flux", "% RMS, at 90 % confidence", "Time to saturate"):
         assert phrase in panel.details.toPlainText()
     assert "X/R" not in panel.details.toPlainText()
     analyst.tick(panel.show_fit)
@@ -126,7 +128,7 @@ def test_overlay_and_optional_traces(analyst):
         analyst.choose_in_menu(action.parent(), action)
     shown = {items.lane.title[0][0]: items.lane.curves for items in analyst.plot.stack.lanes}
     recorded = analyst.scene.analysis.record.analog[0].values
-    assert shown["IA: missing current"][0].data.values == pytest.approx(analyst.channels[0].values - recorded)
+    assert shown["IA: CT error"][0].data.values == pytest.approx(analyst.channels[0].values - recorded)
     assert np.nanmax(shown["IA: saturation probability"][0].data.values) > 0.95
     assert np.nanmax(shown["IA: estimated flux"][0].data.values) == pytest.approx(1, abs=0.01)
     assert shown["IA: phasor magnitude"][1].data.values[700] == pytest.approx(56 / np.sqrt(2), rel=0.03)
@@ -144,7 +146,10 @@ def test_the_ct_panel(analyst):
     assert flux[missing > 8].min() > 0.85
     analyst.type_into(panel.form, accuracy_class="C200", burden_ohm="1,9")
     assert analyst.window.session.investigation.ct_data(1).burden_ohm == 1.9
-    assert all(phrase in panel.text.toPlainText() for phrase in ("160 V", "Knee for this fault", "By the stated knee"))
+    assert all(
+        phrase in panel.text.toPlainText()
+        for phrase in ("160 V", "Knee-point voltage for this fault", "By the stated knee")
+    )
 
 
 def test_phasors_show_currents_with_their_voltages(analyst):
@@ -219,7 +224,7 @@ def test_a_record_of_status_channels_opens_on_every_page(new_window, demo, tmp_p
     for at in range(window.workbench.side.count()):
         analyst.show_tab(window.workbench.side, window.workbench.side.widget(at))
     assert analyst.page("circuits").table.rowCount() == 0
-    assert analyst.offered() == ["What happened", "Currents", "Hand over"]
+    assert analyst.offered() == ["What happened", "Currents", "Report"]
 
 
 def test_theme_layout_and_recent_files_are_remembered(analyst, new_window, demo_file):
@@ -247,6 +252,7 @@ def test_the_welcome_page_and_the_shortcut_list(new_window):
     enabled = {name for name, action in analyst.window.menus.actions.items() if action.isEnabled()}
     assert enabled == {
         "open",
+        "advanced",
         "folder",
         "motor_demo",
         "demo",

@@ -66,7 +66,7 @@ def test_each_device_has_its_row_its_link_and_its_lines_on_one_axis():
 )
 def test_two_stations_directions_tell_a_through_fault(ways, is_told):
     ends = (seeing(name, end=LineEnd(name, "AG", way)) for name, way in zip("AB", ways, strict=True))
-    assert ("It is a through fault, behind the CTs at A." in account_of(*ends).sentence) is is_told
+    assert ("It is a through fault, reverse from A." in account_of(*ends).sentence) is is_told
 
 
 def test_the_sentence_names_the_devices_whose_currents_were_touched():
@@ -78,15 +78,15 @@ def test_the_sentence_names_the_devices_whose_currents_were_touched():
 @pytest.mark.parametrize(
     ("event", "place"),
     [
-        ({"end": LineEnd("A", "AG", "ahead")}, "Ahead of the CTs"),
-        ({"end": LineEnd("A", "AG", "behind")}, "Behind the CTs"),
+        ({"end": LineEnd("A", "AG", "ahead")}, "Forward from"),
+        ({"end": LineEnd("A", "AG", "behind")}, "Reverse from"),
         ({"end": LineEnd("A", "AG", None)}, "Not located"),
         ({"kind": "dip"}, ""),
     ],
 )
 def test_the_place_at_a_glance_without_line_data(event, place):
     account = account_of(seeing("A", **event))
-    assert glance_of(account, account.operation).place.partition(" of ")[0] == place.partition(" of ")[0]
+    assert glance_of(account, account.operation).place.strip() == place
 
 
 @pytest.mark.parametrize(("event", "lasted_s"), [({}, 0.08), ({"kind": "dip"}, None), ({"end_s": None}, None)])
@@ -132,11 +132,11 @@ def test_the_worst_inception_has_the_asked_sign_and_leaves_the_load_on_both_side
 @pytest.mark.parametrize(
     ("event", "more", "attention"),
     [
-        ({}, {}, "A fault"),
-        ({"kind": "earth fault"}, {}, "An earth fault"),
-        ({"end_s": 0.9}, {}, "Cleared slowly"),
+        ({}, {}, "Fault"),
+        ({"kind": "earth fault"}, {}, "Earth fault"),
+        ({"end_s": 0.9}, {}, "Slow clearing"),
         ({"end_s": None}, {}, "Not cleared in the 900 ms recorded"),
-        ({"end_s": None, "start_s": 0.9}, {}, "A fault"),
+        ({"end_s": None, "start_s": 0.9}, {}, "Fault"),
         ({}, {"worst_error": 0.5}, "CT saturation"),
         ({}, {"status": "review"}, "A current needs review"),
         ({}, {"status": "waiting"}, "Not analysed yet"),

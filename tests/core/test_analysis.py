@@ -134,7 +134,7 @@ def test_a_review_file_round_trips_and_is_tied_to_its_record(demo_file, tmp_path
     [
         ("}", "", "damaged"),
         ('"add"', '"melt"', "damaged"),
-        ('"format_version": 5', '"format_version": 9', "Update desat"),
+        ('"format_version": 6', '"format_version": 9', "Update desat"),
         ("0.5", "7", "between 0 and 1"),
         ('"encoding": null', '"encoding": "cp\\u0000"', "damaged"),
         (

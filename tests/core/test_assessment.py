@@ -58,7 +58,7 @@ def test_nothing_is_concluded_from_inside_the_band(deep):
 def test_the_export_names_and_marks_an_approximate_current(deep, tmp_path):
     write(corrected_record(deep[0], markers=True), tmp_path / "out.cfg")
     export = read(tmp_path / "out.cfg")
-    assert "APPROXIMATE estimates were put in place in: IA" in str(export.header)
+    assert "APPROXIMATE corrections were applied in: IA" in str(export.header)
     assert next(flag for flag in export.status if flag.name == "IA approximate").values.any()
 
 
@@ -70,7 +70,7 @@ def test_accurate_only_withholds_it_and_the_export_says_that_it_is_still_saturat
 
 
 def test_a_clean_export_carries_its_statement():
-    assert "No sample was replaced" in str(corrected_record(analyse(recorded(line_fault().local)[0])).header)
+    assert "No sample was changed" in str(corrected_record(analyse(recorded(line_fault().local)[0])).header)
 
 
 def test_a_forced_span_is_never_accurate(deep):

@@ -92,7 +92,7 @@ def test_the_phase_field_makes_a_set():
 
 
 def test_a_current_passed_over_by_name_is_mentioned():
-    assert "I DIFF was passed over by name" in summary_words(
+    assert "I DIFF was excluded by name" in summary_words(
         analyse(record_of(**{"IA": balanced(1)[0], "I DIFF": balanced(3)[1]}))
     )
 

@@ -56,4 +56,4 @@ def test_a_stated_knee_is_shown_only_with_a_class(saturated, rating, is_stated):
     duty = duty_of(saturated, 0, CtData(accuracy_class=rating, burden_ohm=8))
     terms = duty_terms(duty, saturated.circuits.scale(0))
     assert ("By the stated knee" in terms, terms.get("Knee, stated", "").endswith(" V")) == (is_stated, is_stated)
-    assert terms["Remanence"].startswith("cannot be told") == (duty.remanence is None)
+    assert terms["Remanence"].startswith("cannot be determined") == (duty.remanence is None)

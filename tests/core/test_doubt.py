@@ -30,7 +30,7 @@ def test_extreme_saturation_is_rebuilt_or_bounded(ohm):
 def test_a_figure_that_rests_on_samples_left_as_recorded_is_doubtful_wherever_it_shows():
     record = recorded(line_fault("AG", 0.02).local, cts(20))[0]
     analysis = analyse(record, Edits().with_channel(0, ChannelEdits().with_span("reject", 0, 1)))
-    assert "A-G fault, at least " in summary_words(analysis)
+    assert "A-G fault, ≥ " in summary_words(analysis)
     assert faults(analysis)["faults"][0]["current"]["range"][1] is None
     assert "left as recorded" in overcurrent(analysis, 0, 5)["verdict"]
 
@@ -48,7 +48,7 @@ def test_a_loose_joint_is_found_in_a_long_record_of_steady_load():
 def test_a_ct_that_hides_a_fault_altogether_is_not_said_to_carry_load():
     analysis = analyse(recorded(line_fault("AG", 0.02).local, cts(600), per_cycle=32)[0])
     assert (analysis.channels[0].assessment().grade, analysis.timeline.defects) == ("approximate", ())
-    assert summary_words(analysis).startswith("A-G fault, at least ")
+    assert summary_words(analysis).startswith("A-G fault, ≥ ")
 
 
 def test_a_direct_current_that_collapses_is_never_rebuilt():

@@ -249,7 +249,7 @@ def test_a_load_that_answers_a_dip_from_elsewhere_is_no_fault(times, is_fault):
 
 def test_a_balanced_fault_says_which_sign_it_gave():
     assert "The voltage falls to 77 %." in drawing(9 * LAGGING, 1.45j, 0.29).main.evidence
-    assert "times the load, and sooner over" in drawing(9 * LAGGING, has_volts=False).main.evidence
+    assert "times the load, and too short" in drawing(9 * LAGGING, has_volts=False).main.evidence
     assert "11 times the CT's rating" in drawing(55 * LAGGING, 0.01j, 9).main.evidence
 
 

@@ -102,7 +102,7 @@ def test_a_fault_is_followed_into_the_next_record_only_across_a_short_gap(gap_s,
         ({}, "No saturation found"),
         ({"status": "skipped"}, "Not judged"),
         ({"status": "skipped", "is_filtered": True}, "Filtered, cannot be judged"),
-        ({"status": "corrected", "worst_error": 0.4}, "CT error of 40 %, rebuilt"),
+        ({"status": "corrected", "worst_error": 0.4}, "CT error of 40 %, corrected"),
     ],
 )
 def test_the_currents_at_a_glance(more, words):

@@ -59,9 +59,7 @@ def test_the_point_on_the_wave_can_confirm_the_clocks_where_the_inceptions_diffe
     assert found.basis.startswith(basis)
 
 
-@pytest.mark.parametrize(
-    ("at_s", "remark"), [(0.05, "the clocks are 50.0 ms out"), (3601.5, "the clocks, 1 h apart, are 1.5 s out")]
-)
+@pytest.mark.parametrize(("at_s", "remark"), [(0.05, "clock offset: 50.0 ms"), (3601.5, "clock offset: 1 h and 1.5 s")])
 def test_how_far_the_clocks_are_out_is_said(at_s, remark):
     assert match(summary("A"), summary("B", at_s)).remark == remark
 
@@ -123,9 +121,9 @@ def test_a_row_names_the_latest_record_in_which_its_ct_saturated():
         (Operation(opened=True), "still open", "Tripped"),
         (Operation(opened=True), "cannot be judged: that needs the relay's settings", "Tripped"),
         (Operation(True, True, True), "Tripped, opened, reclosed.", "still open"),
-        (Operation(False, False, False), "Did not trip, stayed closed. Whether", "still open"),
-        (Operation(True, timing="slow", grounds="so"), "The trip was slow: so.", "cannot be judged"),
-        (Operation(True, assessment="as set", grounds="so"), "As set: so.", "cannot be judged"),
+        (Operation(False, False, False), "Did not trip, stayed closed. The operation cannot be judged", "still open"),
+        (Operation(True, timing="slow", grounds="so"), "Slow trip: so.", "cannot be judged"),
+        (Operation(True, assessment="as set", grounds="so"), "Correct operation: so.", "cannot be judged"),
     ],
 )
 def test_an_operations_sentence(operation, has, lacks):

@@ -101,7 +101,7 @@ def test_a_lower_burden_is_advised_only_where_the_winding_leaves_room(saturated)
     assert f"at most {np.floor(100 * (8 / times - 0.1)) / 100:g} Ω" in advice(
         saturated, cts=((0, CtData(None, "", 7.9, 0.1)),)
     )
-    assert "no lower burden would do" in advice(saturated, cts=((0, CtData(None, "", 4, 4)),))
+    assert "no lower burden is sufficient" in advice(saturated, cts=((0, CtData(None, "", 4, 4)),))
 
 
 def test_no_action_is_advised_where_none_is_needed(healthy, saturated):

@@ -96,7 +96,7 @@ def test_a_trip_is_false_by_the_relays_settings_and_never_by_desats():
     by_default, by_its_own = (Investigation(analysis, Review(relay=relay)) for relay in (RelayChoices(), own))
     assert by_default.replay("differential").effect == "false trip"
     assert (by_default.operation.assessment, by_its_own.operation.assessment) == (None, "false trip")
-    assert by_its_own.glance.place == "Through fault, outside the differential zone"
+    assert by_its_own.glance.place == "External (through) fault"
 
 
 def test_a_what_if_on_the_settings_does_not_change_the_assessment():
@@ -152,7 +152,7 @@ def test_the_folder_ranks_by_the_operation_and_any_fault_or_trip_above_the_rest(
     save_review(Review(assessment="false trip"), read(path), review_path(path), overwrite=False)
     rows = ranked(map(listed_incident, accounts_of(survey([tmp_path], jobs=1), [tmp_path], None)))
     assert [row.summary.station for row in rows] == list(records)[::-1]
-    assert [row.cells[0].text[:11] for row in rows[:3]] == ["False trip", "Not cleared", "Cleared slo"]
+    assert [row.cells[0].text[:11] for row in rows[:3]] == ["False trip", "Not cleared", "Slow cleari"]
     assert "cleared in 30" in rows[2].cells[2].text
     (reply,) = incidents(path)
     assert reply["operation"] | {"sentence": ""} == {

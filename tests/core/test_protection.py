@@ -42,7 +42,9 @@ def test_an_external_fault_trips_only_as_recorded(demo):
     assert replay.readings("recorded").characteristic.pickup == 1.5
     assert replay.recorded.trip_s > demo.channels[0].segments[0].start_s
     assert (replay.effect, words.blamed_names(replay)) == ("false trip", ["IA"])
-    assert words.answer(replay).endswith("behind sound CTs it does not trip; saturation of the CT of IA made it trip.")
+    assert words.answer(replay).endswith(
+        "Without saturation it does not trip. Saturation of the CT of IA caused the trip."
+    )
 
 
 def test_an_internal_fault_still_trips():
@@ -108,7 +110,7 @@ def test_an_element_that_operates_on_load_is_set_wrongly():
     analysis = zone(LOAD + THROUGH, LOAD + THROUGH)
     replay = replayed(analysis, differential=two_channels(0, End(3), 1))
     assert (replay.recorded.trips, overcurrent(analysis, 0, 1)["recorded"]["trips"]) == (None, None)
-    assert "set wrongly" in words.answer(replay)
+    assert "a setting is wrong" in words.answer(replay)
 
 
 def end_at(rate, delay_s, scale, ratio, unit, **more):

@@ -65,7 +65,7 @@ def test_what_was_lacking_is_said():
 def test_a_bit_that_was_not_recorded_is_unknown():
     reply = relay(analyse(line_record(position=0.95, **BY_THE_SCHEME)))
     assert reply["recorded"] == {"trips": None, "trip_s": None}
-    assert "hangs on IN105" in reply["verdict"]
+    assert "depends on IN105" in reply["verdict"]
 
 
 @pytest.mark.parametrize(

@@ -119,7 +119,7 @@ def test_a_387s_bit_for_a_phase_comes_before_its_harmonic_blocking(replay):
 def test_the_settings_are_blamed_only_for_a_trip(replay, more, is_blamed):
     settings = dict(row.split("=") for row in f"{SEL};{TRIPS['387']}{more}".split(";"))
     answer = replay(zone(12, 12, turn_deg=30), "387", ";".join(map("=".join, settings.items())))["answer"]
-    assert ("the settings are to blame" in answer, "W2CTC is 12" in answer) == (is_blamed, True)
+    assert ("The cause is in the settings" in answer, "W2CTC is 12" in answer) == (is_blamed, True)
 
 
 @pytest.mark.parametrize(("windings", "turn_deg", "trips"), [("YY", 0, False), ("DABY", 30, False), ("YY", 30, True)])

@@ -218,8 +218,8 @@ def test_what_needs_an_engineer_ranks_above_saturation(tmp_path):
     rows = csv.DictReader((tmp_path / "night.csv").read_text("utf-8-sig").splitlines())
     reasons = {row["Record"]: row["Attention"] for row in rows if row["Record"][:5] not in ("north", "south")}
     assert list(reasons) == ["blinded.cfg", "slow.cfg", "2 records", "later.cfg", "inrush.cfg"]
-    assert reasons["blinded.cfg"].startswith("Tripped late")
-    assert reasons["slow.cfg"] == "Cleared slowly"
+    assert reasons["blinded.cfg"].startswith("Slow trip")
+    assert reasons["slow.cfg"] == "Slow clearing"
 
 
 def test_a_reversed_vt_is_not_a_lost_one():
@@ -253,4 +253,4 @@ def test_another_device_at_this_end_is_not_taken_for_the_far_end(drop):
     remote = analyse(stamped(with_rows(record, elsewhere), "North DFR"))
     (fault,) = told(stamped(record, "North"), remote=remote, **LINE)["faults"]
     assert (fault["where"], fault["distance_km"]["corrected"]) == ("on", pytest.approx(20, abs=1))
-    assert "was not used as the far end" in fault["location"]
+    assert "was not used as the remote end" in fault["location"]

@@ -99,7 +99,7 @@ def test_the_pickup_and_both_slopes(replay, model, into, out, trips):
 def test_harmonics_hold_only_the_restrained_element_and_are_named(replay, size, share, order, more, held):
     reply = replay(zone(size, 0, share * size, order), "387", more)
     assert reply["recorded"]["trips"] is (held is None)
-    assert held is None or f"does not trip, held by {held}" in reply["answer"]
+    assert held is None or f"does not trip, blocked by {held}" in reply["answer"]
 
 
 def test_a_fault_is_placed_by_the_currents_and_not_by_the_trip(replay):
@@ -117,7 +117,7 @@ def test_a_wrong_matrix_is_blamed_with_the_one_that_the_load_confirms(replay):
         ("outside", True, []),
         ("outside", False, []),
     ]
-    assert "the settings are to blame: W2CTC is 12 where the load confirms 11" in wrong["answer"]
+    assert "The cause is in the settings: W2CTC is 12 where the load confirms 11" in wrong["answer"]
 
 
 def test_a_wrong_tap_is_blamed(replay):

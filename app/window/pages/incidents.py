@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QKeyEvent
+from PySide6.QtGui import QKeyEvent, QResizeEvent
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QLineEdit, QTextBrowser, QTreeView, QVBoxLayout, QWidget
 
 from desat.app.window.fields import NumberField, TextField
@@ -17,9 +17,17 @@ from desat.core.incident.listing import HEADINGS, Listed, listing_csv
 from desat.core.measuring.quantities import counted
 
 _MOST_NOTES = 4
-_WIDEST_LETTERS = 56
-"""A longer text is cut short in its column, and stands whole under the table."""
-_ROWS_MEASURED = 200
+_SHARES = {
+    "Station": 10,
+    "Attention": 12,
+    "Event": 25,
+    "Protection": 14,
+    "Currents": 13,
+    "Location": 12,
+    "Record": 8,
+    "Conclusion": 7,
+}
+"""The columns after the time, in the order in which they are shown, with each one's share of the width."""
 
 
 class IncidentsPage(QWidget):
@@ -31,6 +39,7 @@ class IncidentsPage(QWidget):
         super().__init__()
         self._folder, self.model, self.tree = folder, ListingModel(), QTreeView()
         self._kept: tuple[Listed | None, int] = (None, 0)
+        self._expanded = set[str]()
         self.heading, self.details, self.notes = plain_label(bold=True), QTextBrowser(), plain_label()
         self.filter, self.filtered = (
             QLineEdit(placeholderText="Filter by any words", clearButtonEnabled=True),
@@ -61,8 +70,11 @@ class IncidentsPage(QWidget):
         self.tree.setExpandsOnDoubleClick(False)
         self.tree.setSortingEnabled(True)
         self.tree.sortByColumn(0, Qt.SortOrder.AscendingOrder)
-        self.tree.setTextElideMode(Qt.TextElideMode.ElideMiddle)
-        self.tree.header().setResizeContentsPrecision(_ROWS_MEASURED)
+        self.tree.setTextElideMode(Qt.TextElideMode.ElideRight)
+        for at, name in enumerate(("Time", *_SHARES)):
+            self.tree.header().moveSection(self.tree.header().visualIndex(HEADINGS.index(name)), at)
+        self.tree.setTreePosition(HEADINGS.index("Time"))
+        self.tree.setIndentation(12)
         fill_combo(
             self.filtered, [("in any column", -1), *((f"in {name}", at) for at, name in enumerate(HEADINGS))], -1
         )
@@ -95,7 +107,7 @@ class IncidentsPage(QWidget):
         found, notes = self._folder.findings, list[str]()
         if found:
             lines = found.accounts[0].lines if found.accounts else None
-            notes = [*(lines.problems if lines else ()), *(f"Passed over {note}" for note in found.survey.passed_over)]
+            notes = [*(lines.problems if lines else ()), *(f"Skipped {note}" for note in found.survey.passed_over)]
         more = (
             [f"… and {len(notes) - _MOST_NOTES} more; 'desat incidents' lists them."]
             if len(notes) > _MOST_NOTES
@@ -109,13 +121,15 @@ class IncidentsPage(QWidget):
 
         The top row is only where the list opens; it is kept once the analyst has chosen.
         """
+        self._expanded = {row.summary.input for index, row in self.model.indexes() if self.tree.isExpanded(index)}
         is_chosen = self.tree.currentIndex() != self.model.index(0, 0) or (self.current and self.current.account)
         self._kept = self.current if is_chosen else None, self.tree.verticalScrollBar().value()
 
     def _restore_place(self) -> None:
         earlier, scrolled = self._kept
-        self.tree.expandAll()
-        self._fit_columns()
+        for index, row in self.model.indexes():
+            if row.parts and row.summary.input in self._expanded:
+                self.tree.expand(index)
         same = [
             (index, row)
             for index, row in self.model.indexes()
@@ -127,15 +141,21 @@ class IncidentsPage(QWidget):
         self._show_current()
 
     def _fit_columns(self) -> None:
-        widest = _WIDEST_LETTERS * self.fontMetrics().averageCharWidth()
-        for column in range(len(HEADINGS) - 1):
-            self.tree.resizeColumnToContents(column)
-            self.tree.setColumnWidth(column, min(self.tree.columnWidth(column) + 8, widest))
+        """Share the table's width among the columns. A text that is cut short stands whole under the table."""
+        letter, time = self.fontMetrics().averageCharWidth(), HEADINGS.index("Time")
+        for_time = self.fontMetrics().horizontalAdvance("0000-00-00 00:00:00") + 2 * self.tree.indentation() + letter
+        room = self.width() - for_time - self.tree.verticalScrollBar().sizeHint().width() - 4 * letter
+        for name, share in _SHARES.items():
+            self.tree.setColumnWidth(HEADINGS.index(name), int(room * share / sum(_SHARES.values())))
+        self.tree.setColumnWidth(time, for_time)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._fit_columns()
 
     def _show_current(self) -> None:
         row = self.current
         account, member = (row.account, row.member) if row else (None, None)
-        self.details.setPlainText(f"{row.cells[0].text}. {row.words}" if row else "")
+        self.details.setPlainText(f"{row.cells[1].text}: {row.cells[0].text}. {row.words}" if row else "")
         self.open_button.setText("Open the incident" if row and row.parts else "Open the record")
         self.open_button.setEnabled(row is not None and not row.summary.error)
         self.conclusion.setEnabled(account is not None)

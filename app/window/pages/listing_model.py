@@ -1,15 +1,38 @@
 """A folder's rows for Qt's tree view. It asks only for the cells that it shows, so a long list stays quick."""
 
 from collections.abc import Iterator, Sequence
+from functools import cache
 
-from PySide6.QtCore import QAbstractItemModel, QModelIndex, QPersistentModelIndex, Qt
+from PySide6.QtCore import QAbstractItemModel, QModelIndex, QPersistentModelIndex, QPoint, Qt
+from PySide6.QtGui import QColor, QIcon, QPainter, QPixmap
 
 from desat.app.window.widgets import plain_tooltip
-from desat.core.incident.listing import HEADINGS, Listed
+from desat.core.incident.listing import HEADINGS, Listed, Need
 
 Index = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
 _TEXT_ROLES = (Qt.ItemDataRole.DisplayRole.value, Qt.ItemDataRole.ToolTipRole.value)
+_ICON_ROLE = Qt.ItemDataRole.DecorationRole.value
+_SEVERITIES = (
+    (Need.NOT_CLEARED, "#d62d20", [(8, 0), (16, 8), (8, 16), (0, 8)]),
+    (Need.SATURATION, "#e69500", [(8, 1), (16, 15), (0, 15)]),
+    (Need.OTHER_SATURATION, "#2f86d6", [(3, 3), (13, 3), (13, 13), (3, 13)]),
+    (Need.FAILED, "#8a919b", [(3, 7), (13, 7), (13, 10), (3, 10)]),
+)
+"""The least urgent need of each severity, with its colour and its shape. The shape tells it without the colour."""
+
+
+@cache
+def _severity_icon(need: Need) -> QIcon:
+    _, colour, corners = next(severity for severity in _SEVERITIES if need <= severity[0])
+    pixmap = QPixmap(32, 32)
+    pixmap.fill(Qt.GlobalColor.transparent)
+    with QPainter(pixmap) as painter:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(QColor(colour))
+        painter.drawPolygon([QPoint(2 * x, 2 * y) for x, y in corners])
+    return QIcon(pixmap)
 
 
 class ListingModel(QAbstractItemModel):
@@ -83,8 +106,10 @@ class ListingModel(QAbstractItemModel):
     ) -> str | None:
         return HEADINGS[section] if role == Qt.ItemDataRole.DisplayRole else None
 
-    def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> str | None:
-        if role not in _TEXT_ROLES or (row := self.row_at(index)) is None:
+    def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> str | QIcon | None:
+        if role not in (*_TEXT_ROLES, _ICON_ROLE) or (row := self.row_at(index)) is None:
             return None
+        if role == _ICON_ROLE:
+            return None if index.column() else _severity_icon(row.rank[0])
         text = row.cells[index.column()].text
         return plain_tooltip(text) if role == _TEXT_ROLES[1] else text

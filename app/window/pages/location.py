@@ -61,7 +61,9 @@ class LocationPage(StudyPage):
         values = (*line.z1, *line.z0, line.shown(line.length_km), line.b1_us) if line else (None,) * 6
         self.form.show_values(**dict(zip((*_NEEDED, "b1"), values, strict=True)))
         self.form.relabel("length", f"Length, {'miles' if self._in_miles else 'km'}")
-        self.currents.offer("set", [("those that saw the most", None), *set_choices(investigation.analysis)])
+        self.currents.offer(
+            "set", [("those with the largest fault current", None), *set_choices(investigation.analysis)]
+        )
         self.currents.show_values(set=investigation.review.located_set)
         grounds = [
             investigation.line_source,

@@ -181,7 +181,7 @@ class RelayPage(StudyPage):
                 replay = investigation.replay(OWN_RELAY)
             except DesatError as error:
                 return str(error)
-            sentences = [f"By its own bits: {words.trip_sentence(replay)}"] if has_own_bits(replay) else []
+            sentences = [f"Recorded relay bits: {words.trip_sentence(replay)}"] if has_own_bits(replay) else []
             notes = [*(f"▲ {differing}" for differing in words.disagreement_words(replay)), *words.cautions(replay)]
             told = words.answer(replay), sentences + words.explanations(replay), notes
             return _Shown(replay, *told, element_rows(replay), charts_of(replay, colours))

@@ -89,7 +89,7 @@ class ReplayPage(StudyPage):
         elif setting.kind == "zones":
             for n in _ZONES:
                 reach, delay = NumberField(f"Zone {n}'s reach", "off"), NumberField(f"Zone {n}'s delay", "0", 1000)
-                reach.setToolTip("Per cent of the line, or secondary ohms. A negative reach looks backwards.")
+                reach.setToolTip("Per cent of the line, or secondary ohms. A negative reach is a reverse zone.")
                 self.form.add(f"Zone {n}: reach; delay, ms", **{f"reach{n}": reach, f"delay{n}": delay})
         else:
             per_cent = setting.kind == "per cent"

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Signal
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QGraphicsView, QHBoxLayout, QStackedWidget, QTabBar, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QComboBox, QGraphicsView, QHBoxLayout, QStackedWidget, QTabBar, QVBoxLayout, QWidget
 
 from desat.app.window.folder import Folder
 from desat.app.window.jobs import Worker
@@ -19,6 +19,7 @@ from desat.app.window.pages.circuits import CircuitsPage
 from desat.app.window.pages.differential import DifferentialPage
 from desat.app.window.pages.fleet import FleetPage
 from desat.app.window.pages.hand_over import HandOverPage
+from desat.app.window.pages.impedance import ImpedancePage
 from desat.app.window.pages.incidents import IncidentsPage
 from desat.app.window.pages.location import LocationPage
 from desat.app.window.pages.relay import RelayPage
@@ -28,9 +29,10 @@ from desat.app.window.pictures import Picture
 from desat.app.window.preferences import Preferences
 from desat.app.window.session import Session
 from desat.app.window.view import View
-from desat.app.window.widgets import Lazy, add_all
+from desat.app.window.widgets import Lazy, add_all, fill_combo
 from desat.app.window.workbench import Workbench
 from desat.core.errors import DesatError
+from desat.core.location.loci import measured_set
 from desat.core.protection.makers.generic import ELEMENTS
 
 FOLDER, STORY, CURRENTS, PROTECTION, CT_SIZING, HAND_OVER = range(6)
@@ -38,10 +40,18 @@ _STEPS = (
     ("Folder", "Which records belong together?"),
     ("What happened", "What happened, and where?"),
     ("Currents", "Can the currents be trusted?"),
-    ("Protection", "Did the protection act rightly?"),
+    ("Protection", "Did the protection operate correctly?"),
     ("CT sizing", "What must change?"),
-    ("Hand over", "Conclude, report and export"),
+    ("Report", "Conclude, report and export"),
 )
+
+
+_INNER_TABS = """
+QTabBar::tab { border: none; border-bottom: 2px solid transparent; padding: 1px 10px; }
+QTabBar::tab:selected { border-bottom: 2px solid palette(highlight); }
+"""
+_DIFFERENTIALS = {"differential": "Generic element", "transformer": "GE, Siemens, ABB or MiCOM transformer relay"}
+"""The models that share the one Differential tab."""
 
 
 def _fill(bar: QTabBar, tabs: dict[int, tuple[str, str]], current: int) -> None:
@@ -58,7 +68,7 @@ def _fill(bar: QTabBar, tabs: dict[int, tuple[str, str]], current: int) -> None:
     bar.blockSignals(False)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Entry:
     step: int
     title: str
@@ -86,6 +96,7 @@ class Tabs(QWidget):
         self.incidents, self.fleet = IncidentsPage(folder), Lazy(self._build_fleet)
         self.account, self.circuits = Lazy(partial(AccountPage, *study)), Lazy(partial(CircuitsPage, view, session))
         self.balance = Lazy(partial(BalancePage, view, session))
+        self.impedance = Lazy(partial(ImpedancePage, *study))
         self.location = Lazy(partial(LocationPage, *study, [actions["lines"], actions["miles"]]))
         self.relay = Lazy(partial(RelayPage, *study, [actions["relay_settings"], actions["relay_folder"]]))
         self.replays = {
@@ -93,14 +104,18 @@ class Tabs(QWidget):
             for name, element in ELEMENTS.items()
         }
         self.what_if = Lazy(partial(WhatIfPage, *study, [actions["export_what_if"]]))
-        ways_out = [actions[name] for name in ("report", "word", "appendix", "template", "export", "save")]
+        ways_out = [
+            actions[name] for name in ("report", "word", "print_report", "appendix", "template", "export", "save")
+        ]
         self.hand_over = Lazy(partial(HandOverPage, *study, preferences, ways_out))
         self.steps, self.tabs, self._stack = QTabBar(), QTabBar(), QStackedWidget()
+        self.models = QComboBox()
         self._entries = self._list_pages()
         self._current = self._entries[0]
         self._lay_out()
         self.steps.currentChanged.connect(lambda at: self._enter(self.steps.tabData(at)))
         self.tabs.currentChanged.connect(lambda at: self._show(self._entries[self.tabs.tabData(at)]))
+        self.models.activated.connect(lambda: self.bring_forward(self.replays[self.models.currentData()]))
         for signal in (session.analysed, session.review_changed, folder.changed):
             signal.connect(self._offer)
         self.worker.finished.connect(self.changed)
@@ -119,12 +134,16 @@ class Tabs(QWidget):
         def has_fault() -> object:
             return session.review.line or (session.analysis and session.finding and session.investigation.can_locate)
 
+        def has_impedances() -> object:
+            return session.analysis and session.finding and measured_set(session.analysis)
+
         return [
             _Entry(FOLDER, "Incidents", self.incidents, lambda: folder.path),
             _Entry(FOLDER, "CTs", self.fleet, lambda: folder.findings and folder.findings.fleet),
             _Entry(STORY, "Waveforms", self._workbench, when()),
             _Entry(STORY, "Incident", self.account, when(lambda: any(other.path for other in session.review.others))),
             _Entry(STORY, "Location", self.location, when(has_fault)),
+            _Entry(STORY, ImpedancePage.title, self.impedance, when(has_impedances)),
             _Entry(CURRENTS, "Saturation", self._workbench, when()),
             _Entry(CURRENTS, BalancePage.title, self.balance, when(lambda: session.investigation.analysis.balances)),
             _Entry(CURRENTS, "Circuits", self.circuits, when()),
@@ -155,11 +174,11 @@ class Tabs(QWidget):
             bar.setDrawBase(False)
             bar.setExpanding(False)
             bar.setUsesScrollButtons(False)
-        row = add_all(QHBoxLayout(), self.steps, self.tabs)
-        row.insertSpacing(1, 28)
-        row.addStretch()
-        row.setAlignment(Qt.AlignmentFlag.AlignBottom)
-        column = add_all(QVBoxLayout(self), row, self._stack)
+        self.steps.setDrawBase(True)
+        self.tabs.setStyleSheet(_INNER_TABS)
+        inner = add_all(QHBoxLayout(), self.tabs, self.models)
+        inner.addStretch()
+        column = add_all(QVBoxLayout(self), self.steps, inner, self._stack)
         column.setContentsMargins(0, 0, 0, 0)
         column.setSpacing(0)
 
@@ -172,7 +191,18 @@ class Tabs(QWidget):
             return  # nothing is open yet
         offered, current = self._offered(), self._current
         _fill(self.steps, {entry.step: _STEPS[entry.step] for entry in offered}, current.step)
-        siblings = {self._entries.index(entry): (entry.title, "") for entry in offered if entry.step == current.step}
+        models = {name: entry for name in _DIFFERENTIALS for entry in offered if entry.page is self.replays[name]}
+        in_front = next((name for name, entry in models.items() if entry is current), None)
+        set_up = (name for name in models if self._session.review.settings_of(name))
+        chosen = in_front or next(set_up, next(iter(models), None))
+        fill_combo(self.models, [(_DIFFERENTIALS[name], name) for name in models], chosen)
+        self.models.setVisible(in_front is not None and len(models) > 1)
+        titles = {entry: "Differential" * (name == chosen) for name, entry in models.items()}
+        siblings = {
+            self._entries.index(entry): (title, "")
+            for entry in offered
+            if entry.step == current.step and (title := titles.get(entry, entry.title))
+        }
         _fill(self.tabs, siblings, self._entries.index(current))
         self.tabs.setVisible(len(siblings) > 1)
 
@@ -201,7 +231,7 @@ class Tabs(QWidget):
             self._enter(PROTECTION)
         elif heading == "Currents":
             self._enter(CURRENTS)
-        elif heading == "Place" and self.location in offered:
+        elif heading == "Location" and self.location in offered:
             self.bring_forward(self.location)
         else:
             self.bring_forward(self._workbench)
@@ -244,6 +274,6 @@ class Tabs(QWidget):
             heading = f"{identity}\n" + (f"{page.title}: {verdict.text()}" if verdict else self._session.finding)
         whole = page is self._workbench and not plots
         if not whole and not (plots or getattr(page, "plots", None)):
-            raise DesatError("This page has no plot to save. Mend the value that it names first.")
+            raise DesatError("This page has no plot to save. First correct the value that it names.")
         with self._workbench.plot.whole() if whole else nullcontext(plots or page.plots) as shown:
             yield Picture(heading, shown, self._view.colours)

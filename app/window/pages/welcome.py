@@ -32,7 +32,7 @@ class Welcome(QWidget):
         heading = add_all(QHBoxLayout(), logo, title)
         heading.addStretch()
         purpose = plain_label(
-            "Finds the fault in a record, rebuilds the currents of saturated CTs, and replays the protection. "
+            "Analyses the fault in a record, corrects the currents of saturated CTs, and replays the protection. "
             "The record itself is never changed.\n\n"
             "Drop a record or a folder here, or:"
         )

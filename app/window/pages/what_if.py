@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
@@ -73,7 +73,7 @@ class WhatIfPage(StudyPage):
         """An investigation, with what it rests on. Its fitted cores and its advice outlast the slider's moves."""
         self.slider.setRange(_LEAST_STEP, _MOST_STEP)
         self.slider.setPageStep(_STEPS_PER_DOUBLING)
-        self.slider.setAccessibleName("Times the knee voltage")
+        self.slider.setAccessibleName("Knee voltage multiplier")
         self.form.choice("channel", "Replace the CTs of")
         self.form.add("New class", accuracy_class=TextField("such as C400 or 5P20 30 VA"))
         self.form.number("knee_v", "or new knee, V", "the fitted curve")
@@ -114,11 +114,16 @@ class WhatIfPage(StudyPage):
             self._worker.cancel()
             self._show(Trial(f"Not applied. {self.problem}"))
         else:
-            self.session.change_review(what_if=None if change == WhatIf() else change)
+            review = self.session.review.trying(None if change == WhatIf() else change)
+            self.session.change_review(what_if=review.what_if, what_ifs_tried=review.what_ifs_tried)
 
     def study(self, investigation: Investigation) -> None:
         analysis, change, colours = investigation.analysis, investigation.review.what_if or WhatIf(), self.view.colours
-        basis = analysis, {**vars(investigation.review), "what_if": None, "display": None}, len(investigation.others)
+        basis = (
+            analysis,
+            replace(investigation.review, what_if=None, what_ifs_tried=(), display=None),
+            len(investigation.others),
+        )
         if self._kept is None or self._kept[0] != basis:
             self._kept, label = (basis, investigation), analysis.record.label
             currents = analysis.with_status("corrected", "review", "clean")

@@ -7,7 +7,6 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QHeaderView, QLineEdit, QTreeWidget, QTreeWidgetItem
 
 from desat.app.colours import STATUS_MARKS
-from desat.app.names import told_apart
 from desat.app.window import arranging
 from desat.app.window.view import View
 from desat.app.window.widgets import Panel, add_all, plain_tooltip
@@ -115,8 +114,7 @@ class ChannelTree(Panel):
             return {}
         parent = QTreeWidgetItem(self.tree, [title])
         parent.setFlags(parent.flags() | Qt.ItemFlag.ItemIsAutoTristate)
-        short = told_apart(list(names.values()))
-        items = {trace: QTreeWidgetItem(parent, [name]) for trace, name in zip(names, short, strict=True)}
+        items = {trace: QTreeWidgetItem(parent, [name]) for trace, name in names.items()}
         for item in items.values():
             item.setCheckState(0, Qt.CheckState.Unchecked)
         for item, name in zip((parent, *items.values()), (title, *names.values()), strict=True):

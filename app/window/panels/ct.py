@@ -63,7 +63,7 @@ class CtPanel(Panel):
             return
         missing = (window.rebuilt - scene.analysis.record.analog[index].values[window.samples]) * scale.factor
         factor, unit = prefixed(float(abs(missing).max()), scale.unit)
-        restart_plot(self.plot, scene.colours, f"Missing current ({unit})", "Flux / its peak")
+        restart_plot(self.plot, scene.colours, f"Excitation current ({unit})", "Flux (pu of peak)")
         self.plot.addItem(
             pg.PlotCurveItem(
                 factor * missing, window.flux, pen=scene.colour(Trace(index)), antialias=len(missing) < 2000

@@ -1,4 +1,4 @@
-"""Phasors, sequence components and harmonics at the active cursor."""
+"""Phasors and sequence components at the active cursor."""
 
 import numpy as np
 import pyqtgraph as pg
@@ -19,11 +19,10 @@ from desat.app.window.widgets import (
     restart_plot,
     small_plot,
 )
-from desat.core.measuring.phasors import Spectrum, sequence_components
-from desat.core.measuring.quantities import number, quantity
+from desat.core.measuring.phasors import sequence_components
+from desat.core.measuring.quantities import quantity
 from desat.core.review.model import Trace
 
-_HARMONICS_SHOWN = 9
 _ROUND_RADII = np.array([1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 12])
 
 
@@ -31,16 +30,13 @@ class Phasors(Panel):
     def __init__(self, view: View) -> None:
         super().__init__(view, follows_cursors=True)
         self.reference, self.heading = narrow_combo(), plain_label(bold=True)
-        self.scales, self.caption = plain_label(), plain_label()
-        self.diagram, self.bars = small_plot(), small_plot()
+        self.scales, self.diagram = plain_label(), small_plot()
         self.table = read_only_table(["RMS", "Recorded", "Corrected"])
         self.diagram.setAspectLocked()
-        for plot in (self.diagram, self.bars):
-            plot.setMouseEnabled(False, False)
-            plot.setMinimumHeight(60)
+        self.diagram.setMouseEnabled(False, False)
+        self.diagram.setMinimumHeight(60)
         for side in ("left", "bottom"):
             self.diagram.hideAxis(side)
-        self.bars.getAxis("bottom").setTicks([[(0, "DC"), *((n, str(n)) for n in range(1, _HARMONICS_SHOWN + 1))]])
         add_all(
             self.column,
             self.heading,
@@ -48,12 +44,9 @@ class Phasors(Panel):
             self.diagram,
             self.scales,
             self.table,
-            self.caption,
-            self.bars,
         )
         self.column.setStretchFactor(self.diagram, 6)
         self.column.setStretchFactor(self.table, 5)
-        self.column.setStretchFactor(self.bars, 2)
         self.reference.activated.connect(lambda: view.change(reference=self.reference.currentData()))
 
     def refresh(self) -> None:
@@ -66,8 +59,6 @@ class Phasors(Panel):
         )
         self.heading.setText(f"The cycle before cursor {self.view.active_cursor + 1}, at {scene.ms(time_s):.1f} ms")
         restart_plot(self.diagram, scene.colours)
-        restart_plot(self.bars, scene.colours)
-        self.caption.clear()
         self.scales.clear()
         self.table.setRowCount(0)
         if scene.selected is None:
@@ -96,7 +87,6 @@ class Phasors(Panel):
         ]
         fill_table(self.table, [[name, old, new * (new != old)] for name, old, new in texts], widest=120, padding=0)
         self.table.setColumnWidth(0, min(self.table.columnWidth(0), 70))
-        self._draw_harmonics(scene.selected, *spectra(scene, scene.selected, time_s))
 
     def _draw_diagram(self, sets: list[list[Trace]], phasors: list[NDArray[np.complex128]]) -> None:
         scene, circle, scales = self.view.scene, np.exp(2j * np.pi * np.linspace(0, 1, 73)), []
@@ -130,28 +120,3 @@ class Phasors(Panel):
             label, at = pg.TextItem(name, colour, anchor=(0.5, 0.5)), pair[1] * (1 + 0.13 / abs(pair[1]))
             label.setPos(at.real, at.imag)
             self.diagram.addItem(label)
-
-    def _draw_harmonics(self, trace: Trace, recorded: Spectrum | None, corrected: Spectrum | None) -> None:
-        scene = self.view.scene
-        if not recorded or not corrected:
-            self.caption.setText("No whole cycle of data ends at the cursor.")
-            return
-        colour = scene.colour(trace)
-        for spectrum, shift, brush, pen in (
-            (recorded, -0.19, colour, colour),
-            (corrected, 0.19, None, scene.colours.ink),
-        ):
-            shares = (
-                100
-                * np.abs([spectrum.dc, *spectrum.harmonics[:_HARMONICS_SHOWN]])
-                / (abs(corrected.fundamental) or np.inf)
-            )
-            self.bars.addItem(
-                pg.BarGraphItem(
-                    x=np.arange(len(shares)) + shift, height=shares, width=0.34, brush=pg.mkBrush(brush), pen=pen
-                )
-            )
-        self.bars.enableAutoRange()
-        self.caption.setText(
-            f"Harmonics, %. THD ■ {number(100 * recorded.thd, 3)} → □ {number(100 * corrected.thd, 3)} %"
-        )

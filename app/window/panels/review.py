@@ -16,10 +16,10 @@ from PySide6.QtWidgets import (
     QToolButton,
     QTreeWidget,
     QTreeWidgetItem,
+    QWidget,
 )
 
 from desat.app.colours import STATUS_MARKS
-from desat.app.names import told_apart
 from desat.app.window.editor import Editor
 from desat.app.window.scene import Scene
 from desat.app.window.view import View
@@ -55,6 +55,8 @@ class ReviewPanel(Panel):
         for button, action in zip(self.buttons, decisions, strict=True):
             button.setDefaultAction(action)
             button.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+        self.advanced = QWidget()
+        add_all(QHBoxLayout(self.advanced), QLabel("Sensitivity"), self.sensitivity).setContentsMargins(0, 0, 0, 0)
         halves = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         halves.addWidget(self.tree)
         halves.addWidget(self.details)
@@ -64,7 +66,7 @@ class ReviewPanel(Panel):
             halves,
             self.show_fit,
             add_all(QHBoxLayout(), *self.buttons),
-            add_all(QHBoxLayout(), QLabel("Sensitivity"), self.sensitivity),
+            self.advanced,
         )
         self._listed: object = None
         self.rows: list[tuple[QTreeWidgetItem, ChannelFault, Segment | None]] = []
@@ -79,6 +81,7 @@ class ReviewPanel(Panel):
         if self._listed != (scene.analysis, scene.colours):
             self._listed = scene.analysis, scene.colours
             self._list()
+        self.advanced.setVisible(scene.is_advanced)
         self.tree.clearSelection()
         for item, fault, segment in self.rows if scene.segment else ():
             if any(segment is scene.segment for segment in fault.segments) and segment is (
@@ -99,14 +102,20 @@ class ReviewPanel(Panel):
         opened = {fault.channel for item, fault, _ in self.rows if item.isExpanded()}
         self.tree.clear()
         self.rows, record = [], scene.analysis.record
-        flagged = [k for k, correction in enumerate(scene.analysis.channels) if correction.segments]
-        names = dict(zip(flagged, told_apart([record.label(k) for k in flagged]), strict=True))
         for fault in channel_faults(scene.analysis):
-            row = self._row(self.tree, names[fault.channel], fault)
+            row = self._row(self.tree, record.label(fault.channel), fault)
             self.rows.append((row, fault, None))
             for segment in fault.segments:
                 self.rows.append(
-                    (self._row(row, segment.cause, ChannelFault(fault.channel, None, (segment,))), fault, segment)
+                    (
+                        self._row(
+                            row,
+                            segment.cause if segment.is_detected else "by hand",
+                            ChannelFault(fault.channel, None, (segment,)),
+                        ),
+                        fault,
+                        segment,
+                    )
                 )
             row.setExpanded(fault.channel in opened)
 
@@ -137,7 +146,7 @@ def _details(scene: Scene, index: int, *, with_fit: bool) -> Iterator[str]:
     fault = scene.channel_fault or next(iter(channel_faults(scene.analysis, index)), None)
     fits = correction.fits
     if segment := scene.segment:
-        terms: dict[str, str] = {"Cause": segment.cause}
+        terms: dict[str, str] = {"Cause": segment.cause} if segment.is_detected else {}
         fits = tuple(dict.fromkeys(fit for chosen_segment in chosen for fit in chosen_segment.fits))
         assessment = worst_of(chosen_segment.assessment for chosen_segment in chosen)
         terms |= {"Estimate": doubt} if (doubt := doubt_words(assessment)) else {}

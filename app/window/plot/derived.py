@@ -70,9 +70,10 @@ def _flux(scene: Scene, index: int, corrected: bool) -> Floats:
     return flux
 
 
+PROBABILITY = "Saturation probability"
 DERIVED = {
-    "Saturation probability": Derived(_probability, "", (0.0, 1.0), both_ways=False),
-    "Missing current": Derived(_missing, both_ways=False),
+    PROBABILITY: Derived(_probability, "", (0.0, 1.0), both_ways=False),
+    "CT error": Derived(_missing, both_ways=False),
     "Estimated flux": Derived(_flux, "", both_ways=False),
     "True RMS": Derived(lambda scene, index, corrected: scene.meter.rms(_values(scene, index, corrected))),
     "Phasor magnitude": _magnitude(1),

@@ -62,7 +62,7 @@ class Handles:
         self.boundaries = []
         # A sound channel's stages matter only to one who edits them.
         if lane and scene.channel is not None and (scene.tool == "edit" or _is_worked_on(scene, scene.channel)):
-            for at in scene.analysis.channels[scene.channel].boundaries_s[:_MOST_BOUNDARIES]:
+            for at in scene.analysis.channels[scene.channel].boundaries_s[: _MOST_BOUNDARIES * scene.is_advanced]:
                 self.boundaries.append(self._boundary(scene.channel, at))
         self.trigger.setVisible(scene.analysis.record.has_trigger)
         self.region.setVisible(bool(lane and segment))

@@ -21,6 +21,8 @@ TITLE_HEIGHT, _BOTTOM_MARGIN = 15, 3
 _SMOOTH_POINTS, _SMOOTH_INK_PIXELS = 2500, 9000
 _WIDE_POINTS, _WIDE_INK_PIXELS = 400, 1200
 _MOST_DOTS, _TICK_PITCH = 300, 14
+_FAR_PIXELS = 20_000
+_MARK_PITCH, _MARK_SIZE = 12, 4
 _NO_PEN, _NO_BRUSH = QPen(Qt.PenStyle.NoPen), QBrush()
 
 Window = tuple[float, float, int]
@@ -34,6 +36,8 @@ class Shape(NamedTuple):
     pen: QPen = _NO_PEN
     brush: QBrush = _NO_BRUSH
     smooth: bool = False
+    is_trace: bool = False
+    """It shows values, and is cut off at the edges of its lane."""
 
 
 class LanePainter:
@@ -55,7 +59,8 @@ class LanePainter:
     def y_of(self, values: Floats | float) -> Floats:
         span = self.height - TITLE_HEIGHT - _BOTTOM_MARGIN
         y = self.top + TITLE_HEIGHT + (self.high - values) * (span / (self.high - self.low))
-        return np.minimum(np.maximum(y, self.top + TITLE_HEIGHT), self.top + self.height)
+        # The painter cuts a trace off at its lane's edge. This limit only keeps far points within Qt's range.
+        return np.minimum(np.maximum(y, self.top - _FAR_PIXELS), self.top + _FAR_PIXELS)
 
     def value_at(self, y: float) -> float:
         share = (y - self.top - TITLE_HEIGHT) / (self.height - TITLE_HEIGHT - _BOTTOM_MARGIN)
@@ -101,7 +106,22 @@ class LanePainter:
         self.shapes += self._working_shapes(self._worked) if self._worked else []
         for curve, points in zip(self.lane.curves, self._points, strict=True):
             self.shapes.append(self._curve(points, curve.colour, looks.DASHES if curve.is_corrected else ()))
+            self.shapes += self._overrun_marks(points, curve.colour)
         return self._ticks()
+
+    def _overrun_marks(self, points: Points, colour: str) -> list[Shape]:
+        """Return arrowheads along the edges where a trace leaves the lane, so that it cannot be taken for clipped."""
+        marks, slack = QPainterPath(), (self.high - self.low) * _BOTTOM_MARGIN / self.height
+        edges = (
+            (points[1] > self.high + slack, self.top + TITLE_HEIGHT, 1),
+            (points[1] < self.low - slack, self.top + self.height - 1, -1),
+        )
+        for is_beyond, y, inwards in edges:
+            for x in (_MARK_PITCH * np.unique(np.round(self._x_of(points[0][is_beyond]) / _MARK_PITCH))).tolist():
+                marks.moveTo(x, y)
+                marks.lineTo(x - _MARK_SIZE, y + inwards * 1.5 * _MARK_SIZE)
+                marks.lineTo(x + _MARK_SIZE, y + inwards * 1.5 * _MARK_SIZE)
+        return [] if marks.isEmpty() else [Shape(marks, brush=QBrush(QColor(colour)), smooth=True)]
 
     def _ticks(self) -> list[tuple[float, str]]:
         span = self.height - TITLE_HEIGHT - _BOTTOM_MARGIN
@@ -135,7 +155,7 @@ class LanePainter:
 
     def _status_bars(self, time_s: Floats, values: Floats) -> Shape:
         edges = np.flatnonzero(np.diff(values, prepend=0, append=0)).reshape(-1, 2)
-        bars = self._boxes(time_s[np.minimum(edges, len(time_s) - 1)].tolist(), TITLE_HEIGHT - 1)
+        bars = self._boxes(time_s[np.minimum(edges, len(time_s) - 1)].tolist(), TITLE_HEIGHT + 1)
         return Shape(bars, brush=QBrush(looks.translucent(self._scene.colours.phase("C"), 220)))
 
     def _curve(self, points: Points, colour: str, dashes: tuple[float, ...] = ()) -> Shape:
@@ -151,7 +171,10 @@ class LanePainter:
         width = 1.4 if ink < _WIDE_INK_PIXELS and count < _WIDE_POINTS else 0
         # Smoothing would fade thin dashes to grey.
         return Shape(
-            path, looks.stroke(colour, width, dashes), smooth=bool(ink < _SMOOTH_INK_PIXELS and (width or not dashes))
+            path,
+            looks.stroke(colour, width, dashes),
+            smooth=bool(ink < _SMOOTH_INK_PIXELS and (width or not dashes)),
+            is_trace=True,
         )
 
     def _workings(self) -> list[Points]:
@@ -174,7 +197,7 @@ class LanePainter:
         estimate, (time_s, lower), (_, upper), *fit = workings
         colours = self._scene.colours
         outline = self._x_of(np.concatenate([time_s, time_s[::-1]])), self.y_of(np.concatenate([lower, upper[::-1]]))
-        shapes = [Shape(pg.arrayToQPath(*outline), brush=looks.band(colours))]
+        shapes = [Shape(pg.arrayToQPath(*outline), brush=looks.band(colours), is_trace=True)]
         if self._segment and self._segment.status != "corrected":
             shapes.append(self._curve(estimate, colours.status("review"), looks.DASHES))
         if fit:
@@ -184,15 +207,23 @@ class LanePainter:
             known = known[:: len(known) // _MOST_DOTS + 1]
             for x, y in zip(self._x_of(time_s[known]).tolist(), self.y_of(trusted[known]).tolist(), strict=True):
                 dots.addRect(x - 1.5, y - 1.5, 3, 3)
-            shapes += [self._curve(fit[0], colours.cursor, looks.DOTS), Shape(dots, brush=QBrush(colours.ink))]
+            shapes += [
+                self._curve(fit[0], colours.cursor, looks.DOTS),
+                Shape(dots, brush=QBrush(colours.ink), is_trace=True),
+            ]
         return shapes
 
     def paint(self, painter: QPainter) -> None:
         for shape in self.shapes:
+            painter.save()
+            if shape.is_trace:
+                inside = QRectF(0, self.top + TITLE_HEIGHT - 1, self._window[2], self.height - TITLE_HEIGHT + 1)
+                painter.setClipRect(inside, Qt.ClipOperation.IntersectClip)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing, shape.smooth)
             painter.setPen(shape.pen)
             painter.setBrush(shape.brush)
             painter.drawPath(shape.path)
+            painter.restore()
 
     def paint_title(self, painter: QPainter) -> None:
         """Paint the title on the plot's own ground, so that no line runs through a name."""

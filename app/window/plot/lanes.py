@@ -156,7 +156,7 @@ class Lanes(QObject):
                 (correction, name, corrected, scene.reference), partial(derived.compute, scene, index, corrected)
             )
             curves.append(Curve(data, colours.ink if corrected else colour, corrected, factor))
-        title = f"{scene.analysis.record.label(index)}: {name if name.isupper() else name[0].lower() + name[1:]}"
+        title = f"{scene.analysis.record.label(index)}: {name if name[:2].isupper() else name[0].lower() + name[1:]}"
         return Lane(((title, colour),), tuple(curves), unit, limits=derived.limits)
 
     def _sequence(self, scene: Scene, index: int) -> list[Lane]:

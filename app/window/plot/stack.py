@@ -13,7 +13,7 @@ from desat.app.window.scene import Scene
 
 LEAST_LANE_HEIGHT = 54
 """Pixels: a title, and room for two ticks."""
-_BAR_HEIGHT, _BARS_SHARE = 19, 0.3
+_BAR_HEIGHT, _BARS_SHARE = 21, 0.3
 
 
 def _share(lane: Lane, scene: Scene) -> float:

@@ -36,7 +36,7 @@ _PIECE_SPREAD = 10.0
 _KNEE_SPREAD = 0.3
 """Flux by which a knee may move from its first guess."""
 _UNLIKENESS = 0.1
-"""The logarithm of the factor by which one CT's curve may be steeper than its sisters'."""
+"""The logarithm of the factor by which one CT's curve may be steeper than the other phases'."""
 _LARGEST_LOG_GAIN = 5
 """A trial step may go far, and must not overflow."""
 _LEAST_SATURATION = 0.008

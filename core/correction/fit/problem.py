@@ -195,7 +195,7 @@ class Problem:
 def _bias_terms(track: Evidence) -> Floats:
     """Return the terms that take up the network's slow error.
 
-    The network errs the same way for cycles on end. Fitting that keeps it from outvoting the physics.
+    The network errs the same way for several cycles. Fitting that keeps it from outvoting the physics.
     """
     time = track.cycles - track.cycles[0]
     time = time / max(_BIAS_CYCLES, time[-1] / _MOST_BIAS_TERMS)

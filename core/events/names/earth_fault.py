@@ -156,7 +156,7 @@ def _direction(bay: Bay, bus: Bus, inside: NDArray[np.intp], start: int) -> tupl
     """
     group = bay.group
     if bay.currents is None or (group.residual is None and not group.is_whole):
-        return None, "No residual current is recorded, so its direction cannot be told."
+        return None, "No residual current is recorded, so its direction cannot be determined."
     summed = bay.currents.rows.sum(0)
     residual = Waves((summed if group.residual is None else bay.grid.recorded(group.residual))[None]).phasors[0]
     has_load_before = start > CYCLE + 2
@@ -175,7 +175,7 @@ def _direction(bay: Bay, bus: Bus, inside: NDArray[np.intp], start: int) -> tupl
     angle = float(np.degrees(np.angle(mean)))
     grounds = f"The residual current {'leads' if angle > 0 else 'lags'} the neutral voltage by {abs(angle):.0f}°"
     if _HEALTHY_DEG[0] < angle < _HEALTHY_DEG[1]:
-        return "behind", f"{grounds}, as a sound feeder's capacitance does."
+        return "behind", f"{grounds}, as a healthy feeder's capacitance does."
     if angle > _FAULTED_DEG[0] or angle < _FAULTED_DEG[1]:
-        return "ahead", f"{grounds}, which a sound feeder's cannot."
+        return "ahead", f"{grounds}, which a healthy feeder's cannot."
     return None, f"{grounds}, which gives no direction."

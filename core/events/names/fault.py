@@ -150,11 +150,11 @@ def _in_the_currents(stage: Stage, rise: Rise) -> str | None:
         and _is_large(stage)
         and stage.peak > _LEAP * stage.load
     ):
-        return f"That is {stage.peak / stage.load:.0f} times the load, and sooner over than a motor's start."
+        return f"That is {stage.peak / stage.load:.0f} times the load, and too short for a motor start."
     # A lone current cannot show an unbalance.
     is_strained = bay.saturated[stage.start : rise.end].any() or (stage.offset > _OFFSET and rise.end is not None)
     if not bay.is_three_phase and rise.cycles * CYCLE < SHORTEST_START and _is_large(stage) and is_strained:
-        return "It sets out with a fault's offset, or saturates the CT."
+        return "It starts with a DC offset, or saturates the CT."
     return None
 
 

@@ -142,7 +142,7 @@ def energisation(stage: Stage) -> Finding | None:
         return None
     if signs.is_steadily_rectified(stage):
         return None
-    evidence = f"The step in current holds {percent(share)} of second harmonic for cycles on end, as inrush does."
+    evidence = f"The step in current holds {percent(share)} of second harmonic for several cycles, as inrush does."
     return Finding("energisation", stage.start, rise.end, "", evidence, courses=rise.courses)
 
 
@@ -257,7 +257,7 @@ def switching(stage: Stage) -> Finding | None:
         return None
     opens = settled.largest < max(_GONE * flowing, bay.floor)
     courses = tuple(Course(opened=stage.start) for _ in before.currents) if opens else ()
-    evidence = "All phases step alike, and stay" if bay.is_three_phase else "The current stops"
+    evidence = "All phases step equally, and stay" if bay.is_three_phase else "The current stops"
     evidence += ", while the voltage holds." if stage.was_live and stage.remaining(settled) > DIP else "."
     return Finding("switching", stage.start, stage.start, _step_words(stage, settled), evidence, courses=courses)
 

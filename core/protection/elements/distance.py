@@ -102,7 +102,7 @@ def zone_pickup(
     is_detected &= 3 * np.abs(phasors.current_sequences[0]) >= zone.least_residual_a
     own = [Supervisor(is_detected, "its fault detector did not pick up")]
     if zone.beyond_capacitor is not None:
-        words = "the series-capacitor logic held it, since the voltage was over that of a fault beyond the capacitor"
+        words = "the series-capacitor logic blocked it, since the voltage was over that of a fault beyond the capacitor"
         own.append(Supervisor(np.abs(voltage) < np.abs(current * zone.beyond_capacitor), words))
     # A dead line has neither voltage nor current, and its impedance may lie anywhere.
     is_faulted = np.abs(current) > _FAULTED_SHARE * np.nanmax(np.abs(phasors.currents), initial=0)

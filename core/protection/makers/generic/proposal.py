@@ -92,7 +92,7 @@ def _balance_words(mismatch: float | None) -> str:
         return "There is no load before the fault to check the ends against."
     if mismatch < UNBALANCED:
         return f"The load before the fault balances to {100 * mismatch:.1f} %."
-    return f"The load before the fault does not balance: {100 * mismatch:.0f} % is left over."
+    return f"The load before the fault does not balance: {100 * mismatch:.0f} % of differential current remains."
 
 
 def load_words(near: Analysis, settings: DifferentialSettings, others: Sequence[AlignedRecord]) -> str:

@@ -153,8 +153,8 @@ def _zone(analysis: Analysis, settings: TransformerSettings) -> tuple[list[Termi
         if (loads := load_of(analysis, turned)) and mismatch_of(turned, loads) < UNBALANCED:
             names = [end.name for end in turned if end.factor < 0]
             reversed_words = f" It balances only with {and_listed(names)} reversed: check that." if names else ""
-            return turned, f"The load confirms which currents are which winding's.{reversed_words}"
-    return zones[0], "The load does not confirm which currents are which winding's, so they go by their CT ratios."
+            return turned, f"The load confirms the winding assignment.{reversed_words}"
+    return zones[0], "The load does not confirm the winding assignment, which follows the CT ratios."
 
 
 def _element(settings: TransformerSettings, make: Make) -> Differential:
@@ -187,7 +187,7 @@ def transformer_relay(analysis: Analysis, settings: TransformerSettings, around:
         for field, (name, _) in make.settings.items()
     )
     usual = [name for field, (name, _) in make.settings.items() if getattr(settings, field) is None]
-    cautions = [assignment, *([f"Not entered, so at the make's usual values: {', '.join(usual)}."] if usual else [])]
+    cautions = [assignment, *([f"Not entered, so at the maker's defaults: {', '.join(usual)}."] if usual else [])]
     return one_element(
         analysis,
         settings.make,

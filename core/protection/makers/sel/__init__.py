@@ -11,6 +11,7 @@ inputs, measuring                          the record's channels, and the elemen
 """
 
 import difflib
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -21,6 +22,7 @@ from desat.core.analysis import Analysis
 from desat.core.errors import DesatError
 from desat.core.measuring.quantities import and_listed
 from desat.core.protection.logic.causes import Trip
+from desat.core.protection.logic.equations import OFF
 from desat.core.protection.logic.evidence import RecordedLogic
 from desat.core.protection.logic.rules import inputs_of
 from desat.core.protection.logic.scheme import TRIP_CONDITION
@@ -35,6 +37,17 @@ from desat.core.records.record import Record
 
 _CAVEAT = "This is desat's model, from SEL's published descriptions. It is not SEL's firmware."
 _NOT_MODELLED = {"587Z": "a high-impedance differential relay", "487B": "a bus relay", "487V": "a capacitor relay"}
+_MEASURING = r"[CP]TR[\dWXY]?|ECOMM"
+_SETTINGS_OF = {
+    "87[RU]": (
+        r"[OU]87P|SLP[12]|IRS1|PCT[245]|HRSTR|HBLK|IHBL|DCRB|E87\w*|MVA|ICOM|TAP\w|[WT]\wCTC?|VWDG\d|VTERM\w|CTR\w"
+    ),
+    "87L": r"87L[PQG2][PRA]|87LR|87LANG|E87L|CTR_X|87CTP1R",
+    r"[MZ]\d[PG]T?": r"Z\d(M?P|MG|[PG]?D)|[XR]G\d|Z[01](MAG|ANG)|K0[MA]\w?|E21\w+|DIR[34]",
+    r"51\w+": r"51\w+",
+    r"32\w+": r"Z2[FR]|50[FR]P|A2|E32|ORDER",
+}
+"""The settings of the elements whose names they do not begin with."""
 _INRUSH_SHAPE = "the 487E's recognition of inrush by its shape"
 
 
@@ -59,6 +72,19 @@ def _rows(settings: RelaySettings) -> tuple[SettingRow, ...]:
     first = (*trip_equations(settings), "TRCOMM", "TRSOTF", "ULTR")
     ordered = sorted(settings.entries.items(), key=lambda entry: entry[0] not in first)
     return tuple(SettingRow(setting.name, setting.value, setting.comment) for _, setting in ordered)
+
+
+def _on_the_trip_path(model: Model) -> tuple[SettingRow, ...]:
+    """Return the equations that lead to the trip, and the settings of the elements that they name."""
+    path = [bit.rstrip("*") for bit in model.scheme.feeding(TRIP_CONDITION) if model.scheme.rules.get(bit) != OFF]
+    stems = {re.sub(r"(?<=\d)[TQ]$", "", bit) for bit in path}
+    families = [settings for bits, settings in _SETTINGS_OF.items() if any(re.fullmatch(bits, bit) for bit in path)]
+    pattern = "|".join(
+        [_MEASURING, *families, *(rf"{re.escape(stem)}(\D\w*)?" for stem in stems if stem[-1:].isdigit())]
+    )
+    return tuple(
+        row for row in _rows(model.settings) if row.name.upper() in path or re.fullmatch(pattern, row.name.upper())
+    )
 
 
 def own_relay(analysis: Analysis, choices: RelayChoices, others: Sequence[AlignedRecord] = ()) -> Relay:
@@ -115,7 +141,7 @@ def _checked(record: Record, model: Model) -> Model:
     for bit, error in model.errors.items():
         if bit in on_the_way or str(error).startswith("changed"):
             raise DesatError(f"{record.name}: {error}")
-    model.scheme.notes += [f"{error} The trip does not hang on it." for error in dict.fromkeys(model.errors.values())]
+    model.scheme.notes += [f"{error} The trip does not depend on it." for error in dict.fromkeys(model.errors.values())]
     unknown = dict.fromkeys(name for bit, name in model.scheme.unknown_settings.items() if bit in on_the_way)
     model.scheme.notes += [f"desat does not model the setting {name}, so its element is unknown." for name in unknown]
     return model
@@ -147,6 +173,7 @@ def _relay(
         compensation_names=tuple((winding.matrix_setting, f"TAP{winding.name}") for winding in windings),
         saturation_logic=_unmodelled_logic(settings, has_line_differential=ends is not None),
         settings=_rows(settings),
+        trip_settings=_on_the_trip_path(model),
         cautions=tuple(cautions),
     )
 

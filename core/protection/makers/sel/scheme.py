@@ -26,7 +26,7 @@ _RECEIVED_TRIPS = ("DTA", "DTB", "DTC", "DTT", "REMTRIP")
 _SIGNALS = {
     "PT": "the permissive signal PT",
     "SOTFE": "the switch-onto-fault logic",
-    "87DTT": "the far end's differential trip",
+    "87DTT": "the remote differential trip",
     **{name: f"the transfer trip {name}" for name in _RECEIVED_TRIPS},
 }
 _TRIP_BITS = ("TRIP", "TRP", "3PT")
