@@ -1,5 +1,6 @@
 """What the report says: the answer on its first page, then its grounds, and an appendix if that is asked for."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -91,7 +92,7 @@ def _main_event(analysis: Analysis) -> Iterator[Block]:
     if main.kind == "fault" and main.current:
         recorded = quantity(main.current.recorded, main.scale.unit)
         other = "" if recorded == quantity(main.size, main.scale.unit) else f"; {recorded} as recorded"
-        what = "Peak" if main.stages[1:] else capitalised(kind_words(main))
+        what = "Largest current" if main.stages[1:] else capitalised(kind_words(main))
         size = f"{what}, {current_words(main.current, main.scale)}{other}. "
         size += f"CT ratio: {ratio_words(analysis, main.channels[0])}. "
     yield Paragraph(size + main.evidence, f"{main.name}.")
@@ -140,8 +141,10 @@ def _currents(investigation: Investigation) -> Iterator[Block]:
         chart = WaveCharts(analysis, Colours(), saturated_span(analysis, index)).overlay(index, check)
         yield Figure([(chart, 150)], f"{analysis.record.label(index)}, recorded and corrected.")
         grounds = correction.reason or max(correction.segments, key=lambda segment: segment.error_share).reason
-        yield from paragraphs([grounds * (grounds not in told_grounds), check.words(analysis) if check else ""])
-        told_grounds.add(grounds)
+        sentences = re.split(r"(?<=\.) ", grounds)
+        new = " ".join(sentence for sentence in sentences if sentence not in told_grounds)
+        yield from paragraphs([new, check.words(analysis) if check else ""])
+        told_grounds.update(sentences)
     for count, balance in enumerate(analysis.balances):
         yield Paragraph(balance_words(analysis, balance), "Current balance.", leads=not count)
         if not count:

@@ -59,8 +59,8 @@ def first_page(investigation: Investigation) -> Iterator[Block]:
     yield Table((), facts, (11, 55, 9, 25))
     for heading, text in zip(GLANCE_HEADINGS, investigation.glance, strict=True):
         yield from paragraphs([text and f"{text}."], f"{heading}:")
-    yield Heading("Cause", 3)
-    yield from _grounds(investigation)
+    if grounds := list(_grounds(investigation)):
+        yield from (Heading("Cause", 3), *grounds)
     yield Heading("Recommended actions", 3)
     yield from paragraphs(actions_of(investigation)[:_MOST_ACTIONS])
     if notes := " ".join(analysis.edits.notes.split()):
@@ -70,7 +70,7 @@ def first_page(investigation: Investigation) -> Iterator[Block]:
     if checker := investigation.review.checker.strip():
         yield Paragraph(f"Checked by {checker}: {_SIGNATURE}")
     if charts := WaveCharts(analysis, Colours(), story_span(analysis)).overview():
-        yield Figure(charts, "Currents and voltages of the main event.")
+        yield Figure(charts, "Waveforms of the main event.")
 
 
 def _grounds(investigation: Investigation) -> Iterator[Block]:

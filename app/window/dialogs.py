@@ -7,10 +7,13 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
 
 from desat.core.errors import DesatError
+from desat.core.measuring.quantities import and_listed
 from desat.core.records.formats.places import ARCHIVE_SUFFIXES, ENTRY_SUFFIXES
+from desat.core.review.merging import Choice, Conflict
 
 Button = QMessageBox.StandardButton
 _PATTERNS = " ".join(f"*{suffix} *{suffix.upper()}" for suffix in (*ENTRY_SUFFIXES, *ARCHIVE_SUFFIXES, ".dat", ".txt"))
+_LONGEST_QUOTE = 600
 RECORD_FILTER = f"Records ({_PATTERNS});;All files (*)"
 
 
@@ -77,6 +80,21 @@ def ask_to_save(parent: QWidget, name: str) -> Button:
     return _answer(
         _box(parent, QMessageBox.Icon.Question, text, Button.Save | Button.Discard | Button.Cancel), Button.Save
     )
+
+
+def ask_about_conflicts(parent: QWidget, path: Path, conflicts: list[Conflict]) -> Choice | None:
+    """Ask whose changes to keep where a colleague has changed the same things. Return None if the analyst cancels."""
+    names = and_listed(list(dict.fromkeys(conflict.name for conflict in conflicts)))
+    parts = [f"{path.name} was saved from another window since you opened it. Both of you changed the {names}."]
+    parts += [f"Theirs: {conflict.their_text[:_LONGEST_QUOTE]}" for conflict in conflicts if conflict.their_text]
+    parts.append("All other changes are kept, yours and theirs.")
+    choices: dict[Button, Choice] = {Button.Yes: "mine", Button.No: "theirs"}
+    if all(conflict.their_text is not None for conflict in conflicts):
+        choices[Button.YesToAll] = "both"
+    box = _box(parent, QMessageBox.Icon.Warning, "\n\n".join(parts), Button.Cancel)
+    for button, choice in choices.items():
+        box.addButton(button).setText(f"Keep {choice}")
+    return choices.get(_answer(box, Button.Cancel))
 
 
 def choose_to_open(parent: QWidget, title: str, folder: Path, kinds: str = RECORD_FILTER) -> Path | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
@@ -10,7 +11,7 @@ from PySide6.QtWidgets import QFileDialog, QWidget
 from desat.app.window import dialogs, printing
 from desat.app.window.export_dialog import CONTAINERS, ExportDialog
 from desat.app.window.fields import commit_typing
-from desat.app.window.jobs import Worker
+from desat.app.window.jobs import WriteQueue
 from desat.app.window.pictures import Picture
 from desat.app.window.preferences import Preferences
 from desat.app.window.session import Session
@@ -25,7 +26,7 @@ from desat.core.records.discovery import OUTPUT_MARK
 from desat.core.records.formats.atomic import protecting, write_files
 from desat.core.records.formats.writer import draft
 from desat.core.review.model import SavedView
-from desat.core.review.stored import SUFFIX, beside, review_path
+from desat.core.review.stored import SUFFIX, beside, load_review, review_path
 from desat.resources import DEMO_RECORD
 
 _REVIEW_FILTER = "desat reviews (*.json)"
@@ -50,9 +51,10 @@ class Documents(QObject):
         """
         super().__init__(window)
         self._window, self._session, self._preferences, self._unapplied = window, session, preferences, unapplied
-        self._cursors_s, self.writing = cursors_s, Worker(self)
+        self._cursors_s, self.writing = cursors_s, WriteQueue(self)
         self.with_appendix = False
         self.writing.failed.connect(session.failed)
+        self.writing.cancelled.connect(lambda label: self.saved.emit(f"{label} was cancelled."))
 
     def last_folder(self) -> Path:
         return next(
@@ -135,18 +137,24 @@ class Documents(QObject):
             self._save_review_as() if elsewhere else self._save_review()
 
     def _save_review(self) -> bool:
-        """Save the review beside the record, unless a file there is not this review's or the folder is the program's
-        own.
-        """
-        known, beside_record = self._session.review_file, review_path(self._session.source.path)
-        if known is None and (beside_record.exists() or self._is_demo()):
+        """Save the review to its file, or else beside the record. A demo's folder is the program's own."""
+        path = self._session.review_file or review_path(self._session.source.path)
+        if self._session.review_file is None and (self._is_demo() or self._is_taken(path)):
             return self._save_review_as()
         try:
-            self._session.save_review(known or beside_record, overwrite=known is not None)
+            is_saved = self._session.save_review(path, partial(dialogs.ask_about_conflicts, self._window, path))
         except DesatError as error:
             return dialogs.confirm(self._window, str(error), "Save elsewhere…") and self._save_review_as()
-        self.saved.emit(f"Saved {known or beside_record}")
-        return True
+        if is_saved:
+            self.saved.emit(f"Saved {path}")
+        return is_saved
+
+    def _is_taken(self, path: Path) -> bool:
+        """Return whether a file stands there that is no readable review of this record."""
+        try:
+            return path.exists() and load_review(path).source_sha256 != self._session.source.sha256
+        except DesatError:
+            return True
 
     def _save_review_as(self) -> bool:
         suggestion = self._suggestion(SUFFIX)
@@ -158,7 +166,13 @@ class Documents(QObject):
         )
         if path is None or (path.exists() and not self._may_replace(path)):
             return False
-        return self._reported(lambda: self._session.save_review(path, overwrite=True))
+        # Agreeing to replace its own file is no agreement to lose what a colleague has added to it.
+        ask = partial(dialogs.ask_about_conflicts, self._window, path) if path == self._session.review_file else None
+        try:
+            return self._session.save_review(path, ask)
+        except DesatError as error:
+            dialogs.show_error(self._window, error)
+            return False
 
     def export(self) -> None:
         commit_typing()
@@ -311,10 +325,8 @@ class Documents(QObject):
         path = beside(self._session.source.path, ending)
         return Path.home() / path.name if self._is_demo() else path
 
-    def _reported(self, work: Callable[[], None]) -> bool:
+    def _reported(self, work: Callable[[], None]) -> None:
         try:
             work()
         except DesatError as error:
             dialogs.show_error(self._window, error)
-            return False
-        return True

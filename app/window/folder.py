@@ -1,19 +1,23 @@
 """The open folder: its records' summaries, the analyst's decisions on them, and the incidents that follow."""
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtWidgets import QWidget
 
+from desat.app.window import dialogs
 from desat.app.window.jobs import Worker
 from desat.app.window.session import Session
-from desat.core.errors import DesatError, Progress
+from desat.core.errors import DesatError, Progress, file_error
 from desat.core.incident.account import Account
 from desat.core.incident.decisions import Decisions, decisions_file, load_decisions, save_decisions
 from desat.core.incident.fleet import CtRow, fleet_of
 from desat.core.incident.grouping import incidents_of
 from desat.core.incident.listing import Listed, listed_incident, listed_record, ranked
 from desat.core.incident.summary import RecordSummary
+from desat.core.review.merging import merged
 from desat.core.survey import Survey, survey
 
 _REFRESH_MS = 400
@@ -31,11 +35,13 @@ class Folder(QObject):
     changed = Signal()
     rows_changed = Signal()
 
-    def __init__(self, parent: QObject, session: Session) -> None:
+    def __init__(self, parent: QWidget, session: Session) -> None:
         super().__init__(parent)
-        self.worker, self._session = Worker(self), session
+        self.worker, self._session, self._window = Worker(self), session, parent
         self.path: Path | None = None
         self.decisions = Decisions()
+        self._on_disk = Decisions()
+        """What the folder's file held when this window last read or wrote it. A colleague may have saved since."""
         self.findings: Findings | None = None
         self.rows: list[Listed] = []
         """Ranked: the incidents; or, until all are analysed, the records so far."""
@@ -50,6 +56,7 @@ class Folder(QObject):
             self.decisions = load_decisions(decisions_file(path))
         except DesatError as error:
             self.worker.failed.emit(DesatError(f"{error}\n\nThe file was kept, and the folder opened without it."))
+        self._on_disk = self.decisions
         self._start(None)
         self._timer.start()
         self.changed.emit()
@@ -64,10 +71,20 @@ class Folder(QObject):
             return
         self.decisions = decisions
         try:
-            save_decisions(decisions, decisions_file(self.path))
+            self._save(decisions_file(self.path))
         except DesatError as error:
             self.worker.failed.emit(DesatError(f"{error}\n\nThe change holds until another folder is opened."))
         self._regroup()
+
+    def _save(self, path: Path) -> None:
+        """Merge in what a colleague has saved meanwhile, and write the decisions."""
+        ask = partial(dialogs.ask_about_conflicts, self._window, path)
+        while path.exists() and (theirs := load_decisions(path)) != self._on_disk:
+            if (joined := merged(self._on_disk, self.decisions, theirs, ask)) is None:
+                raise file_error(path, "was left as it is.")
+            self.decisions, self._on_disk = joined, theirs
+        save_decisions(self.decisions, path)
+        self._on_disk = self.decisions
 
     def refresh(self) -> None:
         """List the folder again, as when a review has been saved. Records that have not changed come from the cache."""

@@ -10,6 +10,8 @@ from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QGraphicsView
 
 from desat.app.colours import Colours
+from desat.core.records.formats.own_files import MAKER_MARK
+from desat.core.version import VERSION
 
 _SHARPNESS, _MARGIN = 2, 6
 _TEXT = Qt.TextFlag.TextWordWrap.value
@@ -41,13 +43,15 @@ class Picture:
         return image
 
     def png(self) -> bytes:
-        buffer = QBuffer()
-        self.image().save(buffer, "PNG")  # type: ignore[call-overload]
+        buffer, image = QBuffer(), self.image()
+        image.setText("Comment", MAKER_MARK + VERSION)
+        image.save(buffer, "PNG")  # type: ignore[call-overload]
         return bytes(buffer.data().data())
 
     def svg(self) -> bytes:
         buffer, generator, size = QBuffer(), QSvgGenerator(), self._places()[1]
         generator.setOutputDevice(buffer)
+        generator.setDescription(MAKER_MARK + VERSION)
         generator.setSize(size)
         generator.setViewBox(QRect(QPoint(), size))
         generator.setResolution(self.plots[0].logicalDpiX())

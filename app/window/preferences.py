@@ -8,15 +8,15 @@ from PySide6.QtCore import QByteArray, QSettings
 
 from desat.core.records.record import Source
 
-FORMAT_VERSION = 3
-"""Versions 2 and 3 only add keys. Version 1 knew a review by its record's checksum alone."""
+FORMAT_VERSION = 4
+"""Versions 2 to 4 only add keys. Version 1 knew a review by its record's checksum alone."""
 _RECENT_COUNT = 8
 
 
 class Preferences:
     def __init__(self) -> None:
         self._store = QSettings(QSettings.Format.IniFormat, QSettings.Scope.UserScope, "desat", "desat")
-        if str(self._store.value("format_version", "1")) in ("1", "2"):
+        if str(self._store.value("format_version", "1")) in ("1", "2", "3"):
             self._store.setValue("format_version", FORMAT_VERSION)
 
     def text(self, key: str, default: str = "") -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ from desat.core.location.table import Lines, read_lines
 from desat.core.records.edits import ChannelEdits, Edits
 from desat.core.records.formats.reader import read
 from desat.core.records.record import Record, Source
+from desat.core.review.merging import Ask, merged
 from desat.core.review.model import Display, OtherRecord, Review
 from desat.core.review.stored import load_review, save_review
 
@@ -64,6 +66,8 @@ class Session(QObject):
         super().__init__(parent)
         self.analysis: Analysis | None = None
         self.review = self._saved = NEW_REVIEW
+        self._on_disk = NEW_REVIEW
+        """What the review file held when this window last read or wrote it. A colleague may have saved since."""
         self.display: Display | None = None
         """Saved with the review, but no reason to ask before closing."""
         self.review_file: Path | None = None
@@ -123,19 +127,20 @@ class Session(QObject):
         """Open a record. `others` and `conclusion` are those of the incident that it leads."""
 
         def work(progress: Progress) -> Opened:
-            opened = open_with_review(path, progress)
-            return replace(opened, review=opened.review.in_incident(others, conclusion))
+            return open_with_review(path, progress)
 
-        self.reading.start(f"Reading {path.name}", work, self._on_opened)
+        self.reading.start(f"Reading {path.name}", work, partial(self._on_opened, others, conclusion))
 
-    def _on_opened(self, opened: Opened) -> None:
+    def _on_opened(self, others: tuple[OtherRecord, ...], conclusion: str, opened: Opened) -> None:
         if self.analysis:
             self.leaving.emit()
         self.analysis, self._finished, self.finding = opened.analysis, None, ""
         self.links.worker.cancel()
         self.links.known.clear()
         self._preferences.add_recent(self.source.path)
-        self._saved = replace(opened.review, author=opened.review.author or self._preferences.text("author"))
+        self._on_disk = opened.review if opened.review_file and not opened.is_borrowed else NEW_REVIEW
+        review = opened.review.in_incident(others, conclusion)
+        self._saved = replace(review, author=review.author or self._preferences.text("author"))
         self._start_from(self._saved, opened.review_file, opened.is_borrowed)
         if opened.problem:
             self.failed.emit(opened.problem)
@@ -154,20 +159,41 @@ class Session(QObject):
         is_borrowed = owner_besides(self.source, path, self._preferences) is not None
         if not is_borrowed:
             self._preferences.set_review_file(self.source, path)
-        self._saved = review
+        self._saved, self._on_disk = review, NEW_REVIEW if is_borrowed else review
+        self._take_up(review, path, encoding, is_borrowed)
+
+    def save_review(self, path: Path, ask: Ask | None) -> bool:
+        """Save the review, and return whether that was done.
+
+        What a colleague has saved there meanwhile is merged in, and `ask` settles the conflicts. With None, the analyst
+        has agreed to replace the file.
+        """
+        if owner := owner_besides(self.source, path, self._preferences):
+            raise file_error(path, f"is the review of {owner}, and desat never writes to another record's review.")
+        mine = replace(self.review, display=self.display)
+        review, base = mine, self._on_disk
+        # The file may change again while a question is open, so it is read until it stays the same.
+        while ask and path.exists() and (theirs := load_review(path).review_for(self.record, path)) != base:
+            if (joined := merged(base, review, theirs, ask)) is None:
+                return False
+            if problem := joined.problem(self.record):
+                raise file_error(path, f"was changed by someone else, and the two reviews cannot be merged: {problem}")
+            review, base = joined, theirs
+        save_review(review, self.record, path, overwrite=True)
+        self._saved, self._on_disk, self.review_file, self.borrowed_from = review, review, path, None
+        self._preferences.set_review_file(self.source, path)
+        self.review = review
+        if replace(review, edits=replace(review.edits, notes=mine.edits.notes)) != mine:
+            self._take_up(review, path, mine.encoding)
+        self.review_saved.emit(path)
+        self.review_changed.emit()
+        return True
+
+    def _take_up(self, review: Review, path: Path, encoding: str | None, is_borrowed: bool = False) -> None:
+        """Go on from a review that was read or merged. `encoding` is the one in which the record was read."""
         self._start_from(replace(review, encoding=encoding), path, is_borrowed)
         if review.encoding != encoding:
             self.set_encoding(review.encoding)
-
-    def save_review(self, path: Path, *, overwrite: bool) -> None:
-        if owner := owner_besides(self.source, path, self._preferences):
-            raise file_error(path, f"is the review of {owner}, and desat never writes to another record's review.")
-        review = replace(self.review, display=self.display)
-        save_review(review, self.record, path, overwrite=overwrite)
-        self.review, self._saved, self.review_file, self.borrowed_from = review, review, path, None
-        self._preferences.set_review_file(self.source, path)
-        self.review_saved.emit(path)
-        self.review_changed.emit()
 
     def set_encoding(self, encoding: str | None) -> None:
         source, edits = self.source, self.review.edits

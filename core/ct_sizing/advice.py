@@ -13,6 +13,7 @@ from desat.core.errors import DesatError
 from desat.core.measuring.quantities import number, quantity
 
 _AIM = f"to keep the error under {100 * ALLOWED_ERROR:.0f} % in this event"
+_ASK_FOR_BURDEN = "Enter the burden to get the knee in volts."
 _ONE_WAY = (
     "Where a CT saturated one way only, the record cannot tell its knee from its remanence. "
     "The figure holds for the same share of remanence; with more, more is needed."
@@ -38,10 +39,10 @@ def sizing_of(cts: FittedCts, index: int, data: CtData) -> Sizing | None:
     if knees_v := _knees_needed_v(analysis, channels, data):
         return Sizing(knees_v[0], _by_nameplate(analysis, index, name, knees_v, data, times))
     if times is None:
-        return Sizing(None, (_without_a_curve(cts, name, hidden, data),))
+        return Sizing(None, _without_a_curve(cts, name, hidden, data))
     words = [
-        f"{name} needed {number(times, 2)} times the knee voltage, or {100 / times:.0f} % of the whole burden, {_AIM}. "
-        "Enter the burden to get the knee in volts."
+        f"{name} needed {number(times, 2)} times the knee voltage, or {100 / times:.0f} % of the whole burden, {_AIM}.",
+        _ASK_FOR_BURDEN,
     ]
     cores = [core for fitted in cts.sets if index in fitted.channels for core in fitted.cores.values()]
     words += [_ONE_WAY] if any(core.curve_up is None or core.curve_down is None for core in cores) else []
@@ -91,22 +92,18 @@ def _by_nameplate(
     return tuple(words)
 
 
-def _without_a_curve(cts: FittedCts, name: str, hidden: list[int], data: CtData) -> str:
+def _without_a_curve(cts: FittedCts, name: str, hidden: list[int], data: CtData) -> tuple[str, ...]:
     analysis = cts.analysis
     # The largest current, and not a sound phase that the neutral lead drove.
     worst = max(hidden, key=lambda k: analysis.record.analog[k].peak)
     can_be_sized = not data.burden_ohm and analysis.assessment(hidden).is_estimated
-    how_much = (
-        "Enter the burden to get the knee in volts."
-        if can_be_sized
-        else f"The amount cannot be determined. {cts.unknown[worst]}"
-    )
-    words = f"{name} needs a larger CT or less burden. {how_much}"
+    words = f"{name} needs a larger CT or less burden."
+    words += "" if can_be_sized else f" The amount cannot be determined. {cts.unknown[worst]}"
     if knee := saturating_current(analysis, worst)[0]:
         scale = analysis.circuits.scale(worst)
         current = quantity(scale.factor * knee, scale.unit, 2)
         words += f" By its recorded flux, {analysis.record.label(worst)} saturates at about {current}."
-    return words
+    return (words, _ASK_FOR_BURDEN) if can_be_sized else (words,)
 
 
 def error_words(worst_error: float | None) -> str:

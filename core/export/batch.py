@@ -20,7 +20,8 @@ from desat.core.errors import DesatError, OutputExistsError, Reply, file_error, 
 from desat.core.export.corrected import exported, versions
 from desat.core.export.reply import correction_reply
 from desat.core.records.discovery import OUTPUT_MARK, contents_of
-from desat.core.records.formats.atomic import RECEIPT_SUFFIX, clear_leftovers, write_files
+from desat.core.records.formats.atomic import clear_leftovers, write_files
+from desat.core.records.formats.own_files import RECEIPT_SUFFIX
 from desat.core.records.formats.places import PAIRED_SUFFIXES, archive_of, is_part, records_at
 from desat.core.records.formats.spreadsheet import csv_bytes
 from desat.core.records.formats.writer import draft
@@ -46,8 +47,6 @@ _SUMMARY_COLUMNS = (
     "fault_current_low",
     "fault_current_high",
 )
-_FIRST_COLUMNS = 9
-"""Those that every release's summary has begun with."""
 
 
 @dataclass(frozen=True)
@@ -242,10 +241,6 @@ def summary_row(reply: Reply) -> list[object]:
 
 def write_summary(out: Path, rows: list[list[object]]) -> Path:
     """Write the batch's summary. It replaces an earlier summary, but no other file of that name."""
-    path, heading = out / "desat-summary.csv", csv_bytes([_SUMMARY_COLUMNS])
-    try:
-        ours = path.is_file() and path.read_bytes().startswith(csv_bytes([_SUMMARY_COLUMNS[:_FIRST_COLUMNS]]).rstrip())
-    except OSError as error:
-        raise file_error(path, f"cannot be read ({error.strerror}).") from None
-    write_files({path: [heading, csv_bytes(rows, byte_order_mark=False)]}, overwrite=ours)
+    path = out / "desat-summary.csv"
+    write_files({path: [csv_bytes([_SUMMARY_COLUMNS, *rows])]}, overwrite=True)
     return path

@@ -70,7 +70,7 @@ class CtRow:
 
 def margin_words(margin: float | None, at_least: float | None) -> str:
     """Return a CT's margin in words."""
-    return number(margin, 2) if margin else f"at least {number(at_least, 2)}" if at_least else "cannot be determined"
+    return number(margin, 2) if margin else f"≥ {number(at_least, 2)}" if at_least else "cannot be determined"
 
 
 def fleet_of(summaries: Sequence[RecordSummary]) -> list[CtRow]:

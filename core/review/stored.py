@@ -112,8 +112,10 @@ def load_review(path: Path) -> StoredReview:
 
 
 def save_review(review: Review, record: Record, path: Path, *, overwrite: bool) -> None:
-    """Write a record's review, in the newest version."""
+    """Write a record's review, in the newest version. It replaces only a review that this release can read."""
     assert record.source is not None
+    if overwrite and path.is_file() and path.stat().st_size:
+        load_review(path)
     name = record.name.encode("utf-8", "replace").decode()
     review = replace(review, others=tuple(_relative(other, path) for other in review.others))
     stored = StoredReview("desat-review", FORMAT_VERSION, name, record.source.sha256, review)

@@ -129,3 +129,24 @@ def test_an_archive_of_several_records_is_listed(new_window, tmp_path):
     page.tree.setFocus()
     QTest.keyClick(page.tree, Qt.Key.Key_Return)
     assert analyst.settle().window.session.source.path == tmp_path / "a.zip" / "later.cfg"
+
+
+def test_the_list_can_be_scanned_in_a_small_window(analyst):
+    page = analyst.window.pages.incidents
+    header = page.tree.header()
+    assert [HEADINGS[header.logicalIndex(at)] for at in (0, 1)] == ["Time", "Station"]
+    assert not page.tree.isExpanded(index_of(page, "2 records"))
+    assert page.tree.horizontalScrollBar().maximum() == 0
+    icons = [
+        index_of(page, name).data(Qt.ItemDataRole.DecorationRole) for name in ("2 records", "later.cfg", "bad.cfg")
+    ]
+    assert len({icon.pixmap(32).toImage().pixelColor(16, 16).name() for icon in icons}) == 3
+
+
+def test_a_row_follows_its_saved_review(analyst, tmp_path):
+    page = analyst.window.pages.incidents
+    analyst.open(tmp_path / "night/later.cfg")
+    analyst.pick(analyst.page("hand_over").form.fields["assessment"], "false trip")
+    assert not cell(page, "later.cfg", "Protection").startswith("False trip")
+    analyst.press("Ctrl+S")
+    assert cell(page, "later.cfg", "Protection").startswith("False trip")

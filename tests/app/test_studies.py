@@ -37,7 +37,7 @@ def test_a_zone_is_proposed_and_can_be_changed(analyst):
     analyst.type_into(page.form, pickup="2,5")
     assert analyst.window.session.review.differential.pickup == 2.5
     analyst.tick(page.ends[1].fields["invert"])
-    assert "set wrongly" in page.verdict.text()
+    assert "a setting is wrong" in page.verdict.text()
     analyst.click(page.match)
     assert analyst.window.session.review.differential.ends == (End(0), End(4))
     analyst.tick(page.form.fields["whole_sets"])

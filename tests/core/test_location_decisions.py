@@ -5,11 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from desat.core.analysis import analyse
 from desat.core.correction.assessment import Assessment
+from desat.core.incident.summary import summary_of
 from desat.core.location.ends import LineEnd
 from desat.core.location.estimates import along
 from desat.core.location.line import LineData
-from desat.core.location.locate import locate, location_words
+from desat.core.location.locate import locate, location_words, resistance_words
+from tests import stations
 
 Z1, Z0, SOURCE, VOLTS = 4 + 40j, 20 + 120j, 10j, 127e3
 LINE = LineData((4, 40), (20, 120), 100)
@@ -142,3 +145,15 @@ def test_an_estimate_counts_for_more_the_narrower_its_margin():
     places_km, margins_km = np.array([(one.km, one.uncertainty_km) for one in found.estimates]).T
     assert np.ptp(places_km) > 2
     assert found.corrected_km == pytest.approx(np.average(places_km, weights=margins_km**-2))
+
+
+@pytest.mark.parametrize(("kind", "ohm"), [("AG", 2.0), ("AG", 25.0), ("BC", 0.1)])
+def test_both_ends_give_the_fault_resistance_and_one_end_does_not(kind, ohm):
+    fault = stations.line_fault(kind, 0.3, ohm=ohm - 0.05)  # each arc adds 0.05 ohm
+    near, far = (
+        summary_of(analyse(stations.stamped(stations.recorded(end)[0], name))).events[0].end
+        for end, name in ((fault.local, "North"), (fault.remote, "South"))
+    )
+    found, margin = locate(near, stations.LINE, [far]).resistance_ohm
+    assert abs(found - ohm) < margin < 0.25 * ohm + 1
+    assert "not determined" in resistance_words(locate(near, stations.LINE))

@@ -1,5 +1,6 @@
 """Work that a release wrote must open whole. The samples are simulated; add new versions, and never edit one."""
 
+import base64
 import json
 import os
 import shutil
@@ -24,7 +25,7 @@ from desat.core.protection.relay import RelayChoices, SettingsFile
 from desat.core.records.edits import ChannelEdits, CircuitEdits, Edits, EventEdit, Ratio, SetEdit, SpanEdit
 from desat.core.records.formats.reader import read
 from desat.core.records.formats.statement import earlier_corrections
-from desat.core.review.model import Display, ExportOptions, Formula, LaneChoice, OtherRecord, Review, Trace
+from desat.core.review.model import Display, ExportOptions, Formula, LaneChoice, OtherRecord, Review, SavedView, Trace
 from desat.core.review.ownership import device_key
 from desat.core.review.stored import load_review
 
@@ -193,3 +194,27 @@ def test_review_5():
     source, path = STORED / "v1/fault.cfg", STORED / "v5/fault.desat-review.json"
     review = load_review(path).review_for(read(source), path)
     assert (review, review.settings_of("transformer").pickup) == (REVIEW_5, 0.25)
+
+
+ONE_PIXEL = base64.b64decode(
+    "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAAAAAA6fptVAAAACklEQVR4nGNgAAAAAgABSK+kcQAAAABJRU5ErkJggg=="
+)
+REVIEW_6 = replace(
+    REVIEW_5,
+    title="Trip of line 7",
+    checker="The checker",
+    figures=(SavedView("The first cycles", ONE_PIXEL),),
+    what_ifs_tried=(WhatIf(3),),
+)
+
+
+def test_review_6():
+    source, path = STORED / "v1/fault.cfg", STORED / "v6/fault.desat-review.json"
+    assert load_review(path).review_for(read(source), path) == REVIEW_6
+
+
+def test_settings_4(tmp_path, qapp):
+    shutil.copytree(STORED / "v6", tmp_path / "desat")
+    QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(tmp_path))
+    preferences = Preferences()
+    assert (preferences.text("advanced"), preferences.text("author")) == ("yes", "A. Analyst")

@@ -99,7 +99,7 @@ def _margins(rows: Sequence[CtRow], colours: Colours) -> Chart:
     groups = {
         ("weak", colours.status("review")): [row.weak for row in rows],
         ("saturated", colours.status("corrected")): [not row.weak and row.margin is not None for row in rows],
-        ("at least", colours.faint): [
+        ("lower bound", colours.faint): [
             not row.weak and row.margin is None and bool(row.margin_at_least) for row in rows
         ],
     }

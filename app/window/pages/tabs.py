@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import Signal
-from PySide6.QtGui import QAction
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QAction, QPainter, QPaintEvent
 from PySide6.QtWidgets import QComboBox, QGraphicsView, QHBoxLayout, QStackedWidget, QTabBar, QVBoxLayout, QWidget
 
 from desat.app.window.folder import Folder
@@ -45,13 +45,19 @@ _STEPS = (
     ("Report", "Conclude, report and export"),
 )
 
-
-_INNER_TABS = """
-QTabBar::tab { border: none; border-bottom: 2px solid transparent; padding: 1px 10px; }
-QTabBar::tab:selected { border-bottom: 2px solid palette(highlight); }
-"""
 _DIFFERENTIALS = {"differential": "Generic element", "transformer": "GE, Siemens, ABB or MiCOM transformer relay"}
 """The models that share the one Differential tab."""
+
+
+class _InnerTabs(QTabBar):
+    """A page's own tabs, as words with the chosen one underlined. A style sheet would not follow the theme."""
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            for at in range(self.count()):
+                painter.drawText(self.tabRect(at), Qt.AlignmentFlag.AlignCenter, self.tabText(at))
+            chosen = self.tabRect(self.currentIndex())
+            painter.fillRect(chosen.adjusted(6, chosen.height() - 4, -6, -2), self.palette().link())
 
 
 def _fill(bar: QTabBar, tabs: dict[int, tuple[str, str]], current: int) -> None:
@@ -108,7 +114,7 @@ class Tabs(QWidget):
             actions[name] for name in ("report", "word", "print_report", "appendix", "template", "export", "save")
         ]
         self.hand_over = Lazy(partial(HandOverPage, *study, preferences, ways_out))
-        self.steps, self.tabs, self._stack = QTabBar(), QTabBar(), QStackedWidget()
+        self.steps, self.tabs, self._stack = QTabBar(), _InnerTabs(), QStackedWidget()
         self.models = QComboBox()
         self._entries = self._list_pages()
         self._current = self._entries[0]
@@ -175,7 +181,6 @@ class Tabs(QWidget):
             bar.setExpanding(False)
             bar.setUsesScrollButtons(False)
         self.steps.setDrawBase(True)
-        self.tabs.setStyleSheet(_INNER_TABS)
         inner = add_all(QHBoxLayout(), self.tabs, self.models)
         inner.addStretch()
         column = add_all(QVBoxLayout(self), self.steps, inner, self._stack)

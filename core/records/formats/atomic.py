@@ -13,18 +13,13 @@ from pathlib import Path
 from typing import Literal
 
 from desat.core.errors import OutputExistsError, file_error
-from desat.core.records.formats import limits
-from desat.core.records.formats.places import is_record_file, siblings
+from desat.core.records.formats.own_files import is_export, is_own_output
+from desat.core.records.formats.places import is_record_file
 
 _TEMPORARY = re.compile(r"\.desat-(?:([0-9a-f]{8})-(\d{1,9})-)?[0-9a-f]{8,12}\.(new|old)")
-RECEIPT_SUFFIX = ".desat.json"
 _STRANGERS_AGE_S = 3600
+_NOT_OWN = "is not an output of desat's, or has been edited since, and is never overwritten"
 
-
-_WORK_FILE = re.compile(
-    rb'"format": *"desat-(review|incidents)"|\[INFO\]\s+RELAYTYPE|\[General\]\s.*format_version', re.DOTALL
-)
-_WORK_SUFFIXES = (".dotx", ".rdb")
 _inputs = ContextVar[tuple[Path, ...]]("inputs", default=())
 
 
@@ -38,30 +33,25 @@ def protecting(inputs: Iterable[Path]) -> Iterator[None]:
         _inputs.reset(token)
 
 
-def _holds_work(path: Path) -> bool:
-    """Return whether a file is a review, a file of settings or a template, by its name or its first bytes."""
-    with path.open("rb") as file:
-        return path.suffix.lower() in _WORK_SUFFIXES or bool(_WORK_FILE.search(file.read(4096)))
-
-
 def write_files(
     contents: Mapping[Path, Iterable[bytes]],
     *,
     overwrite: bool,
     protected: Iterable[Path] = (),
     superseded: Iterable[Path] = (),
-    replaces: Literal["no record", "an export", "any record", "a review"] = "no record",
+    replaces: Literal["own output", "an export", "any record", "a review"] = "own output",
 ) -> None:
     """Write files so that all of them appear, or none.
 
     They appear in the order given: put last the one that makes the set a record.
 
     `protected` files are never replaced. `superseded` files belong to what is replaced, and go with it.
-    Only a program that calls `write` itself may replace "any record".
+    `replaces` says what else may be, with `overwrite`: desat's "own output" or "an export" of desat's; "a review",
+    which the caller has read and checked; or "any record", for a program that calls `write` itself.
     """
     main = list(contents)[-1]
     try:
-        if replaces in ("no record", "a review") and (part := next(filter(is_record_file, contents), None)):
+        if replaces in ("own output", "a review") and (part := next(filter(is_record_file, contents), None)):
             raise file_error(
                 part, "has the name of a record's file, and records are never overwritten. Choose another."
             )
@@ -74,26 +64,18 @@ def write_files(
                 raise file_error(path, "is read by this command, and is never overwritten. Choose another name.")
             if not path.is_file():
                 raise file_error(path, f"is {'a folder' if path.is_dir() else 'not a file'}. Choose another name.")
-            if replaces != "a review" and _holds_work(path):
-                raise file_error(path, "is a review, a file of settings or a template. Choose another name.")
-        if replaces == "an export" and any(map(is_record_file, existing)) and not _is_export(main):
-            raise file_error(existing[0], "belongs to a record that desat did not export. Choose another name.")
+        filled = [path for path in existing if path.stat().st_size]
+        if filled and replaces == "an export" and not is_export(main):
+            whose = "belongs to a record that desat did not export" if is_record_file(filled[0]) else _NOT_OWN
+            raise file_error(filled[0], f"{whose}. Choose another name.")
+        if replaces == "own output" and (foreign := next((path for path in filled if not is_own_output(path)), None)):
+            raise file_error(foreign, f"{_NOT_OWN}. Choose another name.")
         if existing and not overwrite:
             raise OutputExistsError(f"{existing[0]}: already exists, and was left as it is.")
         main.parent.mkdir(parents=True, exist_ok=True)
         _swap_in(contents, existing)
     except OSError as error:
         raise file_error(main, f"cannot be written ({error.strerror or error}). Nothing was changed.") from None
-
-
-def _is_export(main: Path) -> bool:
-    """Return whether a file is one of desat's exports, by its receipt or by the statement in its header."""
-    if main.with_name(main.name + RECEIPT_SUFFIX).exists():
-        return True
-    if (header := main if main.suffix.lower() == ".cff" else siblings(main).get(".hdr")) is None:
-        return False
-    with header.open("rb") as file:
-        return b"Made by: desat " in file.read(limits.TEXT_BYTES).replace(b"\0", b"")
 
 
 def _swap_in(contents: Mapping[Path, Iterable[bytes]], existing: list[Path]) -> None:
