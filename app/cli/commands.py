@@ -34,8 +34,8 @@ def run(arguments: list[str], *, has_console: bool = True) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     options = parse(arguments)
+    name = "replay" if "element" in options else options.command.replace("-", "_")
     try:
-        name = "replay" if "element" in options else options.command.replace("-", "_")
         with protecting(_inputs(options) if name != "window" else ()):
             status: int = getattr(import_module(f"desat.app.cli.{_HOMES.get(name, name)}"), name)(options)
             sys.stdout.flush() if sys.stdout else None
@@ -45,7 +45,8 @@ def run(arguments: list[str], *, has_console: bool = True) -> int:
             import_module("desat.app.qt_start").show_fatal(str(error))
         return 1
     except KeyboardInterrupt:
-        print("desat: interrupted. Finished records are kept; run the same command to go on.", file=sys.stderr)
+        advice = " Finished records are kept; run the same command to go on." if name == "correct" else ""
+        print(f"desat: interrupted.{advice}", file=sys.stderr)
         return _INTERRUPTED
     except OSError as error:
         # Windows reports a closed pipe as an invalid argument.

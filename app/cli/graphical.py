@@ -1,7 +1,11 @@
 """The commands that need Qt: the window and `desat report`."""
 
 import argparse
+import signal
 import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,7 +13,7 @@ from desat.app.cli.console import advising_overwrite, expanded, printable
 from desat.app.cli.opening import relay_choices, request_of, table_of
 from desat.app.qt_start import start_qt
 from desat.core.analysis import analyse
-from desat.core.errors import DesatError, file_error
+from desat.core.errors import DesatError, Progress, file_error
 from desat.core.incident.account import Account
 from desat.core.incident.alignment import open_others
 from desat.core.investigation import OWN_RELAY, Investigation
@@ -20,11 +24,32 @@ from desat.core.survey import Survey, survey
 from desat.resources import DEMO_RECORD, MOTOR_DEMO, RELAY_DEMO, TRANSFORMER_DEMO
 
 
+@contextmanager
+def _interrupts_deferred() -> Iterator[Progress]:
+    """Hold Ctrl+C back until the function that this yields is called.
+
+    Qt aborts the process if it is interrupted while it loads, and complains if that happens while it paints.
+    """
+    interrupted = threading.Event()
+
+    def checkpoint(share: float) -> None:
+        if interrupted.is_set():
+            raise KeyboardInterrupt
+
+    usual = signal.signal(signal.SIGINT, lambda number, frame: interrupted.set())
+    try:
+        yield checkpoint
+    finally:
+        signal.signal(signal.SIGINT, usual)
+
+
 def window(options: argparse.Namespace) -> int:
     """Open the window, and return its exit status."""
-    application = start_qt(needs_display=True)
-    from desat.app.window.launch import run_windows
+    with _interrupts_deferred() as checkpoint:
+        application = start_qt(needs_display=True)
+        from desat.app.window.launch import run_windows
 
+        checkpoint(0)
     demos = {
         DEMO_RECORD: options.demo,
         TRANSFORMER_DEMO: options.transformer_demo,
@@ -75,12 +100,11 @@ def report(options: argparse.Namespace) -> int:
     )
     if review.relay != RelayChoices():
         investigation.replay(OWN_RELAY)  # a change that cannot be made is an error, not a paragraph
-    start_qt(needs_display=False)
-    from desat.app.report.writing import ReportOptions, write_report
+    with _interrupts_deferred() as checkpoint, advising_overwrite():
+        start_qt(needs_display=False)
+        from desat.app.report.writing import ReportOptions, write_report
 
-    with advising_overwrite():
-        write_report(
-            investigation, options.out, ReportOptions(options.template, options.appendix), overwrite=options.overwrite
-        )
+        chosen = ReportOptions(options.template, options.appendix)
+        write_report(investigation, options.out, chosen, overwrite=options.overwrite, progress=checkpoint)
     print(options.out)
     return int(bool(dropped))

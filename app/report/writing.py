@@ -39,6 +39,7 @@ def write_report(
         written = pdf_bytes(content, name, footer, progress)
     else:
         raise file_error(path, "a report's name must end in .pdf or .docx.")
+    progress(1)  # the last chance to cancel
     sources = [investigation.analysis.record.source, *(other.analysis.record.source for other in investigation.others)]
     protected = [file for source in sources if source for file in source.files]
     write_files({path: [written]}, overwrite=overwrite, protected=[*protected, *filter(None, [options.template])])

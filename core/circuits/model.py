@@ -1,7 +1,7 @@
 """The circuits of a record: the answer to every question about what a channel is."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -74,6 +74,20 @@ class Circuits:
         scale = scale_of(self.record.analog[index], self.roles[index].kind, self.ratios[index], side)
         is_wave = self.is_rms_scaled and self.ratios[index]
         return replace(scale, factor=scale.factor * math.sqrt(2)) if is_wave else scale
+
+    def yardsticks(self, sizes: Mapping[int, float]) -> dict[int, float]:
+        """Return the largest of some channels' sizes, in the unit of each channel, so that each can tell if it matters.
+
+        The answer must not depend on the side that the values are stored on. So the sizes are compared in primary
+        values, and in secondary ones, and each channel gets the smaller result. One with no ratio counts as secondary.
+        """
+        found = dict.fromkeys(sizes, math.inf)
+        for side in "PS":
+            scales = {index: self.scale(index, side) for index in sizes}
+            factors = {index: scale.factor for index, scale in scales.items() if (scale.side or "S") == side}
+            largest = max((sizes[index] * factor for index, factor in factors.items()), default=0.0)
+            found |= {index: min(found[index], largest / factor) for index, factor in factors.items()}
+        return found
 
     def residual_factor(self, group: PhaseSet) -> float | None:
         """Return what turns the residual into the phases' unit, in a set of two phases whose third it gives."""

@@ -1,15 +1,15 @@
 """Work out a record's circuits, with the analyst's corrections."""
 
-import re
 from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
-from desat.core.circuits.channels import Role, is_named_residual, plain, role_of
+from desat.core.circuits.channels import Role, is_named_residual, role_of
 from desat.core.circuits.computed import computed_phases, computed_sets
 from desat.core.circuits.lettering import groupings, set_name
 from desat.core.circuits.model import Circuits, PhaseSet, three_rows
+from desat.core.circuits.pairing import Pairing
 from desat.core.circuits.scales import scale_of, stated_ratio
 from desat.core.circuits.sums import Sum, find_sums
 from desat.core.records.edits import Edits, Kind, Ratio, Rotation, SetEdit
@@ -24,14 +24,8 @@ from desat.core.records.record import Record
 from desat.core.records.sections import samples_per_cycle, waveform_sections
 
 _KINDS: tuple[Kind, ...] = ("current", "voltage")
-_NEARBY_VOLTAGES = 12
-"""Sets. A recorder of a whole station lists each bay's voltages near its currents."""
 _TURNS_ONE_WAY = 0.3
 """The net turning of the space vector over all its turning. Noise gives about 0, and a sound set 1."""
-_LIVE_STEPS = 100
-"""Of the recorder's. An input that swings by fewer is not connected."""
-_ALIKE_NAMES = 0.25
-"""The share of pairs of letters that two names must have in common for it to count."""
 _LONGEST_WAVEFORM = 100_000
 """Samples. So many tell the rotation, however long the record."""
 
@@ -47,7 +41,8 @@ def recognise(record: Record, frequency_hz: float, edits: Edits) -> Circuits:
     """
     sections = waveform_sections(record.time_s, frequency_hz, record.breaks)
     waveform = max(sections, key=lambda section: section.stop - section.start, default=slice(0, 0))
-    roles = _roles(record, edits, waveform, round(samples_per_cycle(record.time_s, waveform, frequency_hz)))
+    per_cycle = round(samples_per_cycle(record.time_s, waveform, frequency_hz))
+    roles = _roles(record, edits, waveform, per_cycle)
 
     taken = {index for edit in edits.circuits.sets for index in edit.members}
     found = [group for group in _found_sets(record, roles, waveform) if not taken & set(group.phases)]
@@ -65,7 +60,8 @@ def recognise(record: Record, frequency_hz: float, edits: Edits) -> Circuits:
     sums |= {index: total for index, total in computed_phases(record, found).items() if index not in insisted}
 
     sets = [replace(group, rotation=group.rotation or _rotation(record, group, waveform)) for group in sets]
-    sets = _with_voltages(record, sets, {group.phases: edit.voltage for edit, group in chosen.items()})
+    pairing = Pairing(record, sets, waveform, per_cycle)
+    sets = _with_voltages(record, sets, pairing, {group.phases: edit.voltage for edit, group in chosen.items()})
     sets.sort(key=lambda group: min(group.phases))
 
     return Circuits(record, tuple(roles), tuple(sets), sums, *_ratios(record, dict(edits.circuits.ratios)))
@@ -111,13 +107,14 @@ def _with_residuals(
     return sets
 
 
-def _with_voltages(record: Record, sets: list[PhaseSet], wishes: dict[tuple[int, ...], int | None]) -> list[PhaseSet]:
+def _with_voltages(
+    record: Record, sets: list[PhaseSet], pairing: Pairing, wishes: dict[tuple[int, ...], int | None]
+) -> list[PhaseSet]:
     """Return the sets, each of currents with its voltages. `wishes` are the analyst's, by the currents' phases."""
-    voltages = [group for group in sets if group.kind == "voltage" and (group.is_whole or group.between_phases)]
     # Another end's currents do not go with this end's voltages.
     exchanged, _ = exchanged_currents(record)
     wishes = {group.phases: None for group in sets if group.phases[0] in exchanged} | wishes
-    return [_paired(record, group, voltages, wishes) if group.kind == "current" else group for group in sets]
+    return [_paired(group, pairing, wishes) if group.kind == "current" else group for group in sets]
 
 
 def _ratios(record: Record, entered: dict[int, Ratio]) -> tuple[tuple[Ratio | None, ...], frozenset[int], bool]:
@@ -210,36 +207,12 @@ def _rotation(record: Record, group: PhaseSet, waveform: slice) -> Rotation | No
     return "ABC" if agreement > _TURNS_ONE_WAY else "ACB" if agreement < -_TURNS_ONE_WAY else None
 
 
-def _pairs_of_letters(name: str) -> set[str]:
-    words = re.sub(r"(?<![A-Z])[IUV]_?[ABC]/[ABC/]+|[ABC]/B/C|电[流压]", " ", plain(name))
-    return {word[at : at + 2] for word in re.findall(r"[^\W_]+", words) for at in range(max(len(word) - 1, 1))}
-
-
-def _paired(
-    record: Record, group: PhaseSet, voltages: list[PhaseSet], wishes: dict[tuple[int, ...], int | None]
-) -> PhaseSet:
+def _paired(group: PhaseSet, pairing: Pairing, wishes: dict[tuple[int, ...], int | None]) -> PhaseSet:
     """Return a set of currents with its voltages, and with their rotation unless the analyst gave one."""
-    first_phase, letters = record.analog[group.phases[0]], _pairs_of_letters(group.name)
-
-    def distance(other: PhaseSet) -> float:
-        return abs(other.phases[0] - group.phases[0]) - 0.5 * (other.phases[0] < group.phases[0])
-
-    def likeness(other: PhaseSet) -> tuple[object, ...]:
-        """Return what speaks for these voltages, the weightiest first."""
-        channels, theirs = [record.analog[index] for index in other.phases], _pairs_of_letters(other.name)
-        live = min(channel.peak / (abs(channel.multiplier) or 1) for channel in channels) > _LIVE_STEPS or not all(
-            np.array_equal(channel.raw, np.rint(channel.raw), equal_nan=True) for channel in channels
-        )
-        shared = len(letters & theirs) / (len(letters | theirs) or 1)
-        likeness_of_names = round(shared, 2) if shared > _ALIKE_NAMES else 0
-        same_circuit = bool(first_phase.circuit) and first_phase.circuit == channels[0].circuit
-        return live, same_circuit, likeness_of_names, not other.between_phases, -distance(other)
-
     if group.phases in wishes:
-        partner = next((other for other in voltages if wishes[group.phases] in other.members), None)
+        partner = next((other for other in pairing.voltages if wishes[group.phases] in other.members), None)
     else:
-        nearby = sorted(voltages, key=distance)[:_NEARBY_VOLTAGES]
-        partner = max(nearby, key=likeness) if len(nearby) > 1 else next(iter(nearby), None)
+        partner = pairing.voltages_of(group)
     by_analyst = group.phases in wishes and group.rotation
     rotation = group.rotation if by_analyst else (partner.rotation if partner else None) or group.rotation
     return replace(group, voltages=partner, rotation=rotation)

@@ -82,7 +82,7 @@ class Bus:
     group: PhaseSet
     waves: Waves
     factor: float
-    """To volts, on the side that they were recorded on."""
+    """The factor that gives volts: secondary ones, where the ratio is known."""
 
     @cached_property
     def table(self) -> Table:
@@ -206,10 +206,10 @@ def bays_of(grid: Grid, corrected: Mapping[int, Correction]) -> list[Bay]:
     # Hum on an unconnected input is a line-frequency wave too.
     least_volts = _LEAST_VOLTAGE_SHARE * min(highest, 100)
     buses = {key: bus for key, bus in buses.items() if bus.nominal * bus.factor > least_volts}
-    largest = max((circuits.record.analog[k].peak * circuits.scale(k, "").factor for k in corrected), default=0.0)
+    largest = circuits.yardsticks({index: circuits.record.analog[index].peak for index in corrected})
     bays = list[Bay]()
     for group in _groups(circuits, corrected, list(buses.values())):
-        least = _LEAST_SHARE * largest / circuits.scale(group.phases[0], "").factor
+        least = _LEAST_SHARE * largest[group.phases[0]]
         seen = group.members if circuits.residual_factor(group) else group.phases
         if max(circuits.record.analog[index].peak for index in seen) >= least / 2:
             bus = buses.get(group.voltages.phases) if group.voltages else None
@@ -242,7 +242,7 @@ def _bus(grid: Grid, group: PhaseSet) -> Bus | None:
     else:
         return None
     step = max(grid.circuits.record.analog[index].step for index in group.phases)
-    bus = Bus(group, waves, grid.circuits.scale(group.phases[0], "").factor)
+    bus = Bus(group, waves, grid.circuits.scale(group.phases[0], "S").factor)
     # One live input of three is a synchronising voltage.
     _, second, first = np.sort(waves.sizes.max(1))
     # A neutral that swings at a frequency of its own hides the line frequency, but not between the lines.

@@ -26,13 +26,12 @@ def bursts(grid: Grid, currents: list[int]) -> list[Event]:
     voltages = [index for index, role in enumerate(circuits.roles) if role.kind == "voltage"]
     for indexes in (currents, voltages) if cycles > 3 else ():
         swings = {k: np.ptp(grid.recorded(k)[: cycles * CYCLE].reshape(cycles, -1), axis=1)[1:] for k in indexes}
-        factors = {k: circuits.scale(k, "").factor for k in indexes}
-        largest = max((factors[k] * swing.max() for k, swing in swings.items()), default=0.0)
+        largest = circuits.yardsticks({k: float(swing.max()) for k, swing in swings.items()})
         for index, swing in swings.items():
             usual = max(
                 float(np.percentile(swing, 25)), _LEAST_STEPS * circuits.record.analog[index].step / _OVER_USUAL
             )
-            if swing.max() > _OVER_USUAL * usual > 0 and factors[index] * swing.max() > _LEAST_SHARE * largest:
+            if swing.max() > _OVER_USUAL * usual > 0 and swing.max() > _LEAST_SHARE * largest[index]:
                 active = np.flatnonzero(swing > _OVER_USUAL * usual / 2) + 1
                 if np.median(swing[active - 1]) > _SUSTAINED * _OVER_USUAL * usual and _alternates(
                     grid, index, active, swing

@@ -2,6 +2,7 @@ import csv
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from dataclasses import replace
@@ -12,6 +13,7 @@ import pytest
 from pypdf import PdfReader
 
 from desat.app.cli.commands import run
+from desat.app.report import pdf
 from desat.core.export import batch
 from desat.core.protection.makers.generic.overcurrent import OvercurrentSettings
 from desat.core.protection.makers.generic.zone import End, two_channels
@@ -311,3 +313,17 @@ def test_a_runtime_that_cannot_load_is_shown_where_there_is_no_console(demo_file
         "qt_start.show_fatal = print; sys.argv[1:] = ['report', sys.argv[1], '--out', 'r.pdf']; __main__.gui()"
     )
     assert "Visual C++" in process("-c", script, demo_file).stdout
+
+
+def test_ctrl_c_while_a_report_is_painted_ends_quietly(qapp, demo_file, tmp_path, monkeypatch, capsys):
+    real, painted = pdf.render, []
+
+    def interrupted(*arguments):
+        signal.raise_signal(signal.SIGINT)
+        painted.append(True)  # Qt's painter is open, so the interrupt must wait
+        return real(*arguments)
+
+    monkeypatch.setattr(pdf, "render", interrupted)
+    assert run(["report", str(demo_file), "--out", str(tmp_path / "r.pdf")]) == 130
+    assert (bool(painted), (tmp_path / "r.pdf").exists()) == (True, False)
+    assert capsys.readouterr().err == "desat: interrupted.\n"

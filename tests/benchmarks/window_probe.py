@@ -1,6 +1,7 @@
-"""Time the window from inside, in a process of its own: window_probe.py start|pan|edit|slide|folder [PATH]"""
+"""Time the window from inside, in a process of its own: window_probe.py start|pan|edit|slide|folder|distance [PATH]"""
 
 import os
+import resource
 import statistics
 import sys
 import time
@@ -78,6 +79,11 @@ def main(work, record=DEMO_RECORD):
         marks.append(time.time())
     if work == "start":
         return marks
+    if work == "distance":
+        window.pages.bring_forward(window.pages.replays["distance"])
+        wait_until(application, lambda: not window.activity.running)
+        assert window.pages.replays["distance"].content.replay
+        return [resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024]
     steps, times, stalls = {"pan": pans, "edit": edits, "slide": slides}[work](window), [], []
     wait_until(application, lambda: not window.pages.worker.busy)
     for step in steps:

@@ -7,10 +7,12 @@ import numpy as np
 
 from desat.core.records.formats.reader import read
 from desat.core.records.formats.writer import write
-from desat.core.records.record import AnalogChannel, Instant, Record
+from desat.core.records.record import AnalogChannel, Instant, Record, Text
 from desat.models.simulation import grid
 from desat.resources import DEMO_RECORD
-from tests.stations import EVERY_POLE, cts, line_fault, recorded, stamped
+from tests.stations import EVERY_POLE, cts, line_fault, record_with, recorded, stamped
+
+LINE_SETTINGS = b"CTR = 200  PTR = 2000  Z1MAG = 4.01  Z1ANG = 85.7  Z0MAG = 12.3  Z0ANG = 78.2  LL = 100"
 
 
 def large_record(samples=1_000_000, channels=16):
@@ -41,6 +43,22 @@ def long_fault():
     spreading = [grid.Step(12, close=grid.arcs_of("BG")), grid.Step(17, close=grid.arcs_of("CG"))]
     reclosing = [grid.Step(23, open=EVERY_POLE), grid.Step(29, close=(0, 1, 2)), grid.Step(35, open=(0, 1, 2))]
     return recorded(line_fault("AG", 0.1, later=spreading + reclosing, cycles=40).local, cts(2.5), per_cycle=100)[0]
+
+
+def ten_minutes():
+    """A line's three currents and voltages at 4 kHz, with a fault halfway that saturates a CT. Its file has 53 MB."""
+    short = recorded(line_fault("AG", 0.2, later=[grid.Step(9, open=EVERY_POLE)]).local, cts(4), per_cycle=80)[0]
+    rng, half, analog = np.random.default_rng(0), 15_000, []
+
+    def lengthened(row):
+        # Its own second cycle goes on before it, and its last one after it.
+        return np.concatenate([np.tile(row[80:160], half), row[160:1040], np.tile(row[960:1040], half - 11)])
+
+    for channel in short.analog:
+        step, values = channel.peak / 30_000, lengthened(channel.values)
+        analog.append(replace(channel, raw=np.rint(values / step + rng.normal(0, 3, len(values))), multiplier=step))
+    status = tuple(replace(flag, values=lengthened(flag.values)) for flag in short.status)
+    return replace(record_with(tuple(analog), 4000, status=status), data_type="BINARY", header=Text(LINE_SETTINGS))
 
 
 def write_folder(folder, count):

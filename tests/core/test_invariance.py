@@ -6,16 +6,29 @@ import numpy as np
 import pytest
 
 from desat.core import corrected_record, read, relay
-from desat.core.analysis import analyse
+from desat.core.analysis import analyse, unanalysed
+from desat.core.export.corrected import exported
 from desat.core.export.shaping import resampled
 from desat.core.incident.operation import operation_seen
 from desat.core.records.formats.writer import write
 from desat.core.records.record import Text
+from desat.core.review.model import ExportOptions
 from desat.core.scripting.ct_sizing import what_if
 from desat.core.scripting.folders import incidents
 from desat.core.scripting.records import faults
 from desat.models.simulation.grid import FAULT_TYPES
-from tests.stations import TABLE, cts, from_sample, line_fault, record_with, recorded, renamed, stamped
+from tests.stations import (
+    TABLE,
+    balanced,
+    channels,
+    cts,
+    from_sample,
+    line_fault,
+    record_with,
+    recorded,
+    renamed,
+    stamped,
+)
 
 LINE = {"z1": 3 + 40j, "z0": 25 + 120j, "length_km": 100}
 SEEDS = pytest.mark.parametrize("seed", range(4))
@@ -148,3 +161,47 @@ def test_an_export_that_is_read_again_tells_the_same_story(seed, tmp_path):
     record = drawn(seed)[2]
     write(corrected_record(analyse(record), originals=True, markers=True), tmp_path / "again.cfg")
     assert_alike(told(read(tmp_path / "again.cfg")), told(record))
+
+
+def station_record(seed):
+    """Return a line fault among the other sets of a relay, with names that pair no currents with voltages.
+
+    Beside the line's IW and VY stand an idle input IX, the synchronising voltages VZ, the steady voltages VS of another
+    bus, and a reactor's neutral current that the file gives in primary amperes with no ratio.
+    """
+    rng, _, record = drawn(seed)
+    count = len(record.time_s)
+    line = renamed(record, ["IAW", "IBW", "ICW", "VAY", "VBY", "VCY"]).analog
+    synchronising = balanced(63.5, count=count) * np.array([[1], [1], [0.05]])
+    others = (
+        *channels("I{}X", balanced(0.02, count=count)),
+        *channels("V{}Z", synchronising, "V", (220_000, 110)),
+        *channels("V{}S", balanced(63.5, count=count), "V", (220_000, 110)),
+        replace(channels("I reactor", balanced(3000, count=count)[:1], ratio=(1, 1))[0], side="P"),
+    )
+    return rng, record, record_with(line + others)
+
+
+@SEEDS
+def test_the_order_of_several_sets(seed):
+    rng, alone, record = station_record(seed)
+    sets = [record.analog[at : at + 3] for at in range(0, 16, 3)]
+    for _ in range(3):
+        analog = tuple(channel for at in rng.permutation(len(sets)) for channel in sets[at])
+        assert_alike(told(replace(record, analog=analog)), told(alone))
+
+
+@SEEDS
+@pytest.mark.parametrize("side", ["P", "S"])
+def test_the_side_of_several_sets(seed, side):
+    _, alone, record = station_record(seed)
+    assert_alike(told(exported(unanalysed(record), ExportOptions(side=side))[0]), told(alone))
+
+
+@SEEDS
+def test_a_few_quiet_cycles_more_or_less_with_several_sets(seed):
+    rng, alone, record = station_record(seed)
+    added, lost = int(rng.integers(1, 9)), int(rng.integers(40, 70))
+    longer = with_rows(record, lambda at, raw: np.concatenate([np.tile(raw[40:80], added), raw[40:]]))
+    assert_alike(told(longer, (1 - added) / 50), told(alone))
+    assert_alike(told(from_sample(record, lost), lost / 2000), told(alone))

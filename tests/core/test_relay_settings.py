@@ -10,6 +10,7 @@ from desat.core.errors import DesatError
 from desat.core.protection.logic.equations import parsed
 from desat.core.protection.logic.rules import Logic
 from desat.core.protection.makers.sel.scheme import model_of
+from desat.core.records.formats import sel_settings
 from desat.core.records.formats.sel_files import settings_text
 from desat.core.records.formats.sel_settings import listing_of, settings_in, settings_of
 from tests.builders import mutated
@@ -135,3 +136,55 @@ def test_damaged_settings_give_a_message_or_a_result(form, tmp_path):
         except DesatError as error:
             assert "s.txt" in str(error)
     assert read
+
+
+@pytest.mark.parametrize(
+    ("line", "name", "value"),
+    [
+        ("50P1P: 10", "50P1P", "10"),
+        ("50p1p 10,5 A  # raised", "50P1P", "10,5 A"),
+        ("E50P : Y", "E50P", "Y"),
+        ("TR 50P1 + 51PT * !LOP", "TR", "50P1 + 51PT * !LOP"),
+        ("TR: 50P1 OR NOT LOP", "TR", "50P1 OR NOT LOP"),
+    ],
+)
+def test_a_setting_with_a_colon_or_no_sign_is_read(line, name, value):
+    settings = settings_in(f"CTR = 120\n{line}\n")
+    assert (settings.entries[name].value, settings.problems) == (value, ())
+
+
+@pytest.mark.parametrize(
+    "line", ["50P1P -> 10", "SET 50P1P 10", "- 50P1P is 10", "CTR: about 120", "Z1P 5 6", "TR 50P1"]
+)
+def test_any_other_line_that_looks_like_a_setting_is_named(line):
+    (problem,) = settings_in(f"E50P = 1\n{line}\n", "relay.txt").problems
+    assert problem.startswith(f"relay.txt, line 2: '{line}'")
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "Date: 01/02/26",
+        "Phase overcurrent elements",
+        "=>>SHO",
+        "OUT101 OUT102",
+        "50P1 50P2 50G1 50G2 51P",
+        "SET_S1.TXT",
+        "TARGETS: INST A G",
+    ],
+)
+def test_a_line_of_other_text_is_no_setting_and_no_problem(line):
+    settings = settings_in(f"E50P = 1\n{line}\n")
+    assert (list(settings.entries), settings.problems) == (["E50P"], ())
+
+
+def test_a_limit_that_is_passed_is_named(monkeypatch):
+    monkeypatch.setattr(sel_settings, "_MOST_LINES", 3)
+    assert not listing_of("A1 = 1\n\n\n\nA2 = 2\nA3 = 3\n", "at.txt").problems
+    (problem,) = listing_of("A1 = 1\nA2 = 2\nA3 = 3\n\nA4 = 4\n", "over.txt").problems
+    assert problem == "over.txt: has more than 3 lines. Those from line 5 on were left out."
+
+
+@pytest.mark.parametrize(("count", "last"), [(20, "line 20"), (23, "3 more lines could not be read")])
+def test_bad_lines_that_are_not_listed_are_counted(count, last):
+    assert last in settings_in("a b = c\n" * count).problems[-1]

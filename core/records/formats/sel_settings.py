@@ -6,22 +6,35 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
-_MOST_LINES, _MOST_PROBLEMS = 100_000, 20
-_LISTED = re.compile(r'"?(\w{1,20})"?(?:\s*[,;]\s*|\t+(?!\s*:?=))(?:"(.*)"|([^"]*))\s*[,;]?')
+_MOST_LINES = 100_000
+"""Lines that hold text. The largest relay has a fifth as many settings."""
+_MOST_PROBLEMS = 20
+# The patterns give no whitespace back (*+ and ++), so that the time to read a text grows only with its length.
+_LISTED = re.compile(r'"?(\w{1,20})"?(?:\s*+[,;]\s*+|\t++(?!\s*+:?=))(?:"(.*)"\s*+[,;]?|([^"]*+))')
 _ASSIGNED = {sign: re.compile(rf"(?<!\S)(\w{{1,20}})[ \t]*{sign}") for sign in (":=", "=")}
 _FREE_FORM = re.compile(r"(?:PROTSEL|AUTO_?)\d+")
 _HEADING = re.compile(r"(?i)\[([SL]?)(\d)\]|(?:SELogic |Logic |Protection )?(?:Group|Protection|Logic) (\d)\W*")
 _SHARED_HEADING = re.compile(r"(?i)\[[A-Z]\w*\]|(?:Global|Output|Report|Automation \d+)(?: Settings)?\W*")
 _ACTIVE_GROUP = re.compile(r"(?i)\bGroup *[:=] *(\d)\b")
 _MODEL = re.compile(r"(?:SEL-|RELAYTYPE *= *(?:SEL-)?0?)(\d{3}[A-Z]?)")
-_FIRMWARE = re.compile(r"(?m)^\W*(?:B?FID|RELAYTYPE)\W+(?:FID=)?(?:SEL-)?0?(\d{3}[A-Z]?)")
+_FIRMWARE = re.compile(r"(?m)^[^\w\n]*+(?:B?FID|RELAYTYPE)\W++(?:FID=)?(?:SEL-)?0?(\d{3}[A-Z]?)")
 _GROUP_FILE = re.compile(r"(?i)(?:.*[\\/])?set_[SL]?(\d)\.txt")
-_NUMBER = re.compile(r"([-+]?(?:\d{1,12}[.,]?\d*|[.,]\d+)(?:E[-+]?\d{1,2})?)\s*([A-Z%Ω°][A-Z., ]*)?")
+_NUMBER = re.compile(r"([-+]?(?:\d{1,12}+[.,]?\d*+|[.,]\d++)(?:E[-+]?\d{1,2})?)\s*+([A-Z%Ω°][A-Z., ]*+)?")
 _OPENS_WITH_OPERATOR = re.compile(r"[+*]|(?:AND|OR)\b")
 _ENDS_WITH_OPERATOR = re.compile(r"(?:[+*(!]|\b(?:AND|OR|NOT|[RF]_TRIG))$")
 _NAMES = ("RID", "SID", "TID")
 """Free text, in which # starts no comment."""
-_SUMMARY = re.compile(r"(?s)Summary Data:.*?\nSettings:")
+_SETTINGS_NAME = r"(?=[A-Z0-9_]{0,19}[A-Z])[A-Z0-9_]{2,20}|\d\d[A-Za-z]\w{1,17}"
+"""Capitals and digits; or, in any case, a name that opens with a device number such as 50."""
+_WITHOUT_A_SIGN = re.compile(rf"({_SETTINGS_NAME})(?:\s*+(:)\s*+|\s++)(.+)")
+_PLAIN_VALUE = re.compile(r"[!/(]*+\w++\)*+(?:\s*+(?:[+*]|\bAND\b|\bOR\b)\s*+(?:NOT\s++|[!/(]\s*+)*+\w++\)*+)*+")
+"""One word, or an equation."""
+_LOOKS_LIKE_A_SETTING = re.compile(
+    r'=|^"?\w++"?,"'
+    rf"|^(?:{_SETTINGS_NAME})(?:\s*+(?::|->)\S*+|\s++[-+]?[\d.,]++)(?:\s++\S++){{0,5}}$"
+    r"|^\W*+(?:SET\s++)?(?:\d\d[A-Za-z]\w{1,17}|TR)(?:\s++\S++){1,3}$"
+)
+"""A line with a sign; or a few words after a name and a colon or number, or after a device number. More are a list."""
 _FACTS = (
     "FID", "BFID", "CID", "PARTNO", "RELAYTYPE", "EVENT", "LOCATION", "TW_LOCATION", "Z_BASED_LOCATION", "TARGETS",
     "GROUP", "IA", "IB", "IC",
@@ -135,7 +148,9 @@ def settings_of(listings: Sequence[Listing], group: int | None) -> RelaySettings
             entries[setting.name.upper()] = replace(first, conflict=setting.place)
     problems = tuple(problem for listing in listings for problem in listing.problems)
     model = next((listing.model for listing in listings if listing.model), "")
-    return RelaySettings(entries, model, problems[:_MOST_PROBLEMS], any(listing.uses_words for listing in listings))
+    if more := len(problems[_MOST_PROBLEMS:]):
+        problems = (*problems[:_MOST_PROBLEMS], f"{more} more lines could not be read, and were left out.")
+    return RelaySettings(entries, model, problems, any(listing.uses_words for listing in listings))
 
 
 @lru_cache(maxsize=8)
@@ -161,25 +176,28 @@ def _from_json(text: str, source: str) -> list[tuple[int | None, RelaySetting]]:
 def _joined_lines(text: str) -> list[tuple[int, str]]:
     """Return the lines with each wrapped equation joined, and with the number of its first line."""
     lines: list[tuple[int, list[str]]] = []
-    for number, line in enumerate(
-        re.split(r"\r*\n|\r", re.sub("[\0\x02\x03\x1a\x1c\ufeff]", "", text))[:_MOST_LINES], 1
-    ):
-        last, stripped = lines[-1][1] if lines else [""], line.strip()
-        is_open = "=" in last[0] and "#" not in last[-1] and "=" not in stripped
-        if not stripped:
+    is_assignment = False
+    for number, line in enumerate(re.split(r"\r{0,3}\n|\r", re.sub("[\0\x02\x03\x1a\x1c\ufeff]", "", text)), 1):
+        if not (stripped := line.strip()):
             continue  # a terminal program may log an empty line after each
+        last = lines[-1][1] if lines else [""]
+        is_open = is_assignment and "#" not in last[-1] and "=" not in stripped
         if last[-1].endswith("\\"):
             last[-1:] = last[-1][:-1], stripped
         elif is_open and (_OPENS_WITH_OPERATOR.match(stripped) or _ENDS_WITH_OPERATOR.search(last[-1])):
             last.append(" " + stripped)
         else:
             lines.append((number, [stripped]))
+            is_assignment = "=" in stripped
     return [(number, "".join(parts)) for number, parts in lines]
 
 
 def _from_lines(text: str, source: str, problems: list[str]) -> Iterator[tuple[int | None, RelaySetting]]:
-    group = None
-    for number, line in _joined_lines(_SUMMARY.sub(lambda summary: "\n" * summary[0].count("\n"), text)):
+    group, lines = None, _joined_lines(_without_the_summary(text))
+    if lines[_MOST_LINES:]:
+        cause = f"has more than {_MOST_LINES:,} lines. Those from line {lines[_MOST_LINES][0]} on were left out."
+        problems.append(f"{source}: {cause}")
+    for number, line in lines[:_MOST_LINES]:
         place = f"{source}, line {number}"
         if heading := _HEADING.fullmatch(line):
             group = int(heading[2] or heading[3])
@@ -189,8 +207,33 @@ def _from_lines(text: str, source: str, problems: list[str]) -> Iterator[tuple[i
             yield from ((group, setting) for setting in _setting(listed[1], listed[2] or listed[3] or "", place))
         elif found := list(_assignments(re.sub(r"^\d+: *", "", line), place)):
             yield from ((group, setting) for setting in found)
-        elif re.search(r'=|^"?\w+"?,"', line.partition("#")[0]) and not re.match(r"=+>*|\(|.*FID=", line):
+        elif (loose := _WITHOUT_A_SIGN.fullmatch(line)) and _is_a_value(loose[3], bool(loose[2])):
+            yield from ((group, setting) for setting in _setting(loose[1], loose[3], place))
+        elif _LOOKS_LIKE_A_SETTING.search(line.partition("#")[0]) and not _is_a_relays_own_text(line):
             problems.append(f"{place}: '{line[:60]}' is not a setting, and was left out.")
+
+
+def _without_the_summary(text: str) -> str:
+    """Return a text without the event summary that precedes its settings. Every other line keeps its number."""
+    before, _, rest = text.partition("Summary Data:")
+    summary, found, after = rest.partition("\nSettings:")
+    return before + "\n" * (summary.count("\n") + 1) + after if found else text
+
+
+def _is_a_value(text: str, follows_a_colon: bool) -> bool:
+    """Return whether what follows a name is surely its value. With no colon, one more name may be a list of bits."""
+    text = text.partition("#")[0].strip()
+    if number_and_unit(text.upper()) or text in ("Y", "N", "ON", "OFF"):
+        return True
+    return text.isupper() and bool(_PLAIN_VALUE.fullmatch(text)) and (follows_a_colon or not text.isalnum())
+
+
+def _is_a_relays_own_text(line: str) -> bool:
+    """Return whether a line is a terminal's prompt, a setting's range in brackets, or a fact about the relay."""
+    return (
+        bool(re.match(r"=|\(|.*(?:FID=|Date:|Serial Number:)", line))
+        or re.split(r"\W", line, maxsplit=1)[0].upper() in _FACTS
+    )
 
 
 def _assignments(line: str, place: str) -> Iterator[RelaySetting]:
