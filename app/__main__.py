@@ -11,6 +11,8 @@ def main(*, has_console: bool = True) -> int:
     # The matrices are small: threads only slow them, and would fight the worker processes.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    # A long record's arrays of detections are mostly zero, and take no memory unless Linux gives them huge pages.
+    os.environ.setdefault("NUMPY_MADVISE_HUGEPAGE", "0")
     from desat.app.cli.commands import run
 
     return run(sys.argv[1:], has_console=has_console)

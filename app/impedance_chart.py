@@ -10,7 +10,7 @@ from desat.app.colours import Colours
 from desat.core.analysis import Analysis, Case
 from desat.core.findings.focus import fault_span
 from desat.core.investigation import Investigation
-from desat.core.location.loci import loop_impedances, measured_set
+from desat.core.location.loci import measured_set, set_impedances
 from desat.core.measuring.loops import LOOPS, loops_of
 from desat.core.measuring.phasors import Phasors
 from desat.core.numerics import Floats
@@ -60,7 +60,7 @@ def loci_of(investigation: Investigation) -> Loci | None:
     if (group := measured_set(analysis)) is None or group.voltages is None:
         return None
     is_corrected = any(analysis.differs_as(index, "corrected") for index in group.phases)
-    loops = {case: loop_impedances(analysis, group, line, case) for case in CASES[: 1 + is_corrected]}
+    loops = {case: set_impedances(analysis, group, line, case) for case in CASES[: 1 + is_corrected]}
     is_primary = all(analysis.circuits.scale(one.phases[0]).side == "P" for one in (group, group.voltages))
     note = f"{group.name} with {group.voltages.name}. Set up a distance element to see its zones."
     note += "" if line else " There are no line data, so the ground loops have no k0."

@@ -14,6 +14,10 @@ AnyArray = TypeVar("AnyArray", bound=NDArray[Any])
 
 NORMAL_90 = 1.645
 """Standard deviations in each half of a 90 % band."""
+_LONG = 500_000
+"""Samples. That is two minutes at 4 kHz."""
+_SINGLE_RANGE = (1e-9, 1e9)
+"""The sizes whose squares and products single precision can still hold."""
 
 
 def runs(mask: Mask) -> list[slice]:
@@ -33,6 +37,14 @@ def read_only(array: AnyArray) -> AnyArray:
     """Return the array, locked against writing."""
     array.flags.writeable = False
     return array
+
+
+def compact(values: Floats) -> Floats:
+    """Return a long record's values in single precision, which is still far finer than any recorder's."""
+    if values.shape[-1] <= _LONG:
+        return values
+    largest = max(np.fmax.reduce(values, None), -np.fmin.reduce(values, None))
+    return values.astype(np.float32) if _SINGLE_RANGE[0] < largest < _SINGLE_RANGE[1] else values
 
 
 def quantisation_step(values: Floats) -> float:

@@ -21,13 +21,15 @@ from cosmic_ray.plugins import get_operator
 ROOT = Path(__file__).resolve().parents[1]
 TESTS = {
     "correction/assess": "grading evidence assessment doubt saturation sets",
-    "events": "instruments event_boundaries event_decisions events evidence timeline statements operation sets",
+    "events": (
+        "instruments event_boundaries event_decisions event_reports events evidence timeline statements operation sets"
+    ),
     "location": "location_decisions matching line_table accounts cross_check findings incidents statements invariance",
     "protection": "distance_elements relay_causes relay_elements closed_world transformer_relays "
-    "replay_decisions relay_settings relay protection operation",
+    "line_differential replay_decisions relay_settings relay protection operation",
     "incident": "matching accounts incident_decisions line_table cross_check operation "
     "incidents statements stress ct_sizing",
-    "ct_sizing": "accounts cross_check new_ct ct_sizing findings",
+    "ct_sizing": "advice accounts cross_check new_ct ct_sizing findings",
 }
 """For each package of decisions, the files in tests/core that are run. The quickest to fail come first."""
 OPERATORS = [

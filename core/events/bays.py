@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from desat.core.circuits.channels import is_named_residual
 from desat.core.circuits.model import Circuits, PhaseSet, three_rows
@@ -17,7 +18,7 @@ from desat.core.measuring.phasors import Phasors, sequence_components
 from desat.core.measuring.quantities import quantity
 from desat.core.measuring.resampling import along_sinusoid, grid_for, resample
 from desat.core.measuring.waves import CYCLE, Waves
-from desat.core.numerics import Floats, Mask
+from desat.core.numerics import Floats, Mask, compact
 from desat.core.records.formats.statement import earlier_corrections
 
 _LEAST_SHARE = 0.02
@@ -48,8 +49,8 @@ class Grid:
 
     def __init__(self, circuits: Circuits, frequency_hz: float, span: slice, filtered: bool) -> None:
         self.circuits, self.frequency_hz, self.span, self.filtered = circuits, frequency_hz, span, filtered
-        self._cycles = circuits.record.time_s[span] * frequency_hz
-        self.cycles = grid_for(self._cycles)
+        self._time_s = circuits.record.time_s[span]
+        self.cycles = grid_for(self._time_s[[0, -1]] * frequency_hz)
         self._recorded: dict[int, Floats] = {}
 
     def seconds(self, at: int) -> float:
@@ -59,20 +60,31 @@ class Grid:
         return int(np.searchsorted(self.cycles, time_s * self.frequency_hz))
 
     def row(self, signal: Floats) -> Floats:
-        values = signal[self.span]
+        """Return a channel's samples on the grid. Those of a long record are in single precision, to save memory."""
+        values, cycles = signal[self.span], self._time_s * self.frequency_hz
         if not (known := np.isfinite(values)).any():
             return np.zeros(len(self.cycles))
-        values = values if known.all() else np.interp(self._cycles, self._cycles[known], values[known])
-        return (along_sinusoid if self.filtered else resample)(self.cycles, self._cycles, values)
+        values = values if known.all() else np.interp(cycles, cycles[known], values[known])
+        return compact((along_sinusoid if self.filtered else resample)(self.cycles, cycles, values))
 
     def recorded(self, index: int) -> Floats:
+        """Return a channel as recorded, on the grid."""
         if index not in self._recorded:
             self._recorded[index] = self.row(self.circuits.record.analog[index].values)
         return self._recorded[index]
 
-    def spread(self, signal: Floats | Mask | None) -> Floats:
-        """Return a band or a mask on the grid, by linear interpolation so that it cannot ring."""
-        return np.zeros(len(self.cycles)) if signal is None else np.interp(self.cycles, self._cycles, signal[self.span])
+    def around(self, samples: slice) -> slice:
+        """Return the points of the grid between the sample before a span of the record and the sample after it."""
+        time_s, before, after = self.circuits.record.time_s, samples.start - 1, samples.stop
+        if after <= max(self.span.start, samples.start) or samples.start >= self.span.stop:
+            return slice(0, 0)
+        first = np.searchsorted(self.cycles, time_s[before] * self.frequency_hz, "right") if before >= 0 else 0
+        stop = np.searchsorted(self.cycles, time_s[after] * self.frequency_hz) if after < self.span.stop else None
+        return slice(first, stop)
+
+    def spread(self, signal: Floats) -> Floats:
+        """Return a band on the grid, by linear interpolation so that it cannot ring."""
+        return np.interp(self.cycles, self._time_s * self.frequency_hz, signal[self.span])
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,22 +100,24 @@ class Bus:
     def table(self) -> Table:
         return Table(self.waves, self.group.rotation)
 
-    @cached_property
-    def sequences(self) -> Phasors:
-        return np.array(sequence_components(self.waves.phasors, self.group.rotation))
+    def sequence(self, order: int, span: slice | NDArray[np.intp] = slice(None)) -> Phasors:
+        """Return the zero (0), positive (1) or negative (2) sequence over a span of the grid."""
+        weights = sequence_components(np.eye(3), self.group.rotation)[order]
+        phasors: Phasors = weights.astype(self.waves.phasors.dtype) @ self.waves.phasors[:, span]
+        return phasors
 
     @cached_property
     def nominal(self) -> float:
         """The first cycle's, unless the bus is dead or faulted then."""
-        sizes = np.abs(self.sequences[1])
+        sizes = np.abs(self.sequence(1))
         highest = float(np.percentile(sizes[::8], 97))
         return float(sizes[0]) if sizes[0] > LIVE * highest else highest
 
     @cached_property
     def between_lines(self) -> Floats:
         """Sizes, scaled to those of the phases."""
-        phasors = self.waves.phasors
-        return np.abs(phasors - phasors[[1, 2, 0]]) / np.sqrt(3)
+        a, b, c = self.waves.phasors
+        return np.array([np.abs(one - other) / 3**0.5 for one, other in ((a, b), (b, c), (c, a))])
 
 
 @dataclass(frozen=True)
@@ -146,12 +160,14 @@ class Bay:
     def letters(self) -> str:
         return "ABC" if self.is_whole else self.group.letters
 
-    def recorded(self) -> Floats:
-        """Return the recorded currents, with a row for each of `channels`."""
-        rows = [self.grid.recorded(index) for index in self.group.phases]
+    def recorded(self, span: slice = slice(None)) -> Floats:
+        """Return the recorded currents in a span of the grid, with a row for each of `channels`."""
+        rows = [self.grid.recorded(index)[span] for index in self.group.phases]
         if self.residual_factor is None or self.group.residual is None:
             return np.array(rows)
-        return three_rows(rows, self.group.letters, self.residual_factor * self.grid.recorded(self.group.residual))
+        return three_rows(
+            rows, self.group.letters, self.residual_factor * self.grid.recorded(self.group.residual)[span]
+        )
 
     @property
     def count(self) -> int:
@@ -190,8 +206,11 @@ class Bay:
         return sum((self.grid.spread(phase.band) for phase in self.corrected if phase.segments), np.zeros(self.count))
 
     def where(self, wanted: Callable[[Segment], bool], phases: Sequence[Correction] | None = None) -> Mask:
-        masks = [phase.where(wanted) for phase in phases or self.corrected if phase.segments]
-        return self.grid.spread(np.asarray(np.any(masks, axis=0)) if masks else None) > 0
+        """Return the points of the grid that touch a wanted segment, in some phases or else in any."""
+        mask = np.zeros(self.count, bool)
+        for segment in (segment for phase in phases or self.corrected for segment in filter(wanted, phase.segments)):
+            mask[self.grid.around(segment.samples)] = True
+        return mask
 
     def amperes(self, peak: float) -> str:
         scale = self.grid.circuits.scale(self.group.phases[0])
@@ -233,7 +252,7 @@ def _groups(circuits: Circuits, corrected: Mapping[int, Correction], buses: list
 
 
 def _bus(grid: Grid, group: PhaseSet) -> Bus | None:
-    rows = [grid.recorded(index) for index in group.phases]
+    rows = [grid.row(grid.circuits.record.analog[index].values) for index in group.phases]
     if group.between_phases:
         between = three_rows(rows, group.letters)
         waves = Waves((between - between[[2, 0, 1]]) / 3, grid.filtered)

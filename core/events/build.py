@@ -211,7 +211,7 @@ def _current(bay: Bay, found: Finding) -> Current:
     if inside.stop <= inside.start:
         inside = slice(max(min(stop - CYCLE, found.start), 0), found.start + 4)
     near = slice(max(inside.start - 2, 0), inside.stop + CYCLE)
-    recorded = Waves(bay.recorded()[:, near])
+    recorded = Waves(bay.recorded(near))
     assert bay.currents is not None
     before = float(to_rms * recorded.sizes[:, inside.start - near.start : inside.stop - near.start].max())
     sizes = to_rms * bay.currents.sizes[bay.rows, inside].max(1)

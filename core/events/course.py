@@ -5,7 +5,7 @@ falls, since motors speed up again afterwards, or after it, if the fault outlast
 """
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 import scipy
@@ -13,7 +13,7 @@ import scipy
 from desat.core.events.finding import Course
 from desat.core.events.stages import Stage
 from desat.core.events.table import HOP, PER_CYCLE, column_of
-from desat.core.measuring.waves import CYCLE
+from desat.core.measuring.waves import CYCLE, Waves
 from desat.core.numerics import Floats, runs
 
 _OVER_LOAD = 1.25
@@ -121,7 +121,8 @@ class Rise:
 
     def _is_inrush(self, first: int) -> np.ndarray:
         """Return where two cycles running have the second harmonic of inrush, which a returning voltage may cause."""
-        second = np.abs(self.currents.harmonic(2, self.currents.swings[:, first:])).max(0) / 2
+        phases = (Waves(row[None]) for row in self.currents.rows)
+        second = reduce(np.maximum, (np.abs(phase.harmonic(2, first)[0]) for phase in phases)) / 2
         hidden = self.bay.where(lambda segment: segment.grade == "approximate" or not segment.assessment.is_bounded)
         pulses = (second > _INRUSH_HARMONIC * self.currents.sizes[:, first:].max(0)) & ~hidden[first:]
         return np.asarray(pulses & np.roll(pulses, -CYCLE))

@@ -30,7 +30,7 @@ class Table:
 
     @cached_property
     def phasors(self) -> Phasors:
-        return self.waves.phasors[:, ::HOP][:, : self._cycles.shape[1]]
+        return self.waves.phasors[:, ::HOP][:, : self._cycles.shape[1]].astype(complex)
 
     @cached_property
     def sizes(self) -> Floats:
@@ -44,14 +44,14 @@ class Table:
     @cached_property
     def offset(self) -> Floats:
         """The mean over the cycle."""
-        return self._cycles.mean(2)
+        return self._cycles.mean(2, dtype=float)
 
     @cached_property
     def distortion(self) -> Floats:
         """The size of all that is neither the offset nor the line frequency. A relay's filter leaves none to see."""
         turn = 2 * np.pi * np.arange(CYCLE) / CYCLE
-        fundamental = np.hypot(self._cycles @ np.cos(turn), self._cycles @ np.sin(turn)) * (2 / CYCLE)
-        power = np.einsum("phn,phn->ph", self._cycles, self._cycles) / CYCLE - self.offset**2
+        fundamental = np.abs(np.einsum("phn,n->ph", self._cycles, np.exp(1j * turn))) * (2 / CYCLE)
+        power = np.einsum("phn,phn->ph", self._cycles, self._cycles, dtype=float) / CYCLE - self.offset**2
         return np.sqrt(np.maximum(2 * power - fundamental**2, 0)) * (not self.waves.filtered)
 
 

@@ -173,15 +173,17 @@ def _measured(analysis: Analysis, currents: PhaseSet, voltages: PhaseSet, case: 
         analysis.frequency_hz,
         voltages.phases + _measuring(analysis, currents),
     )
-    rows: Floats = np.array([analysis.values(k, case) * analysis.circuits.scale(k).factor for k in channels])
+    span = slice(*np.searchsorted(record.time_s, [min(starts_s), max(starts_s) + 1.02 / frequency_hz]))
+    time_s = record.time_s[span]
+    rows: Floats = np.array([analysis.values(k, case)[span] * analysis.circuits.scale(k).factor for k in channels])
     unskew = np.exp(-2e-6j * np.pi * frequency_hz * np.array([record.analog[k].skew_us for k in channels]))
     columns = []
     for start_s in starts_s:
-        samples = slice(*np.searchsorted(record.time_s, [start_s, start_s + 1.02 / frequency_hz]))
+        samples = slice(*np.searchsorted(time_s, [start_s, start_s + 1.02 / frequency_hz]))
         known = np.isfinite(rows[:, samples]).all(0)
         if known.sum() < (4 if analysis.is_filtered else 7):
             return np.full((6, len(starts_s)), np.nan, complex)
-        columns.append(unskew * steady_phasors(record.time_s[samples][known], rows[:, samples][:, known], frequency_hz))
+        columns.append(unskew * steady_phasors(time_s[samples][known], rows[:, samples][:, known], frequency_hz))
     volts, amperes, residual = np.split(np.array(columns).T, np.cumsum([len(voltages.phases), len(currents.phases)]))
     residual = np.sign(analysis.circuits.residual_factor(currents) or 0) * residual.sum(0)
     amperes, volts = three_rows(list(amperes), currents.letters, residual), three_rows(list(volts), voltages.letters)

@@ -1,15 +1,15 @@
 """The impedance that each of the six loops measures, for an R-X diagram that needs no relay's settings."""
 
+from collections.abc import Iterable, Sequence
+
 import numpy as np
 
 from desat.core.analysis import Analysis, Case
 from desat.core.circuits.model import PhaseSet
 from desat.core.location.line import LineData
-from desat.core.measuring.loops import LOOPS, loop_quantities, residual_compensation
+from desat.core.measuring.loops import loop_impedances, residual_compensation
 from desat.core.measuring.phasors import Phasors
-
-_LEAST_CURRENT = 0.02
-"""A loop with less than this share of the record's largest loop current measures only noise."""
+from desat.core.numerics import Floats
 
 
 def measured_set(analysis: Analysis) -> PhaseSet | None:
@@ -20,18 +20,22 @@ def measured_set(analysis: Analysis) -> PhaseSet | None:
     return next(usable, None)
 
 
-def loop_impedances(analysis: Analysis, group: PhaseSet, line: LineData | None, case: Case) -> Phasors:
-    """Return a row for each of `LOOPS`, at each sample. Without line data, the ground loops have no k0."""
+def set_impedances(analysis: Analysis, group: PhaseSet, line: LineData | None, case: Case) -> Phasors:
+    """Return a row for each of the six loops, at each sample. Without line data, the ground loops have no k0."""
     assert group.voltages is not None
-    analog, scale = analysis.record.analog, analysis.circuits.scale
     currents, voltages = (
-        np.array(
-            [scale(k).factor * analysis.meter.phasors(analysis.values(k, case), analog[k].skew_us) for k in phases]
-        )
+        primary_phasors(analysis, phases, (analysis.values(index, case) for index in phases))
         for phases in (group.phases, group.voltages.phases)
     )
     k0 = residual_compensation(complex(*line.z1), complex(*line.z0)) if line else 0
-    pairs = np.array([loop_quantities(loop, voltages, currents, k0) for loop in LOOPS])
-    sizes = np.nan_to_num(np.abs(pairs[:, 1]))
-    with np.errstate(all="ignore"):
-        return np.where(sizes > _LEAST_CURRENT * sizes.max(), pairs[:, 0] / pairs[:, 1], complex(np.nan, np.nan))
+    return loop_impedances(voltages, currents, k0)
+
+
+def primary_phasors(analysis: Analysis, channels: Sequence[int], signals: Iterable[Floats]) -> Phasors:
+    """Return a row of one-cycle phasors for each channel, from its signal, in primary values and single precision."""
+    rows: Phasors = np.empty((len(channels), len(analysis.record.time_s)), np.complex64)
+    for row, index, values in zip(rows, channels, signals, strict=True):
+        phasors = analysis.meter.phasors(values, analysis.record.analog[index].skew_us)
+        with np.errstate(over="ignore"):
+            np.multiply(phasors, analysis.circuits.scale(index).factor, out=row, casting="same_kind")
+    return rows

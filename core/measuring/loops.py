@@ -1,8 +1,14 @@
 """The six loops that a distance relay measures."""
 
+from collections.abc import Sequence
+
+import numpy as np
+
 from desat.core.measuring.phasors import Phasors
 
 LOOPS = ("AG", "BG", "CG", "AB", "BC", "CA")
+_LEAST_CURRENT = 0.05
+"""A loop with less than this share of the record's largest loop current measures only noise."""
 
 
 def loop_of(fault_type: str) -> str:
@@ -27,3 +33,17 @@ def loop_quantities(loop: str, voltages: Phasors, currents: Phasors, k0: complex
         return voltages[first], currents[first] + k0 * currents.sum(0)
     second = "ABC".index(loop[1])
     return voltages[first] - voltages[second], currents[first] - currents[second]
+
+
+def loop_impedances(voltages: Phasors, currents: Phasors, k0: complex, loops: Sequence[str] = LOOPS) -> Phasors:
+    """Return a row of impedances for each of `loops`; NaN where too little current flows.
+
+    They are worked out a loop at a time and kept in single precision, since a long record's are large.
+    """
+    largest = max(np.nanmax(np.abs(loop_quantities(loop, voltages, currents, k0)[1]), initial=0) for loop in LOOPS)
+    impedances: Phasors = np.full((len(loops), currents.shape[1]), complex(np.nan, np.nan), np.complex64)
+    for row, loop in zip(impedances, loops, strict=True):
+        voltage, current = loop_quantities(loop, voltages, currents, k0)
+        with np.errstate(all="ignore"):
+            np.divide(voltage, current, out=row, where=np.abs(current) > _LEAST_CURRENT * largest, casting="same_kind")
+    return impedances

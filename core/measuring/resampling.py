@@ -7,6 +7,8 @@ from desat.core.numerics import Floats
 
 SAMPLES_PER_CYCLE = 32
 _AVERAGE_ABOVE = 1.4 * SAMPLES_PER_CYCLE
+_BLOCK = 2**16
+"""A long record is averaged so many points of the grid at a time, which keeps the memory small."""
 
 
 def grid_for(cycles: Floats) -> Floats:
@@ -39,6 +41,18 @@ def resample(grid: Floats, cycles: Floats, values: Floats) -> Floats:
     """Return values on the grid: a fast record is averaged over each step, and a slow one interpolated."""
     if len(cycles) - 1 < _AVERAGE_ABOVE * (cycles[-1] - cycles[0]):
         return interpolate(grid, cycles, values)
+    if len(grid) <= _BLOCK:
+        return _averaged(grid, cycles, values)
+    averages = np.empty(len(grid))
+    for start in range(0, len(grid), _BLOCK):
+        part = grid[start : start + _BLOCK]
+        first, stop = np.searchsorted(cycles, [part[0] - 1, part[-1] + 1])
+        near = slice(max(first - 1, 0), stop + 1)
+        averages[start : start + _BLOCK] = _averaged(part, cycles[near], values[near])
+    return averages
+
+
+def _averaged(grid: Floats, cycles: Floats, values: Floats) -> Floats:
     half = np.minimum(np.minimum(grid - cycles[0], cycles[-1] - grid), 0.5 / SAMPLES_PER_CYCLE)
     integral = running_integral(cycles, values)
     area = np.interp(grid + half, cycles, integral) - np.interp(grid - half, cycles, integral)

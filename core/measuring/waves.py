@@ -1,7 +1,7 @@
 """A set's signals on the 32-a-cycle grid, and the instants at which they change."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 import scipy
@@ -16,6 +16,16 @@ _FILTER_TAIL = CYCLE * 5 // 8
 """How long a one-cycle filter's output takes to fall to the level at which a current counts as gone."""
 _LEAST_STEP = 0.06
 """Of the highest voltage: a smaller change is no change of stage."""
+_BLOCK = 2048 * CYCLE
+"""A long record's phasors are worked out so many samples at a time, which keeps the memory small."""
+
+
+def harmonic_of(rows: Floats, order: int) -> NDArray[np.complex128]:
+    """Return peak phasors of the cycle that starts at each sample; the last whole cycle's are held to the end."""
+    turn = np.resize(np.exp(-2j * np.pi * order * np.arange(CYCLE) / CYCLE), rows.shape[1]) * (2 / CYCLE)
+    sums = np.cumsum(np.concatenate([np.zeros((len(rows), 1)), rows * turn], axis=1), axis=1)
+    phasors = sums[:, CYCLE:] - sums[:, :-CYCLE]
+    return np.concatenate([phasors, np.repeat(phasors[:, -1:], CYCLE - 1, axis=1)], axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,26 +37,26 @@ class Waves:
     filtered: bool = False
     """They come out of a relay's one-cycle filter, so each sample already stands for the cycle before it."""
 
-    @cached_property
-    def swings(self) -> Floats:
-        """Free of any slow offset, with the line frequency at its own size."""
-        swings = np.zeros(self.rows.shape)
-        swings[:, _STRIDE:] = self.rows[:, _STRIDE:] - self.rows[:, :-_STRIDE]
-        swings[:, :_STRIDE] = swings[:, _STRIDE : _STRIDE + 1]
-        return swings / (2 * np.sin(np.pi * _STRIDE / CYCLE))
+    def swings(self, first: int, stop: int) -> Floats:
+        """Return a span of the waveforms free of any slow offset, with the line frequency at its own size."""
+        # The first samples have none before them, and take the first difference that there is.
+        at = np.maximum(np.arange(first, min(stop, self.rows.shape[1])), _STRIDE)
+        swings: Floats = (self.rows[:, at] - self.rows[:, at - _STRIDE]) / (2 * np.sin(np.pi * _STRIDE / CYCLE))
+        return swings
 
-    def harmonic(self, order: int, rows: Floats) -> NDArray[np.complex128]:
-        """Return peak phasors of the cycle that starts at each sample; the last whole cycle's are held to the end."""
-        count = rows.shape[1]
-        turn = np.resize(np.exp(-2j * np.pi * order * np.arange(CYCLE) / CYCLE), count) * (2 / CYCLE)
-        sums = np.cumsum(np.concatenate([np.zeros((len(rows), 1)), rows * turn], axis=1), axis=1)
-        phasors = sums[:, CYCLE:] - sums[:, :-CYCLE]
-        return np.concatenate([phasors, np.repeat(phasors[:, -1:], CYCLE - 1, axis=1)], axis=1)
+    def harmonic(self, order: int, first: int = 0) -> NDArray[np.complex128]:
+        """Return `harmonic_of` the swings from sample `first` on, in the precision of the rows."""
+        count = self.rows.shape[1] - first
+        found = np.zeros((len(self.rows), count), np.result_type(self.rows, np.complex64))
+        for start in range(0, max(count - CYCLE + 1, 1), _BLOCK):
+            block = harmonic_of(self.swings(first + start, first + start + _BLOCK + CYCLE - 1), order)
+            found[:, start : start + block.shape[1]] = block
+        return found
 
     @cached_property
     def phasors(self) -> NDArray[np.complex128]:
         if not self.filtered:
-            return self.harmonic(1, self.swings)
+            return self.harmonic(1)
         at = np.minimum(np.arange(self.rows.shape[1]) + CYCLE + CYCLE // 8, self.rows.shape[1] - 1)
         quick = (self.rows[:, at] + 1j * self.rows[:, at - CYCLE // 4]) * np.exp(-2j * np.pi * at / CYCLE)
         # What the filter leaves of an offset makes these ripple.
@@ -84,8 +94,9 @@ class Waves:
 
     def settled(self, phase: int, first: int, stop: int) -> int:
         """Return the sample after the last one that differs from the cycle that follows it."""
-        first, swings = max(first, 0), self.swings[phase : phase + 1]
-        breaks = self._repeats(swings, first, min(stop, max(swings.shape[1] - CYCLE, first + 1)), CYCLE)[0]
+        first = max(first, 0)
+        stop = min(stop, max(self.rows.shape[1] - CYCLE, first + 1))
+        breaks = self._repeats(self.swings(first, stop + CYCLE)[phase : phase + 1], 0, stop - first, CYCLE)[0]
         # An amplitude, and not the largest break, which may be a spike.
         level = 0.3 * np.sqrt(2) * np.sqrt(np.mean(np.sort(breaks)[-CYCLE:] ** 2))
         return first + len(breaks) - int((breaks[::-1] >= level).argmax()) - _STRIDE // 2 - _FILTER_TAIL * self.filtered
@@ -99,7 +110,7 @@ def voltage_steps(voltages: Waves) -> list[int]:
     phasors, count = voltages.phasors, voltages.rows.shape[1]
     if count < 3 * CYCLE:
         return []
-    steps = np.abs(phasors[:, CYCLE : count - CYCLE] - phasors[:, : count - 2 * CYCLE]).max(0)
+    steps = reduce(np.maximum, (np.abs(row[CYCLE : count - CYCLE] - row[: count - 2 * CYCLE]) for row in phasors))
     # Off the nominal frequency every cycle differs from the last by the same amount.
     level = _LEAST_STEP * voltages.sizes.max() + np.median(steps)
     found = []

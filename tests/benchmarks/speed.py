@@ -204,8 +204,23 @@ def window(folder, options):
     yield row(name, redraws("edit", options.edit or folder / "long_fault.cfg"))
 
 
+def long_record(folder, options):
+    """With --against, that commit's memory is printed too. It is not for the page."""
+    write(workloads.ten_minutes(), path := folder / "ten_minutes.cfg")
+    screen = {"XDG_CONFIG_HOME": str(folder), "QT_QPA_PLATFORM": "offscreen"}
+
+    def peaks_mb(**source):
+        command = int(output(sys.executable, "-c", PEAK_OF_CHILDREN, *DESAT, "faults", path, **source)) / 1024
+        shown = float(output(sys.executable, HERE / "window_probe.py", "distance", path, **screen, **source))
+        return f"{command:.0f} MB in `desat faults`; {shown:.0f} MB in the window, after the distance replay"
+
+    if options.against:
+        print(f"At {options.against}: {peaks_mb(PYTHONPATH=str(folder / 'other'))}")
+    yield row("Peak memory, a 10-minute record of 53 MB", peaks_mb())
+
+
 def measure(options):
-    parts = (analysing, reading, scaling, replaying, grouping, window, processes, incidents)
+    parts = (analysing, reading, scaling, replaying, grouping, window, processes, incidents, long_record)
     with tempfile.TemporaryDirectory() as scratch:
         rows = [found for part in parts for found in part(Path(scratch), options)]
     processor = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())

@@ -85,7 +85,9 @@ def test_a_zone_is_drawn_as_it_is_set(is_reverse):
 
 
 def test_under_reach_is_taken_where_the_impedance_has_settled():
-    true, seen = ([np.array([row] * 6, complex), ("AG",), (), 1j, None] for row in ([9, 2, 2], [90, 3, 2]))
+    true, seen = (
+        [lambda row=row: np.array([row] * 6, complex), ("AG",), (), 1j, None] for row in ([9, 2, 2], [90, 3, 2])
+    )
     assert under_reach(Impedances(*seen), Impedances(*true), np.ones(3, bool)) == pytest.approx(0.5)
 
 

@@ -37,7 +37,7 @@ def test_no_output_replaces_an_input_a_review_settings_or_a_template(victim, tmp
     record = save(tmp_path / "a.cfg")
     (tmp_path / "lines.csv").write_text(TABLE)
     (tmp_path / "set_1.txt").write_text("[INFO]\nRELAYTYPE=SEL-751\n")
-    (tmp_path / "ours.dotx").write_text("")
+    (tmp_path / "ours.dotx").write_bytes(b"PK\3\4")
     save_review(Review(), read(record), tmp_path / "review.csv", overwrite=False)
     before, command = (
         (tmp_path / victim).read_bytes(),

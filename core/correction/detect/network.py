@@ -14,7 +14,7 @@ from desat.core.correction.detect.features import MISSING_UNIT, PREPROCESSING, f
 from desat.core.correction.detect.steady import unsteady_spans
 from desat.core.errors import DesatError
 from desat.core.measuring.resampling import grid_for, resample
-from desat.core.numerics import Floats, Mask
+from desat.core.numerics import Floats, Mask, compact
 
 _CHUNK = 8192
 _CONTEXT = 768
@@ -101,10 +101,10 @@ def detect(cycles: Floats, values: Floats, clipped: Mask, load_peak: float = 0.0
     A steady current below `load_peak` is not looked at.
     """
     grid = grid_for(cycles)
-    currents = np.array([resample(grid, cycles, row) for row in values])
+    currents = np.array([compact(resample(grid, cycles, row)) for row in values])
     stuck = np.array([np.interp(grid, cycles, row) for row in clipped]) if clipped.any() else np.zeros(currents.shape)
     probabilities, missing = np.zeros((5, *currents.shape)), np.zeros(currents.shape)
-    envelope = np.full(currents.shape, np.abs(currents).max() or 1.0)
+    envelope = compact(np.full(currents.shape, np.abs(currents).max() or 1.0))
     spread = MISSING_UNIT * _SPREAD_FLOOR * envelope
     for span in unsteady_spans(currents, load_peak):
         unsteady = currents[:, span]

@@ -10,7 +10,7 @@ from desat.core.correction.detect.network import Detection, detect
 from desat.core.measuring.offsets import standing_offsets
 from desat.core.measuring.resampling import resample
 from desat.core.measuring.waves import Waves, voltage_steps
-from desat.core.numerics import Floats, Mask, quantisation_step
+from desat.core.numerics import Floats, Mask, compact, quantisation_step
 from desat.core.records.sections import without_missing
 
 _SHORTEST_CYCLES = 0.35
@@ -88,9 +88,9 @@ class Stretch:
     def voltages(self) -> Floats | None:
         """On the grid; None unless all are known throughout."""
         rows = [row[self.samples] for row in self.currents.voltages]
-        if not rows or not np.isfinite(np.sum(rows)):
+        if not rows or not all(np.isfinite(row.sum()) for row in rows):
             return None
-        return np.array([resample(self.grid, self.cycles, row) for row in rows])
+        return np.array([compact(resample(self.grid, self.cycles, row)) for row in rows])
 
     @cached_property
     def voltage_steps(self) -> list[float]:

@@ -11,7 +11,7 @@ from desat.core.correction.detect.network import threshold
 from desat.core.correction.relations.model import CurrentSet, Relation, envelope, noise_of, poles_opening, real_current
 from desat.core.correction.results import SATURATED_ERROR
 from desat.core.measuring.resampling import running_integral
-from desat.core.measuring.waves import CYCLE, Waves
+from desat.core.measuring.waves import CYCLE, Waves, harmonic_of
 from desat.core.numerics import Floats, Mask, runs
 
 _SHORTEST = 8 * CYCLE
@@ -216,8 +216,7 @@ def _sample_noise(sets: list[CurrentSet], units: Floats) -> float:
 
 def _character(phases: Floats) -> tuple[bool, float, float]:
     """Return whether heavy currents are inrush, their signed frequency over the line frequency, and their unbalance."""
-    waves = Waves(phases)
-    fundamental, second = (waves.harmonic(order, phases)[:, CYCLE:-CYCLE:CYCLE] for order in (1, 2))
+    fundamental, second = (harmonic_of(phases, order)[:, CYCLE:-CYCLE:CYCLE] for order in (1, 2))
     sizes = np.abs(fundamental)
     harmonic = np.where(sizes > 0.3 * sizes.max(0), np.abs(second) / (sizes + 1e-300), np.inf).min(0)
     turns = np.exp(2j * np.pi * np.arange(3) / 3)

@@ -84,7 +84,7 @@ def earth_faults(bay: Bay) -> Iterator[Finding]:
     """Yield each span in which the neutral is shifted and tied to one phase."""
     if (bus := bay.bus) is None or bus.group.between_phases:
         return
-    zero, positive, negative = np.abs(bus.sequences)
+    zero, positive, negative = (np.abs(bus.sequence(order)) for order in range(3))
     shifted = (zero > _SHIFT * positive) & (negative < _UNBALANCE * positive) & (positive > _STILL_LIVE * bus.nominal)
     spans: list[list[int]] = []
     for run in runs(shifted & (bus.waves.sizes.max(0) > _LIFT * positive)):
@@ -94,14 +94,15 @@ def earth_faults(bay: Bay) -> Iterator[Finding]:
             spans.append([run.start, run.stop])
     for first, stop in spans:
         # An earth fault ties the neutral to one phase. In ferroresonance it swings at a frequency of its own.
-        shifts = (bus.sequences[0] / (bus.sequences[1] + 1e-30))[first:stop][shifted[first:stop]]
+        span = slice(first, stop)
+        shifts = (bus.sequence(0, span) / (bus.sequence(1, span) + 1e-30))[shifted[span]]
         if len(shifts) > 3 * CYCLE / 2 and abs(shifts.sum()) > _TIED * np.abs(shifts).sum():
             yield _described(bay, bus, first, stop)
 
 
 def _described(bay: Bay, bus: Bus, first: int, stop: int) -> Finding:
     neutral = Waves(bus.waves.rows.mean(0, keepdims=True))
-    zero, positive = np.abs(bus.sequences[:2])
+    zero, positive = np.abs(bus.sequence(0)), np.abs(bus.sequence(1))
     # Whole cycles at nearly the full shift, since a neutral that swings back does so at a frequency of its own.
     inside = np.arange(min(first + CYCLE, stop - 1), stop)
     inside = inside[zero[inside] > _FULL_SHIFT * np.percentile(zero[inside], 80)]
@@ -135,7 +136,7 @@ def _faulted_phase(bus: Bus, inside: NDArray[np.intp]) -> str | None:
 
     -E / V0 = 1 + Rf Y, whose real part is at least 1 in the faulted phase, and just 1 if there is no coil.
     """
-    zero = bus.sequences[0, inside]
+    zero = bus.sequence(0, inside)
     ratios = (-(bus.waves.phasors[:, inside] - zero) / zero).real
     middle, steady = np.median(ratios, axis=1), np.percentile(ratios, 25, axis=1) > _FAULTED_RATIO[0]
     possible = np.flatnonzero(steady & (middle > _FAULTED_RATIO[1]))
@@ -162,14 +163,14 @@ def _direction(bay: Bay, bus: Bus, inside: NDArray[np.intp], start: int) -> tupl
     has_load_before = start > CYCLE + 2
     if has_load_before:
         # The CTs' own errors leave a residual that turns with the load.
-        quiet, positive = start - CYCLE - 2, bus.sequences[1]
+        quiet, positive = start - CYCLE - 2, bus.sequence(1)
         residual = residual - residual[quiet] * positive / (positive[quiet] + 1e-30)
-    admittances = residual[inside] / bus.sequences[0, inside]
+    admittances = residual[inside] / bus.sequence(0, inside)
     mean = admittances.mean()
     scatter = admittances.std() / np.sqrt(max(len(inside) / CYCLE, 1))
     # The noise of the one cycle that was taken off is in every admittance, and no mean removes it.
     noise = _cycle_noise(summed if group.residual is None else bay.grid.recorded(group.residual), start)
-    least = 3 * noise / np.abs(bus.sequences[0, inside]).mean() if has_load_before else 0.0
+    least = 3 * noise / np.abs(bus.sequence(0, inside)).mean() if has_load_before else 0.0
     if len(inside) < CYCLE or abs(mean) < max(_OVER_SCATTER * scatter, least):
         return None, "The residual current is too small or unsteady to give its direction."
     angle = float(np.degrees(np.angle(mean)))

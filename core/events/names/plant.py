@@ -16,7 +16,7 @@ from desat.core.events.names.signs import (
 )
 from desat.core.events.stages import CLEAR, LAST_WHOLE_CYCLE, Stage, State
 from desat.core.events.table import HOP, column_of
-from desat.core.measuring.waves import CYCLE
+from desat.core.measuring.waves import CYCLE, harmonic_of
 
 _SECOND_HARMONIC = 0.15
 """The second harmonic, over the fundamental, at which relays block for inrush."""
@@ -105,11 +105,10 @@ def energisation(stage: Stage) -> Finding | None:
     bay, step, load = stage.bay, stage.step, stage.load
     if bay.currents is None or step.largest < max(CLEAR * bay.floor, _LEAST_INRUSH * load) or stage.peak < load:
         return None
-    rows = bay.currents.swings[:, stage.start : stage.start + _INRUSH_LOOKED_AT * CYCLE]
+    rows = bay.currents.swings(stage.start, stage.start + _INRUSH_LOOKED_AT * CYCLE)
     if not stage.began_before:
         rows = (
-            rows
-            - np.tile(bay.currents.swings[:, stage.quiet : stage.quiet + CYCLE], _INRUSH_LOOKED_AT)[:, : rows.shape[1]]
+            rows - np.tile(bay.currents.swings(stage.quiet, stage.quiet + CYCLE), _INRUSH_LOOKED_AT)[:, : rows.shape[1]]
         )
     if (
         rows.shape[1] < _INRUSH_CYCLES * CYCLE + HOP
@@ -117,7 +116,7 @@ def energisation(stage: Stage) -> Finding | None:
         or not signs.is_at_line_frequency(stage)
     ):
         return None
-    firsts, seconds = (np.abs(bay.currents.harmonic(order, rows))[:, :-CYCLE] for order in (1, 2))
+    firsts, seconds = (np.abs(harmonic_of(rows, order))[:, :-CYCLE] for order in (1, 2))
     first = firsts.max(0)
     gone = first < np.where(bay.left[stage.start :][: len(first)], *_INRUSH_FADED[::-1]) * np.maximum.accumulate(first)
     length = int(gone.argmax()) - CYCLE * 3 // 4 if gone.any() else len(first)

@@ -175,7 +175,7 @@ def frequency_excursion(bay: Bay, findings: Sequence[Finding]) -> list[Finding]:
     ]
     if bay.bus is None or (stop := min([bay.count - CYCLE, *ends])) < 4 * step:
         return []
-    positive = bay.bus.sequences[1, :stop]
+    positive = bay.bus.sequence(1, slice(stop))
     weak = np.flatnonzero(np.abs(positive) < DEEP_DIP * bay.bus.nominal)
     angles = np.unwrap(np.angle(positive[: weak[0] if len(weak) else stop]))[::step]
     if len(angles) < 4:
@@ -204,7 +204,7 @@ def swing(stage: Stage) -> Finding | None:
     if not (bay.bus and bay.currents and bay.is_three_phase) or bay.count - stage.start < _SWING_CYCLES[0] * CYCLE:
         return None
     span = slice(stage.start + CYCLE, min(stage.start + _SWING_CYCLES[1] * CYCLE, bay.count - CYCLE), CYCLE // 2)
-    sizes, volts = bay.currents.sizes[:, span], np.abs(bay.bus.sequences[1, span])
+    sizes, volts = bay.currents.sizes[:, span], np.abs(bay.bus.sequence(1, span))
     current = sizes.mean(0)
     rough = np.abs(np.diff(current, 2)) > _SMOOTH * np.ptp(current)
     rough |= np.ptp(sizes, axis=0)[2:] > _SWING_BALANCE * current.max()

@@ -1,6 +1,8 @@
 """Distance elements: the mho and the quadrilateral, with the phase selection that supervises them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -26,8 +28,8 @@ _PLAINLY_INSIDE_CYCLES = 0.75
 class Impedances:
     """What a distance element measured, with its zones, for a plot."""
 
-    loops: Phasors
-    """A row for each of LOOPS; NaN where too little current flows."""
+    measure_loops: Callable[[], Phasors]
+    """Most runs of a replay are never drawn, so their loops are measured only when they are asked for."""
     released: tuple[str, ...]
     outlines: tuple[Phasors, ...]
     """Of each zone."""
@@ -37,6 +39,11 @@ class Impedances:
     names: tuple[str, ...] = ()
     """Of each outline."""
     side: str = "primary"
+
+    @cached_property
+    def loops(self) -> Phasors:
+        """A row for each of LOOPS; NaN where too little current flows."""
+        return self.measure_loops()
 
 
 @dataclass(frozen=True)
@@ -145,6 +152,6 @@ def _in_quadrilateral(
 def under_reach(recorded: Impedances, corrected: Impedances, in_a_zone: Mask) -> float:
     """Return the largest share by which saturation lengthened the impedance of a loop that was truly in a zone."""
     rows = [LOOPS.index(loop) for loop in corrected.released]
-    seen, true = (np.abs(readings.loops[rows][:, in_a_zone]) for readings in (recorded, corrected))
+    seen, true = (np.abs(readings.loops[:, in_a_zone][rows]) for readings in (recorded, corrected))
     settled = true <= _SETTLED * np.nanmin(true, initial=np.inf)
     return float(np.nanmax(seen[settled] / true[settled] - 1, initial=0))

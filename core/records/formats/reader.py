@@ -80,7 +80,7 @@ def _read(path: Path, chosen: str | None, progress: Progress) -> Record:
         start=configuration.start,
         trigger=configuration.trigger,
         rates=timing.rates,
-        stamps=timing.stamps,
+        stamps=_unless_implied(timing.stamps, timing.time_s),
         breaks=timing.breaks,
         numbers=timing.numbers,
         time_codes=configuration.time_codes,
@@ -92,6 +92,12 @@ def _read(path: Path, chosen: str | None, progress: Progress) -> Record:
         warnings=tuple(dict.fromkeys(warnings)),
         source=files.source,
     )
+
+
+def _unless_implied(stamps: Stamps | None, time_s: Floats) -> Stamps | None:
+    """Return the timestamps, or None if they are just the times in microseconds, which an export writes anyway."""
+    is_plain = stamps is not None and (stamps.multiplier, stamps.nanoseconds) == (1, False)
+    return None if stamps and is_plain and np.array_equal(stamps.ticks, np.rint(time_s * 1e6)) else stamps
 
 
 def _decoded(cfg: parts.Part, chosen: str | None, warnings: list[str]) -> tuple[str, str]:

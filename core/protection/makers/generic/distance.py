@@ -11,7 +11,8 @@ from desat.core.aligned import AlignedRecord
 from desat.core.analysis import Analysis
 from desat.core.errors import DesatError, out_of_range
 from desat.core.location.ends import measuring_problem
-from desat.core.measuring.loops import LOOPS, loop_quantities, loops_of, residual_compensation
+from desat.core.location.loci import primary_phasors
+from desat.core.measuring.loops import LOOPS, loop_impedances, loops_of, residual_compensation
 from desat.core.measuring.phasors import Phasors
 from desat.core.numerics import Floats, Mask, in_any_row
 from desat.core.protection.elements.distance import SECURITY_CYCLES, Impedances, in_mho, mho_outline
@@ -24,8 +25,6 @@ _CAVEAT = (
     "A generic element on one-cycle phasors, with the offset filtered out at the line's angle. It is self-polarised, "
     "releases only the faulted loops, and has no load blinder or power-swing logic."
 )
-_LEAST_CURRENT = 0.05
-"""Of the largest in any loop."""
 _DIRECTIONAL_LIMITS = (math.radians(-15), math.radians(115))
 
 
@@ -110,12 +109,8 @@ def distance_relay(analysis: Analysis, settings: DistanceSettings, around: Surro
     if problem := measuring_problem(analysis, group):
         checked(analysis, f"the distance element cannot be judged. {problem}")
     assert group.voltages is not None
-    z1, z0, meter, here = complex(*line.z1), complex(*line.z0), analysis.meter, AlignedRecord(analysis)
-
-    def phasors(index: int, values: Floats) -> Phasors:
-        return analysis.circuits.scale(index).factor * meter.phasors(values, record.analog[index].skew_us)
-
-    voltages = np.array([phasors(index, record.analog[index].values) for index in group.voltages.phases])
+    z1, z0, here, buses = complex(*line.z1), complex(*line.z0), AlignedRecord(analysis), group.voltages.phases
+    voltages = bridged(analysis, primary_phasors(analysis, buses, (record.analog[index].values for index in buses)))
     types = [stage.type for seen in analysis.timeline.seen_by(group.phases[0]) for stage in seen.stages] or [None]
     released = tuple(loop for loop in LOOPS if any(loop in loops_of(name) for name in types))
     k0 = (
@@ -130,35 +125,23 @@ def distance_relay(analysis: Analysis, settings: DistanceSettings, around: Surro
     )
     outlines = tuple(outline(zone.reach * unit, settings) for zone in settings.zones)
 
-    def measure(cases: Cases) -> Measured:
+    def currents_of(cases: Cases) -> Phasors:
+        signals = (analysis.values(index, cases[here, index]) for index in group.phases)
         if analysis.is_filtered:
-            currents = np.array([phasors(k, analysis.values(k, cases[here, k])) for k in group.phases])
-        else:
-            replicas = (
-                _without_offset(record.time_s, analysis.values(k, cases[here, k]), z1, frequency_hz)
-                for k in group.phases
-            )
-            currents = (
-                np.array([phasors(k, replica) for k, replica in zip(group.phases, replicas, strict=True)])
-                * abs(z1)
-                / z1
-            )
-        pairs = np.array([loop_quantities(loop, voltages, currents, k0) for loop in LOOPS])
-        sizes = bridged(analysis, np.abs(pairs[:, 1]))
-        with np.errstate(all="ignore"):
-            loops = np.where(
-                sizes > _LEAST_CURRENT * np.nanmax(sizes, initial=0),
-                bridged(analysis, pairs[:, 0] / pairs[:, 1]),
-                np.nan,
-            )
-        used = loops[[LOOPS.index(loop) for loop in released]]
+            return bridged(analysis, primary_phasors(analysis, group.phases, signals))
+        replicas = (_without_offset(record.time_s, values, z1, frequency_hz) for values in signals)
+        return bridged(analysis, primary_phasors(analysis, group.phases, replicas)) * (abs(z1) / z1)
+
+    def measure(cases: Cases) -> Measured:
+        currents = currents_of(cases)
+        used = loop_impedances(voltages, currents, k0, released)
         entered = np.array([inside(used, zone.reach * unit, settings).any(0) for zone in settings.zones])
         delays_s = (zone.delay_s + SECURITY_CYCLES / frequency_hz for zone in settings.zones)
         trips = np.array([lasting(record.time_s, row, delay_s) for row, delay_s in zip(entered, delays_s, strict=True)])
         first = int(trips[:, trips.any(0).argmax()].argmax()) + 1 if trips.any() else None
         is_still_timing = bool(entered[:, -2:].any())
-        measurable = ~in_any_row(np.isnan(bridged(analysis, np.abs(pairs.sum(1)))))
-        readings = Impedances(loops, released, outlines, z1, first)
+        measurable = ~in_any_row(np.isnan(voltages) | np.isnan(currents))
+        readings = Impedances(lambda: loop_impedances(voltages, currents_of(cases), k0), released, outlines, z1, first)
         return response(in_any_row(trips), in_any_row(entered), measurable, readings, is_still_timing=is_still_timing)
 
     zones = "; ".join(

@@ -264,4 +264,6 @@ def impedances_of(line: LineElements, phasors: BayPhasors, fault_type: str | Non
         return None
     pairs = np.array([loop_quantities(one, phasors.voltages, phasors.currents, zones[0].settings.k0) for one in LOOPS])
     outlines, names = tuple(zone.settings.outline() for zone in zones), tuple(zone.bit for zone in zones)
-    return Impedances(pairs[:, 0] / (pairs[:, 1] + 1e-12), (loop,), outlines, line.line, None, names, "secondary")
+    return Impedances(
+        lambda: pairs[:, 0] / (pairs[:, 1] + 1e-12), (loop,), outlines, line.line, None, names, "secondary"
+    )
