@@ -226,7 +226,7 @@ def _relay_settings(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--settings",
         metavar="PATH",
-        help="a listing, QuickSet's files or folder, or an .rdb; else the record's own",
+        help="a listing, or the setting software's files, folder or database; else the record's own",
         **many,
     )
     parser.add_argument("--change", type=_change, metavar="NAME=VALUE", help="try another setting or equation", **many)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QWidget
 
-from desat.app.window.jobs import Worker
-from desat.app.window.widgets import add_all, plain_label, tool_button
+from desat.app.window.controls.widgets import add_all, plain_label, tool_button
+from desat.app.window.state.jobs import Worker
 
 
 class Activity(QWidget):

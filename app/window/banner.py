@@ -6,9 +6,9 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QToolButton, QVBoxLayout, QWidget
 
-from desat.app.window.jobs import Worker
-from desat.app.window.session import Session
-from desat.app.window.widgets import add_all, plain_label, plain_tooltip
+from desat.app.window.controls.widgets import add_all, plain_label, plain_tooltip
+from desat.app.window.state.jobs import Worker
+from desat.app.window.state.session import Session
 from desat.core.errors import Progress
 from desat.core.incident.glance import GLANCE_HEADINGS
 from desat.core.location.locate import location_words

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
-from desat.app.window.preferences import Preferences
-from desat.app.window.session import Session
-from desat.app.window.view import View
+from desat.app.window.state.preferences import Preferences
+from desat.app.window.state.session import Session
+from desat.app.window.state.view import View
 from desat.core.errors import DesatError
 from desat.core.review.model import Review
 from desat.core.review.ownership import device_key

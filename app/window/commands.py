@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from desat.app.window.scene import Tool
+from desat.app.window.state.scene import Tool
 from desat.core.records.edits import Action
 
 Needs = Literal["nothing", "record", "analysis", "plot", "waveforms", "channel", "named"]

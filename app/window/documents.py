@@ -8,19 +8,20 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QFileDialog, QWidget
 
-from desat.app.window import dialogs, printing
+from desat.app.window import printing
+from desat.app.window.controls.fields import commit_typing
+from desat.app.window.controls.pictures import Picture
 from desat.app.window.export_dialog import CONTAINERS, ExportDialog
-from desat.app.window.fields import commit_typing
-from desat.app.window.jobs import WriteQueue
-from desat.app.window.pictures import Picture
-from desat.app.window.preferences import Preferences
-from desat.app.window.session import Session
+from desat.app.window.state import dialogs
+from desat.app.window.state.jobs import WriteQueue
+from desat.app.window.state.preferences import Preferences
+from desat.app.window.state.session import Session
 from desat.core.ct_sizing.settings import WhatIf
 from desat.core.errors import DesatError, OutputExistsError, Progress
 from desat.core.export.corrected import exported
 from desat.core.export.simulated import marked, name_ending, simulated_record
 from desat.core.incident.account import Account
-from desat.core.protection.makers import settings_files
+from desat.core.protection.makers import SETTINGS_PATTERNS, settings_files
 from desat.core.protection.relay import RelayChoices
 from desat.core.records.discovery import OUTPUT_MARK
 from desat.core.records.formats.atomic import protecting, write_files
@@ -76,7 +77,7 @@ class Documents(QObject):
 
     def choose_relay_settings(self) -> None:
         """Ask for the relay's files of settings, and load them."""
-        kinds = "Settings (*.txt *.TXT *.rdb *.hdr *.HDR *.cev *.CEV);;All files (*)"
+        kinds = f"Settings ({SETTINGS_PATTERNS});;All files (*)"
         paths, _ = QFileDialog.getOpenFileNames(
             self._window, "Load the relay's settings", str(self.last_folder()), kinds
         )

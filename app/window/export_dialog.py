@@ -20,8 +20,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from desat.app.window.fields import Form, NumberField
-from desat.app.window.widgets import add_all, plain_label, tool_button
+from desat.app.window.controls.fields import Form, NumberField
+from desat.app.window.controls.widgets import add_all, plain_label, tool_button
 from desat.core.analysis import Analysis
 from desat.core.errors import DesatError
 from desat.core.export import shaping

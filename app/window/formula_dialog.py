@@ -4,10 +4,10 @@ from dataclasses import replace
 
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QLineEdit, QWidget
 
-from desat.app.window import arranging
-from desat.app.window.session import Session
-from desat.app.window.view import View
-from desat.app.window.widgets import fill_combo, narrow_combo, plain_label
+from desat.app.window.controls.widgets import fill_combo, narrow_combo, plain_label
+from desat.app.window.state import arranging
+from desat.app.window.state.session import Session
+from desat.app.window.state.view import View
 from desat.core.errors import DesatError
 from desat.core.measuring.formulas import FUNCTIONS
 from desat.core.review.model import Formula, Trace

@@ -5,14 +5,14 @@ from functools import partial
 
 from PySide6.QtGui import QAction
 
-from desat.app.window import arranging
 from desat.app.window.commands import DECISIONS, LANE_COMMANDS, TOOLS
 from desat.app.window.documents import Documents
-from desat.app.window.editor import Editor
 from desat.app.window.formula_dialog import edit_formula
-from desat.app.window.session import Session
-from desat.app.window.view import View
-from desat.app.window.workbench import Workbench
+from desat.app.window.pages.workbench import Workbench
+from desat.app.window.state import arranging
+from desat.app.window.state.editor import Editor
+from desat.app.window.state.session import Session
+from desat.app.window.state.view import View
 
 Handlers = dict[str, Callable[[], object]]
 

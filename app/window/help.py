@@ -3,9 +3,9 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QVBoxLayout, QWidget
 
-from desat.app.window import dialogs
 from desat.app.window.commands import shortcut_rows
-from desat.app.window.widgets import fill_table, read_only_table
+from desat.app.window.controls.widgets import fill_table, read_only_table
+from desat.app.window.state import dialogs
 from desat.core.export.corrected import versions
 
 

@@ -9,27 +9,27 @@ from PySide6.QtGui import QCloseEvent, QContextMenuEvent, QDragEnterEvent, QDrop
 from PySide6.QtWidgets import QGraphicsView, QMainWindow, QMenu, QStackedWidget, QVBoxLayout, QWidget
 
 from desat.app.colours import DEFAULT_SCHEME, Colours
-from desat.app.window import dialogs
 from desat.app.window.activity import Activity
 from desat.app.window.banner import Banner
 from desat.app.window.carry_over import CarryOver
 from desat.app.window.commands import DECISIONS, LANE_COMMANDS
+from desat.app.window.controls.widgets import add_all
 from desat.app.window.documents import Documents
-from desat.app.window.editor import Editor
-from desat.app.window.folder import Folder
 from desat.app.window.formula_dialog import edit_formula
 from desat.app.window.handlers import Handlers, document_handlers, record_handlers
 from desat.app.window.help import show_about, show_shortcuts
 from desat.app.window.menus import Menus
 from desat.app.window.pages.tabs import FOLDER, Tabs
 from desat.app.window.pages.welcome import Welcome
+from desat.app.window.pages.workbench import Workbench
 from desat.app.window.plot.derived import PROBABILITY
-from desat.app.window.preferences import Preferences
-from desat.app.window.session import Session
+from desat.app.window.state import dialogs
+from desat.app.window.state.editor import Editor
+from desat.app.window.state.folder import Folder
+from desat.app.window.state.preferences import Preferences
+from desat.app.window.state.session import Session
+from desat.app.window.state.view import View
 from desat.app.window.theme import apply_theme
-from desat.app.window.view import View
-from desat.app.window.widgets import add_all
-from desat.app.window.workbench import Workbench
 from desat.core.errors import DesatError
 from desat.core.records.formats.places import records_at
 from desat.resources import DEMO_RECORD, ICON, MOTOR_DEMO, RELAY_DEMO, TRANSFORMER_DEMO

@@ -3,23 +3,21 @@
 from collections.abc import Callable, Container, Iterable
 from functools import partial
 from pathlib import Path
-from typing import Literal
 
 from PySide6.QtCore import QObject, QSize, Qt, Signal
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu, QToolButton
 
 from desat.app.colours import PHASE_SCHEMES, Colours
-from desat.app.window import arranging
 from desat.app.window.commands import DECISIONS, MENUS, SEPARATOR, TOOLBAR, TOOLS, Command
-from desat.app.window.editor import open_to
+from desat.app.window.controls.widgets import tool_button
 from desat.app.window.icons import STROKES, icon
+from desat.app.window.pages.tabs import Front
 from desat.app.window.plot.derived import HARMONICS, PROBABILITY, TRACES
-from desat.app.window.session import Session
-from desat.app.window.view import View
-from desat.app.window.widgets import tool_button
-
-Front = Literal["waveforms", "charts", "other"]
+from desat.app.window.state import arranging
+from desat.app.window.state.editor import open_to
+from desat.app.window.state.session import Session
+from desat.app.window.state.view import View
 
 
 class Menus(QObject):

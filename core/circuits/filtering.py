@@ -4,13 +4,10 @@ import numpy as np
 
 from desat.core.circuits.model import Circuits
 from desat.core.numerics import Floats
-from desat.core.records.formats.sel import FILTERED_MARK
+from desat.core.records.formats.relay_header import FILTERED_MARK, RAW_RECORD_ADVICE
 from desat.core.records.sections import even_sections, samples_per_cycle
 
-_ADVICE = (
-    "so CT saturation cannot be judged. Ask for the raw (unfiltered) record: from an SEL relay, the HR COMTRADE "
-    "files or a CEV R report."
-)
+_ADVICE = f"so CT saturation cannot be judged. {RAW_RECORD_ADVICE}"
 _EARLIER_MARK = "The relay filtered this record, so CT saturation could not be judged."
 """As the exports of releases up to 0.4 have it."""
 _RELAY_RATES = (7.5, 65)

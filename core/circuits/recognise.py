@@ -13,7 +13,7 @@ from desat.core.circuits.pairing import Pairing
 from desat.core.circuits.scales import scale_of, stated_ratio
 from desat.core.circuits.sums import Sum, find_sums
 from desat.core.records.edits import Edits, Kind, Ratio, Rotation, SetEdit
-from desat.core.records.formats.sel_summary import (
+from desat.core.records.formats.relay_header import (
     converted_ratio,
     exchanged_currents,
     gives_bare_ratios,

@@ -27,7 +27,7 @@ _IEEE_VOLTS = (50, 100, 200, 400, 800)
 _IEC_FACTORS = (5, 10, 15, 20, 30, 40)
 _IEEE_FACTOR, _IEEE_AMPERES = 20, 5.0
 KNEE_SHARE = 0.8
-"""Of the EMF at the accuracy limit, as ABB's application manuals put it."""
+"""The knee's share of the EMF at the accuracy limit, as relay application manuals put it."""
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from desat.core.analysis import Analysis
 from desat.core.circuits.model import PhaseSet
 from desat.core.circuits.scales import Scale
@@ -38,7 +36,7 @@ def stresses_of(analysis: Analysis, group: PhaseSet) -> list[CtStress]:
 
 def _stress(analysis: Analysis, name: str, index: int, faults: list[Event]) -> CtStress:
     scale, correction = analysis.circuits.scale(index), analysis.channels[index]
-    current = scale.factor * float(np.nanmax(np.abs(analysis.meter.phasors(correction.values)), initial=0))
+    current = scale.factor * analysis.meter.largest(correction.values)
     # A window across a fault's edge overshoots the fault's own figure.
     current = min(current, max((fault.size for fault in faults), default=0) or current)
     saturated = any(saturates(segment) and segment.assessment.is_sure for segment in correction.segments)

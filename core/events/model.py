@@ -5,8 +5,8 @@ from typing import Literal
 
 from desat.core.circuits.scales import Scale
 from desat.core.records.edits import EventKind
+from desat.core.records.formats.signal_names import Signal
 
-Signal = Literal["trip", "breaker", "reclose"]
 Direction = Literal["ahead", "behind"]
 Doubt = Literal["approximate", "left as recorded", "saturated on load", "filtered", "failed check"]
 CheckName = Literal["inputs", "polarity", "CT ratio", "VT ratio", "phasing", "residual"]

@@ -17,8 +17,7 @@ from desat.core.export import shaping
 from desat.core.findings.sentences import headline
 from desat.core.findings.terms import doubt_words, edit_lines, fit_terms
 from desat.core.numerics import Floats
-from desat.core.records.formats.sel import FILTERED_MARK
-from desat.core.records.formats.sel_summary import INSTANTANEOUS_MARK, is_converted_report
+from desat.core.records.formats.relay_header import FILTERED_MARK, INSTANTANEOUS_MARK, is_converted_report
 from desat.core.records.formats.statement import (
     EarlierCorrection,
     earlier_corrections,

@@ -3,7 +3,7 @@
 from desat.core.analysis import Analysis
 from desat.core.findings.sentences import type_words
 from desat.core.measuring.quantities import quantity
-from desat.core.records.formats.sel_summary import relay_summary
+from desat.core.records.formats.relay_header import relay_summary
 
 _CURRENTS_AGREE = 0.25
 """The relay measures at one instant, and desat at the highest."""

@@ -8,13 +8,13 @@ import numpy as np
 
 from desat.core.analysis import Analysis
 from desat.core.events.model import FAULT_KINDS, Event
-from desat.core.events.signals import signal_of
 from desat.core.measuring.phasors import steady_phasors
 from desat.core.measuring.quantities import and_listed, capitalised, duration
 from desat.core.protection.makers import recorded_trip
 from desat.core.protection.replay import Replay
 from desat.core.protection.words import doubt_words, effect_words, misfit_words, when
 from desat.core.protection.zone_check import Side
+from desat.core.records.formats.signal_names import signal_of
 from desat.core.review.model import OperationAssessment, Review
 
 _BREAKER_CYCLES = 5

@@ -31,7 +31,7 @@ from desat.core.measuring.resampling import running_integral
 from desat.core.protection.makers import recorded_trip
 from desat.core.records.clocks import Clock, clock_of
 from desat.core.records.edits import EventKind
-from desat.core.records.formats.sel_summary import stated_line
+from desat.core.records.formats.relay_header import stated_line
 from desat.core.records.formats.statement import earlier_corrections
 from desat.core.review.ownership import device_key
 

@@ -11,7 +11,7 @@ from desat.core.events.model import Direction, Event
 from desat.core.location.line import KM_PER_MILE, LineData
 from desat.core.measuring.phasors import Phasors, steady_phasors
 from desat.core.numerics import Floats
-from desat.core.records.formats.sel_summary import relay_summary, stated_line, states_series_capacitor
+from desat.core.records.formats.relay_header import relay_summary, stated_line, states_series_capacitor
 from desat.core.records.record import Record
 
 _MOST_WINDOWS = 7

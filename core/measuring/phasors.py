@@ -19,6 +19,8 @@ from desat.core.records.sections import samples_per_cycle, waveform_sections, wi
 
 Phasors = NDArray[np.complex128]
 HIGHEST_HARMONIC = 50
+_BLOCK = 2**18
+"""Samples. Blocks overlap by an eighth, which is more than a cycle at any rate that records a fault."""
 _LEAST_FOR_FREQUENCY, _STEADY_FOR_FREQUENCY = 0.02, 0.05
 _LONG_KERNEL = 128
 _TURN = np.exp(2j * np.pi / 3)
@@ -94,6 +96,17 @@ class Meter:
         )
         phasors: Phasors = sliding * np.exp(-2j * np.pi * order * self.frequency_hz * (self.time_s + skew_us * 1e-6))
         return phasors
+
+    def largest(self, values: Floats) -> float:
+        """Return the largest one-cycle RMS value. A long record is taken a block at a time, to save memory."""
+        if len(values) <= _BLOCK:
+            return float(np.nanmax(np.abs(self.phasors(values)), initial=0))
+        found = []
+        for first in range(0, len(values), _BLOCK - _BLOCK // 8):
+            part = slice(first, first + _BLOCK)
+            breaks = tuple(at - first for at in self.breaks if first < at < min(part.stop, len(values)))
+            found.append(Meter(self.time_s[part], self.frequency_hz, breaks, self.filtered).largest(values[part]))
+        return max(found)
 
     def _filtered_phasors(self, values: Floats) -> Phasors:
         """Return phasors from each sample and the one a quarter of a cycle before, as the relay itself makes them."""

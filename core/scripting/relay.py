@@ -29,7 +29,8 @@ def relay(
 ) -> Reply:
     """Replay the relay with its own settings and logic, and return the `relay` command's JSON as a dictionary.
 
-    `settings` are files or QuickSet folders, which override the record's own settings. `changes` maps names to values
+    `settings` are files or folders of settings, which override the record's own settings. `changes` maps names to
+    values
     to try on top of them. `group` is the settings group, where the record does not show which was active.
     """
     review = Review(relay=relay_choices(analysis, settings, changes, group))

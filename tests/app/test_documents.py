@@ -9,7 +9,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from desat.app.cli.commands import run
-from desat.app.window import session
+from desat.app.window.state import session
 from desat.core.records.formats.reader import read
 from desat.core.review.stored import review_path
 from tests.app.analyst import LEFT, NO_KEYS

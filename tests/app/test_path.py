@@ -12,7 +12,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QMenu
 
 from desat.app.cli.commands import run
-from desat.app.window.widgets import fill_table, read_only_table
+from desat.app.window.controls.widgets import fill_table, read_only_table
 from desat.core.records.formats.reader import read
 from desat.core.records.formats.spreadsheet import csv_bytes
 from desat.core.records.formats.writer import write

@@ -76,7 +76,7 @@ def test_no_folder_takes_a_public_name():
 
 def imports_within(package):
     """Pairs of the package's own files and folders: the importer, and what it imports."""
-    folder = Path(desat.core.__file__).parent.joinpath(*package.split(".")[2:])
+    folder = Path(desat.core.__file__).parents[1].joinpath(*package.split(".")[1:])
     pattern = re.compile(rf"^\s*from {package}(?:\.(\w+)| import (\w+))", re.MULTILINE)
     paths = (path for path in folder.rglob("*.py") if path != folder / "__init__.py")
     return {
@@ -98,7 +98,10 @@ def test_only_the_makers_and_the_readers_know_a_makers_names():
     sources = {
         path.relative_to(root).as_posix(): path for part in ("core", "app") for path in (root / part).rglob("*.py")
     }
-    naming = re.compile(r"makers\.sel|SEL-\d|\b50P\d|\bTRCOMM\b")
+    naming = re.compile(
+        r"makers\.sel|formats\.sel|\bSEL\b|QuickSet|\.rdb|Siemens|\bABB\b|MiCOM|\bT60\b"
+        r"|\b50P\d|\bTRCOMM\b|[RF]_TRIG|\b[PA]?[SM]V\d|\"MV\"|\bSOTF\b"
+    )
     assert "core/protection/makers/sel/scheme.py" in sources
     knowing = [name for name, path in sources.items() if naming.search(path.read_text("utf-8"))]
     assert [name for name in knowing if not name.startswith(own)] == []
@@ -120,5 +123,13 @@ def test_each_step_of_the_correction_knows_nothing_of_those_after_it():
         "correct_record",
     ]
     pairs = imports_within("desat.core.correction")
+    assert {name for pair in pairs for name in pair} == set(order)
+    assert not [(user, used) for user, used in pairs if order.index(used) > order.index(user)]
+
+
+def test_the_windows_packages_import_only_downwards():
+    """The files at the top of `app/window` wire the packages together, and no package imports one of them."""
+    order = ["state", "controls", "plot", "panels", "pages"]
+    pairs = {(user, used) for user, used in imports_within("desat.app.window") if user in order}
     assert {name for pair in pairs for name in pair} == set(order)
     assert not [(user, used) for user, used in pairs if order.index(used) > order.index(user)]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from desat.core import analyse, differential, faults, read
-from desat.core.events.signals import signal_of
+from desat.core.records.formats.signal_names import signal_of
 from desat.core.records.record import StatusChannel
 from tests import builders
 from tests.core.test_event_decisions import (

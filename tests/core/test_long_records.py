@@ -7,7 +7,7 @@ import pytest
 
 from desat.core import numerics
 from desat.core.analysis import analyse
-from desat.core.measuring import resampling, waves
+from desat.core.measuring import phasors, resampling, waves
 from desat.core.measuring.waves import CYCLE, Waves, harmonic_of
 from desat.core.scripting.records import faults
 from tests.core.test_invariance import LINE, assert_alike, drawn, told
@@ -40,3 +40,12 @@ def test_resampling_is_the_same_in_blocks(monkeypatch):
     whole = resampling.resample(resampling.grid_for(cycles), cycles, values)
     monkeypatch.setattr(resampling, "_BLOCK", 100)
     assert resampling.resample(resampling.grid_for(cycles), cycles, values) == pytest.approx(whole)
+
+
+@pytest.mark.parametrize("first", [0, 680, 790, 1955])
+def test_the_largest_cycle_is_found_across_the_edge_of_a_block(monkeypatch, first):
+    time_s = np.arange(2000) / 2000
+    values = np.sin(100 * np.pi * time_s)
+    values[first : first + 45] *= 10
+    monkeypatch.setattr(phasors, "_BLOCK", 800)
+    assert phasors.Meter(time_s, 50).largest(values) == pytest.approx(10 / np.sqrt(2))

@@ -9,10 +9,10 @@ from desat.core import DesatError, analyse, differential, relay
 from desat.core.aligned import AlignedRecord
 from desat.core.protection.elements.directional import LoadRegion, SequenceDirection, sequence_ways
 from desat.core.protection.logic.causes import Step, lacking_words, trip_of, unknown_causes
-from desat.core.protection.logic.equations import parsed
 from desat.core.protection.logic.rules import Logic, Timer
 from desat.core.protection.logic.scheme import TRIP_CONDITION, Scheme
 from desat.core.protection.makers.generic.zone import DifferentialSettings, End, Zone
+from desat.core.protection.makers.sel.selogic import parsed
 from desat.core.scripting.replays import distance
 from tests.core.test_distance_elements import ANGLE, TURNS, steady
 from tests.core.test_transformer_relays import SEL, TRIPS, zone

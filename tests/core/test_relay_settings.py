@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from desat.core.errors import DesatError
-from desat.core.protection.logic.equations import parsed
 from desat.core.protection.logic.rules import Logic
 from desat.core.protection.makers.sel.scheme import model_of
+from desat.core.protection.makers.sel.selogic import parsed
 from desat.core.records.formats import sel_settings
 from desat.core.records.formats.sel_files import settings_text
 from desat.core.records.formats.sel_settings import listing_of, settings_in, settings_of

@@ -16,7 +16,7 @@ from desat.core.measuring.formulas import Signal, calculate
 from desat.core.measuring.phasors import Meter
 from desat.core.records.discovery import contents_of
 from desat.core.records.edits import CircuitEdits, Edits, SetEdit
-from desat.core.records.formats.sel import FILTERED_MARK
+from desat.core.records.formats.relay_header import FILTERED_MARK
 from desat.core.records.record import AnalogChannel, Text
 from desat.core.review.model import Review
 from desat.core.review.stored import save_review

@@ -11,7 +11,7 @@ import pytest
 from PySide6.QtCore import QSettings
 
 from desat.app.cli.commands import run
-from desat.app.window.preferences import Preferences
+from desat.app.window.state.preferences import Preferences
 from desat.core.analysis import analyse
 from desat.core.ct_sizing.settings import CtData, WhatIf
 from desat.core.incident.decisions import Decisions, Placing, load_decisions

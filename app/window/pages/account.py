@@ -4,12 +4,12 @@ from PySide6.QtWidgets import QGraphicsView, QHBoxLayout, QVBoxLayout
 
 from desat.app.charts import Chart
 from desat.app.wave_charts import WaveCharts
-from desat.app.window.jobs import Worker
+from desat.app.window.controls.widgets import add_all, fill_table, plain_label, read_only_table, small_plot
 from desat.app.window.pages.charting import draw_chart
 from desat.app.window.pages.study import StudyPage
-from desat.app.window.session import Session
-from desat.app.window.view import View
-from desat.app.window.widgets import add_all, fill_table, plain_label, read_only_table, small_plot
+from desat.app.window.state.jobs import Worker
+from desat.app.window.state.session import Session
+from desat.app.window.state.view import View
 from desat.core.errors import Progress
 from desat.core.findings.focus import saturated_span
 from desat.core.incident.account import DEVICE_HEADINGS, SEQUENCE_HEADINGS

@@ -3,10 +3,10 @@
 from PySide6.QtWidgets import QGraphicsView
 
 from desat.app.wave_charts import balance_charts
+from desat.app.window.controls.widgets import Panel, add_all, fill_combo, narrow_combo, plain_label, small_plot
 from desat.app.window.pages.charting import draw_chart
-from desat.app.window.session import Session
-from desat.app.window.view import View
-from desat.app.window.widgets import Panel, add_all, fill_combo, narrow_combo, plain_label, small_plot
+from desat.app.window.state.session import Session
+from desat.app.window.state.view import View
 from desat.core.findings.balances import balance_words
 from desat.core.measuring.quantities import capitalised
 

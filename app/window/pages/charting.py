@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt
 
 from desat.app.charts import Chart, Line
 from desat.app.colours import Colours
-from desat.app.window.widgets import restart_plot
+from desat.app.window.controls.widgets import restart_plot
 
 _KEY_ROW = 3
 

@@ -5,10 +5,10 @@ from typing import get_args
 
 from PySide6.QtWidgets import QGroupBox, QHBoxLayout, QPushButton, QVBoxLayout
 
-from desat.app.window.fields import Form, NumberField
-from desat.app.window.session import Session
-from desat.app.window.view import View
-from desat.app.window.widgets import Panel, add_all, fill_table, plain_label, read_only_table
+from desat.app.window.controls.fields import Form, NumberField
+from desat.app.window.controls.widgets import Panel, add_all, fill_table, plain_label, read_only_table
+from desat.app.window.state.session import Session
+from desat.app.window.state.view import View
 from desat.core.circuits.model import Circuits
 from desat.core.errors import DesatError
 from desat.core.records.edits import CircuitEdits, Kind, Ratio, Rotation, SetEdit

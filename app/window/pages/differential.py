@@ -7,12 +7,12 @@ from typing import Any
 
 from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QVBoxLayout
 
-from desat.app.window.fields import Form, NumberField, TextField, commit_typing
-from desat.app.window.jobs import Worker
+from desat.app.window.controls.fields import Form, NumberField, TextField, commit_typing
+from desat.app.window.controls.widgets import add_all, narrow_combo, tool_button
 from desat.app.window.pages.replay import ReplayPage, first_phase, set_choices
-from desat.app.window.session import Session
-from desat.app.window.view import View
-from desat.app.window.widgets import add_all, narrow_combo, tool_button
+from desat.app.window.state.jobs import Worker
+from desat.app.window.state.session import Session
+from desat.app.window.state.view import View
 from desat.core.errors import DesatError
 from desat.core.investigation import Investigation
 from desat.core.measuring.quantities import typed_number

@@ -10,10 +10,10 @@ from PySide6.QtWidgets import QGraphicsView, QHBoxLayout, QVBoxLayout, QWidget
 
 from desat.app.charts import Chart, Line
 from desat.app.colours import Colours
-from desat.app.window.folder import Folder
+from desat.app.window.controls.widgets import add_all, fill_table, plain_label, read_only_table, small_plot, tool_button
 from desat.app.window.pages.charting import draw_chart
-from desat.app.window.view import View
-from desat.app.window.widgets import add_all, fill_table, plain_label, read_only_table, small_plot, tool_button
+from desat.app.window.state.folder import Folder
+from desat.app.window.state.view import View
 from desat.core.incident.fleet import CtRow, fleet_csv, fleet_replies, margin_words
 from desat.core.measuring.quantities import prefixed, quantity
 

@@ -8,13 +8,13 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QAction, QImage, QPixmap
 from PySide6.QtWidgets import QLabel, QLineEdit, QListWidget, QPlainTextEdit, QScrollArea, QVBoxLayout
 
-from desat.app.window.fields import Form
-from desat.app.window.jobs import Worker
+from desat.app.window.controls.fields import Form
+from desat.app.window.controls.widgets import action_button, add_all, beside_settings, plain_label, tool_button
 from desat.app.window.pages.study import StudyPage
-from desat.app.window.preferences import Preferences
-from desat.app.window.session import Session
-from desat.app.window.view import View
-from desat.app.window.widgets import action_button, add_all, beside_settings, plain_label, tool_button
+from desat.app.window.state.jobs import Worker
+from desat.app.window.state.preferences import Preferences
+from desat.app.window.state.session import Session
+from desat.app.window.state.view import View
 from desat.core.errors import Progress
 from desat.core.findings.sentences import listed
 from desat.core.incident.operation import assessment_words

@@ -4,12 +4,19 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QGraphicsView, QLabel, QSlider, QVBoxLayout
 
 from desat.app.impedance_chart import Loci, impedance_chart, loci_of
-from desat.app.window.jobs import Worker
+from desat.app.window.controls.widgets import (
+    add_all,
+    beside_settings,
+    fill_table,
+    plain_label,
+    read_only_table,
+    small_plot,
+)
 from desat.app.window.pages.charting import draw_chart
 from desat.app.window.pages.study import StudyPage
-from desat.app.window.session import Session
-from desat.app.window.view import View
-from desat.app.window.widgets import add_all, beside_settings, fill_table, plain_label, read_only_table, small_plot
+from desat.app.window.state.jobs import Worker
+from desat.app.window.state.session import Session
+from desat.app.window.state.view import View
 from desat.core.investigation import Investigation
 from desat.core.measuring.loops import LOOPS
 from desat.core.measuring.quantities import number

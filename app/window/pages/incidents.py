@@ -7,10 +7,10 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent, QResizeEvent
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QLineEdit, QTextBrowser, QTreeView, QVBoxLayout, QWidget
 
-from desat.app.window.fields import NumberField, TextField
-from desat.app.window.folder import Folder
+from desat.app.window.controls.fields import NumberField, TextField
+from desat.app.window.controls.widgets import add_all, fill_combo, narrow_combo, plain_label, tool_button
 from desat.app.window.pages.listing_model import ListingModel
-from desat.app.window.widgets import add_all, fill_combo, narrow_combo, plain_label, tool_button
+from desat.app.window.state.folder import Folder
 from desat.core.errors import DesatError
 from desat.core.incident.decisions import Placing
 from desat.core.incident.listing import HEADINGS, Listed, listing_csv

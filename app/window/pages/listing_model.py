@@ -6,7 +6,7 @@ from functools import cache
 from PySide6.QtCore import QAbstractItemModel, QModelIndex, QPersistentModelIndex, QPoint, Qt
 from PySide6.QtGui import QColor, QIcon, QPainter, QPixmap
 
-from desat.app.window.widgets import plain_tooltip
+from desat.app.window.controls.widgets import plain_tooltip
 from desat.core.incident.listing import HEADINGS, Listed, Need
 
 Index = QModelIndex | QPersistentModelIndex

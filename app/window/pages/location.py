@@ -6,14 +6,14 @@ from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QGraphicsView, QVBoxLayout
 
 from desat.app.line_sketch import line_sketch
-from desat.app.window.fields import Form, NumberField
-from desat.app.window.jobs import Worker
+from desat.app.window.controls.fields import Form, NumberField
+from desat.app.window.controls.widgets import action_button, add_all, beside_settings, plain_label, small_plot
 from desat.app.window.pages.charting import draw_chart
 from desat.app.window.pages.replay import set_choices
 from desat.app.window.pages.study import StudyPage
-from desat.app.window.session import Session
-from desat.app.window.view import View
-from desat.app.window.widgets import action_button, add_all, beside_settings, plain_label, small_plot
+from desat.app.window.state.jobs import Worker
+from desat.app.window.state.session import Session
+from desat.app.window.state.view import View
 from desat.core.errors import DesatError
 from desat.core.findings.relay_check import relay_check_words
 from desat.core.investigation import Investigation

@@ -30,13 +30,7 @@ from desat.app.relay_charts import (
     state_of,
 )
 from desat.app.replay_charts import ReplayCharts, charts_of
-from desat.app.window.jobs import Worker
-from desat.app.window.pages.charting import draw_chart
-from desat.app.window.pages.logic_diagram import LogicDiagram
-from desat.app.window.pages.study import StudyPage
-from desat.app.window.session import Session
-from desat.app.window.view import View
-from desat.app.window.widgets import (
+from desat.app.window.controls.widgets import (
     action_button,
     add_all,
     fill_combo,
@@ -47,6 +41,12 @@ from desat.app.window.widgets import (
     small_plot,
     tool_button,
 )
+from desat.app.window.pages.charting import draw_chart
+from desat.app.window.pages.logic_diagram import LogicDiagram
+from desat.app.window.pages.study import StudyPage
+from desat.app.window.state.jobs import Worker
+from desat.app.window.state.session import Session
+from desat.app.window.state.view import View
 from desat.core.errors import DesatError, Progress
 from desat.core.investigation import OWN_RELAY, Investigation
 from desat.core.protection import words

@@ -7,13 +7,13 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QGraphicsView, QGridLayout, QVBoxLayout
 
 from desat.app.replay_charts import ReplayCharts, charts_of
-from desat.app.window.fields import Form, NumberField, TextField
-from desat.app.window.jobs import Worker
+from desat.app.window.controls.fields import Form, NumberField, TextField
+from desat.app.window.controls.widgets import add_all, beside_settings, plain_label, small_plot
 from desat.app.window.pages.charting import draw_chart
 from desat.app.window.pages.study import StudyPage
-from desat.app.window.session import Session
-from desat.app.window.view import View
-from desat.app.window.widgets import add_all, beside_settings, plain_label, small_plot
+from desat.app.window.state.jobs import Worker
+from desat.app.window.state.session import Session
+from desat.app.window.state.view import View
 from desat.core.analysis import Analysis
 from desat.core.errors import DesatError, Progress
 from desat.core.investigation import Investigation

@@ -3,10 +3,10 @@
 from dataclasses import replace
 from typing import Any
 
-from desat.app.window.jobs import Worker
-from desat.app.window.session import Session
-from desat.app.window.view import View
-from desat.app.window.widgets import Panel
+from desat.app.window.controls.widgets import Panel
+from desat.app.window.state.jobs import Worker
+from desat.app.window.state.session import Session
+from desat.app.window.state.view import View
 from desat.core.investigation import Investigation
 
 

@@ -4,15 +4,14 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction, QPainter, QPaintEvent
 from PySide6.QtWidgets import QComboBox, QGraphicsView, QHBoxLayout, QStackedWidget, QTabBar, QVBoxLayout, QWidget
 
-from desat.app.window.folder import Folder
-from desat.app.window.jobs import Worker
-from desat.app.window.menus import Front
+from desat.app.window.controls.pictures import Picture
+from desat.app.window.controls.widgets import Lazy, add_all, fill_combo
 from desat.app.window.pages.account import AccountPage
 from desat.app.window.pages.balance import BalancePage
 from desat.app.window.pages.circuits import CircuitsPage
@@ -25,15 +24,16 @@ from desat.app.window.pages.location import LocationPage
 from desat.app.window.pages.relay import RelayPage
 from desat.app.window.pages.replay import ReplayPage
 from desat.app.window.pages.what_if import WhatIfPage
-from desat.app.window.pictures import Picture
-from desat.app.window.preferences import Preferences
-from desat.app.window.session import Session
-from desat.app.window.view import View
-from desat.app.window.widgets import Lazy, add_all, fill_combo
-from desat.app.window.workbench import Workbench
+from desat.app.window.pages.workbench import Workbench
+from desat.app.window.state.folder import Folder
+from desat.app.window.state.jobs import Worker
+from desat.app.window.state.preferences import Preferences
+from desat.app.window.state.session import Session
+from desat.app.window.state.view import View
 from desat.core.errors import DesatError
 from desat.core.location.loci import measured_set
 from desat.core.protection.makers.generic import ELEMENTS
+from desat.core.protection.makers.generic.makes import MAKERS
 
 FOLDER, STORY, CURRENTS, PROTECTION, CT_SIZING, HAND_OVER = range(6)
 _STEPS = (
@@ -45,7 +45,9 @@ _STEPS = (
     ("Report", "Conclude, report and export"),
 )
 
-_DIFFERENTIALS = {"differential": "Generic element", "transformer": "GE, Siemens, ABB or MiCOM transformer relay"}
+Front = Literal["waveforms", "charts", "other"]
+"""The kind of page that is in front, which decides the commands that apply."""
+_DIFFERENTIALS = {"differential": "Generic element", "transformer": f"{MAKERS} transformer relay"}
 """The models that share the one Differential tab."""
 
 

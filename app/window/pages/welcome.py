@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction, QIcon
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QListWidget, QListWidgetItem, QPushButton, QVBoxLayout, QWidget
 
-from desat.app.window.widgets import add_all, plain_label
+from desat.app.window.controls.widgets import add_all, plain_label
 from desat.resources import ICON
 
 

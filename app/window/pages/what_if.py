@@ -11,14 +11,14 @@ from PySide6.QtWidgets import QGraphicsView, QSlider, QVBoxLayout
 from desat.app.charts import Chart
 from desat.app.colours import Colours
 from desat.app.wave_charts import WaveCharts
-from desat.app.window.fields import Form, TextField
-from desat.app.window.jobs import Worker
+from desat.app.window.controls.fields import Form, TextField
+from desat.app.window.controls.widgets import action_button, add_all, beside_settings, plain_label, small_plot
 from desat.app.window.pages.charting import draw_chart
 from desat.app.window.pages.replay import set_choices
 from desat.app.window.pages.study import StudyPage
-from desat.app.window.session import Session
-from desat.app.window.view import View
-from desat.app.window.widgets import action_button, add_all, beside_settings, plain_label, small_plot
+from desat.app.window.state.jobs import Worker
+from desat.app.window.state.session import Session
+from desat.app.window.state.view import View
 from desat.core.ct_sizing.advice import error_words
 from desat.core.ct_sizing.settings import WhatIf
 from desat.core.errors import DesatError, Progress

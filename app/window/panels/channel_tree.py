@@ -7,9 +7,9 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QHeaderView, QLineEdit, QTreeWidget, QTreeWidgetItem
 
 from desat.app.colours import STATUS_MARKS
-from desat.app.window import arranging
-from desat.app.window.view import View
-from desat.app.window.widgets import Panel, add_all, plain_tooltip
+from desat.app.window.controls.widgets import Panel, add_all, plain_tooltip
+from desat.app.window.state import arranging
+from desat.app.window.state.view import View
 from desat.core.analysis import Analysis
 from desat.core.review.model import Trace
 from desat.core.review.traces import FORMULAS

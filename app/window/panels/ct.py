@@ -5,10 +5,10 @@ from dataclasses import asdict
 import pyqtgraph as pg
 from PySide6.QtWidgets import QTextBrowser
 
-from desat.app.window.fields import Form, TextField
-from desat.app.window.session import Session
-from desat.app.window.view import View
-from desat.app.window.widgets import Panel, add_all, restart_plot, small_plot, text_block
+from desat.app.window.controls.fields import Form, TextField
+from desat.app.window.controls.widgets import Panel, add_all, restart_plot, small_plot, text_block
+from desat.app.window.state.session import Session
+from desat.app.window.state.view import View
 from desat.core.ct_sizing.duty import duty_terms
 from desat.core.ct_sizing.settings import CtData
 from desat.core.errors import DesatError

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from desat.app.window.controls.widgets import Panel, add_all, fill_table, plain_label, read_only_table
 from desat.app.window.panels.readings import both_ways, degrees, sizes, spectra
-from desat.app.window.view import View
-from desat.app.window.widgets import Panel, add_all, fill_table, plain_label, read_only_table
+from desat.app.window.state.view import View
 from desat.core.review.model import Trace
 from desat.core.review.traces import Series
 

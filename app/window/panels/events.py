@@ -5,9 +5,7 @@ from typing import get_args
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QLineEdit
 
-from desat.app.window.session import Session
-from desat.app.window.view import View
-from desat.app.window.widgets import (
+from desat.app.window.controls.widgets import (
     Panel,
     add_all,
     fill_combo,
@@ -17,6 +15,8 @@ from desat.app.window.widgets import (
     read_only_table,
     tool_button,
 )
+from desat.app.window.state.session import Session
+from desat.app.window.state.view import View
 from desat.core.events.model import Defect, Event
 from desat.core.findings.sentences import Happening
 from desat.core.records.edits import EventEdit, EventKind

@@ -1,8 +1,8 @@
 """The harmonics of the selected channel at the active cursor, recorded beside corrected."""
 
+from desat.app.window.controls.widgets import Panel, add_all, fill_table, plain_label, read_only_table
 from desat.app.window.panels.readings import spectra
-from desat.app.window.view import View
-from desat.app.window.widgets import Panel, add_all, fill_table, plain_label, read_only_table
+from desat.app.window.state.view import View
 from desat.core.measuring.phasors import Spectrum
 from desat.core.measuring.quantities import number, quantity
 

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QScrollArea, QVBoxLayout, QWidget
 
-from desat.app.window import arranging
-from desat.app.window.fields import NumberField
-from desat.app.window.session import Session
-from desat.app.window.view import View
-from desat.app.window.widgets import add_all, plain_label, tool_button
+from desat.app.window.controls.fields import NumberField
+from desat.app.window.controls.widgets import add_all, plain_label, tool_button
+from desat.app.window.state import arranging
+from desat.app.window.state.session import Session
+from desat.app.window.state.view import View
 from desat.core.errors import DesatError
 from desat.core.review.model import OtherRecord, Trace
 

@@ -6,9 +6,7 @@ from numpy.typing import NDArray
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHBoxLayout, QLabel
 
-from desat.app.window.panels.readings import degrees, spectra
-from desat.app.window.view import View
-from desat.app.window.widgets import (
+from desat.app.window.controls.widgets import (
     Panel,
     add_all,
     fill_combo,
@@ -19,6 +17,8 @@ from desat.app.window.widgets import (
     restart_plot,
     small_plot,
 )
+from desat.app.window.panels.readings import degrees, spectra
+from desat.app.window.state.view import View
 from desat.core.measuring.phasors import sequence_components
 from desat.core.measuring.quantities import quantity
 from desat.core.review.model import Trace

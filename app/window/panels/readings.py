@@ -4,7 +4,7 @@ import cmath
 import math
 from collections.abc import Iterable
 
-from desat.app.window.scene import Scene
+from desat.app.window.state.scene import Scene
 from desat.core.measuring.phasors import Spectrum
 from desat.core.measuring.quantities import number, prefixed
 from desat.core.review.model import Trace

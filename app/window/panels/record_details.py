@@ -2,10 +2,10 @@
 
 from PySide6.QtWidgets import QFormLayout, QPlainTextEdit
 
-from desat.app.window.editor import Editor
-from desat.app.window.session import Session
-from desat.app.window.view import View
-from desat.app.window.widgets import Panel, add_all, fill_combo, narrow_combo
+from desat.app.window.controls.widgets import Panel, add_all, fill_combo, narrow_combo
+from desat.app.window.state.editor import Editor
+from desat.app.window.state.session import Session
+from desat.app.window.state.view import View
 from desat.core.findings.terms import check_rows, identity_terms
 from desat.core.records.formats.encodings import ENCODINGS
 

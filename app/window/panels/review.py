@@ -20,10 +20,10 @@ from PySide6.QtWidgets import (
 )
 
 from desat.app.colours import STATUS_MARKS
-from desat.app.window.editor import Editor
-from desat.app.window.scene import Scene
-from desat.app.window.view import View
-from desat.app.window.widgets import Panel, add_all, plain_tooltip, text_block
+from desat.app.window.controls.widgets import Panel, add_all, plain_tooltip, text_block
+from desat.app.window.state.editor import Editor
+from desat.app.window.state.scene import Scene
+from desat.app.window.state.view import View
 from desat.core.correction.assessment import worst_of
 from desat.core.correction.results import Segment
 from desat.core.findings.figures import ChannelFault, channel_faults, figures_of

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from desat.app.window.scene import Scene
+from desat.app.window.state.scene import Scene
 from desat.core.circuits.model import PhaseSet
 from desat.core.measuring.phasors import HIGHEST_HARMONIC, Phasors, sequence_components
 from desat.core.numerics import Floats

@@ -5,7 +5,7 @@ from typing import Any
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, Qt, Signal
 
-from desat.app.window.scene import Tool
+from desat.app.window.state.scene import Tool
 
 _ZOOM_PER_NOTCH = 0.8
 

@@ -3,12 +3,12 @@
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
 
-from desat.app.window.editor import Editor
 from desat.app.window.plot.lane_painter import TITLE_HEIGHT, LanePainter
 from desat.app.window.plot.looks import translucent
 from desat.app.window.plot.stack import LaneStack
-from desat.app.window.scene import Scene
-from desat.app.window.view import View
+from desat.app.window.state.editor import Editor
+from desat.app.window.state.scene import Scene
+from desat.app.window.state.view import View
 
 _MOST_BOUNDARIES = 60
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from desat.app.window import arranging
 from desat.app.window.plot.stack import LEAST_LANE_HEIGHT, LaneStack
-from desat.app.window.view import View
+from desat.app.window.state import arranging
+from desat.app.window.state.view import View
 
 _EDGE_PIXELS = 5
 

@@ -12,7 +12,7 @@ from desat.app.ticks import round_ticks
 from desat.app.window.plot import looks
 from desat.app.window.plot.lanes import Lane
 from desat.app.window.plot.shades import Shade, shades_of
-from desat.app.window.scene import Scene
+from desat.app.window.state.scene import Scene
 from desat.core.measuring.quantities import number, prefixed
 from desat.core.numerics import Floats
 

@@ -8,9 +8,9 @@ import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from desat.app.decimation import Decimator
-from desat.app.window.jobs import Worker
 from desat.app.window.plot.derived import DERIVED, SEQUENCE, sequence_magnitude
-from desat.app.window.scene import Scene
+from desat.app.window.state.jobs import Worker
+from desat.app.window.state.scene import Scene
 from desat.core.errors import Progress
 from desat.core.numerics import Floats
 from desat.core.review.model import Trace

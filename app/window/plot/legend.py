@@ -8,7 +8,7 @@ from PySide6.QtGui import QBrush, QPainter, QPen
 
 from desat.app.colours import SHADE_WORDS
 from desat.app.window.plot import looks
-from desat.app.window.scene import Scene
+from desat.app.window.state.scene import Scene
 from desat.core.review.model import Trace
 
 _SWATCH = 20

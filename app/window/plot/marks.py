@@ -9,7 +9,7 @@ from PySide6.QtGui import QPainter
 
 from desat.app.colours import Colours
 from desat.app.window.plot import looks
-from desat.app.window.scene import Scene
+from desat.app.window.state.scene import Scene
 from desat.core.events.model import Defect
 from desat.core.findings.sentences import Mark, marks_of
 from desat.core.measuring.quantities import capitalised

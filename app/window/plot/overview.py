@@ -9,7 +9,7 @@ from PySide6.QtGui import QPen
 
 from desat.app.window.plot.lanes import Lane
 from desat.app.window.plot.looks import shading, translucent
-from desat.app.window.scene import Scene
+from desat.app.window.state.scene import Scene
 
 _PIXELS = 900
 

@@ -9,7 +9,7 @@ from PySide6.QtGui import QPainter
 from desat.app.window.plot import looks
 from desat.app.window.plot.lane_painter import LanePainter, Window, joined_limits
 from desat.app.window.plot.lanes import Lane
-from desat.app.window.scene import Scene
+from desat.app.window.state.scene import Scene
 
 LEAST_LANE_HEIGHT = 54
 """Pixels: a title, and room for two ticks."""

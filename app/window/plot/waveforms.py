@@ -9,7 +9,6 @@ from PySide6.QtCore import QPoint, QPointF, QSize, Qt, Signal
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QGraphicsView, QGridLayout, QScrollBar, QWidget
 
-from desat.app.window.editor import Editor
 from desat.app.window.plot.gestures import GestureBox
 from desat.app.window.plot.handles import Handles
 from desat.app.window.plot.lane_mover import LaneMover
@@ -19,7 +18,8 @@ from desat.app.window.plot.legend import Legend
 from desat.app.window.plot.marks import Marks
 from desat.app.window.plot.overview import Overview
 from desat.app.window.plot.stack import LaneStack, LaneTitles
-from desat.app.window.view import View
+from desat.app.window.state.editor import Editor
+from desat.app.window.state.view import View
 from desat.core.correction.results import Segment
 from desat.core.review.model import Trace
 

@@ -84,10 +84,10 @@ class _Tracer:
         if term.operator == "name":
             late = int(self.logic.bit(term.text)[tick] != 1)
             return self.path(term.text, max(tick - late, 0), above)
-        if term.operator == "R_TRIG":
+        if term.operator == "RISES":
             return self.through(term.operands[0], tick, above)
         if term.operator not in ("AND", "OR"):
-            inverted = term.operator in ("NOT", "F_TRIG") and term.operands[0].operator == "name"
+            inverted = term.operator in ("NOT", "FALLS") and term.operands[0].operator == "name"
             return Step(term.operands[0].text, is_inverted=True) if inverted else Step("")
         true = (operand for operand in term.operands if self.logic.value(operand, above[-1])[tick] == 1)
         steps = tuple(step for operand in true if (step := self.through(operand, tick, above)) != Step(""))
@@ -121,7 +121,7 @@ class _Tracer:
             )
             is_timing = found == [] and isinstance(rule, Timer) and self.logic.bit(term.text)[tick] != 1
             return [f"{term.text} had not timed out"] if is_timing else found
-        if term.operator not in ("AND", "OR", "R_TRIG"):
+        if term.operator not in ("AND", "OR", "RISES"):
             return None
         ways = {
             operand: found

@@ -42,7 +42,7 @@ class Latch:
 
     set: Term
     reset: Term
-    """It wins where both are on."""
+    """Reset overrides set."""
 
 
 Rule = Term | Timer | Latch
@@ -74,7 +74,7 @@ class Logic:
     """Bits that are not worked out here."""
     first_states: Mapping[str, float] = field(default_factory=dict)
     order: Mapping[str, int] = field(default_factory=dict)
-    """Of the free-form lines. One sees a later one's result an interval late."""
+    """The place of each rule within one interval. A rule sees the result of a later one an interval late."""
     quantities: Mapping[str, Floats] = field(default_factory=dict)
     curves: Mapping[str, Callable[[Mask], Mask]] = field(default_factory=dict)
     """For each inverse-time bit: when it times out, given when it is picked up."""
@@ -115,7 +115,7 @@ class Logic:
         return self._guesses.setdefault(name, np.full(len(self.time_s), self.first_states.get(name, 0.0)))
 
     def _settled(self, name: str) -> Floats:
-        """Work a bit out. If it feeds itself, as in SV1 = A OR SV1, repeat that until it no longer changes.
+        """Work a bit out. If it feeds itself, as in X = A OR X, repeat that until it no longer changes.
 
         A relay feeds a bit back one tick late. So if a guess is right up to some tick, the result is right up to that
         tick too, and the next guess, which is the result one tick later, is right for one tick more. Each round thus
@@ -188,7 +188,7 @@ class Logic:
             return reduce(np.minimum if operator == "AND" else np.maximum, operands)
         if operator == "NOT":
             return 1 - operands[0]
-        now = operands[0] if operator == "R_TRIG" else 1 - operands[0]
+        now = operands[0] if operator == "RISES" else 1 - operands[0]
         return np.minimum(now, 1 - delayed(now))
 
     def _number(self, term: Term, depth: int = 0) -> Floats:
@@ -200,7 +200,7 @@ class Logic:
                 return _ARITHMETIC[term.operator](*(self._number(operand, depth) for operand in term.operands))
         if term.text in self.quantities:
             return self.quantities[term.text]
-        if "MV" in term.text and isinstance(rule := self.rules.get(term.text), Term):
+        if term.holds_a_number and isinstance(rule := self.rules.get(term.text), Term):
             return self._number(rule, depth + 1) if depth < 3 else np.full(len(self.time_s), np.nan)
         return np.where((bit := self.value(term)) == UNKNOWN, np.nan, bit)
 

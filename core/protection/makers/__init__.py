@@ -5,10 +5,11 @@ generic/   single elements that the analyst sets up, and other makers' transform
 """
 
 from desat.core.protection.makers.sel import has_relay, listed_settings, own_relay, recorded_trip
-from desat.core.protection.makers.sel.choosing import settings_files
+from desat.core.protection.makers.sel.choosing import SETTINGS_PATTERNS, settings_files
 from desat.core.protection.makers.sel.nearby import settings_beside, settings_stamps
 
 __all__ = [
+    "SETTINGS_PATTERNS",
     "has_relay",
     "listed_settings",
     "own_relay",

@@ -7,11 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from desat.core.numerics import Floats
+from desat.core.records.formats.relay_header import FILTERED_MARK, WAVEFORM, stated_turns
 from desat.core.records.formats.sel_settings import RelaySettings, settings_in
-from desat.core.records.formats.sel_summary import WAVEFORM, stated_turns
 from desat.core.records.record import AnalogChannel, Instant, Record, Source, StatusChannel, Text
 
-FILTERED_MARK = "The relay filtered these samples to the line frequency."
 _MOST_FILTERED_SAMPLES = 8
 _ABSENT = -99999
 """Written for a terminal that the relay has no link to."""

@@ -32,6 +32,8 @@ class Make:
     """The others remove it only from a winding that is earthed."""
 
 
+MAKERS = "GE, Siemens, ABB or MiCOM"
+"""The makers of the relays below, as the window names them."""
 MAKES = {
     "GE T60": Make(
         "largest",

@@ -4,9 +4,10 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
-from desat.core.protection.logic.equations import OFF, Term, parsed
+from desat.core.protection.logic.equations import OFF, Term
 from desat.core.protection.logic.rules import Rule, Timer
 from desat.core.protection.logic.scheme import Scheme
+from desat.core.protection.makers.sel.selogic import parsed
 from desat.core.protection.makers.sel.values import NotModelledError, SettingError, Values
 
 

@@ -20,6 +20,9 @@ from desat.core.records.formats.sel_settings import (
 )
 from desat.core.records.record import Record
 
+SETTINGS_PATTERNS = "*.txt *.TXT *.rdb *.hdr *.HDR *.cev *.CEV"
+"""The names of the files that can hold settings, for a file dialog."""
+
 
 def settings_files(record: Record, paths: Iterable[str | PathLike[str]]) -> tuple[SettingsFile, ...]:
     """Read files of settings, and QuickSet folders. Of a database's relays, the record's own is taken."""

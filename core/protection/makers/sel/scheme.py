@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from desat.core.protection.elements.alpha_plane import Restraint
-from desat.core.protection.logic.equations import OFF, Term, parsed
+from desat.core.protection.logic.equations import OFF, Term
 from desat.core.protection.logic.rules import Latch, Timer, inputs_of
 from desat.core.protection.logic.scheme import TRIP_CONDITION, Scheme
 from desat.core.protection.makers.sel import bits
@@ -13,6 +13,7 @@ from desat.core.protection.makers.sel.builder import Builder, all_of, any_of, na
 from desat.core.protection.makers.sel.line_differential import add_line_differential
 from desat.core.protection.makers.sel.line_elements import LineElements, add_line_elements, phase_zone_bit
 from desat.core.protection.makers.sel.overcurrent import Level, add_overcurrents
+from desat.core.protection.makers.sel.selogic import parsed
 from desat.core.protection.makers.sel.transformer import Transformer, add_differential, is_transformer_relay
 from desat.core.protection.makers.sel.values import NotModelledError, SettingError, Values
 from desat.core.records.formats.sel_settings import RelaySettings

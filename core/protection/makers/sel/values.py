@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from desat.core.errors import DesatError
-from desat.core.protection.logic.equations import Term, parsed
+from desat.core.protection.logic.equations import Term
+from desat.core.protection.makers.sel.selogic import parsed
 from desat.core.records.formats.sel_settings import RelaySettings, number_and_unit
 
 _OFF = ("OFF", "N", "NA")

@@ -26,7 +26,7 @@ from PySide6.QtWidgets import (
 )
 
 from desat.app.colours import Colours
-from desat.app.window.view import View
+from desat.app.window.state.view import View
 from desat.core.records.formats.spreadsheet import inert
 
 _SIGNED_NUMBER = re.compile(r"[+-][\d.]+( → -?[\d.]+)?[ \w°%]*( → -?[\d.]+°)?")

@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QSplitter, QTabWidget, QVBoxLayout, QWidget
 
-from desat.app.window.editor import Editor
+from desat.app.window.controls.widgets import Lazy, add_all
 from desat.app.window.panels.channel_tree import ChannelTree
 from desat.app.window.panels.ct import CtPanel
 from desat.app.window.panels.cursor_table import CursorTable
@@ -17,10 +17,10 @@ from desat.app.window.panels.phasors import Phasors
 from desat.app.window.panels.record_details import RecordDetails
 from desat.app.window.panels.review import ReviewPanel
 from desat.app.window.plot.waveforms import Waveforms
-from desat.app.window.preferences import Preferences
-from desat.app.window.session import Session
-from desat.app.window.view import View
-from desat.app.window.widgets import Lazy, add_all
+from desat.app.window.state.editor import Editor
+from desat.app.window.state.preferences import Preferences
+from desat.app.window.state.session import Session
+from desat.app.window.state.view import View
 from desat.core.events.model import Defect, Event
 
 _ROOM_FOR_READINGS = 950

@@ -7,9 +7,9 @@ from pathlib import Path
 from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
-from desat.app.window import dialogs
-from desat.app.window.jobs import Worker
-from desat.app.window.session import Session
+from desat.app.window.state import dialogs
+from desat.app.window.state.jobs import Worker
+from desat.app.window.state.session import Session
 from desat.core.errors import DesatError, Progress, file_error
 from desat.core.incident.account import Account
 from desat.core.incident.decisions import Decisions, decisions_file, load_decisions, save_decisions

@@ -1,4 +1,4 @@
-"""What an SEL relay itself states in a record's header: its line, and its summary of the event."""
+"""What a relay itself states in a record's header: its line, and its summary of the event. Only SEL's are known."""
 
 import cmath
 import math
@@ -18,6 +18,8 @@ _BY_WAVE = re.compile(rf"(?i)TW[_ ]Location *[:=] *{_NUMBER}")
 _TABLED_CURRENTS = re.compile(r"(?m)^Fault:\s*MAG\(A/kV\) +(\d+) +(\d+) +(\d+)")
 _LISTED_CURRENT = re.compile(rf"(?m)^I[ABC] = {_NUMBER}")
 WAVEFORM = re.compile(r"([IV])([ABCNGP]|AB|BC|CA|S\d?|POL|1MEM)([A-Z]|\d{1,2}|[WR]\d|87|_\w+)?")
+FILTERED_MARK = "The relay filtered these samples to the line frequency."
+RAW_RECORD_ADVICE = "Ask for the raw (unfiltered) record: from an SEL relay, the HR COMTRADE files or a CEV R report."
 INSTANTANEOUS_MARK = "The samples are instantaneous values, not an event report's RMS-scaled ones."
 _MULTIPLIED_ABOVE = 1.25
 """Times the summary's current: about midway between 1 and √2."""

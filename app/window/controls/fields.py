@@ -16,7 +16,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from desat.app.window.widgets import add_all, fill_combo, narrow_combo
+from desat.app.window.controls.widgets import add_all, fill_combo, narrow_combo
 from desat.core.errors import DesatError
 from desat.core.measuring.quantities import typed_number
 

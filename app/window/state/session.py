@@ -9,10 +9,10 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
-from desat.app.window.jobs import Worker
-from desat.app.window.links import Links
-from desat.app.window.preferences import Preferences
-from desat.app.window.review_files import NEW_REVIEW, Opened, open_with_review, owner_besides
+from desat.app.window.state.jobs import Worker
+from desat.app.window.state.links import Links
+from desat.app.window.state.preferences import Preferences
+from desat.app.window.state.review_files import NEW_REVIEW, Opened, open_with_review, owner_besides
 from desat.core.analysis import Analysis, analyse, unanalysed
 from desat.core.errors import DesatError, Progress, file_error
 from desat.core.findings.sentences import summary_words

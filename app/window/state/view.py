@@ -6,9 +6,9 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 
 from desat.app.colours import Colours
-from desat.app.window import arranging
-from desat.app.window.scene import Scene
-from desat.app.window.session import Session
+from desat.app.window.state import arranging
+from desat.app.window.state.scene import Scene
+from desat.app.window.state.session import Session
 from desat.core.correction.results import Segment
 from desat.core.findings.figures import ChannelFault, channel_faults
 from desat.core.findings.focus import fault_span, story_span

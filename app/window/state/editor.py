@@ -6,9 +6,9 @@ from functools import reduce
 
 from PySide6.QtWidgets import QWidget
 
-from desat.app.window import dialogs
-from desat.app.window.session import Session
-from desat.app.window.view import View
+from desat.app.window.state import dialogs
+from desat.app.window.state.session import Session
+from desat.app.window.state.view import View
 from desat.core.correction.results import Segment
 from desat.core.records.edits import Action, ChannelEdits
 from desat.core.review.model import Trace

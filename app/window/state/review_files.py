@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from desat.app.window.preferences import Preferences
+from desat.app.window.state.preferences import Preferences
 from desat.core.analysis import Analysis, unanalysed
 from desat.core.errors import DesatError, Progress
 from desat.core.protection.makers import settings_beside

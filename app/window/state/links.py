@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from PySide6.QtCore import QObject, Signal
 
-from desat.app.window.jobs import Worker
+from desat.app.window.state.jobs import Worker
 from desat.core.aligned import AlignedRecord
 from desat.core.analysis import Analysis
 from desat.core.errors import DesatError, Progress

@@ -1,0 +1,1 @@
+"""The tables, forms and pictures that the panels and the pages are built from."""
