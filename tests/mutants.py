@@ -20,7 +20,7 @@ from cosmic_ray.plugins import get_operator
 
 ROOT = Path(__file__).resolve().parents[1]
 TESTS = {
-    "correction/assess": "grading evidence assessment doubt saturation sets",
+    "correction/assess": "grading voltage_check evidence assessment doubt saturation sets",
     "events": (
         "instruments event_boundaries event_decisions event_reports events evidence timeline statements operation sets"
     ),

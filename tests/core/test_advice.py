@@ -4,6 +4,7 @@ import re
 import shutil
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from desat.core import analyse, incidents, read, what_if
@@ -122,3 +123,16 @@ def test_settings_beside_a_record_are_used_and_named(tmp_path, demo, place, is_u
 
 def test_a_record_that_was_not_read_from_a_file_has_no_settings_beside_it(demo):
     assert not Investigation(replace(demo, record=replace(demo.record, source=None)), Review()).has_relay
+
+
+def test_an_approximate_current_is_sized_at_the_top_of_its_band(demo):
+    def knee_v(grade):
+        def widened(segment):
+            window = replace(segment.fit_window, band=0.3 * np.abs(segment.fit_window.rebuilt))
+            return replace(segment, fit_window=window, assessment=replace(segment.assessment, grade=grade))
+
+        channels = tuple(replace(one, segments=tuple(map(widened, one.segments))) for one in demo.channels)
+        review = Review(cts=((3, CtData(burden_ohm=6.4)),))
+        return max(sizing.knee_v or 0 for sizing in Investigation(replace(demo, channels=channels), review).sizings)
+
+    assert 1.05 * knee_v("accurate") < knee_v("approximate") < 2 * knee_v("accurate")

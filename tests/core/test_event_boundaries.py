@@ -7,8 +7,11 @@ import numpy as np
 import pytest
 
 from desat.core import analyse
+from desat.core.events.bays import Grid, bays_of
+from desat.core.events.finding import Finding
 from desat.core.events.joining import joined
 from desat.core.events.model import Pole
+from desat.core.events.unaccounted import unaccounted
 from tests.core.test_event_decisions import (
     FAULTS,
     LAGGING,
@@ -343,3 +346,29 @@ def test_a_motors_start_gives_its_lag_and_its_sag():
 @pytest.mark.parametrize(("load", "kind"), [(0.1, "interruption"), (0.6, "dip")])
 def test_a_dead_bus_is_an_interruption_only_if_the_current_stops_too(load, kind):
     assert timeline(wave(LOAD, np.where(during(), load, 1)), wave(VOLTS, np.where(during(), 0.03, 1))).main.kind == kind
+
+
+@pytest.mark.parametrize(("falls_by", "told"), [(0.1, []), (0.15, ["disturbance"]), (0.3, ["disturbance"])])
+def test_a_voltage_that_creeps_by_more_than_12_per_cent_is_not_quiet(falls_by, told):
+    found = timeline(wave(LOAD), wave(VOLTS, 1 - falls_by * np.clip(TIME_S - 0.1, 0, 1)))
+    assert kinds(found) == told
+    assert not told or found.main.detail.startswith("voltage moves from ")
+
+
+@pytest.mark.parametrize(("afterwards", "told"), [(2, []), (9, []), (11, ["current is back at 2.2 kA"])])
+def test_a_fault_current_that_flows_on_after_its_fault_has_ended_is_told(afterwards, told):
+    analysis = analyse(
+        record_with(channels("I{}", wave(TURNS, 2 + 18 * during(0.2, 0.3) + (afterwards - 2) * during(0.3))))
+    )
+    grid = Grid(analysis.circuits, 50, slice(0, len(TIME_S)), False)
+    (bay,) = bays_of(grid, dict(enumerate(analysis.channels)))
+    fault = Finding("fault", grid.position(0.2), grid.position(0.3), "", "")
+    assert [found.detail for found in unaccounted(bay, [fault])] == told
+
+
+@pytest.mark.parametrize(("others", "is_a_fault"), [(0, False), (1, True)])
+def test_a_load_on_the_one_connected_ct_is_no_earth_fault(others, is_a_fault):
+    added = 2.5 * LAGGING * [1, 0, 0]
+    volts = wave(VOLTS) - wave(0.4j * added) * during()
+    found = timeline(wave(0.5 * TURNS * [1, others, others]) + switched(added), volts)
+    assert ("fault" in kinds(found)) == is_a_fault

@@ -1,11 +1,13 @@
 """The decisions that let an estimate replace the record, each just inside and just outside its limit."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from desat.core.correction.assess import learned
-from desat.core.correction.assess.grading import Prediction, assessment_of, is_probably_healthy
+from desat.core.correction.assess.grading import Prediction, assessment_of, is_probably_healthy, veto_of
 from desat.core.correction.assessment import SOUND, Assessment, worst_of
 
 SURE = Prediction(
@@ -82,3 +84,37 @@ def test_each_assessment_has_one_name_and_the_worst_speaks_for_all():
 )
 def test_a_current_that_is_left_gives_a_verdict_only_with_a_close_estimate(assessment, is_bounded):
     assert assessment.is_bounded is is_bounded
+
+
+def veto(cause="saturation", offset=0.0, fit=(), **measured):
+    """Return the veto of a fit to ten cycles of current, which is sound but for what is given."""
+    cycles = np.arange(320) / 32
+    shape = {"cycles": cycles, "current": np.sin(2 * np.pi * cycles) + offset, "stages": [1], "led": False}
+    fitted = SimpleNamespace(
+        fit=SimpleNamespace(**shape | {"without_curve": False} | dict(fit)),
+        detected=SimpleNamespace(cause=cause),
+        flowing=np.ones(320, bool),
+    )
+    usual = {"passed": 0.5, "off_extreme": 0.0, "stops": False, "flowing_cycles": 10.0}
+    return veto_of(fitted, SimpleNamespace(**usual | measured))
+
+
+@pytest.mark.parametrize(
+    ("given", "expected"),
+    [
+        ({}, None),
+        ({"fit": {"without_curve": True}, "passed": 0.29}, None),
+        ({"fit": {"without_curve": True}, "passed": 0.31}, "ambiguous"),
+        ({"off_extreme": 0.39}, None),
+        ({"off_extreme": 0.41}, "no knee"),
+        ({"off_extreme": 0.41, "fit": {"led": True}}, None),
+        ({"off_extreme": 0.41, "fit": {"stages": []}}, None),
+        ({"stops": True, "flowing_cycles": 1.9}, "switched"),
+        ({"stops": True, "flowing_cycles": 2.1}, None),
+        ({"flowing_cycles": 1.9}, None),
+        ({"offset": 5.5}, None),
+        ({"offset": 8.0}, "direct"),
+    ],
+)
+def test_each_physical_veto_on_both_sides_of_its_limit(given, expected):
+    assert veto(**given) == expected

@@ -8,8 +8,9 @@ import pytest
 from desat.core.analysis import analyse
 from desat.core.correction.assessment import Assessment
 from desat.core.incident.summary import summary_of
+from desat.core.location import ends
 from desat.core.location.ends import LineEnd
-from desat.core.location.estimates import along
+from desat.core.location.estimates import along, from_one_end
 from desat.core.location.line import LineData
 from desat.core.location.locate import locate, location_words, resistance_words
 from tests import stations
@@ -157,3 +158,13 @@ def test_both_ends_give_the_fault_resistance_and_one_end_does_not(kind, ohm):
     found, margin = locate(near, stations.LINE, [far]).resistance_ohm
     assert abs(found - ohm) < margin < 0.25 * ohm + 1
     assert "not determined" in resistance_words(locate(near, stations.LINE))
+
+
+@pytest.mark.parametrize("edge", ["low", "high"])
+def test_the_band_of_a_corrected_current_widens_the_margin(edge):
+    exact = three_phase(0.5)
+    tables = np.array(exact.numbers).view(complex).reshape(4, 6, -1).copy()
+    tables[ends._CASES.index(edge), :3] *= 1.25
+    banded = replace(exact, numbers=tuple(tables.ravel().view(float)))
+    narrow, wide = (from_one_end(end, LINE) for end in (exact, banded))
+    assert (wide.corrected, wide.margin) == pytest.approx((0.5, np.hypot(narrow.margin, 0.1)), abs=0.002)

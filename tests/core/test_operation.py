@@ -120,6 +120,11 @@ TRIPPED, HELD = Operation(True, True, None), Operation(False, False, False, "as 
         ([HELD, replace(TRIPPED, assessment="as set", reclosed=True)], (True, True, True, "as set")),
         ([replace(TRIPPED, assessment="as set"), TRIPPED], (True, True, None, None)),
         ([TRIPPED, replace(HELD, assessment="failed to trip")], (True, True, None, "failed to trip")),
+        (
+            [replace(TRIPPED, assessment="as set"), replace(TRIPPED, assessment="false trip")],
+            (True, True, None, "false trip"),
+        ),
+        ([TRIPPED, replace(TRIPPED, assessment="false trip")], (True, True, None, "false trip")),
         ([HELD, Operation()], (None, None, None, "as set")),
         ([HELD, HELD], (False, False, False, "as set")),
         (

@@ -188,3 +188,21 @@ def test_a_limit_that_is_passed_is_named(monkeypatch):
 @pytest.mark.parametrize(("count", "last"), [(20, "line 20"), (23, "3 more lines could not be read")])
 def test_bad_lines_that_are_not_listed_are_counted(count, last):
     assert last in settings_in("a b = c\n" * count).problems[-1]
+
+
+def test_a_latch_whose_first_state_was_not_recorded_is_unknown_until_it_is_set_or_reset():
+    assert run("1: PLT02S := A\n2: PLT02R := B", "PLT02", A="..*...", B="....*.") == "??**.."
+    assert run("1: PLT02S := A\n2: PLT02R := B", "PLT02", A="......", B="..*...") == "??...."
+
+
+@pytest.mark.parametrize(
+    ("scheme", "signal", "expected"), [("DCUB1", "PTRX", "..*.?"), ("POTT", "PT", "..*.?"), ("DCB", "BT", ".*..?")]
+)
+def test_a_pilot_scheme_trips_only_with_its_permission(scheme, signal, expected):
+    text = f"TR := OFFBIT\nECOMM := {scheme}\nTRCOMM := OVER"
+    assert run(text, "COMPRM", OVER=".**.*", **{signal: "..**?"}) == expected
+
+
+def test_a_math_variable_is_compared_by_its_value():
+    text = "1: PMV01 := 2 * 3\n2: PSV01 := A AND PMV01 > 5\n3: PSV02 := A AND PMV01 > 7"
+    assert [run(text, name, A=".*") for name in ("PSV01", "PSV02")] == [".*", ".."]

@@ -1,5 +1,7 @@
 """An export that is cut and converted for a test set."""
 
+from dataclasses import replace
+
 import comtrade
 import numpy as np
 import pytest
@@ -117,3 +119,9 @@ def test_on_the_command_line(tmp_path):
     assert (record.rates[0][0], record.analog[0].side) == (2400, "P")
     assert record.duration_s == pytest.approx(0.2 + 20 / record.frequency_hz, abs=0.002)
     assert "Already corrected" in analyse(record).channels[0].reason
+
+
+def test_converting_the_side_scales_a_channels_offset_too(analysis):
+    channel = replace(analysis.record.analog[3], offset=2.0)
+    with_offset = analyse(replace(analysis.record, analog=(*analysis.record.analog[:3], channel)))
+    assert corrected_record(with_offset, side="primary").analog[3].values == pytest.approx(2000 * channel.values)
