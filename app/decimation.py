@@ -52,7 +52,7 @@ class _Bins:
     time_s: Floats
     depth: int = 0
     starts: NDArray[np.intp] | None = None
-    """Of each bin, in blocks of that depth; None where the samples are few enough to draw."""
+    """Where each bin starts, counted in blocks of that depth. None where the samples are few enough to draw."""
 
 
 _latest: list[tuple[Floats, tuple[float, float, int], _Bins]] = []

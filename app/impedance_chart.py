@@ -18,7 +18,7 @@ from desat.core.protection.elements.distance import Impedances
 from desat.core.protection.replay import CASES
 
 _MOST_POINTS = 1500
-_MARKS_APART = 0.07
+_MARKS_APART = 0.2
 """Time marks stand at least this share of the diagram's reach apart, so that their labels can be read."""
 _PHASE_LOOP_COLOURS = {"AB": "#9b59b6", "BC": "#b8860b", "CA": "#d6336c"}
 
@@ -73,21 +73,26 @@ def impedance_chart(loci: Loci, loops: Collection[str], cursor_s: float, colours
     first, last = (loci.at(time_s) for time_s in fault_span(loci.analysis))
     shown, reach = slice(first, last + 1, (last - first) // _MOST_POINTS + 1), _reach(loci, slice(first, last + 1))
     lines = [Line("", edge.real, edge.imag, colours.ink) for edge in loci.zones.values()]
-    tips = {name: edge[np.abs(edge.imag).argmax()] for name, edge in loci.zones.items()}
+    # A zone's name stands on its left shoulder, which a fault's locus seldom crosses.
+    tips = {name: edge[(np.abs(edge.imag) - edge.real).argmax()] for name, edge in loci.zones.items()}
     if loci.line:
-        lines.append(Line("line", np.array([0, loci.line.real]), np.array([0, loci.line.imag]), colours.faint))
+        lines.append(Line("", np.array([0, loci.line.real]), np.array([0, loci.line.imag]), colours.faint))
     for row, loop in enumerate(LOOPS):
         colour = _PHASE_LOOP_COLOURS.get(loop) or colours.phase(loop[0])
         for case, rows in loci.cases.items() if loop in loops else ():
             path, point = rows[row, shown], rows[row, [loci.at(cursor_s)]]
-            label = loop if case == "recorded" else f"{loop} corrected"
-            locus = Line(label, path.real, path.imag, colour, dashed=case == "corrected")
+            locus = Line(loop * (case == "recorded"), path.real, path.imag, colour, dashed=case == "corrected")
             lines += [locus, replace(locus, label="", x=point.real, y=point.imag, dots=True)]
+    if "corrected" in loci.cases:
+        lines.append(Line("corrected", np.zeros(1), np.zeros(1), colours.ink, dashed=True))
     if marked := next((loop for loop in (*loci.faulted, *LOOPS) if loop in loops), None):
         tips |= _time_marks(loci, LOOPS.index(marked), shown, reach)
     labels = tuple((float(tip.real), float(tip.imag), name) for name, tip in tips.items())
+    lowest = min([-0.3 * reach, *(1.1 * float(edge.imag.min()) for edge in loci.zones.values())])
+    is_reverse = loci.analysis.timeline.main and loci.analysis.timeline.main.direction != "ahead"
+    lowest = -reach if is_reverse else lowest
     axes = f"R ({loci.unit})", f"X ({loci.unit})"
-    return Chart(*axes, lines, (-reach, reach), y_limits=(-0.6 * reach, reach), square=True, labels=labels)
+    return Chart(*axes, lines, (-reach, reach), y_limits=(lowest, 1.1 * reach), square=True, labels=labels)
 
 
 def _reach(loci: Loci, during: slice) -> float:

@@ -59,7 +59,7 @@ class Analysis:
     warnings: tuple[str, ...]
     """The record's, and what the analysis had to assume."""
     corrector: RecordCorrector | None = field(default=None, repr=False)
-    """None until the record has been analysed."""
+    """What made the corrections, kept so that an edit refits little. None until the record has been analysed."""
 
     def with_status(self, *statuses: str) -> list[int]:
         return [index for index, channel in enumerate(self.channels) if channel.status in statuses]

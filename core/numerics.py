@@ -15,7 +15,7 @@ AnyArray = TypeVar("AnyArray", bound=NDArray[Any])
 NORMAL_90 = 1.645
 """Standard deviations in each half of a 90 % band."""
 _LONG = 500_000
-"""Samples. That is two minutes at 4 kHz."""
+"""A signal of more samples than this is long. That is two minutes at 4 kHz."""
 _SINGLE_RANGE = (1e-9, 1e9)
 """The sizes whose squares and products single precision can still hold."""
 
@@ -63,7 +63,7 @@ def in_any_row(mask: Mask) -> Mask:
 
 # The fit's matrices are small: more BLAS threads only slow it down.
 _WORTH_LIMITING = 400
-"""Samples. Below this BLAS uses one thread anyway, and setting the limit would cost more than it saves."""
+"""Below so many samples BLAS uses one thread anyway, and setting the limit would cost more than it saves."""
 
 
 @cache

@@ -4,7 +4,7 @@ import re
 
 from tests.benchmarks.headline import DOCS, README, headline_figures
 
-PAGES = [README, *sorted(DOCS.glob("*.md"))]
+PAGES = [README, README.with_name("CONTRIBUTING.md"), *sorted(DOCS.glob("*.md"))]
 
 
 def test_the_readmes_figures_are_the_validation_pages():

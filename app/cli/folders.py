@@ -53,7 +53,7 @@ def _incident_lines(reply: Reply) -> Iterator[str]:
     for record in reply["records"]:
         times = [
             f"{words} {duration(record[key])}."
-            for key, words in (("relay_s", "Relay"), ("breaker_s", "Breaker"))
+            for key, words in (("relay_s", "Relay operating time:"), ("breaker_s", "Breaker interrupting time:"))
             if record[key]
         ]
         kin = filter(None, [kinship_words(record["duplicate_of"], record["twin_of"])])

@@ -22,7 +22,7 @@ class Paragraph:
 
     text: str = ""
     lead: str = ""
-    """In bold, before the text."""
+    """Words that stand in bold before the text."""
     leads: bool = False
     """Stays on the same page as the next block."""
 
@@ -34,7 +34,7 @@ class Table:
     headings: Sequence[str]
     rows: Sequence[Sequence[str]]
     widths: Sequence[int]
-    """In per cent."""
+    """Each column's width, in per cent of the table's."""
     caption: str = ""
 
 

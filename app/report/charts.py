@@ -15,7 +15,7 @@ from desat.core.measuring.quantities import number
 from desat.core.numerics import runs
 
 WIDTH = 670
-"""Of the text on a page, in pixels of 1/96 inch."""
+"""The width of the text on a page, in pixels of 1/96 inch."""
 _SHARPNESS = 3
 _LEFT, _TOP, _RIGHT, _BOTTOM = 136, 18, 16, 30
 _MARK_HEIGHT = 13

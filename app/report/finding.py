@@ -17,12 +17,13 @@ from desat.core.protection import words
 from desat.core.protection.replay import Replay
 
 _LONGEST_NOTE = 600
-"""Letters. The rest of the analyst's conclusion follows on a later page, so that the signature stays on the first."""
+"""The first page holds so many letters of the analyst's conclusion. The rest of the analyst's conclusion follows on a
+later page, so that the signature stays on the first."""
 _MOST_ACTIONS = 4
 _SIGNATURE = "_" * 30
 
 Replays = dict[str, Replay | str]
-"""By name: each reported replay, or why it cannot be run."""
+"""Each reported replay, or why it cannot be run, by the element's name."""
 
 
 def replays_of(investigation: Investigation) -> Replays:

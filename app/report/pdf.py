@@ -105,7 +105,8 @@ def _pieces(block: Block, counts: Counter[str]) -> Iterator[_Piece]:
         case Paragraph(text, lead, leads):
             for at in range(0, len(text) or 1, _LONGEST_TEXT):
                 bold = f"<b>{html.escape(lead)}</b> " if lead and not at else ""
-                yield _Piece(f"<p>{bold}{html.escape(text[at : at + _LONGEST_TEXT])}</p>", leads=leads)
+                words = html.escape(text[at : at + _LONGEST_TEXT]).replace(" %", "&nbsp;%")
+                yield _Piece(f"<p>{bold}{words}</p>", leads=leads)
         case Figure(charts, text):
             yield from (_Piece(chart=chart, chart_height=height, leads=True, gap=0) for chart, height in charts)
             yield _Piece(caption("Figure", text), gap=8)

@@ -42,7 +42,7 @@ class Banner(QWidget):
     """The summary, with what the analyst should know before trusting it."""
 
     evidence_wanted = Signal(str)
-    """With one of GLANCE_HEADINGS."""
+    """The analyst has clicked a part of the summary. The signal carries one of GLANCE_HEADINGS."""
 
     def __init__(self, session: Session) -> None:
         super().__init__()

@@ -9,7 +9,7 @@ from desat.core.records.sections import even_sections, samples_per_cycle
 
 _ADVICE = f"so CT saturation cannot be judged. {RAW_RECORD_ADVICE}"
 _EARLIER_MARK = "The relay filtered this record, so CT saturation could not be judged."
-"""As the exports of releases up to 0.4 have it."""
+"""The words by which the exports of releases up to 0.4 say that a record is filtered."""
 _RELAY_RATES = (7.5, 65)
 """Samples a cycle."""
 _NOTCH = 0.2

@@ -13,9 +13,10 @@ LOWEST_HZ, HIGHEST_HZ = 10, 1000
 """The line frequencies that desat can work at."""
 _STANDARD_HZ = (16.7, 25.0, 50.0, 60.0, 400.0)
 _NEAR = 0.08
-"""Of a frequency. An island strays so far, and the correction follows it; 50 and 60 Hz are twice as far apart."""
+"""A measured frequency within this share of a stated one agrees with it. An island strays so far, and the correction
+follows it; 50 and 60 Hz are twice as far apart."""
 _SNAPS = 0.02
-"""Of a standard frequency. A measured one that is nearer is taken to be that one."""
+"""A measured frequency within this share of a standard one is taken to be that one."""
 _FEWEST_CYCLES = 3.0
 """A shorter signal has too broad a spectrum to tell 50 Hz from 60."""
 _TONE_WIDTH, _TONE_SHARE = 0.15, 0.6
@@ -33,7 +34,7 @@ class LineFrequency:
     note: str | None = None
     """A warning, where it is not the file's."""
     is_usable: bool = True
-    """False where the signals alternate at no frequency that desat can work at, so that nothing can be judged."""
+    """Whether the signals alternate at a frequency that desat can work at. If not, nothing can be judged."""
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,7 @@ _KINDS: tuple[Kind, ...] = ("current", "voltage")
 _TURNS_ONE_WAY = 0.3
 """The net turning of the space vector over all its turning. Noise gives about 0, and a sound set 1."""
 _LONGEST_WAVEFORM = 100_000
-"""Samples. So many tell the rotation, however long the record."""
+"""So many samples tell the rotation, however long the record."""
 
 
 def recognise(record: Record, frequency_hz: float, edits: Edits) -> Circuits:

@@ -12,7 +12,7 @@ Reason = Literal[
 ]  # fmt: skip
 """Why samples stay as recorded. `reasons.py` words each."""
 _SHAPE_ERROR = 0.1
-"""Of an approximate current: the part of its doubt that is not about its size, and so lies on both sides."""
+"""The share of an approximate current by which its shape is in doubt. Unlike a doubt of size, it lies on both sides."""
 
 
 @dataclass(frozen=True)
@@ -20,11 +20,11 @@ class Assessment:
     """How far a segment's current can be trusted, and why it was left if it was."""
 
     grade: Grade | None
-    """None where the samples may be wrong and stay as recorded."""
+    """How good the estimate is. None where the samples may be wrong and stay as recorded."""
     reason: Reason | None = None
     """Beside a grade, it is the objection that the analyst overruled."""
     error_bound: float | None = None
-    """Of the estimate's RMS error over the RMS current, 9 times in 10. None where it is not known."""
+    """The 90 % bound on the estimate's RMS error, as a share of the RMS current. None where it is not known."""
     size_range: tuple[float, float] = (1.0, 1.0)
     """What the current's size is multiplied by to hold the true one, 9 times in 10."""
     agreeing: str = ""
@@ -74,7 +74,7 @@ class Assessment:
 
 
 SOUND = Assessment("accurate", error_bound=0.0)
-"""Of samples in which nothing was found."""
+"""The assessment of samples in which nothing was found."""
 _WORST_FIRST = ("review", "rejected", "forced", "approximate", "corrected")
 
 

@@ -14,7 +14,7 @@ from desat.core.correction.results import FitWindow
 from desat.core.numerics import NORMAL_90, shifted
 
 _RUNAWAY = 5.0
-"""Times the network's estimate of the true peak."""
+"""A fit has run away if it passes this many times the network's estimate of the true peak."""
 
 
 def as_published(detected: DetectedWindow) -> AssessedWindow:

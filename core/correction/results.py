@@ -18,7 +18,8 @@ Cause = Literal["saturation", "inrush", "clipping", "unexplained"]
 Method = Literal["desat", "paper"]
 METHODS = ("desat", "paper")
 SATURATED_ERROR = 0.05
-"""Of the true peak, as in the paper. A smaller error is a touch-up or a tail."""
+"""A sample counts as saturated from an error of this share of the true peak, as in the paper. A smaller error is a
+touch-up or a tail."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class StageFit:
     angle_margin_deg: float
     dc_offset: float
     time_constant_s: float | None
-    """None where the offset is too small or too briefly seen to give one."""
+    """The offset's time constant. None where the offset is too small or too briefly seen to give one."""
     time_constant_margin_s: float | None
     x_over_r: float | None
     frequency_hz: float
@@ -56,7 +57,7 @@ class CoreFit:
     """The share of its DC that the recorder's input loses in a cycle."""
     curve_error: float
     reactances: tuple[float, float] = (0.0, 0.0)
-    """Of the phase's own burden and of the neutral lead, over a phase's resistance."""
+    """The reactances of the phase's own burden and of the neutral lead, over a phase's resistance."""
     curve_up: Floats | None = field(default=None, repr=False, compare=False)
     curve_down: Floats | None = field(default=None, repr=False, compare=False)
     """Two rows: how far the flux has moved that way, and the exciting current. None if it did not saturate so."""
@@ -73,7 +74,7 @@ class FitWindow:
     band: Floats = field(repr=False)
     """Half the width of the 90 % band around `rebuilt`."""
     flux: Floats = field(repr=False)
-    """As a share of its largest value in the fit window."""
+    """The core's flux, as a share of its largest value in the fit window."""
     trusted: Mask = field(repr=False)
     """The unsaturated samples that the fit rests on."""
     fits: tuple[StageFit, ...]
@@ -103,7 +104,7 @@ class Segment:
     is_drawn: bool = False
     """The analyst added it, or widened it."""
     is_detected: bool = True
-    """False where desat found no saturation in any of its samples."""
+    """Whether desat found saturation in any of the segment's samples."""
 
     @property
     def grade(self) -> Grade | None:

@@ -25,7 +25,8 @@ class Sizing:
     """What would have been enough for one set of CTs."""
 
     knee_v: float | None
-    """With no remanence. It was run through the what-if. None where the burden or the current is not known."""
+    """The knee-point voltage that is needed with no remanence. It was run through the what-if. None where the burden or
+    the current is not known."""
     sentences: tuple[str, ...]
 
 

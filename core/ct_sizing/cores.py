@@ -17,7 +17,7 @@ from desat.core.numerics import Floats
 
 _FAR = 1e4
 _SWEEPS = 2
-"""Over the phases in each step, which the neutral lead couples."""
+"""Each step passes over the phases so many times, because the neutral lead couples them."""
 
 
 @dataclass(frozen=True, eq=False)

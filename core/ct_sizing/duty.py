@@ -43,7 +43,7 @@ class Duty:
     burden_x_over_r: float
     measured_knee_v: float | None = None
     needed_knee_v: float | None = None
-    """To carry this very fault unsaturated, from no remanence."""
+    """The knee-point voltage that would carry this very fault unsaturated, from no remanence."""
     winding_ohm: float = 0.0
     stated_knee_v: float | None = None
     full_offset_knee_v: float | None = None

@@ -21,7 +21,8 @@ _WINDING = re.compile(rf"\bR_?(?:CT|S|W)(?: ?\(?75 ?°?C\)?)? ?[=:≤<]* ?{_NUMB
 _KNEE_RANGE_V = (5, 30_000)
 _GAPPED = re.compile(r"PR|PXR|TP[YZ]")
 _CLOSED_REMANENCE, _GAPPED_REMANENCE = 0.6, 0.1
-"""Of the knee. A closed core may keep the first after an earlier fault; IEC 61869-2 limits the others to the second."""
+"""Remanence, as a share of the knee. A closed core may keep the first after an earlier fault; IEC 61869-2 limits the
+others to the second."""
 _IEC_BURDENS = (5, 10, 15, 30)
 _IEEE_VOLTS = (50, 100, 200, 400, 800)
 _IEC_FACTORS = (5, 10, 15, 20, 30, 40)
@@ -37,7 +38,7 @@ class Nameplate:
     family: str
     """'C', or such as '5P' or 'PX'."""
     limit_emf_v: float
-    """At the accuracy limit."""
+    """The secondary EMF at the accuracy limit."""
     rating: float | None = None
     """The class's volts, or its accuracy limit factor. None for a class that has no standard steps."""
     winding_v: float = 0.0

@@ -26,15 +26,16 @@ from desat.core.measuring.resampling import interpolate
 from desat.core.numerics import Floats
 
 _EXPONENT = 20
-"""S. Ordinary cores have 15 to 25."""
+"""The exponent S of the excitation curve. Ordinary cores have 15 to 25."""
 _RMS_OF_THE_POWER = 0.3541
 """RP for that exponent."""
 _EXCITING_AT_THE_LIMIT, _USUAL_RATED_A = 2.0, 5.0
-"""Times the rated secondary current; and that current, where neither the record nor the analyst gives it."""
+"""The excitation current at the accuracy limit, in multiples of the rated secondary current; and that rated current,
+where neither the record nor the analyst gives it."""
 _LEAD_CYCLES, _LONGEST_CYCLES = 2, 120
 """Of a long record, only so much is simulated, from just before its main event. An input's offset would add up."""
 _LINEAR_BELOW = 0.6
-"""Of the saturation flux. Under it the core draws less than a thousandth of an ampere."""
+"""Under this share of the saturation flux, the core draws less than a thousandth of an ampere."""
 _STEP = 2 * np.pi / STEPS_PER_CYCLE
 
 
@@ -44,7 +45,7 @@ class NewCt:
 
     knee_v: float
     resistance_ohm: float
-    """Of the winding and the burden together."""
+    """The resistance of the winding and the burden together."""
     rated_a: float
     remanence: float = 0.0
     """A share of the knee's flux, in the direction of each phase's offset."""

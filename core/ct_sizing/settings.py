@@ -31,7 +31,7 @@ class WhatIf:
     """Another CT, or another moment, for the same fault."""
 
     margin: float = 1.0
-    """Times the knee; or what the whole burden is divided by."""
+    """The factor by which the knee is multiplied, or the whole burden divided."""
     burden_ohm: float | None = None
     ratio_times: float = 1.0
     """A tap with so many times the turns: the knee rises by it, and the current falls."""

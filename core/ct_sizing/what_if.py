@@ -17,7 +17,7 @@ from desat.core.measuring.resampling import interpolate, running_integral
 from desat.core.numerics import Floats
 
 ALLOWED_ERROR = 0.05
-"""Of the set's peak."""
+"""A CT is large enough if its error stays under this share of the set's peak."""
 STEPS_PER_CYCLE = 64
 _LEAD_CYCLES, _TRAIL_CYCLES, _LONGEST_CYCLES = 1, 4, 60
 
@@ -30,7 +30,7 @@ class FittedSet:
     channels: tuple[int, ...]
     """Every phase of the set."""
     cores: dict[int, CoreFit]
-    """Of those that saturated."""
+    """The fitted cores of the CTs that saturated."""
     samples: slice
 
     @cached_property
@@ -124,12 +124,13 @@ class Simulated:
     true: dict[int, Floats]
     """Every current behind a perfect CT."""
     shown: dict[int, Floats]
-    """Those that would have been recorded otherwise than they were."""
+    """The simulated samples of each channel that would have been recorded differently."""
     worst_error: float | None
-    """Over its set's peak. None where a CT that saturated, or every CT, could not be modelled."""
+    """The largest simulated error, as a share of its set's peak. None where a CT that saturated, or every CT, could not
+    be modelled."""
     cautions: tuple[str, ...]
     is_reliable: bool = True
-    """False where a CT that was in error could not be modelled, so that no relay can be replayed behind it."""
+    """Whether every CT that was in error could be modelled. If not, no relay can be replayed behind them."""
 
 
 class FittedCts:

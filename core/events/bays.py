@@ -22,7 +22,7 @@ from desat.core.numerics import Floats, Mask, compact
 from desat.core.records.formats.statement import earlier_corrections
 
 _LEAST_SHARE = 0.02
-"""Of the record's largest current: a smaller one is not worth listing."""
+"""A current under this share of the record's largest is not worth listing."""
 _LEAST_VOLTAGE_SHARE = 0.02
 """A set of voltages under this share of the highest, or of 100 V, is only hum on inputs that are not connected."""
 LIVE = 0.7
@@ -32,9 +32,9 @@ _SECOND_PHASE = 0.3
 _FEWEST_VOLTAGE_STEPS = 8
 """A voltage of fewer steps of its converter is noise."""
 _FLOOR_STEPS = 4
-"""So is a current of fewer steps than this."""
+"""A current of fewer steps of its converter than this is noise."""
 _FLOOR_SHARE = 0.004
-"""And one under this share of its own largest."""
+"""A current under this share of its own largest value is too small to matter."""
 _STANDS_OUT = (0.2, 1.5, 0.02)
 """A signal alternates if its largest phasor passes these shares of its swing, its roughness and its level."""
 
@@ -135,14 +135,14 @@ class Bay:
     grid: Grid
     group: PhaseSet
     currents: Waves | None
-    """As corrected: A, B and C, or one lone current. With two CTs the third is what the two return."""
+    """The corrected currents: A, B and C, or one lone current. With two CTs the third is what the two return."""
     bus: Bus | None
     corrected: Sequence[Correction] = ()
     floor: float = 0.0
     """A smaller current is noise, or too small to matter."""
     rated: float | None = None
     channels: tuple[int, ...] = ()
-    """Of each of `corrected`."""
+    """The channel of each of `corrected`."""
     residual_factor: float | None = None
     """Where the residual gives a phase that is not measured."""
     doubts: Doubts = Doubts()

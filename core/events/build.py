@@ -32,7 +32,7 @@ _QUICKEST_RECLOSURE_CYCLES = 5
 _RECOVERED, _RECOVERY_CYCLES = 0.8, 10
 """Once a fault is gone, every voltage is back at this share of the nominal one within so many cycles."""
 _MOSTLY = 0.9
-"""Of a record: so much must hold a waveform for all of it to be called quiet."""
+"""This share of a record must hold a waveform for all of it to be called quiet."""
 _SHORTEST_CYCLES = 2.1
 """A shorter span of waveform holds no two cycles to compare."""
 _MOST_SWING = 2.2
@@ -40,7 +40,7 @@ _MOST_SWING = 2.2
 _MOSTLY_LEFT = 0.5
 """If this share of a fault's first two cycles is left for review with no range, it gives no direction."""
 _WIDE_BAND = 0.1
-"""Of the current: a figure whose range reaches farther is doubtful."""
+"""A current whose range reaches farther than this share of it is doubtful."""
 
 
 def build_timeline(

@@ -11,13 +11,13 @@ from desat.core.numerics import Floats
 _OVER_USUAL = 4.0
 """A burst swings this many times as far as the channel usually does."""
 _LEAST_STEPS = 20
-"""And by this many steps of its converter."""
+"""A burst must swing by at least this many steps of its converter."""
 _SUSTAINED = 0.75
 """Half of its cycles reach this share of that level."""
 _AT_LINE_FREQUENCY = 0.05
 """Their line-frequency amplitude is this share of their swing."""
 _LEAST_SHARE = 0.1
-"""Of the largest channel of its kind."""
+"""A burst must reach this share of the largest channel of its kind."""
 
 
 def bursts(grid: Grid, currents: list[int]) -> list[Event]:

@@ -19,7 +19,7 @@ from desat.core.numerics import Floats, runs
 _OVER_LOAD = 1.25
 """A current under this many times the earlier load is load again."""
 _FADED = 0.1
-"""So is one under this share of the fault's."""
+"""A current under this share of the fault's is load again too."""
 _WEAK = 1.5
 """A fault under this many times the load is followed by its unbalance, and not by its size."""
 _DROP = 0.45
@@ -42,7 +42,8 @@ _RECOVERED = 0.35
 _UNCHANGED = 0.3
 """The fault is still there if the voltages change by less than this share of that departure as the breaker opens."""
 _STILL_FED = 0.3
-"""And if one keeps this share of its size. A dead line's voltage is as low as a faulted one's."""
+"""A fault is still fed only if one of its voltages keeps this share of its size. A dead line's voltage is as low as a
+faulted one's."""
 _TAKES_PART = 0.2
 """A phase carries the fault if its current rises by this share of the largest rise."""
 _JOINING_FOOT = 0.04

@@ -26,7 +26,7 @@ _STAGE_FOOT = 0.12
 _TYPES_BY_VOLTAGE = 0.05
 """Voltages that change by this share of the nominal one give the type."""
 _TYPES_IF_NEED_BE = 0.015
-"""So do those that change by this share, where the currents cannot be trusted."""
+"""Where the currents cannot be trusted, voltages that change by this share give the fault type."""
 _PLAIN_RESIDUAL = 0.2
 """A residual of this share of the largest phase's change shows an earth fault, whatever the voltages show."""
 _SHIFTED_NEUTRAL = 0.5
@@ -34,7 +34,7 @@ _SHIFTED_NEUTRAL = 0.5
 _FEEDS = 0.45
 """This circuit feeds the voltages' fault if one of its phases has this share of the largest change in current."""
 _ALL_FEED = 0.2
-"""And if each of its phases has this share."""
+"""Every phase of the voltages' fault must also have this share of the largest change in current."""
 _CARRIES_THE_FAULT = 0.6
 """A phase that no type names is counted as faulted if its current is this share of the largest."""
 _SOURCE_ANGLE = np.exp(1j * np.radians(70))

@@ -22,7 +22,8 @@ _EARTHED_ABOVE = 0.05
 
 
 _FAULTED_ABOVE, _SOUND_BELOW = 0.5, 0.25
-"""Of the largest change, where the currents are only approximate."""
+"""Where the currents are only approximate, a phase is faulted above the first share of the largest change, and healthy
+below the second."""
 EARTH_UNKNOWN = "?"
 """Stands in the place of 'G' where the record cannot tell."""
 

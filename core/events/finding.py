@@ -26,7 +26,7 @@ class Finding:
     kind: EventKind
     start: int
     end: int | None
-    """None if the record ends first. A step ends where it starts."""
+    """Where the event ends on the grid, or None if the record ends first. A step ends where it starts."""
     detail: str
     evidence: str
     stages: tuple[TypedStage, ...] = ()

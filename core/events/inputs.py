@@ -17,7 +17,7 @@ _AT_THE_RAIL = 0.95
 _OVER_OFFSETS = 4
 """It must also be this many times the level at which the inputs of its set begin, which is their offset."""
 _FEWEST_STEPS = 100
-"""And so many steps of its converter, so that an idle input's constant is none."""
+"""That level must also be so many steps of its converter, so that an idle input's constant is no rail."""
 
 
 def failed_inputs(circuits: Circuits, frequency_hz: float, span: slice) -> list[Defect]:

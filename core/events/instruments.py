@@ -44,7 +44,7 @@ _SISTERS_AGREE = 1.15
 _ODD_CURRENT = 1.25
 """A phase current that differs from theirs by this ratio is suspect."""
 _GROSS = 4.0
-"""By this ratio it is wrong, if its angle is still right: the CT is shorted."""
+"""A load current that is this many times too small, at the correct angle, comes from a shorted CT."""
 _RIGHT_ANGLE_DEG = 30
 _TRICKLE = 0.01
 """A shorted CT still passes this share of its current. With less, the phase may be open instead."""

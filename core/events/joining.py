@@ -11,9 +11,11 @@ _TOGETHER_CYCLES = 2.5
 _LASTING_EARTH_CYCLES = 8
 """An open line rings for less, so a neutral that stays shifted for so long is an event of its own."""
 _WITH_VOLTAGES = 1.15
-"""Of two sets that carry much the same current, the one with voltages tells more."""
+"""A set with voltages ranks as if its current were this much larger, because it tells more."""
+_FORWARD = 1.05
+"""Two sets in series differ by less than this, and the one that looks towards the fault is the one to measure from."""
 _LESSER = 0.15
-"""Of a fault's current: what the same record shows below this as it is cleared is its aftermath."""
+"""What a record shows under this share of a fault's current, as that is cleared, is its aftermath."""
 
 
 def joined(views: Sequence[Event], cycle_s: float) -> tuple[tuple[Event, ...], ...]:
@@ -29,7 +31,7 @@ def joined(views: Sequence[Event], cycle_s: float) -> tuple[tuple[Event, ...], .
         return (
             len(seen.channels) == 1,
             PRECEDENCE.index(seen.kind),
-            -size(seen) * (_WITH_VOLTAGES if seen.has_voltage else 1),
+            -size(seen) * (_WITH_VOLTAGES if seen.has_voltage else 1) * (_FORWARD if seen.direction == "ahead" else 1),
         )
 
     events: list[list[Event]] = []

@@ -41,7 +41,7 @@ PRECEDENCE: tuple[EventKind, ...] = (
     "fault", "earth fault", "energisation", "open phase", "swing", "interruption", "swell", "switching",
     "motor start", "dip", "frequency", "disturbance",
 )  # fmt: skip
-"""Of two kinds seen at one time, the earlier explains the later."""
+"""The kinds of event. Of two that are seen at one time, the one listed first explains the other."""
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class FaultStage:
 
     start_s: float
     type: str | None
-    """None where it cannot be determined, or only its phases can."""
+    """The fault type, such as 'AG'. None where it cannot be determined, or only its phases can."""
     phases: str = ""
     current: Current | None = None
 
@@ -87,17 +87,18 @@ class Event:
 
     kind: EventKind
     name: str
-    """The set's."""
+    """The name of the set that saw the event."""
     channels: tuple[int, ...]
     """Its currents; its voltages where it has none."""
     start_s: float
     end_s: float | None
-    """Of a fault: when the voltages recover, or else its current stops. None if the record ends first."""
+    """When the event ends. A fault does when the voltages recover, or else when its current stops. None if the record
+    ends first."""
     began_before_record: bool
     stages: tuple[FaultStage, ...]
     poles: tuple[Pole, ...]
     current: Current | None
-    """In `scale`."""
+    """The event's current, in the unit and on the side that `scale` gives."""
     scale: Scale
     detail: str = ""
     """What changed, in a few words."""
@@ -113,7 +114,7 @@ class Event:
     closed_onto: "Event | None" = None
     """The fault that the same set saw as its breaker closed again."""
     voltage_stays_low: bool = False
-    """Of a fault: its current ended, but the voltage did not come back, so it cannot be called cleared."""
+    """Whether a fault's current ended without the voltage coming back, so that it cannot be called cleared."""
     failed_check: "Defect | None" = None
     """A defect of the set's CTs or VTs, because of which the event has no sure direction or distance."""
 
@@ -185,15 +186,15 @@ class Timeline:
     """All that happened in a record."""
 
     events: tuple[tuple[Event, ...], ...] = ()
-    """In time order. Each holds what the sets saw of it, the most telling first."""
+    """The events, in time order. Each holds what the sets saw of it, the most telling first."""
     changes: tuple[StatusChange, ...] = ()
     defects: tuple[Defect, ...] = ()
     watched: bool = False
-    """There was a line-frequency signal to look at, so that no event means a quiet record."""
+    """Whether there was a line-frequency signal to look at, so that no event means a quiet record."""
     stirred: bool = False
     """Something changed, if only slightly."""
     is_watched_throughout: bool = True
-    """False where part of the record holds no waveform, so that nothing can be said of that part."""
+    """Whether all of the record holds a waveform. Nothing can be said of a part that does not."""
     checks: tuple[Check, ...] = ()
     """The checks of the instrument transformers."""
 

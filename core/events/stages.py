@@ -23,7 +23,7 @@ LAST_WHOLE_CYCLE = CYCLE + 2
 _CURRENT_STEP = 0.12
 """A current that steps by this share of itself begins a stage."""
 _VOLTAGE_STEP = 0.05
-"""So does a voltage that steps by this share of its nominal value."""
+"""A voltage that steps by this share of its nominal value begins a stage."""
 _OVER_NOISE = 8.0
 """A step must be this many times those of the record's quietest quarter."""
 _ALWAYS_A_STEP = 0.4

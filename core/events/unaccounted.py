@@ -16,21 +16,23 @@ from desat.core.measuring.waves import CYCLE
 from desat.core.numerics import Floats, Mask, runs
 
 _VOLTAGE_MOVES = 0.12
-"""Of the nominal voltage. A healthy bus stays within a tenth of it."""
+"""A voltage that moves by this share of the nominal one is a disturbance. A healthy bus stays within a tenth of it."""
 _NO_BUS = 1.5
 """Voltages that are all this many times their positive sequence are one signal on three inputs."""
 _VOLTAGE_DISTORTED = 0.2
-"""Of the nominal voltage, for all that is not at the line frequency. A supply may hold 8 %."""
+"""A voltage is distorted if this share of the nominal one is not at the line frequency. A supply may hold 8 %."""
 _CURRENT_MOVES = 0.6
-"""Of the larger of the two currents. Load varies by less within a record."""
+"""A current that moves by this share of the larger value is a disturbance. Load varies by less within a record."""
 _CURRENT_DISTORTED = 0.4
-"""Of the line-frequency current. A six-pulse rectifier draws about 30 %."""
+"""A current is distorted if its harmonics reach this share of its fundamental. A six-pulse rectifier draws about 30
+%."""
 _CURRENT_WANDERS = 0.15
-"""Of the line-frequency current. No steady load draws anything below the line frequency."""
+"""A current wanders if its offset moves by this share of its fundamental. No steady load draws anything below the line
+frequency."""
 _LEAST_RATED_SHARE, _LEAST_FLOORS = 0.05, 6
 """A current under this share of the CT's rating, or this many times the noise, is too small to tell of."""
 _STILL_RAISED = 0.5
-"""Of an event's current. If so much flows afterwards, and far more than before, it is not the load that is back."""
+"""If this share of an event's current flows afterwards, and far more than before, it is not the load that is back."""
 _SETTLING_CYCLES = 3
 """After an event, before the new level is read."""
 _SHORTEST_CYCLES = 2

@@ -18,15 +18,15 @@ from desat.core.review.model import ExportOptions
 
 _STEADY_CYCLES, _FEWEST_STEADY_CYCLES = 3, 1.5
 _STEADY_WITHIN = 0.05
-"""Of a channel's peak in the record: how closely its first cycles must repeat."""
+"""A channel's first cycles must repeat within this share of its peak in the record."""
 _CUTOFF, _FILTER_REACH = 0.85, 20
-"""Of half the new rate; and in new samples to either side."""
+"""The low-pass filter's cut-off, as a share of half the new rate; and its reach to either side, in new samples."""
 _MOST_HARMONICS = 25
 _MOST_VALUES = 100_000_000
 """Samples times channels. Making them takes some gigabytes."""
 _FREQUENCY_HARMONICS = 7
 _SLIGHT = 0.1
-"""Of the largest peak in the same unit."""
+"""A small channel's steadiness is judged against this share of the largest peak in the same unit."""
 _STANDS_OUT = 3.0
 """A channel holds a wave where the line frequency is so many times its misfit. The rest are idle."""
 

@@ -23,7 +23,8 @@ class Figures:
     fault_end_s: float
     """When it stopped; or the record's end."""
     time_to_saturate_s: float
-    """From `fault_start_s` to the first error of 5 % of the peak, whether or not that segment was replaced."""
+    """The time from `fault_start_s` to the first error of 5 % of the peak, whether or not that segment was
+    corrected."""
     saturated_share: float
     peak_recorded: float
     peak_corrected: float

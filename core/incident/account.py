@@ -18,7 +18,7 @@ from desat.core.measuring.quantities import capitalised, duration
 from desat.core.review.model import OtherRecord
 
 _LONGEST_GAP_S = 1.0
-"""Between two records of one device: a fault on both sides of it is taken to have lasted."""
+"""A fault on both sides of a gap this short, between two records of one device, is taken to have lasted."""
 DEVICE_HEADINGS = ("Device", "Event", "Relay operating time", "Breaker interrupting time", "Time alignment")
 SEQUENCE_HEADINGS = ("ms into the event", "Device", "Signal", "Event")
 
@@ -28,11 +28,11 @@ class DeviceTimes:
     """How one device's relay and breaker answered the main event."""
 
     relay_s: float | None
-    """From inception to the trip signal."""
+    """The relay operating time, from inception to the trip signal."""
     breaker_s: float | None
-    """From the trip signal until the last pole's current stopped."""
+    """The breaker interrupting time, from the trip signal until the last pole's current stopped."""
     clearing_s: float | None
-    """From inception until then."""
+    """The total clearing time, from inception until the last pole's current stopped."""
 
 
 def _names(summary: RecordSummary) -> tuple[str, str, str]:
@@ -49,7 +49,7 @@ class Account:
     seen_from: LineEnd | None = None
     """The end of the open record, from which distances then count."""
     problems: tuple[str, ...] = ()
-    """With the analyst's decisions on its folder."""
+    """What went wrong in reading the analyst's decisions on the incident's folder."""
 
     @cached_property
     def devices(self) -> list[Member]:

@@ -11,7 +11,7 @@ from desat.core.correction.results import SATURATED_ERROR
 from desat.core.numerics import Floats
 
 _AGREES_WITHIN = 0.08
-"""Of the RMS, on the samples that the CT passed unsaturated."""
+"""Two currents are the same if their unsaturated samples differ by less than this share of the RMS."""
 _SLIPS_S = np.linspace(-0.002, 0.002, 41)
 """Two recorders' filters delay a current differently."""
 _FEWEST_CYCLES = 0.4
@@ -24,7 +24,7 @@ class CrossCheck:
     channel: int
     name: str
     values: Floats = field(repr=False)
-    """On the saturated channel's samples, in its unit and polarity."""
+    """The healthy current on the saturated channel's samples, in that channel's unit and polarity."""
     recorded_error: float
     corrected_error: float
     """RMS differences from the cross-check over the fit window, as shares of its RMS."""

@@ -31,7 +31,7 @@ class Decisions:
     format_version: int = FORMAT_VERSION
     records: dict[str, Placing] = field(default_factory=dict)
     conclusions: dict[str, str] = field(default_factory=dict)
-    """On each incident, by the checksum of one of its records."""
+    """The analyst's conclusion on each incident, by the checksum of one of its records."""
 
     def of(self, sha256: str) -> Placing:
         return self.records.get(sha256, Placing())

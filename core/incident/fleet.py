@@ -16,7 +16,8 @@ from desat.core.records.formats.spreadsheet import csv_bytes
 _RECENT = 8
 """Events: a CT is judged by its latest, since a joint may have loosened since the first."""
 _WEAKER = 0.5
-"""Of the other phases' saturating current. Remanence and the neutral lead account for less."""
+"""A CT is weak if it saturates at under this share of the other phases' saturating current. Remanence and the neutral
+lead account for less."""
 _FEWEST_FOR_A_TREND, _TREND_CHANCE = 5, 0.05
 _TELLING = 0.05
 _YEAR_S = 365.25 * 86_400
@@ -32,7 +33,7 @@ class CtRow:
     channel: str
     scale: Scale
     file: str
-    """Of the latest event in which it saturated; failing one, of its largest current."""
+    """The record of the latest event in which the CT saturated; failing one, that of its largest current."""
     events: int
     saturations: int
     lowest_saturated_at: float | None

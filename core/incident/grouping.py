@@ -19,7 +19,7 @@ from desat.core.incident.matching import (
 from desat.core.incident.summary import EventSummary, RecordSummary
 
 _MOST_ASKED = 4
-"""Of each group's records, when two groups are weighed."""
+"""When two groups are weighed, so many records of each are compared."""
 _NEAREST = 24
 """The records on either side in time that each is tried against. A larger incident joins up through them."""
 _ZONE_STEP_S = 900.0

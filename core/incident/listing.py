@@ -50,7 +50,7 @@ class Listed:
     """The record's; or the leading one's."""
     account: Account | None = None
     member: Member | None = None
-    """None for an incident of several records, which are then its `parts`."""
+    """The row's record. None for an incident of several records, which are then its `parts`."""
     parts: tuple["Listed", ...] = ()
 
 

@@ -42,16 +42,16 @@ class Operation:
     reclosed: bool | None = None
     assessment: OperationAssessment | None = None
     grounds: str = ""
-    """For the assessment, as a phrase."""
+    """The grounds for the assessment, as a phrase."""
     is_the_analysts: bool = False
     """The analyst overruled desat's assessment."""
     trip_after_s: float | None = None
-    """From the start of the main event."""
+    """The time of the trip, from the start of the main event."""
     recloses_onto_fault: bool = False
     timing: Literal["slow", "early"] | None = None
     """The trip came at another time than its settings call for. That is none of the assessments, so there is none."""
     trip_s: float | None = None
-    """In its own record."""
+    """The time of the trip, from the first sample of its own record."""
     problems: tuple[str, ...] = ()
     """Why each relay that is set up, and could not be replayed, could not."""
     sources: tuple[str, ...] = ()

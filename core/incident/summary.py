@@ -48,7 +48,7 @@ class Wave:
     frequency_hz: float
     error_hz: float
     angle_deg: float
-    """Of phase A, at the event's start."""
+    """The angle of phase A's voltage at the event's start."""
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,7 @@ class LineEnd:
     has_zero_sequence: bool = True
     began_before_record: bool = False
     assessment: Assessment = SOUND
-    """Of its currents, while they were measured."""
+    """The assessment of the end's currents, over the cycles that were measured."""
     relay_share: float | None = None
     """The relay's own distance, over its line's length."""
     has_series_capacitor: bool = False

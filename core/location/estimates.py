@@ -26,7 +26,7 @@ _MEASURING_ERROR, _Z1_ERROR, _Z0_ERROR, _ANGLE_ERROR = 0.025, 0.03, 0.15, np.rad
 _LEAST_MARGIN = 0.005
 _ZERO_SUSCEPTANCE_SHARE = 0.6
 _RADIANS_PER_KM = 0.00125
-"""Of an overhead line at 60 Hz."""
+"""The phase constant of an overhead line at 60 Hz."""
 
 
 @dataclass(frozen=True)

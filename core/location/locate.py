@@ -14,11 +14,12 @@ from desat.core.measuring.quantities import number
 
 Where = Literal["on", "behind", "beyond"]
 _FARTHEST = 0.5
-"""Of the line: a ± wider than this tells a crew nothing."""
+"""A ± wider than this share of the line tells a crew nothing."""
 _SETTINGS_MARGIN = 0.16
-"""Of the distance. A relay's line settings are often a tenth off the line's own constants."""
+"""Line data from a relay's settings add this share of the distance to the ±. A relay's line settings are often a tenth
+off the line's own constants."""
 _SURELY_ON_THE_LINE, _RELAY_MARGIN = 0.9, 0.03
-"""Of the line, for a relay's own distance."""
+"""A relay's own distance is surely on the line under the first share of it, and is as sure as the second."""
 _SERIES_CAPACITOR = (
     "The relay is set for a series capacitor, which desat does not model: the error may exceed the stated ±."
 )
@@ -38,7 +39,7 @@ class Estimate:
     source: str
     km: float
     uncertainty_km: float | None
-    """None for a relay's."""
+    """The estimate's ±, at 90 % confidence. None for a relay's own, which states none."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ class Location:
     note: str = ""
     estimates: tuple[Estimate, ...] = ()
     ends: tuple[str, str] = ("", "")
-    """The stations."""
+    """The names of the stations at the two ends."""
     resistance_ohm: tuple[float, float] | None = None
     """The fault resistance and its margin, where both ends' records give it."""
 

@@ -20,7 +20,8 @@ from desat.core.records.sections import samples_per_cycle, waveform_sections, wi
 Phasors = NDArray[np.complex128]
 HIGHEST_HARMONIC = 50
 _BLOCK = 2**18
-"""Samples. Blocks overlap by an eighth, which is more than a cycle at any rate that records a fault."""
+"""A long record is measured so many samples at a time. Blocks overlap by an eighth, which is more than a cycle at any
+rate that records a fault."""
 _LEAST_FOR_FREQUENCY, _STEADY_FOR_FREQUENCY = 0.02, 0.05
 _LONG_KERNEL = 128
 _TURN = np.exp(2j * np.pi / 3)

@@ -15,7 +15,7 @@ _STRIDE = 2
 _FILTER_TAIL = CYCLE * 5 // 8
 """How long a one-cycle filter's output takes to fall to the level at which a current counts as gone."""
 _LEAST_STEP = 0.06
-"""Of the highest voltage: a smaller change is no change of stage."""
+"""A change under this share of the highest voltage is no change of stage."""
 _BLOCK = 2048 * CYCLE
 """A long record's phasors are worked out so many samples at a time, which keeps the memory small."""
 
@@ -33,7 +33,7 @@ class Waves:
     """A set's waveforms on the grid, with their one-cycle phasors."""
 
     rows: Floats
-    """Phases, samples."""
+    """The samples, with a row for each phase."""
     filtered: bool = False
     """They come out of a relay's one-cycle filter, so each sample already stands for the cycle before it."""
 

@@ -26,7 +26,7 @@ class Hold(NamedTuple):
     element: str
     cause: str
     delay_s: float | None = None
-    """For how long, if it operated in the end."""
+    """For how long the element was blocked, if it operated in the end."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +66,7 @@ class Relay:
     caveat: str
     """What the model leaves out."""
     time_s: Floats
-    """Its ticks."""
+    """The instants at which the relay runs its elements and its logic."""
     ends: tuple[tuple[Input, ...], ...]
     """Its currents, by set."""
     scheme: Scheme
@@ -79,14 +79,14 @@ class Relay:
     """The same relay before the analyst's changes. None if there are none."""
     changes: tuple[tuple[str, str], ...] = ()
     zone: tuple[Terminal, ...] = ()
-    """Of its differential element."""
+    """The zone of the relay's differential element, if it has one."""
     compensation_names: tuple[tuple[str, str], ...] = ()
     """For each terminal, what the maker calls the settings of its matrix and of its factor."""
     saturation_logic: str = ""
     """The maker's logic for external faults that is not modelled. It could hold the relay where desat's model trips."""
     settings: tuple[SettingRow, ...] = ()
     trip_settings: tuple[SettingRow, ...] = ()
-    """Those of its settings that the path to its trip rests on."""
+    """The settings that the path to the relay's trip rests on."""
     advice: str = "Check the settings."
     """What to change if it operates on load."""
     cautions: tuple[str, ...] = ()

@@ -34,7 +34,7 @@ CASES: tuple[Case, Case] = ("recorded", "corrected")
 
 _EDGES: tuple[Case, Case] = ("low", "high")
 _LEAST_COVER = 0.9
-"""Of the fault's time. With less that can be measured, a trip may have been missed."""
+"""If less than this share of the fault's time can be measured, a trip may have been missed."""
 _AGREES_WITHIN_CYCLES = 0.5
 """Two processing intervals, and the filters' small differences."""
 _MATTERS_CYCLES = 1.0
@@ -46,7 +46,7 @@ class Verdict:
     """Whether the relay trips on one version of the currents."""
 
     trips: bool | None
-    """None where the record cannot decide it."""
+    """Whether the relay trips. None where the record cannot decide it."""
     trip_s: float | None = None
     doubt: Doubt | None = None
     hangs_on: tuple[str, ...] = ()

@@ -100,7 +100,7 @@ def outcome_words(replay: Replay, case: Case) -> str:
         return f"cannot be judged ({doubt_words(replay, verdict)})"
     if not verdict.trips:
         hold = next((hold for hold in replay.run(case).measured.holds if not hold.element), None)
-        return f"does not trip, blocked by {hold.cause}" if hold else "does not trip"
+        return f"does not trip, because of {hold.cause}" if hold else "does not trip"
     trip, readings = replay.replayed_trip(case), replay.readings(case)
     cause = f", {trip.cause_words}" if trip and trip.by and replay.relay.recorded else ""
     cause = f", in zone {readings.zone}" if isinstance(readings, Impedances) and readings.zone else cause
@@ -175,7 +175,7 @@ def answer(replay: Replay) -> str:
         parts.append(f"the cause is in the settings: {misfit}" if is_at_fault else f"check the settings: {misfit}")
     parts.append(effect_words(replay))
     delays = [hold for hold in replay.run("recorded").measured.holds if hold.delay_s and not hold.element]
-    parts += [f"{hold.cause} blocked it for {duration(hold.delay_s or 0)}" for hold in delays if replay.recorded.trips]
+    parts += [f"{hold.cause} delayed it by {duration(hold.delay_s or 0)}" for hold in delays if replay.recorded.trips]
     if replay.relay.saturation_logic and _could_have_been_held(replay):
         parts.append(f"{replay.relay.saturation_logic}, which desat does not model, could change that")
     return " ".join(f"{capitalised(part)}." for part in parts if part)

@@ -19,13 +19,13 @@ Side = Literal["inside", "outside"]
 BALANCED, UNBALANCED = 0.12, 0.25
 """The load that is left over, as a share of half the sum of the ends'. A tap changer leaves up to the second."""
 _LEAST_LOAD = 0.003
-"""Of the largest current. A smaller load is lost in the recorder's steps."""
+"""A load under this share of the largest current is lost in the recorder's steps."""
 _PASSES_THROUGH, _FLOWS_IN = 0.25, 0.5
 """The sum of what the fault adds at the ends, over the sum of its sizes: at most for outside, at least for inside."""
 _CANCELS = 0.06
 """The same share, under which a reversal has cancelled the differential current."""
 _IDLE_END = 0.1
-"""Of the largest end's fault current. If no other end carries more, no compensation could balance it."""
+"""If no other end carries this share of the largest end's fault current, no compensation could balance it."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,8 @@ class ZoneCheck:
     """The outcome of both checks."""
 
     mismatch: float | None
-    """Of the load, with the compensation as set. None where there is no load to judge by."""
+    """The share of the load that is left as differential current, with the compensation as set. None where there is no
+    load to judge by."""
     misfit: Misfit | None
     fault_is: Side | None
     reversal: str | None = None

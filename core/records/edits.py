@@ -35,7 +35,7 @@ class ChannelEdits:
     """What the analyst has changed in one channel."""
 
     include: bool | None = None
-    """None leaves it to recognition whether the channel is a current."""
+    """Whether the channel is analysed as a current. None leaves that to desat."""
     sensitivity: float = NORMAL_SENSITIVITY
     spans: tuple[SpanEdit, ...] = ()
     boundaries_s: tuple[float, ...] | None = None
@@ -110,7 +110,7 @@ class EventEdit:
     start_s: float
     found_as: str
     kind: EventKind | None = None
-    """None dismisses it."""
+    """The analyst's name for the event. None dismisses it."""
 
     def describe(self, origin_s: float) -> str:
         verdict = f"renamed '{self.kind}'" if self.kind else "dismissed"

@@ -124,7 +124,7 @@ class Source:
     """The CFG, CFF, CEV or archive. For one of an archive's several records, ARCHIVE/MEMBER."""
     files: tuple[Path, ...]
     sha256: str
-    """Of the CFG's bytes followed by the DAT's, or of the CFF or CEV."""
+    """The checksum of the CFG's bytes followed by the DAT's, or of the CFF or CEV."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,7 +151,7 @@ class Record:
     station: str = ""
     device: str = ""
     frequency_hz: float = 0.0
-    """As stated; 0 when the file gives none."""
+    """The line frequency that the file states, or 0 if it states none."""
     start: Instant = Instant(None)
     trigger: Instant = Instant(None)
     rates: tuple[tuple[float, int], ...] = ()

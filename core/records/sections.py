@@ -12,9 +12,10 @@ FEWEST_IF_FILTERED = 3.8
 """A signal that holds only the line frequency needs no more."""
 _STEP_CHANGE = 1.3
 _MOST_FROZEN = 0.6
-"""Of a record. One that repeats its samples more often holds slow values, and has not frozen."""
+"""A record that repeats more than this share of its samples holds slow values, and has not frozen."""
 _JUMP = 1.5
-"""Times a channel's largest step in the cycle before. No anti-alias filter lets a real change through so fast."""
+"""A jump is this many times a channel's largest step in the cycle before. No anti-alias filter lets a real change
+through so fast."""
 _SHORTEST_FREEZE = 0.15  # cycles
 
 

@@ -34,7 +34,7 @@ class ExportOptions:
     originals: bool = False
     markers: bool = False
     span_ms: tuple[float, float] | None = None
-    """From the trigger. Here and below, None keeps the record as it is."""
+    """The span to export, in milliseconds from the trigger. Here and below, None keeps the record as it is."""
     channels: tuple[str, ...] | None = None
     status_channels: tuple[str, ...] | None = None
     """Each by its name or its index."""
@@ -55,7 +55,8 @@ class OtherRecord:
     """A record that is linked to the open one, and how it is aligned."""
 
     path: str
-    """In a file it is relative to the review, so that a case's folder can be moved. Empty for the record itself."""
+    """The linked record's path. In a review file it is relative to that file, so that a case's folder can be moved.
+    Empty for the record itself."""
     shift_ms: float = 0.0
     """Moves it later."""
     lead_s: float | None = None
@@ -86,7 +87,7 @@ class LaneChoice:
 
     traces: tuple[Trace, ...]
     height: int | None = None
-    """In pixels; None shares out the room."""
+    """The lane's height in pixels. With None, the lanes share out the room."""
 
 
 @dataclass(frozen=True)
@@ -119,7 +120,7 @@ class Review:
     distance: DistanceSettings | None = None
     line: LineData | None = None
     cts: tuple[tuple[int, CtData], ...] = ()
-    """By the first phase of each set."""
+    """The data of each set of CTs, by the channel of its first phase."""
     others: tuple[OtherRecord, ...] = ()
     formulas: tuple[Formula, ...] = ()
     left_out: tuple[str, ...] = ()

@@ -20,7 +20,7 @@ class Request:
     exclude: tuple[str, ...] = ()
     review_file: Path | None = None
     accurate_only: bool | None = None
-    """None leaves it to the review."""
+    """Whether approximate estimates are left for review. None leaves that to the review."""
 
     def with_review_beside(self, path: Path) -> "Request":
         beside = review_path(path) if path.name and not path.is_dir() else None

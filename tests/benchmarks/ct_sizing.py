@@ -77,5 +77,5 @@ def measure(options):
         f"The what-if agrees with the rerun on {100 * agree / len(pairs):.1f} % of {len(pairs)} verdicts, "
         f"of which {trips} are trips. "
         f"The weak CT among {3 * SETS} comes first in {ranks.count(1)} of {YEARS} years, and at worst in place "
-        f"{max(ranks)}; sound CTs are flagged {sum(flagged)} times."
+        f"{max(ranks)}; healthy CTs are flagged {sum(flagged)} times."
     }

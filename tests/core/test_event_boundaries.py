@@ -372,3 +372,9 @@ def test_a_load_on_the_one_connected_ct_is_no_earth_fault(others, is_a_fault):
     volts = wave(VOLTS) - wave(0.4j * added) * during()
     found = timeline(wave(0.5 * TURNS * [1, others, others]) + switched(added), volts)
     assert ("fault" in kinds(found)) == is_a_fault
+
+
+@pytest.mark.parametrize(("share", "leader"), [(1.03, "ahead"), (1.07, "behind")])
+def test_of_two_sets_in_series_the_one_that_looks_towards_the_fault_leads(share, leader):
+    views = [view("fault", 0.2, 0.3, share, first=6, direction="behind"), view("fault", 0.2, 0.3, direction="ahead")]
+    assert joined(views, 0.02)[0][0].direction == leader

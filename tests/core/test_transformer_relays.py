@@ -99,7 +99,7 @@ def test_the_pickup_and_both_slopes(replay, model, into, out, trips):
 def test_harmonics_hold_only_the_restrained_element_and_are_named(replay, size, share, order, more, held):
     reply = replay(zone(size, 0, share * size, order), "387", more)
     assert reply["recorded"]["trips"] is (held is None)
-    assert held is None or f"does not trip, blocked by {held}" in reply["answer"]
+    assert held is None or f"does not trip, because of {held}" in reply["answer"]
 
 
 def test_a_fault_is_placed_by_the_currents_and_not_by_the_trip(replay):

@@ -24,7 +24,9 @@ def draw_chart(plot: pg.PlotWidget, chart: Chart, colours: Colours) -> None:
     restart_plot(plot, colours, chart.across, "" if chart.y_ticks else chart.up)
     # The key goes above the data, never over it.
     title = [html.escape(chart.up)] if chart.y_ticks else [_key_entry(line) for line in key.values()]
-    rows = ["&nbsp;&nbsp; ".join(title[at : at + _KEY_ROW]) for at in range(0, len(title), _KEY_ROW)]
+    # A plot's title has room for two rows.
+    per_row = max(_KEY_ROW, (len(title) + 1) // 2)
+    rows = ["&nbsp;&nbsp; ".join(title[at : at + per_row]) for at in range(0, len(title), per_row)]
     plot.setTitle("<br>".join(rows) or None, color=colours.ink, size="9pt")
     plot.getPlotItem().titleLabel.setMinimumWidth(0)
     plot.getAxis("left").setTicks([list(chart.y_ticks)] if chart.y_ticks else None)

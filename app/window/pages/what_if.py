@@ -90,7 +90,7 @@ class WhatIfPage(StudyPage):
         results.setStretch(1, 10)
         results.addStretch()
         self.plot.hide()
-        sizing = (plain_label("Corrective action", bold=True), self.advice)
+        sizing = (plain_label("Recommended actions", bold=True), self.advice)
         self.column.addLayout(beside_settings(results, self.form, *map(action_button, actions), *sizing))
         self.form.edited.connect(self.store)
         self.slider.valueChanged.connect(self._slide)

@@ -37,7 +37,8 @@ class Workbench(QSplitter):
         self._preferences, self._session = preferences, session
         self._folded = set(preferences.text("folded").split())
         self._unfolded = set[str]()
-        """By the analyst. Those that are in neither set show where there is room and a use for them."""
+        """The panels that the analyst has opened. Those that are in neither set show where there is room and a use for
+        them."""
         self.channels, self.plot = ChannelTree(view), Waveforms(view, editor)
         self.cursors = CursorTable(view)
         self.events = Events(view, session)
@@ -57,7 +58,7 @@ class Workbench(QSplitter):
         self.readings.addTab(self.events, "Events")
         self.readings.addTab(self.cursors, "Cursors")
         self.panels = {"show_channels": self.channels, "show_readings": self.readings, "show_side": self.side}
-        """By the commands that fold them away."""
+        """The panels, by the names of the commands that fold them away."""
         self._middle = QSplitter(Qt.Orientation.Vertical)
         self.links, upper = LinkBar(session, view), QWidget()
         add_all(QVBoxLayout(upper), self.links, self.plot).setContentsMargins(0, 0, 0, 0)

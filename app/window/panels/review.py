@@ -150,8 +150,6 @@ def _details(scene: Scene, index: int, *, with_fit: bool) -> Iterator[str]:
         fits = tuple(dict.fromkeys(fit for chosen_segment in chosen for fit in chosen_segment.fits))
         assessment = worst_of(chosen_segment.assessment for chosen_segment in chosen)
         terms |= {"Estimate": doubt} if (doubt := doubt_words(assessment)) else {}
-        if window := segment.fit_window:
-            terms |= {"Also uses": ", ".join(window.references)} if window.references else {}
         span = f"{scene.ms(chosen[0].start_s):.1f} to {scene.ms(chosen[-1].end_s):.1f} ms"
         yield text_block(colours, f"{name}, {span}: {assessment.name}", segment.reason, terms)
     else:

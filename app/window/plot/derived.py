@@ -14,9 +14,9 @@ from desat.core.numerics import Floats
 @dataclass(frozen=True)
 class Derived:
     compute: Callable[[Scene, int, bool], Floats]
-    """From the scene, the channel, and whether the corrected current is meant."""
+    """Works the trace out from the scene, the channel, and whether the corrected current is meant."""
     unit: str | None = None
-    """None for the channel's own."""
+    """The trace's unit, or None if it has the channel's own."""
     limits: tuple[float, float] | None = None
     both_ways: bool = True
 

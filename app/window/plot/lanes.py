@@ -18,7 +18,7 @@ from desat.core.review.traces import Series
 
 _BLANK = Decimator(np.zeros(1), np.full(1, np.nan))
 _LEAST_SCALE = 0.02
-"""Of a set's peak, so that noise never fills a lane."""
+"""A lane spans at least this share of its set's peak, so that noise never fills it."""
 
 
 @dataclass(frozen=True, eq=False)

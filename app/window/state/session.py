@@ -55,7 +55,7 @@ class Session(QObject):
     """Another record is about to take this one's place."""
     opened = Signal()
     analysed = Signal(bool)
-    """True for a record's first analysis."""
+    """An analysis has finished. The signal carries True for a record's first."""
     review_changed = Signal()
     review_saved = Signal(Path)
     setup_changed = Signal()
@@ -74,7 +74,7 @@ class Session(QObject):
         self.borrowed_from: Path | None = None
         """A review that is in use but may be another record's, and so is never written to."""
         self.is_current = False
-        """False while the analysis lags behind the edits."""
+        """Whether the analysis takes in every edit so far."""
         self.finding = ""
         self.undo_stack = QUndoStack(self)
         self.reading, self.analysing, self.links = Worker(self), Worker(self), Links(self)

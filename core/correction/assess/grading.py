@@ -18,19 +18,21 @@ _REVIEW_ODDS = 0.01
 _DISMISS_ODDS = 1.0
 """The same odds, above which nothing is shown at all: the current is more likely healthy than not."""
 _SLIGHT_SHARE = 0.1
-"""Of the RMS current. A smaller error must be that much likelier to be worth a review."""
+"""An error under this share of the RMS current must be that much likelier to be worth a review."""
 _AGREEMENT_ODDS = 100.0
 """How much likelier a current is to be healthy when another sensor agrees with it."""
 _PART_OF_THE_LIMIT = 0.85
 """At this share of the limit, simulated fit windows' starts are wrong as often as whole fit windows at the limit."""
 _LEAST_SWING = 0.3
-"""Of the current's size. One that swings less in a cycle is direct, not alternating."""
+"""A current that swings by less than this share of its size in a cycle is direct, not alternating."""
 _MOST_PASSED = 0.3
-"""Of simulated fits without a curve, 3 in 1000 are healthy currents below this, and 5 in 100 above."""
+"""The largest share of the current that a CT may pass, if a fit without a curve is to be trusted. Of such simulated
+fits, 3 in 1000 are healthy currents below it, and 5 in 100 above."""
 _FARTHEST_FROM_EXTREME = 0.4
-"""Of the flux's swing. A core saturates at its extremes, so an error nearer the middle is not saturation."""
+"""The error must lie within this share of the flux's swing from an extreme. A core saturates at its extremes, so an
+error nearer the middle is not saturation."""
 _LARGEST_CONVERTER = 3.0
-"""Times the peak of a full load. No converter gives so much, so a flat top there is the recorder's."""
+"""No converter gives this many times the peak of a full load, so a flat top there is the recorder's."""
 _QUICKEST_BREAKER_CYCLES = 2.0
 """No breaker clears sooner, so a current that stops before this was forced down."""
 

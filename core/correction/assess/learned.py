@@ -41,9 +41,10 @@ class Perceptron:
     """A small network of tanh layers, with a linear last one."""
 
     names: tuple[str, ...]
-    """Of its inputs, in the order of the first layer's columns."""
+    """The names of the inputs, in the order of the first layer's columns."""
     limits: Floats
-    """Of each input in training. It is held within them, so that a strange record cannot give a wild answer."""
+    """The range of each input in training. It is held within them, so that a strange record cannot give a wild
+    answer."""
     layers: tuple[tuple[Floats, Floats], ...]
 
     def __call__(self, inputs: Inputs) -> Floats:

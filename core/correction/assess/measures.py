@@ -20,7 +20,7 @@ from desat.core.measuring.resampling import running_integral
 from desat.core.numerics import Floats
 
 _TINY = 3e-4
-"""Of the peak. It is added before a logarithm is taken, because no recorder resolves less."""
+"""This share of the peak is added before a logarithm is taken, because no recorder resolves less."""
 
 
 def _norm(values: Floats) -> float:
@@ -118,7 +118,7 @@ class Measures:
     network_spread: float
     """The network's own expected error, over the missing current."""
     disagreement: float
-    """Between the fit and the network, over the missing current."""
+    """The gap between the fit and the network, as a share of the missing current."""
     off_extreme: float
     """How far the missing current lies from the flux extreme of its own sign, as a share of that cycle's swing."""
     off_curve: float
@@ -126,7 +126,7 @@ class Measures:
     rival: float
     """The curve's misfit over that of the best healthy explanation."""
     collapsed_share: float
-    """Of the samples that carry current."""
+    """The share of the samples carrying current in which it has collapsed."""
     one_sidedness: float
     """1 if the missing current has one sign, 0 if both alike."""
     flowing_cycles: float

@@ -7,19 +7,21 @@ from desat.core.measuring.resampling import SAMPLES_PER_CYCLE, running_integral
 from desat.core.numerics import Floats, Mask
 
 _KEPT_BELOW = 0.02
-"""Of the peak. A sample whose missing current is smaller counts as unsaturated."""
+"""A sample whose missing current is under this share of the peak counts as unsaturated."""
 _FEWEST_KEPT = 4
-"""Samples. Fewer give no usable misfit for a whole fit window."""
+"""Fewer unsaturated samples than this give no usable misfit for a whole fit window."""
 _LOOP_BEGINS = 0.25
-"""Of the peak: more than the load before a fault that saturates a CT."""
+"""The first loop begins at this share of the peak, which is more than the load before a fault that saturates a CT."""
 _FIRST_LOOP_CYCLES = (-0.1, 0.5)
-"""From the first sample over that level, to take in the foot of the rise and the rest of the loop."""
+"""The first loop's span, in cycles from where it begins. It takes in the foot of the rise and the rest of the loop."""
 _LEAST_DC_LOSS, _USUAL_DC_LOSS, _HIGH_DC_LOSS = 0.01, 0.03, 0.05
-"""In a cycle, of the simulated recorders that lose any: about the least, the median, and what a third exceed."""
+"""The share of DC that the simulated recorders lose in a cycle, if any: about the least, the median, and what a third
+exceed."""
 _SHOWS_DC_LOSS = 0.006
 """Three times the spread that a short fit allows, so a fit that finds this much has met a recorder that loses DC."""
 HEALTHY_CT_ERROR = 0.01
-"""Of the current. A class 5P core is allowed this much without saturating, and the simulated cores have none of it."""
+"""An unsaturated CT's error, as a share of the current. A class 5P core is allowed this much without saturating, and
+the simulated cores have none of it."""
 _TIME = np.arange(SAMPLES_PER_CYCLE) / SAMPLES_PER_CYCLE
 _PLAIN = np.linalg.qr(np.array([np.cos(2 * np.pi * _TIME), np.sin(2 * np.pi * _TIME), _TIME, _TIME**0]).T)[0]
 """A cycle of a sinusoid on a slope."""

@@ -22,13 +22,15 @@ from desat.core.numerics import Floats, Mask
 MOST_EXCESS = 0.10
 """Sound CTs gave at most 5 % in real and simulated faults, and bad CT circuits 12 % or more."""
 _LEAST_DIP = 0.08
-"""Of the voltage. In a smaller change the voltage's own harmonics are lost in the recorder's noise."""
+"""The voltage must fall by this share for the check to run. In a smaller change the voltage's own harmonics are lost in
+the recorder's noise."""
 _LEAST_RISE = 1.5
-"""Times the load. A smaller change in current may come from rectifiers or capacitors, which are not inductive."""
+"""The current must change by this many times the load. A smaller change in current may come from rectifiers or
+capacitors, which are not inductive."""
 _FAULTED_SHARE = 0.5
-"""Of the largest change in current. A phase with less is not checked."""
+"""A phase with less than this share of the largest change in current is not checked."""
 _SOUND_SHARE = 0.25
-"""Of the largest change. A phase with less took no part in the fault."""
+"""A phase with less than this share of the largest change took no part in the fault."""
 _SETTLING, _SHORTEST, _LONGEST = CYCLE // 2, 3 * CYCLE // 2, 4 * CYCLE
 """The first half-cycle rings, so the check takes the samples after it: at least and at most so many."""
 _ORDERS = np.arange(1, 6)

@@ -27,7 +27,7 @@ _UNEXPLAINED_BANDS, _EXPLAINED_SHARE = 2.0, 0.33
 """An error that the excitation curve does not explain must stand out this much further."""
 _TRUSTED_BELOW = 0.01
 _MINOR_PHASE = 0.2
-"""Of the set's peak."""
+"""A phase whose peak is under this share of its set's is a minor one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ class AssessedWindow:
     wrong: Mask
     """Within the fit window: the samples that the estimate would replace."""
     flagged: Mask
-    """Those that are shown for review instead, if it does not."""
+    """The samples that are shown for review, if the estimate is not put in place."""
     assessment: Assessment
     boundaries_s: tuple[float, ...] | None = None
     """The fit's, where they are better than the detector's."""

@@ -9,13 +9,14 @@ _NEGATIVE_RAILS = {"BINARY": -(2**15), "BINARY32": -(2**31)}
 _LEAST_CYCLES = 0.03
 """A crest of the line frequency stays within half a percent of its peak for this long."""
 _RIPPLE = 0.012
-"""Of the rail. A real input's rail carries this much noise and ripple, from peak to peak."""
+"""A real input's rail carries this share of itself as noise and ripple, from peak to peak."""
 _FLAT_CYCLES = 0.09
 """A crest of the line frequency, even with a full offset, stays within the ripple for under 0.07 cycles."""
 _SHOULDER = 0.06
-"""Of the rail. A twentieth of a cycle off a flat top, the current is at least this much lower."""
+"""A twentieth of a cycle off a flat top, the current is lower by at least this share of the rail."""
 _OVER_LOAD = 2.5
-"""Times the current at the record's start. A rectifier's steady load has a flat top too."""
+"""A flat top must reach this many times the current at the record's start. A rectifier's steady load has a flat top
+too."""
 
 
 def clipped_samples(cycles: Floats, values: Floats, step: float) -> Mask:

@@ -37,7 +37,7 @@ class Detection:
     open: Floats
     inrush: Floats
     missing: Floats
-    """True minus recorded current."""
+    """The network's estimate of the true current less the recorded one."""
     spread: Floats
     """The expected error of `missing`."""
     envelope: Floats

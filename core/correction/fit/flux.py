@@ -32,7 +32,8 @@ _WALK_SPREAD = 0.001
 _WALK_CYCLES = 1.5
 """The length of a step. A shorter one could stand in for the curve itself."""
 _PIECE_SPREAD = 10.0
-"""Times the peak: the prior on what one knot adds to the current. It is so wide that it only keeps the solve sound."""
+"""The prior on what one knot adds to the current, in multiples of the peak. It is so wide that it only keeps the solve
+sound."""
 _KNEE_SPREAD = 0.3
 """Flux by which a knee may move from its first guess."""
 _UNLIKENESS = 0.1
@@ -40,11 +41,11 @@ _UNLIKENESS = 0.1
 _LARGEST_LOG_GAIN = 5
 """A trial step may go far, and must not overflow."""
 _LEAST_SATURATION = 0.008
-"""Of the peak. A smaller missing current is within the network's own error."""
+"""A missing current under this share of the peak is within the network's own error."""
 _GOOD_START = 0.3
 """The share of the missing current that a first curve may leave unexplained, without another being tried."""
 _TOE_REACH = 0.7
-"""Of the flux beyond the lowest knot: how far below it one more is put."""
+"""One more knot is put below the lowest, by this share of the flux beyond that one."""
 _CAUTIONS = np.array([[1, 1, 1, 1, 1], [1, 0.01, 1, 1, 0.03], [0.003, 0.01, 1, 0.003, 0.03]])
 """Factors on the priors of the four shared parameters and of the drift, for each try at a first curve.
 

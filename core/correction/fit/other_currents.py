@@ -10,7 +10,7 @@ from desat.core.numerics import Floats
 
 _MOST_ASKED = 18
 _AGREES_WITHIN = 0.15
-"""Of the suspected error."""
+"""Another current agrees with this one if they differ by less than this share of the suspected error."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -62,7 +62,7 @@ class PhaseFit:
     neutral_x_over_r: float
     branches: dict[int, Floats]
     stages: tuple[StageModel, ...] = ()
-    """None for inrush."""
+    """The fit of each stage. None for inrush, which has no stages."""
     referenced: Floats | None = None
     references: tuple[str, ...] = ()
     led: bool = False

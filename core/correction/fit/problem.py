@@ -22,7 +22,8 @@ from desat.core.numerics import Floats, Mask
 
 _OFFSET_SPREAD = 0.002
 _NEVER_NEGATIVE = (BURDEN, DC_LOSS)
-"""With a negative inductance the curve could follow any current at all. Each is held at 0 while it would pass it."""
+"""The parameters that may not be negative, since with a negative inductance the curve could follow any current at all.
+Each is held at 0 while it would pass it."""
 _BIAS_CYCLES = 1.0
 _MOST_BIAS_TERMS = 10
 
@@ -68,7 +69,7 @@ class State:
     """e0 and e1. The blocks' slopes are those of both."""
     blocks: list[Block]
     shared_slopes: Floats
-    """Of e0 and of e1, by the parameters that every stage of the phase depends on."""
+    """The derivatives of e0 and of e1 by the parameters that every stage of the phase depends on."""
     steepness: Floats
 
 

@@ -29,7 +29,7 @@ _QUIET_CYCLES = 3
 _MOST_CURRENTS = 3
 _FIRST_MISFIT = 0.01
 _BIAS_ROW = 2
-"""Of a trial's common rows, the one that takes up the network's bias."""
+"""The one of a trial's common rows that takes up the network's bias."""
 _OPENING_MARGIN, _MARGIN_BONUS = 0.5, 15.0
 """A bus's voltages explain the opening too, and place it better than the network does, if given this many cycles."""
 # Logarithms of the evidence needed to lean on the voltages, and on another current.

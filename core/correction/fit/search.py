@@ -19,7 +19,10 @@ from desat.core.numerics import Floats, shifted
 # Logarithms of the evidence needed: to add a refinement, to try a new stage, and to keep it.
 _REFINE_MARGIN, _TRY_MARGIN, _KEEP_MARGIN = 4.0, 8.0, 16.0
 _SLIGHT_MARGIN = 32.0
-"""To keep a boundary that hardly changes the current. Such a one may only be following the network's bias."""
+"""A boundary that hardly changes the current is kept only if it raises the score by this much.
+
+Such a one may only be following the network's bias.
+"""
 _BAD_CURVE_ERROR, _BAD_STAGE_MISFIT, _SAME_BOUNDARY = 0.1, 0.015, 0.3
 _MOST_NEW_STAGES, _MANY_STAGES = 3, 15
 _MOST_ROUNDS, _SETTLED = 4, 0.01
@@ -27,7 +30,8 @@ _INRUSH_REACHES = (4.0, 11.0)
 """Cycles past the first saturation."""
 _SHORT_CYCLES = 5.5
 _DC_LOSS_SPREADS = (0.002, 0.03)
-"""For a short fit window, which cannot tell a lost DC from a decaying one, and for a longer one."""
+"""The prior on the recorder's loss of DC: in a short fit window, which cannot tell a lost DC from a decaying one, and
+in a longer one."""
 
 
 class _Candidate:

@@ -13,17 +13,18 @@ from desat.core.correction.fit.stages import SHORTEST_NEW_STAGE, Stage, split_at
 from desat.core.numerics import Floats
 
 _STEP_SPREAD = 0.3
-"""Of the peak: the prior on the sinusoid that a new stage adds."""
+"""The prior on the sinusoid that a new stage adds, as a share of the peak."""
 _REACH = 0.8
 """Cycles to either side in which a better place for a boundary is sought."""
 _LEAST_MOVE = 0.1
-"""Cycles. A shorter move is not worth another fit."""
+"""A boundary that moves by fewer cycles than this is not worth another fit."""
 _SLIGHT_CHANGE = 0.1
-"""Of the current. Two stages that differ by less may be one."""
+"""Two stages that differ by less than this share of the current may be one."""
 _AT_ODDS = 0.05
-"""Of the current: a gap between the fit and the network that a misplaced boundary could explain."""
+"""A misplaced boundary could explain a gap between the fit and the network of this share of the current."""
 _DISPLACEMENT = 0.9
-"""Cycles. The network tends to put a hidden change in the loop before or after."""
+"""How many cycles a boundary is tried to either side. The network tends to put a hidden change in the loop before or
+after."""
 _OPENING_REACH = 1.2
 """Cycles before the network's opening in which an earlier current zero is sought."""
 _OPENING_GAIN = 8.0

@@ -16,7 +16,7 @@ _LAST_LOOP = SAMPLES_PER_CYCLE // 2
 _LONGEST_CYCLES = 16.0
 _FAINT_BOUNDARY = 0.03
 SHORTEST_NEW_STAGE = 0.8
-"""In cycles, of a stage that the fit adds."""
+"""A stage that the fit adds lasts at least so many cycles."""
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ from desat.core.numerics import Floats, Mask
 from desat.core.records.edits import NORMAL_SENSITIVITY
 
 LEAST_ERROR = 0.025
-"""Of the channel's peak. A fit window that stays under it is not saturation worth the name."""
+"""A fit window whose error stays under this share of the channel's peak holds no saturation."""
 _LEAST_SET_ERROR = 0.005
 _INRUSH_CYCLES = 2.5
 _SURE, _GROSS, _SHRUNK = 0.99, 0.5, 0.7
@@ -42,7 +42,7 @@ class FitOptions:
 
     sensitivity: float = NORMAL_SENSITIVITY
     boundaries: list[float] | None = None
-    """In cycles; these replace the ones that are found."""
+    """The analyst's stage boundaries, in cycles. They replace the ones that are found."""
     added: Mask | None = None
     """If given, only the fit windows that hold these samples are fitted."""
     settled: list[float] | None = None

@@ -48,9 +48,9 @@ class LongEvent:
     samples: slice
     """The event's samples, counted from the start of the stretch."""
     onset: float
-    """In cycles from the record's start."""
+    """When the event begins, in cycles from the record's start."""
     time: Floats
-    """In cycles from the onset."""
+    """Each sample's time, in cycles from the onset."""
     units: Floats
     """The value in each channel's own unit that a current of 1 stands for. It is negative for a reversed CT."""
     recorded: Floats

@@ -28,7 +28,7 @@ _OVER_AT_SHARE = 0.03
 _INTERRUPTED = 0.4
 """Currents that all fall to this share of themselves within two and a half cycles have been interrupted."""
 _STOPPED = 0.05
-"""So has one phase that falls to this share. Saturation alone leaves more."""
+"""A phase whose current falls to this share of itself has stopped. Saturation alone leaves more."""
 _ONSET_SHARE = 0.03
 """An event begins where the current departs from its last cycle by this share of the first loop."""
 _LEAST_REAL_CURRENT = 0.03

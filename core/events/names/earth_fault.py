@@ -43,7 +43,7 @@ _LONGEST_DISCHARGE = 2 * CYCLE
 _OUTLASTING_CYCLES = 8
 """An open line rings for less."""
 _TIED = 0.4
-"""Of the neutral's mean shift: so much of it must keep one angle to the phases."""
+"""This share of the neutral's mean shift must keep one angle to the phases."""
 _BRIDGED = 12 * CYCLE
 """An intermittent fault goes out for so long between strikes."""
 

@@ -26,7 +26,7 @@ _LARGE = 2
 _LEAP = 3
 """Motors feed less than this many times their load back into a fault elsewhere."""
 _FEEDBACK_CYCLES = 2
-"""And they do so for no longer."""
+"""Motors feed a fault elsewhere for at most so many cycles."""
 _SLIGHT_EARTH = 0.3
 """An unbalanced dip drives less than this share of the load to earth, through earthed loads."""
 _FAULT_DIP = 0.85

@@ -41,7 +41,7 @@ _UNBALANCED_BUS = 0.06
 _RUNAWAY = 0.01
 """A frequency that moves by this share is beyond any healthy grid's."""
 _OFF_NOMINAL = 0.02
-"""So is one that stands off its nominal value by this share."""
+"""A frequency that stands off its nominal value by this share is an event."""
 _FREQUENCY_CYCLES = 5
 """It is measured over so many cycles, so that a jump in phase is no change of frequency."""
 _SWING_CYCLES = (10, 150)

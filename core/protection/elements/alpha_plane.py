@@ -39,7 +39,7 @@ class AlphaPlane:
     """What a line differential measured, with a row for each of `ROWS`."""
 
     elements: dict[str, Restraint]
-    """Those that are switched on, by their row."""
+    """The elements that are switched on, by the name of their row."""
     unit: str
     local: Phasors
     remote: Phasors

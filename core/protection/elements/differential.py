@@ -90,7 +90,7 @@ class Harmonic:
     across: Across = "its own phase"
     """What it blocks, or how many phases it takes to block them all."""
     across_cycles: float = np.inf
-    """For how long it blocks the other phases."""
+    """For how many cycles the harmonic in one phase blocks the others."""
     released_above: float = np.inf
     """The operating current from which it blocks nothing."""
 

@@ -10,7 +10,7 @@ from desat.core.numerics import Floats, Mask
 from desat.core.protection.elements.phasors import BayPhasors
 
 _SECURITY_CYCLES = 0.5
-"""For which a direction must hold. The manuals give no figure, so this is desat's."""
+"""A direction must hold for so many cycles. The manuals give no figure, so this is desat's."""
 
 
 class Ways(NamedTuple):

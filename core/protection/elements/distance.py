@@ -13,13 +13,14 @@ from desat.core.numerics import Mask
 from desat.core.protection.elements.phasors import BayPhasors
 
 SECURITY_CYCLES = 0.25
-"""For which a loop must stay in a zone. The manuals give no figure, so this is desat's."""
+"""A loop must stay in a zone for so many cycles. The manuals give no figure, so this is desat's."""
 _SELECTED_WITHIN = np.radians(60)
-"""Between I2 and I0. The three phases' sectors are then 120° wide, and meet."""
+"""A phase is selected while its I2 lies within this angle of I0. The three phases' sectors are then 120° wide, and
+meet."""
 _SETTLED = 1.3
-"""Times its least: an impedance that is larger is still on its way in from the load."""
+"""An impedance over this many times its least is still on its way in from the load."""
 _FAULTED_SHARE = 0.3
-"""Of the largest current. A loop that carries less is not the fault's."""
+"""A loop that carries less than this share of the largest current is not the fault's."""
 _PLAINLY_INSIDE_CYCLES = 0.75
 """An impedance that only crosses a zone while the filters settle stays for less."""
 
@@ -32,12 +33,12 @@ class Impedances:
     """Most runs of a replay are never drawn, so their loops are measured only when they are asked for."""
     released: tuple[str, ...]
     outlines: tuple[Phasors, ...]
-    """Of each zone."""
+    """Points on the edge of each zone."""
     line: complex
     zone: int | None
     """The one that trips first, from 1."""
     names: tuple[str, ...] = ()
-    """Of each outline."""
+    """The name of each zone, where the relay has names for them."""
     side: str = "primary"
 
     @cached_property

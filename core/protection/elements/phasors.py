@@ -22,7 +22,7 @@ Rows = TypeVar("Rows", Floats, Phasors)
 _LONGEST_HOLD_CYCLES = 2.2
 """A missing sample blinds a one-cycle filter for a cycle, and two near each other for two."""
 _INPUT_DELAY_CYCLES = 0.125
-"""Of a relay's low-pass filters."""
+"""A relay's low-pass filters delay its inputs by so many cycles."""
 _MEMORY_CYCLES = 4.0
 """The time constant of the polarising voltage's memory. The manuals give none, so this is desat's."""
 

@@ -20,7 +20,7 @@ class Step:
     """One bit or gate on a path through the logic."""
 
     name: str
-    """Empty for a gate within an equation."""
+    """The bit's name. It is empty for a gate within an equation."""
     gate: Literal["", "AND", "OR", "timer", "latch"] = ""
     inputs: tuple["Step", ...] = ()
     is_inverted: bool = False

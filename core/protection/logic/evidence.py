@@ -13,7 +13,8 @@ from desat.core.protection.logic.scheme import TRIP_CONDITION, Scheme, is_intern
 from desat.core.records.record import Record
 
 _LEAST_CONTRADICTION = 2
-"""Ticks. A bit that is worked out later in the interval lags by one."""
+"""A rule must contradict its recorded bit for more ticks than this. A bit that is worked out later in the interval lags
+by one."""
 
 
 class RecordedLogic:

@@ -30,7 +30,7 @@ class Timer:
 
     input: Term
     pickup_s: float | None
-    """None where it depends on the current, or is not known."""
+    """The pick-up time. None where it depends on the current, or is not known."""
     dropout_s: float = 0.0
     reset: Term | None = None
     """A sequencing timer has one, and adds its time up until then."""

@@ -30,7 +30,7 @@ class Scheme:
     supervision: list[str] = field(default_factory=list)
     """Measured bits that only permit other elements, such as a direction."""
     interval_s: float = 0.0
-    """Between two runs of the logic."""
+    """The processing interval: the time between two runs of the logic."""
     order: Mapping[str, int] = field(default_factory=dict)
     """When each variable is worked out, within one interval."""
     signals: Mapping[str, str] = field(default_factory=dict)

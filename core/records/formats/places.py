@@ -30,7 +30,7 @@ class Place:
     """Where a record's files are: in a folder, or in an archive."""
 
     suffix: str
-    """Of the file that was asked for, in lower case."""
+    """The suffix of the file that was asked for, in lower case."""
     paths: dict[str, Path]
     """The files that share its stem, by lower-case suffix."""
     archive: zipfile.ZipFile | None = None

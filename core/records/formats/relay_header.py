@@ -22,7 +22,7 @@ FILTERED_MARK = "The relay filtered these samples to the line frequency."
 RAW_RECORD_ADVICE = "Ask for the raw (unfiltered) record: from an SEL relay, the HR COMTRADE files or a CEV R report."
 INSTANTANEOUS_MARK = "The samples are instantaneous values, not an event report's RMS-scaled ones."
 _MULTIPLIED_ABOVE = 1.25
-"""Times the summary's current: about midway between 1 and √2."""
+"""Peaks over this many times the summary's current were multiplied by √2. It lies about midway between 1 and √2."""
 _TYPES = {"AC": "CA", "ACG": "CAG", "ABCG": "ABC"}
 
 

@@ -15,7 +15,7 @@ _MOST_FILTERED_SAMPLES = 8
 _ABSENT = -99999
 """Written for a terminal that the relay has no link to."""
 _RAW_EXTRA_CYCLES = {"351": 1.0, "387": 1.5}
-"""By which these relays' raw reports are longer than their setting LER. Their rates do not tell."""
+"""These relays' raw reports are so many cycles longer than their setting LER. Their rates do not tell."""
 _PER_UNIT = re.compile(r"I[ABCGQ](L|R\d|DIF)")
 """An SEL-411L's line-differential currents."""
 _SUMMARY = ("FID", "EVENT", "LOCATION", "TW_LOCATION", "Z_BASED_LOCATION", "TARGETS", "GROUP", "IA", "IB", "IC")
@@ -33,7 +33,7 @@ class Table:
     labels: list[str]
     columns: Floats
     marks: list[str]
-    """Of each row: '>' for the trigger, '*' for the largest current."""
+    """Each row's mark: '>' for the trigger, '*' for the largest current."""
     status: tuple[StatusChannel, ...]
     per_cycle: float
     nominal_hz: float

@@ -12,7 +12,7 @@ from desat.core.records.formats.sel_settings import listing_of
 _OLE2 = b"\xd0\xcf\x11\xe0"
 _SETTINGS_STREAM = re.compile(r"(?i)set_[SLGOA]?\d{0,2}\.txt")
 _LONGEST_NAME = 31
-"""Characters. A database cuts a relay's name to this, and keeps it whole in Misc/Device.txt."""
+"""A database cuts a relay's name to so many characters, and keeps it whole in Misc/Device.txt."""
 
 
 def settings_text(path: Path, wanted: Sequence[str] = ()) -> str:

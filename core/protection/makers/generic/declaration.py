@@ -28,7 +28,7 @@ class Setting:
     """What None means, where it is allowed."""
     choices: Sequence[str] = ()
     flag: str = ""
-    """On the command line, where that is not its name."""
+    """The setting's option on the command line, where that is not its name."""
     applies: Callable[[Any], bool] = lambda settings: True
     named: Callable[[Any], tuple[str, str]] | None = None
     """Gives the label and the meaning of a blank, where they depend on the other settings."""
@@ -75,7 +75,7 @@ class Element:
     """The declaration of an element that the analyst can set up."""
 
     name: str
-    """Of its part of a review; with hyphens, of its command."""
+    """The element's key in a review file. Its command has the same name, with hyphens."""
     title: str
     settings: type[Settings]
     relay: Callable[[Analysis, Any, Surroundings], Relay]

@@ -38,7 +38,7 @@ class EarthFaultSettings(Settings):
     neutral_factor: float | None = Setting("Neutral's factor", blank="from the ratios", flag="ratio").default(None)
     pickup: float | None = Setting("Pick-up", "current", blank="0.1 × CT rating").default(None)
     slope: float = Setting("Slope", "per cent", (0, 1)).default(0.2)
-    """Of the largest phase or neutral current."""
+    """The slope, as a share of the largest phase or neutral current."""
 
 
 def earth_fault_relay(analysis: Analysis, settings: EarthFaultSettings, around: Surroundings) -> Relay:

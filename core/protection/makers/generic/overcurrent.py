@@ -29,7 +29,7 @@ Looks = Literal["any", "forward", "reverse"]
 Quantity = Literal["channel", "phases", "residual", "negative sequence"]
 _CAVEAT = "A generic element on the one-cycle phasor. It resets at once below the pick-up, and has no output delay."
 _LEAST_POLARISING = 0.01
-"""Of the highest voltage. Below it a phase element keeps the direction that it last saw."""
+"""Under this share of the highest voltage, a phase element keeps the direction that it last saw."""
 
 
 @dataclass(frozen=True)

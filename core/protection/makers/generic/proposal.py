@@ -28,7 +28,7 @@ class Proposal:
     settings: DifferentialSettings
     words: str
     mismatch: float | None
-    """None where there is no load to judge by."""
+    """The share of the load that is left as differential current. None where there is no load to judge by."""
 
     @property
     def is_confirmed(self) -> bool:

@@ -35,7 +35,8 @@ class Builder:
         self.scheme = Scheme(interval_s=cycle_s / (8 if values.settings.series == 400 else 4))
         self.rules = self.scheme.rules
         self.errors: dict[str, SettingError] = {}
-        """By the bit that each leaves unknown. One on the way to the trip stops the replay."""
+        """The errors in the settings, by the bit that each leaves unknown. One on the way to the trip stops the
+        replay."""
 
     @contextmanager
     def reading(self, *bits: str) -> Iterator[None]:

@@ -34,7 +34,7 @@ class RelayInputs:
         self._known: dict[tuple[int, Case, int], Phasors] = {}
         self.is_transformer = is_transformer_relay(settings)
         self.sets = self._windings() if self.is_transformer else self._terminals()
-        """By winding, or by the terminals that are summed."""
+        """The sets of currents, by winding or by the terminals that are summed."""
         self.neutral = None if self.is_transformer else self._names.get("IN")
 
     def _named_set(self, name: str) -> PhaseSet | None:

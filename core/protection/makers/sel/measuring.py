@@ -24,7 +24,7 @@ from desat.core.records.sections import waveform_sections
 _ANALOG_QUANTITIES: dict[str, Quantity] = {
     "LIAFM": "A", "LIBFM": "B", "LICFM": "C", "LIMAXM": "P", "LIGFIM": "G", "L3I2FIM": "Q",
 }  # fmt: skip
-"""Those that equations compare most, in secondary amperes."""
+"""The analog quantities that equations compare most often, in secondary amperes."""
 _PEAK_DETECTORS, _PEAK_DETECTOR_ABOVE = ("351A", "551", "751"), 8
 """These relays may switch a phase element to a peak detector, if it is set over so many times the rated current."""
 

@@ -34,7 +34,7 @@ class Level:
     quantity: Quantity
     pickup: float
     winding: int = 0
-    """Of a transformer relay, from 1. 0 in other relays."""
+    """The winding of a transformer relay that the element measures, from 1. It is 0 in other relays."""
     timing: InverseTime | None = None
     timed_bit: str = ""
     is_high_set: bool = False

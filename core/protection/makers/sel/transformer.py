@@ -41,7 +41,7 @@ _SHIFTS = {"Y": 0, "DAB": 1, "DAC": -1}
 _EXTERNAL_CYCLES, _HIGH_SECURITY_S = 0.125, 1.0
 """The 487E declares an external fault after about 2 ms, and keeps its second slope for up to a second."""
 _LEAST_DC_RATIO = 0.1
-"""Of a cycle's smaller area over its larger. Under it, DC ratio blocking holds the element."""
+"""DC ratio blocking holds the element while a cycle's smaller area is under this share of its larger."""
 _TAP_AGREES = 0.02
 """A relay rounds the taps that it works out to two decimals."""
 
