@@ -10,8 +10,10 @@ from pathlib import Path
 
 from desat.app.qt_start import start_qt
 from desat.core.ct_sizing.settings import CtData, WhatIf
+from desat.core.location.line import LineData
+from desat.core.protection.makers.generic.distance import DistanceSettings
 from desat.core.review.model import LaneChoice, Trace
-from desat.resources import DEMO_RECORD, RELAY_DEMO
+from desat.resources import DEMO_RECORD, MOTOR_DEMO, RELAY_DEMO
 
 PICTURES = Path(__file__).resolve().parent / "pictures"
 
@@ -45,12 +47,20 @@ def main() -> None:
 
         window.open_path(DEMO_RECORD)
         save("window")
-        workings = frozenset({"Saturation probability", "CT error", "Estimated flux"})
+        workings = frozenset({"CT error", "Estimated flux"})
         window.view.change(lanes=(LaneChoice((Trace(0),)),), derived=workings)
         window.view.step_segment(1)
         window.pages.steps.setCurrentIndex(1)
         save("segment")
         window.view.change(derived=frozenset())
+        window.session.change_review(line=LineData((0.2, 3.0), (1.5, 9), 7.5), distance=DistanceSettings(0))
+        window.pages.bring_forward(window.pages.impedance)
+        save("impedance")
+        window.documents.may_leave = lambda: True
+        window.open_path(MOTOR_DEMO)
+        settle()
+        window.pages.bring_forward(window.pages.balance)
+        save("balance", 620)
         window.open_path(RELAY_DEMO)
         settle()
         window.pages.bring_forward(window.pages.relay)
@@ -69,7 +79,7 @@ def main() -> None:
         settle()
         edits = replace(
             window.session.review.edits,
-            notes="The fault was outside the zone. The 20 kV CTs are too small for their burden.",
+            notes="False trip on an external fault. The 20 kV CTs are too small for their burden.",
         )
         cts = ((3, CtData(burden_ohm=6.4)),)
         window.session.change_review(cts=cts, edits=edits, what_if=WhatIf(3))
@@ -84,7 +94,6 @@ def main() -> None:
         report = Path(settings) / "report.pdf"
         write_report(window.session.final_investigation()(lambda share: None), report, ReportOptions(), overwrite=False)
         subprocess.run(["pdftoppm", "-png", "-r", "90", "-singlefile", report, PICTURES / "report"], check=True)
-        window.documents.may_leave = lambda: True
         window.close()
         os.chdir(PICTURES)
 
