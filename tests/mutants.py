@@ -32,6 +32,15 @@ TESTS = {
     "ct_sizing": "advice accounts cross_check new_ct ct_sizing findings",
 }
 """For each package of decisions, the files in tests/core that are run. The quickest to fail come first."""
+CORPUS = {
+    "correction/assess": "events sizing",
+    "events": "events location",
+    "location": "location incident",
+    "protection": "replay sizing",
+    "incident": "incident",
+    "ct_sizing": "sizing incident",
+}
+"""For each package, the parts of the regression corpus that are run before those files."""
 OPERATORS = [
     # Each comparison is turned into its opposite. On measured values, < for <= would change nothing.
     *(f"ReplaceComparisonOperator_{pair}" for pair in ("Lt_GtE", "GtE_Lt", "Gt_LtE", "LtE_Gt", "Eq_NotEq", "NotEq_Eq")),
@@ -63,7 +72,8 @@ def copy_of_the_source(folder):
 
 
 def passes(folder, package):
-    files = [f"tests/core/test_{name}.py" for name in TESTS[package].split()]
+    files = [f"tests/corpus/test_corpus.py::test_{subject}" for subject in CORPUS[package].split()]
+    files += [f"tests/core/test_{name}.py" for name in TESTS[package].split()]
     command = [
         sys.executable,
         "-m",

@@ -30,8 +30,7 @@ def relay(
     """Replay the relay with its own settings and logic, and return the `relay` command's JSON as a dictionary.
 
     `settings` are files or folders of settings, which override the record's own settings. `changes` maps names to
-    values
-    to try on top of them. `group` is the settings group, where the record does not show which was active.
+    values to try on top of them. `group` is the settings group, where the record does not show which was active.
     """
     review = Review(relay=relay_choices(analysis, settings, changes, group))
     return relay_reply(Investigation(analysis, review).replay(OWN_RELAY))

@@ -206,3 +206,7 @@ def test_a_pilot_scheme_trips_only_with_its_permission(scheme, signal, expected)
 def test_a_math_variable_is_compared_by_its_value():
     text = "1: PMV01 := 2 * 3\n2: PSV01 := A AND PMV01 > 5\n3: PSV02 := A AND PMV01 > 7"
     assert [run(text, name, A=".*") for name in ("PSV01", "PSV02")] == [".*", ".."]
+
+
+def test_a_trip_is_held_for_its_least_duration_from_when_it_rises():
+    assert run("TR = A\nTDURD = 1\nULTR = 1", "TDUR", A=".**.......") == ".*****...."

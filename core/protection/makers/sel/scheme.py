@@ -151,7 +151,7 @@ def _add_trip(builder: Builder) -> None:
     rules[TRIP_CONDITION] = any_of(*starts)
     with builder.reading("TDUR"):
         least_s = builder.values.seconds("TDURD") or builder.values.seconds("TDUR3D") or 0.0
-        rules["TDUR"] = Timer(Term("R_TRIG", (named(TRIP_CONDITION),)), 0.0, least_s)
+        rules["TDUR"] = Timer(Term("RISES", (named(TRIP_CONDITION),)), 0.0, least_s)
     unlatch = builder.term("ULTR" if "ULTR" in settings else "ULTRIP", "1")
     is_over = all_of(unlatch, Term("NOT", (named(TRIP_CONDITION),)), parsed("NOT TDUR"))
     rules["TRIP"] = Latch(named(TRIP_CONDITION), is_over)
