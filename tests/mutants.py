@@ -25,7 +25,7 @@ TESTS = {
         "instruments event_boundaries event_decisions event_reports events evidence timeline statements operation sets"
     ),
     "location": "location_decisions matching line_table accounts cross_check findings incidents statements invariance",
-    "protection": "distance_elements relay_causes relay_elements closed_world transformer_relays "
+    "protection": "element_settings distance_elements relay_causes relay_elements closed_world transformer_relays "
     "line_differential replay_decisions relay_settings relay protection operation",
     "incident": "matching accounts incident_decisions line_table cross_check operation "
     "incidents statements stress ct_sizing",

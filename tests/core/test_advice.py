@@ -9,11 +9,14 @@ import pytest
 
 from desat.core import analyse, incidents, read, what_if
 from desat.core.ct_sizing.nameplate import nameplate_of, remanence_of, standard_classes, with_stated_winding
+from desat.core.ct_sizing.setting_advice import setting_advice
 from desat.core.ct_sizing.settings import CtData
 from desat.core.investigation import Investigation
+from desat.core.protection.makers.generic.overcurrent import OvercurrentSettings
 from desat.core.protection.relay import RelayChoices, SettingsFile
 from desat.core.review.model import Review
 from desat.resources import TRANSFORMER_DEMO, TRANSFORMER_DEMO_SETTINGS
+from tests.stations import cts, line_fault, recorded
 
 
 @pytest.fixture(scope="module")
@@ -136,3 +139,22 @@ def test_an_approximate_current_is_sized_at_the_top_of_its_band(demo):
         return max(sizing.knee_v or 0 for sizing in Investigation(replace(demo, channels=channels), review).sizings)
 
     assert 1.05 * knee_v("accurate") < knee_v("approximate") < 2 * knee_v("accurate")
+
+
+@pytest.mark.parametrize(("rated_a", "winding_v"), [(1, 10), (5, 50), (None, 50)])
+def test_a_c_class_adds_the_drop_in_its_winding_at_twenty_times_its_rating(rated_a, winding_v):
+    assert nameplate_of(CtData(accuracy_class="C400", winding_ohm=0.5), rated_a).limit_emf_v == 400 + winding_v
+
+
+@pytest.mark.parametrize(("share", "is_advised"), [(0.5, True), (0.25, False)])
+def test_a_residual_elements_pick_up_is_advised_only_up_to_three_times_the_present_one(share, is_advised):
+    analysis = analyse(recorded(line_fault("ABC", 0.1).local, cts(5))[0])
+
+    def replayed(pickup):
+        settings = OvercurrentSettings(0, pickup, measured="residual")
+        return Investigation(analysis, Review(overcurrent=settings)).replay("overcurrent")
+
+    spill = np.nanmax(replayed(1000).readings("recorded").magnitude)
+    advice = setting_advice(replayed(share * spill))
+    assert ("needs 2 times the current" in advice, "no usable setting" in advice) == (is_advised, not is_advised)
+    assert setting_advice(replayed(2 * spill)) is None

@@ -10,9 +10,10 @@ from desat.core.correction.assessment import Assessment
 from desat.core.incident.summary import summary_of
 from desat.core.location import ends
 from desat.core.location.ends import LineEnd
-from desat.core.location.estimates import along, from_one_end
+from desat.core.location.estimates import along, fault_resistance, from_one_end
 from desat.core.location.line import LineData
 from desat.core.location.locate import locate, location_words, resistance_words
+from desat.core.location.loci import measured_set, set_impedances
 from tests import stations
 
 Z1, Z0, SOURCE, VOLTS = 4 + 40j, 20 + 120j, 10j, 127e3
@@ -168,3 +169,28 @@ def test_the_band_of_a_corrected_current_widens_the_margin(edge):
     banded = replace(exact, numbers=tuple(tables.ravel().view(float)))
     narrow, wide = (from_one_end(end, LINE) for end in (exact, banded))
     assert (wide.corrected, wide.margin) == pytest.approx((0.5, np.hypot(narrow.margin, 0.1)), abs=0.002)
+
+
+@pytest.mark.parametrize("opens_in_the_fault", [None, 0, 1])
+def test_a_three_phase_faults_resistance_needs_the_voltages_before_it_at_both_ends(opens_in_the_fault):
+    fault = stations.line_fault("ABC", 0.3)
+    pair = [summary_of(analyse(stations.recorded(end)[0])).events[0].end for end in (fault.local, fault.remote)]
+    share = from_one_end(pair[0], stations.LINE)
+    if opens_in_the_fault is not None:
+        pair[opens_in_the_fault] = replace(pair[opens_in_the_fault], began_before_record=True)
+    found = fault_resistance(*pair, stations.LINE, share)
+    assert found[0] == pytest.approx(0.05, abs=0.1) if opens_in_the_fault is None else found is None
+
+
+def test_the_rx_diagram_takes_the_set_that_saw_the_fault_and_has_phase_voltages():
+    record = stations.recorded(stations.line_fault("AG", 0.5, ohm=0.01).local)[0]
+    idle = stations.channels("I{} spare", stations.balanced(1, count=len(record.time_s)))
+    analysis = analyse(replace(record, analog=idle + record.analog))
+    group = measured_set(analysis)
+    assert (group.phases, set_impedances(analysis, group, stations.LINE, "recorded")[0, 300]) == (
+        (3, 4, 5),
+        pytest.approx(1.5 + 20j, abs=1.5),
+    )
+    between = stations.renamed(record, ["IA", "IB", "IC", "VAB", "VBC", "VCA"])
+    for lacking in (replace(record, analog=record.analog[:3]), replace(record, analog=record.analog[1:]), between):
+        assert measured_set(analyse(lacking)) is None

@@ -13,6 +13,7 @@ from desat.core.incident.operation import Operation, combined
 from desat.core.incident.summary import Wave
 from desat.core.location.line import LineData
 from desat.core.location.table import Line, Lines
+from desat.core.records.clocks import Clock
 from tests.core.test_incident_decisions import summary
 
 ALIKE = 1.5 + 0.5
@@ -151,3 +152,23 @@ def test_a_line_is_found_by_its_far_station_or_by_a_whole_word_of_a_name(others,
     data = LineData((4, 40), (20, 120), 100)
     table = Lines((Line("first", ("North", "South"), data), Line("second", ("East", "North"), data)))
     assert getattr(table.between("North", others, hints), "name", None) == found
+
+
+@pytest.mark.parametrize("unset", [0, 1])
+def test_one_clock_that_was_never_set_is_enough_to_compare_nothing(unset):
+    pair = [summary("A"), summary("B")]
+    pair[unset] = replace(pair[unset], clock=Clock())
+    assert match(*pair) is None
+
+
+@pytest.mark.parametrize("quiet", [None, 0, 1])
+def test_a_devices_next_record_is_a_sequel_only_if_both_hold_an_event(quiet):
+    pair = [summary("A"), replace(summary("A", 1.0), input="next")]
+    if quiet is not None:
+        pair[quiet] = replace(pair[quiet], events=())
+    assert (match(*pair).odds > 0) == (quiet is None)
+
+
+def test_a_trip_with_no_opening_still_speaks_for_the_incident():
+    unjudged = Operation(True, None, None)
+    assert combined([Operation(False, False, False, "as set"), unjudged]).assessment is None

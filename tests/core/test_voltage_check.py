@@ -73,3 +73,13 @@ def test_a_phase_with_under_half_the_fault_current_is_not_checked(second, expect
 def test_the_current_must_rise_in_the_phase_whose_voltage_falls(rising, falling):
     told = found(share=0, amperes=10 * np.eye(3)[rising], falls=np.eye(3)[falling])
     assert [one[:2] for one in told] == [(rising, "other phase")] * (rising != falling)
+
+
+@pytest.mark.parametrize(("second", "is_named"), [(2, True), (3, False)])
+def test_a_current_in_the_wrong_phase_is_named_only_if_it_flows_in_that_phase_alone(second, is_named):
+    told = found(share=0, amperes=(10, second, 0), falls=(0, 0, 1))
+    assert [one[:2] for one in told] == [(0, "other phase")] * is_named
+
+
+def test_a_fault_between_two_phases_is_not_taken_for_one_to_earth():
+    assert found(share=0, amperes=(10, 0, 0), falls=(0, 1, 1)) == []
