@@ -117,7 +117,7 @@ def is_caught(copies, package, path, name, occurrence, line):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=3)
+    parser.add_argument("--seed", type=int, default=6061)
     parser.add_argument("--count", type=int, default=150)
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--package", choices=TESTS, action="append", help="only this package; may be repeated")

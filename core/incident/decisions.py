@@ -72,7 +72,7 @@ def load_decisions(path: Path) -> Decisions:
     except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
         raise file_error(path, f"is damaged or is not a review of incidents ({error}).") from None
     if any(not abs(placing.shift_ms) < 1e13 for placing in found.records.values()):
-        raise file_error(path, "is damaged: a shift is not a possible one.")
+        raise file_error(path, "is damaged: a time shift is not valid.")
     return found
 
 

@@ -145,7 +145,7 @@ class Edits:
                 return f"the sensitivity of channel {index} must lie between 0 and 1."
         for index, ratio in self.circuits.ratios:
             if not all(1e-6 < rating < 1e9 for rating in (ratio.primary, ratio.secondary)):
-                return f"the ratio of channel {index} is not a possible one."
+                return f"the ratio of channel {index} is not valid."
         members = [index for group in self.circuits.sets for index in group.members]
         return None if len(set(members)) == len(members) else "a channel can have only one place in one set."
 

@@ -177,7 +177,7 @@ class Review:
         if self.differential and any(not 0 <= end.record <= len(self.others) for end in self.differential.ends):
             problems.append("the differential zone names a record that is not linked.")
         if any("\0" in other.path or not abs(other.shift_ms) + abs(other.lead_s or 0) < 1e13 for other in self.others):
-            problems.append("a linked record's path or shift is not a possible one.")
+            problems.append("a linked record's path or shift is not valid.")
         return next(filter(None, problems), None)
 
     def in_incident(self, others: tuple[OtherRecord, ...], conclusion: str) -> "Review":

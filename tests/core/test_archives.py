@@ -71,7 +71,7 @@ def test_data_in_pieces(tmp_path):
     (tmp_path / "r.dat").unlink()
     assert read(path).analog[0].values.tolist() == read(tmp_path / "r.d02").analog[0].values.tolist() == CURRENT
     (tmp_path / "r.D01").unlink()
-    with pytest.raises(DesatError, match=r"\.d01, that is missing"):
+    with pytest.raises(DesatError, match=r"\.d01, is missing"):
         read(path)
 
 

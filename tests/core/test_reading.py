@@ -245,7 +245,7 @@ def test_a_binary_cff_is_split_as_bytes(tmp_path):
         (CFG, DAT.replace("20,2,0", "20,5,2,0"), r"r\.dat, line 2: has 6 comma-separated fields"),
         (CFG, DAT.replace("20,2,0", "20,0"), r"r\.dat, line 2: has 4 comma-separated fields"),
         (CFG, DAT.replace(",", ";"), r"r\.dat, line 1: .*separated by commas"),
-        (BINARY, binary_rows(range(40), "<i4"), "stop running on"),
+        (BINARY, binary_rows(range(40), "<i4"), "stop being consecutive"),
         (CFG.replace("1\n1000,4", "0\n0,4"), DAT.replace("2000", "500"), "row 3 goes backwards"),
     ],
 )

@@ -102,7 +102,7 @@ def _sampling(facts: dict[str, str], count: int, path: Path, warnings: list[str]
     """Return the samples a cycle, the nominal frequency and the rate. The relay samples in step with the system."""
     per_cycle, measured = _number(facts, "SAM/CYC_A"), _number(facts, "FREQ") or _number(facts, "NFREQ")
     if not per_cycle or per_cycle < 1 or not measured or not 10 <= measured <= 1000:
-        raise file_error(path, "states no usable samples a cycle (SAM/CYC_A) and frequency (FREQ).")
+        raise file_error(path, "states no valid samples per cycle (SAM/CYC_A) and frequency (FREQ).")
     if (cycles := _number(facts, "NUM_OF_CYC")) and abs(cycles * per_cycle - count) > 0.5:
         warnings.append(f"The report declares {cycles * per_cycle:.0f} samples and holds {count}: rows may be lost.")
     return per_cycle, _number(facts, "NFREQ") or (50.0 if measured < 55 else 60.0), per_cycle * measured
@@ -125,13 +125,13 @@ def _values(data: list[_Row], count: int, path: Path) -> Floats:
     table = np.empty((len(data), count))
     for out, row in zip(table, data, strict=True):
         if len(row.fields) <= count or row.fields[count] not in ("", ">", "*"):
-            raise file_error(path, f"does not have the {count} values that the labels name.", row.number)
+            raise file_error(path, f"does not have the {count} values that the column headings list.", row.number)
         try:
             out[:] = [float(text) if text.strip("$") else math.nan for text in row.fields[:count]]
         except ValueError:
             raise file_error(path, "holds a value that is not a number.", row.number) from None
         if (np.abs(out) > 1e15).any():
-            raise file_error(path, "holds a value that is too large to be real.", row.number)
+            raise file_error(path, "holds an implausibly large value.", row.number)
     return table
 
 
@@ -152,7 +152,7 @@ def _status(
         out[:] = np.unpackbits(np.frombuffer(bytes.fromhex(last + "0" * (len(last) % 2)), np.uint8))[: len(out)]
     if not 0 <= bits.shape[1] - len(names) < 8:
         warnings.append(
-            f"The report names {len(names)} status bits and holds {bits.shape[1]}, so they were only numbered."
+            f"The report names {len(names)} status bits and holds {bits.shape[1]}, so they are shown by number."
         )
         names = [f"Bit {number}" for number in range(bits.shape[1])]
     return tuple(StatusChannel(name, bits[:, at].copy()) for at, name in enumerate(names) if name != "*")

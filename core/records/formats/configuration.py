@@ -167,7 +167,7 @@ def _counts(line: _Line, lines_left: int, warnings: list[str]) -> tuple[int, int
 def _analog(line: _Line, revision: str, warnings: list[str]) -> str:
     fields = _trimmed(line.fields, 10)
     if 7 <= len(fields) < 10 and _NUMBER.fullmatch(fields[5]):
-        warnings.append("Analog channel lines stop early: they state no limits and no ratio.")
+        warnings.append("Analog channel lines are incomplete: they state no limits and no ratio.")
         fields = [*fields, "0", "0", "0"][:10]
     extra = len(fields) - 13
     if extra > 0 and fields[-1].upper() in ("P", "S") and not _NUMBER.fullmatch(fields[4 + extra]):
@@ -192,7 +192,7 @@ def _analog(line: _Line, revision: str, warnings: list[str]) -> str:
     numbers = [line.real(fields[5], "multiplier a")]
     numbers += [line.real(text, *meaning) for text, meaning in zip(fields[6:12], _ANALOG_NUMBERS, strict=True)]
     if max(map(abs, numbers[:2])) > _LARGEST_SCALE:
-        raise line.error("the multiplier or offset is too large to be real.")
+        raise line.error("the multiplier or offset is implausibly large.")
     return ",".join(["1", *fields[1:5], *map(repr, numbers), side if side in ("P", "S") else ""])
 
 
@@ -231,7 +231,7 @@ def _sampling(lines: list[_Line], type_line: _Line, warnings: list[str]) -> list
             raise line.error(f"expected a sample rate and a last sample but found '{line.text[:40]}'.")
         rate, last = line.real(row[0], "sample rate", 0), line.real(row[1], "last sample number")
         if rate < 0 or last < 0 or 0 < rate < 1e-9 or rate > 1e12:
-            raise line.error(f"'{line.text[:40]}' is not a possible sample rate and last sample.")
+            raise line.error(f"'{line.text[:40]}' is not a valid sample rate and last sample.")
         rates.append(f"{rate if declared else 0!r},{math.floor(last)}")
     if len(rates) > limits.RATES or (len(rates) != declared and (declared or len(rates) > 1)):
         raise lines[singles - 1].error(f"declares {declared:g} sample rates, and {len(rates)} follow.")

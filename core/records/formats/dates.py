@@ -33,14 +33,14 @@ def parse_instants(lines: list[str], month_first: bool, warnings: list[str]) -> 
     swapped = [_date(line, not month_first) for line in lines]
     if dates.count(None) > swapped.count(None):
         order = "day" if month_first else "month"
-        warnings.append(f"The dates make sense only {order} first, against this revision's rule, and were read so.")
+        warnings.append(f"The dates were read {order} first. They are not valid in this revision's order.")
         dates = swapped
     instants = []
     for role, line, date in zip(("start", "trigger"), lines, dates, strict=True):
         clock = _nanosecond_of_day(line)
         if date is None or clock is None:
             warnings.append(
-                f"The {role} time '{line[:60]}' is not a valid date and time; what is wrong is left unknown."
+                f"The {role} time '{line[:60]}' is not a valid date and time. The invalid part is left unknown."
             )
         instants.append(Instant(date, clock or 0))
     return instants[0], instants[1]

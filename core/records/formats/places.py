@@ -129,7 +129,7 @@ def data_suffixes(place: Place) -> list[str]:
     first = int(bool(pieces) and pieces[0] != ".d00")
     for number, suffix in enumerate(pieces, first):
         if suffix != f".d{number:02}":
-            raise file_error(place.paths[suffix], f"follows a piece of the data, .d{number:02}, that is missing.")
+            raise file_error(place.paths[suffix], f"an earlier data file, .d{number:02}, is missing.")
     return ([".dat"] if ".dat" in place.paths else []) + pieces
 
 
@@ -146,7 +146,7 @@ def _reporting_damage(path: Path) -> Iterator[None]:
     try:
         yield
     except _DAMAGE as error:
-        raise file_error(path, f"is a damaged archive, or is no archive ({error}).") from None
+        raise file_error(path, f"is a damaged archive, or is not an archive ({error}).") from None
     except OSError as error:
         raise file_error(path, f"cannot be read ({error.strerror or error}).") from None
 

@@ -96,7 +96,7 @@ def _check_framing(dat: Part, rows: NDArray[Any], data_type: str, *, counts_agre
         cause = "because its bytes are in big-endian order"
     raise file_error(
         dat.path,
-        f"its sample numbers stop running on at row {broken[0] + 2}, {cause}. "
+        f"its sample numbers stop being consecutive at row {broken[0] + 2}, {cause}. "
         "Check the data type and the channel counts, and look for stray bytes.",
     )
 
@@ -117,7 +117,7 @@ def _check_byte_order(dat: Part, analog: NDArray[Any]) -> None:
     spread = analog[:, :32].std(0) / np.iinfo(analog.dtype).max
     noise, waveforms = (as_read > 0.8) & (spread > 0.3), (as_read < 0.5) & (spread > 0.001)
     if (noise & (swapped < 0.45 * as_read)).any() and not waveforms.any():
-        raise file_error(dat.path, "its values are noise as they stand, and waveforms with their bytes swapped.")
+        raise file_error(dat.path, "its values are big-endian (bytes swapped). COMTRADE requires little-endian.")
 
 
 def read_ascii(dat: Part, revision: str, counts: tuple[int, int], warnings: list[str], progress: Progress) -> Samples:

@@ -103,7 +103,7 @@ def _with_delta_voltages(table: Table, relay: RelaySettings, warnings: list[str]
     for at, name in zip(places, ("VAB", "Unused", "VBC"), strict=True):
         labels[at] = name + labels[at][2:]
     columns[places[2]] *= -1
-    warnings.append("The VTs are in delta, so VA was read as VAB, and VC, with its sign turned, as VBC.")
+    warnings.append("The VTs are in delta: VA was read as VAB, and inverted VC as VBC.")
     return replace(table, labels=labels, columns=columns)
 
 
@@ -124,7 +124,7 @@ def _trigger_row(marks: list[str], warnings: list[str]) -> int:
     """
     row = next((marks.index(mark) for mark in (">", "*") if mark in marks), None)
     if row is None:
-        warnings.append("No row is marked as the trigger; the first was taken for it.")
+        warnings.append("No row is marked as the trigger. The first row is used.")
     return row or 0
 
 

@@ -75,7 +75,7 @@ def _from_database(data: bytes, path: Path, wanted: Sequence[str], is_named: boo
                 if len(entry) == 4 and entry[3].casefold() == "device.txt"
             }
     except Exception:  # the library raises many kinds for a damaged file
-        raise file_error(path, "is damaged, or is no QuickSet database.") from None
+        raise file_error(path, "is damaged, or is not a QuickSet database.") from None
     relays = list(dict.fromkeys(relay for relay, _ in texts))
     names = [name.casefold() for name in wanted]
     long = [name for name in names if len(name) > _LONGEST_NAME]

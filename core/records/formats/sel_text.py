@@ -118,7 +118,7 @@ def _cycles(lines: list[str], first: int, count: int, path: Path) -> tuple[list[
             cycles.append(_Cycle(None))
         elif values and not is_paused:
             if len(values) < count:
-                raise file_error(path, f"does not have the {count} values that the heads name.", at + 1)
+                raise file_error(path, f"does not have the {count} values that the column headings list.", at + 1)
             cycles[-1].rows.append([float(value[1]) for value in values])
             cycles[-1].marks.append("".join(value[2] for value in values)[:1])
             end = at + 1
@@ -152,7 +152,7 @@ def _rows_a_cycle(columns: Floats, path: Path) -> int:
         change = np.abs(start[:, count:] - start[:, :-count])[:, :8]
         if change.size and change.sum() < 0.2 * np.abs(start[:, :8]).sum():
             return count
-    raise file_error(path, "does not show how many rows make a cycle.")
+    raise file_error(path, "does not show its number of samples per cycle.")
 
 
 def _frequency(facts: dict[str, str], heads: list[str], columns: list[list[float]], path: Path) -> float:

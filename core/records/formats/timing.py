@@ -33,7 +33,7 @@ def timing_of(declared: Rates, stamps: Stamps, numbers: Floats, path: Path, warn
     rates = _fitted_rates(declared, len(numbers), path, warnings)
     skips = np.flatnonzero(numbers[1:] - numbers[:-1] > 1) + 1
     if len(skips) > len(numbers) // 10:
-        warnings.append("The sample numbers do not count up by one, and were ignored.")
+        warnings.append("The sample numbers are not consecutive, and were ignored.")
         skips = skips[:0]
     elif len(skips):
         warnings.append(
@@ -72,7 +72,7 @@ def _fitted_rates(declared: Rates, count: int, path: Path, warnings: list[str]) 
     """Return the declared segments, made to end at the last real row."""
     ends = [last for _, last in declared]
     if len(ends) > 1 and ends[-1] != count and sum(ends) == count:
-        warnings.append("The rate lines give each segment's length, not its last sample, and were read so.")
+        warnings.append("The rate lines were read as giving each segment's length, not its last sample.")
         ends = list(accumulate(ends))
     if ends[-1] != count:
         warnings.append(
