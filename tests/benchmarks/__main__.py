@@ -22,6 +22,8 @@ if __name__ == "__main__":
         "--against", metavar="COMMIT", help="also time the analysis at that commit, and print the ratio"
     )
     options = parser.parse_args()
+    if options.real_cts and not any(options.real_cts.glob("*.cfg")):
+        parser.error(f"{options.real_cts} holds no .cfg file.")
     options.pictures = DOCS / "pictures"
     for part in [options.only] if options.only else PARTS:
         page = DOCS / ("speed.md" if part == "speed" else "validation.md")
