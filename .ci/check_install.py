@@ -54,28 +54,30 @@ def check_commands(desat: Path, scratch: Path) -> None:
     results = [
         json.loads(line) for line in run("correct", "records", "--out", "out", "--jobs", "2", "--json").splitlines()
     ]
-    assert [result["status"] for result in results] == ["corrected", "corrected", "clean", "corrected"] * 2
+    assert [result["status"] for result in results] == ["corrected", "corrected", "clean", "corrected", "corrected"] * 2
     line = ("--z1", "1,12", "--z0", "8,36", "--length", "30")
     assert json.loads(run("faults", record, *line, "--json"))["faults"][0]["type"] == "ABC"
-    assert "behind sound CTs" in run("distance", record, "--set", "IA", *line)
-    assert "behind sound CTs" in run("earth-fault", record, "--set", "IA", "--neutral", "IN", "--invert-neutral")
+    assert "in zone 1" in run("distance", record, "--set", "IA", *line)
+    assert "the relay does not trip" in run("earth-fault", record, "--set", "IA", "--neutral", "IN", "--invert-neutral")
     configuration = scratch / "records/b/simulated-demo.cfg"
     configuration.write_bytes(configuration.read_bytes().replace(b"Simulated", "Подстанция Северная".encode("cp1251")))
     assert json.loads(run("info", str(configuration), "--json"))["encoding"] == "cp1251"
     assert "corrected" in run("correct", record, "--out", "paper", "--method", "paper")
-    assert "behind sound CTs it does not trip" in run("differential", record, "--local", "IA", "--remote", "IA remote")
-    assert "behind sound CTs it trips" in run(
+    assert "Without saturation it does not trip" in run(
+        "differential", record, "--local", "IA", "--remote", "IA remote"
+    )
+    assert "Without saturation it trips" in run(
         "overcurrent", record, "--channel", "IB", "--pickup", "5", "--curve", "iec-very", "--dial", "0.02"
     )
     blinded = "records/a/simulated-blinded-relay.cfg"
-    assert "behind sound CTs it trips" in run("relay", blinded)
+    assert "Slow trip" in run("relay", blinded)
     transformer = "records/a/simulated-transformer.cfg"
-    assert "made it trip" in run("relay", transformer, "--settings", "records/a/simulated-transformer-relay.txt")
+    assert "caused the trip" in run("relay", transformer, "--settings", "records/a/simulated-transformer-relay.txt")
     nameplate = ("--mva", "40", "--kv", "110", "20", "--vector-group", "Dyn11")
-    assert "outside the zone" in run("transformer", transformer, "--make", "abb-ret670", *nameplate)
+    assert "external (through) fault" in run("transformer", transformer, "--make", "abb-ret670", *nameplate)
     (scratch / "bad.rdb").write_bytes(bytes.fromhex("d0cf11e0a1b11ae1"))
     refusal = subprocess.run([desat, "relay", blinded, "--settings", "bad.rdb"], cwd=scratch, capture_output=True)
-    assert b"is no QuickSet database" in refusal.stderr
+    assert b"is not a QuickSet database" in refusal.stderr
     assert "corrected" in run("correct", record, "--out", "shaped", "--rate", "1000", "--pre-fault", "5")
     run("report", record, "--out", "report.pdf")
     assert (scratch / "report.pdf").read_bytes().startswith(b"%PDF")

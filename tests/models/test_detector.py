@@ -75,6 +75,6 @@ def test_chunks_leave_no_seam():
 
 def test_the_model_card_describes_the_files_that_ship():
     card = (Path(__file__).parents[2] / "docs/model-card.md").read_text("utf-8")
-    calibration = (files("desat.models") / "assessment.json").read_bytes().strip()
+    calibration = (files("desat.models") / "assessment.json").read_bytes().replace(b"\r\n", b"\n")
     assert detector.model_metadata()["sha256"][:12] in card
     assert hashlib.sha256(calibration).hexdigest()[:12] in card
