@@ -1,26 +1,16 @@
 """Lay a report's blocks out on A4 pages."""
 
-import html
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from PySide6.QtCore import QBuffer, QMarginsF, QPoint, QRect, QRectF, QSize, Qt
-from PySide6.QtGui import (
-    QAbstractTextDocumentLayout,
-    QFont,
-    QImage,
-    QPagedPaintDevice,
-    QPageSize,
-    QPainter,
-    QPalette,
-    QPdfWriter,
-    QTextDocument,
-)
+from PySide6.QtGui import QImage, QPagedPaintDevice, QPageSize, QPainter, QPdfWriter
 
 from desat.app.charts import Chart
 from desat.app.report.blocks import Block, Figure, Heading, Paragraph, Picture, Table
 from desat.app.report.charts import WIDTH, fitted_size, picture_of, render
+from desat.app.report.typesetting import Row, Style
 from desat.core.errors import Progress
 
 # Lengths are in pixels of 1/96 inch.
@@ -29,13 +19,19 @@ _PAGE = (794, 1123)
 _HEADING_GAP = 8
 _LONGEST_TEXT = 2500
 """Letters that fit a page."""
+_HEADING_PIXELS = {1: 22, 2: 17, 3: 13}
+_BODY = Style(11)
+_CAPTION = Style(10, "#444", is_italic=True)
+_TABLE_TOP = Style(10, is_bold=True, padding=2, background="#e9edf1")
+_TABLE_ROW = Style(10, padding=2, rule="#d8dce1")
+_FOOTER = Style(9)
 
 
 @dataclass(frozen=True, eq=False)
 class _Piece:
-    """Rich text or a chart, which is never split between pages."""
+    """Text, a chart or a picture, which is never split between pages."""
 
-    text: str = ""
+    text: Row | None = None
     chart: Chart | None = None
     chart_height: int = 0
     image: QImage | None = None
@@ -45,8 +41,13 @@ class _Piece:
     """Repeated when this row opens a page."""
     opens_page: bool = False
 
+    @property
+    def height(self) -> float:
+        """The room that it takes, with the gap below it."""
+        return (self.text.height if self.text else self.chart_height) + self.gap
 
-Placed = tuple[_Piece, QTextDocument, float]
+
+Placed = tuple[_Piece, float]
 
 
 def pdf_bytes(blocks: Iterable[Block], name: str, footer: str, progress: Progress) -> bytes:
@@ -94,19 +95,18 @@ def first_page_image(blocks: Iterable[Block], sharpness: float) -> QImage:
 
 
 def _pieces(block: Block, counts: Counter[str]) -> Iterator[_Piece]:
-    def caption(kind: str, text: str) -> str:
+    def caption(kind: str, text: str) -> Row:
         counts[kind] += 1
-        return f'<p style="font-size:10px; color:#444"><i>{kind} {counts[kind]}. {html.escape(text)}</i></p>'
+        return Row([f"{kind} {counts[kind]}. {text}"], [WIDTH], _CAPTION)
 
     match block:
         case Heading(text, level, opens_page):
-            markup = f'<h{level} style="color:#12395b">{html.escape(text)}</h{level}>'
-            yield _Piece(markup, leads=True, opens_page=opens_page, gap=3)
+            style = Style(_HEADING_PIXELS[level], "#12395b", is_bold=True)
+            yield _Piece(Row([text], [WIDTH], style), leads=True, opens_page=opens_page, gap=3)
         case Paragraph(text, lead, leads):
             for at in range(0, len(text) or 1, _LONGEST_TEXT):
-                bold = f"<b>{html.escape(lead)}</b> " if lead and not at else ""
-                words = html.escape(text[at : at + _LONGEST_TEXT]).replace(" %", "&nbsp;%")
-                yield _Piece(f"<p>{bold}{words}</p>", leads=leads)
+                words = text[at : at + _LONGEST_TEXT].replace(" %", "\N{NO-BREAK SPACE}%")
+                yield _Piece(Row([words], [WIDTH], _BODY, "" if at else lead), leads=leads)
         case Figure(charts, text):
             yield from (_Piece(chart=chart, chart_height=height, leads=True, gap=0) for chart, height in charts)
             yield _Piece(caption("Figure", text), gap=8)
@@ -117,35 +117,11 @@ def _pieces(block: Block, counts: Counter[str]) -> Iterator[_Piece]:
         case Table(headings, rows, widths, text):
             if text:
                 yield _Piece(caption("Table", text), leads=True, gap=0)
-            look = "background:#e9edf1; font-weight:bold"
-            top = _Piece(_row(headings, widths, look), leads=True, gap=0) if headings else None
+            columns = [WIDTH * width / sum(widths) for width in widths]
+            top = _Piece(Row(headings, columns, _TABLE_TOP), leads=True, gap=0) if headings else None
             yield from filter(None, [top])
             for count, cells in enumerate(rows, 1):
-                markup = _row(cells, widths, "border-bottom:1px solid #d8dce1")
-                yield _Piece(markup, gap=8 * (count == len(rows)), table_top=top)
-
-
-def _row(cells: Sequence[str], widths: Sequence[int], style: str) -> str:
-    texts = (f'<td width="{w}%" style="{style}">{html.escape(c)}</td>' for c, w in zip(cells, widths, strict=True))
-    look = 'width="100%" cellpadding="2" style="border-collapse:collapse; font-size:10px"'
-    return f"<table {look}><tr>{''.join(texts)}</tr></table>"
-
-
-def _font(pixels: int) -> QFont:
-    font = QFont()
-    font.setPixelSize(pixels)
-    font.setHintingPreference(QFont.HintingPreference.PreferNoHinting)
-    return font
-
-
-def _typeset(piece: _Piece) -> tuple[QTextDocument, float]:
-    document = QTextDocument()
-    document.setDefaultFont(_font(11))
-    document.setDocumentMargin(0)
-    document.setUseDesignMetrics(True)
-    document.setHtml(piece.text)
-    document.setTextWidth(WIDTH)
-    return document, (piece.chart_height or document.size().height()) + piece.gap
+                yield _Piece(Row(cells, columns, _TABLE_ROW), gap=8 * (count == len(rows)), table_top=top)
 
 
 def _paginated(content: Iterable[_Piece]) -> list[list[Placed]]:
@@ -156,23 +132,22 @@ def _paginated(content: Iterable[_Piece]) -> list[list[Placed]]:
         group.append(piece)
         if piece.leads:
             continue
-        typeset = [_typeset(member) for member in group]
-        full = used + _HEADING_GAP * len(group) + sum(height for _, height in typeset) > _HEIGHT
+        full = used + _HEADING_GAP * len(group) + sum(member.height for member in group) > _HEIGHT
         if pages[-1] and (full or group[0].opens_page):
             pages.append([])
             used = 0.0
             if piece.table_top and len(group) == 1:
-                group, typeset = [piece.table_top, piece], [_typeset(piece.table_top), *typeset]
-        for member, (document, height) in zip(group, typeset, strict=True):
+                group = [piece.table_top, piece]
+        for member in group:
             used += _HEADING_GAP if member.leads and member.gap else 0
-            pages[-1].append((member, document, used))
-            used += height
+            pages[-1].append((member, used))
+            used += member.height
         group = []
     return pages
 
 
 def _draw(painter: QPainter, placed: Placed) -> None:
-    piece, document, top = placed
+    piece, top = placed
     painter.save()
     painter.translate(_LEFT, _TOP + top)
     if piece.image:
@@ -180,16 +155,13 @@ def _draw(painter: QPainter, placed: Placed) -> None:
     elif piece.chart:
         painter.setRenderHint(QPainter.RenderHint.LosslessImageRendering)
         painter.drawImage(QRectF(0, 0, WIDTH, piece.chart_height), render(piece.chart, WIDTH, piece.chart_height))
-    else:
-        # The application's palette may be the dark one.
-        context = QAbstractTextDocumentLayout.PaintContext()
-        context.palette = QPalette(Qt.GlobalColor.white)
-        document.documentLayout().draw(painter, context)
+    elif piece.text:
+        piece.text.draw(painter)
     painter.restore()
 
 
 def _draw_footer(painter: QPainter, footer: str, page: str) -> None:
-    painter.setFont(_font(9))
+    painter.setFont(_FOOTER.font())
     painter.setPen(Qt.GlobalColor.darkGray)
     box = QRectF(_LEFT, _TOP + _HEIGHT + 18, WIDTH, 16)
     painter.drawText(
