@@ -244,3 +244,25 @@ def test_a_phase_that_is_computed_from_the_other_two_is_recomputed():
     analysis = analyse(record_with(rounded("I{}", [a, -a - c, c])))
     assert {window.basis for window in analysis.channels[1].fit_windows} == {"sum"}
     assert rms_error(analysis.channels[1].values, rows[1]) < 0.2 * rms_error(-a - c, rows[1])
+
+
+def inrush_pulses(cycles):
+    """Two phases of a three-wire circuit draw equal and opposite pulses from the third cycle on."""
+    pulses = 10 * np.maximum(-np.cos(2 * np.pi * cycles) + 0.6 * np.exp(-cycles / 25) - 0.3, 0) * (cycles > 3)
+    return np.array([pulses, -pulses, 0 * pulses])
+
+
+@pytest.mark.parametrize("neutral_a", [-3, -2, 2, 3])
+def test_a_real_offset_in_the_neutral_of_an_inrush_is_not_saturation(neutral_a):
+    """The recorder loses DC too, which a fit would blame on the CTs if it took the sum for their error."""
+    cycles = timeline(26)
+    primary = inrush_pulses(cycles) + neutral_a / 3 * np.exp(-(cycles - 3) / 3) * (cycles > 3)
+    recorder = Recorder(24, 0.4, coupling_cycles=8, snr_db=60)
+    analysis = of_rows(recorder.digitise(np.random.default_rng(1), recorder.sample(primary)[1]))
+    assert kinds(analysis) == ["three wires"]
+    assert "corrected" not in [correction.status for correction in analysis.channels]
+
+
+def test_the_gap_between_pulses_at_a_standing_offset_is_not_clipping():
+    rows = np.round(inrush_pulses(np.arange(45 * 12) / 12) + np.array([[-6], [6], [-3]]), 1)
+    assert [correction.status for correction in of_rows(rows, rate=600).channels] == ["clean"] * 3

@@ -17,6 +17,8 @@ _SHORTEST_CYCLES = 0.35
 _FEWEST_SAMPLES = 6
 _FEWEST_STEPS = 12
 """A channel that spans fewer quantisation steps holds only noise."""
+_AT_REST = 0.05
+"""A sample within this share of the peak from the standing offset carries no current."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,6 +125,8 @@ def detect_saturation(currents: Currents, *, even_noise: bool = False) -> tuple[
         values = np.array([row[samples] for row in currents.values])
         clipped = np.array([clipped_samples(cycles, row, step) for row, step in zip(values, steps, strict=True)])
         values -= np.array(currents.offsets)[:, None]
+        # An input rests at its standing offset between pulses of inrush. That level is no rail.
+        clipped &= np.array([np.abs(row) > _AT_REST * np.abs(row).max() for row in values])
         tops = np.array([flat_tops(cycles, row, currents.load_peak) for row in values]) & ~clipped.any(1, keepdims=True)
         clipped |= tops
         detections = detect(cycles, values, clipped, currents.load_peak)

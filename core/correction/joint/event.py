@@ -8,7 +8,17 @@ import numpy as np
 import scipy
 
 from desat.core.correction.detect.network import threshold
-from desat.core.correction.relations.model import CurrentSet, Relation, envelope, noise_of, poles_opening, real_current
+from desat.core.correction.relations.model import (
+    FIRST_LOOP,
+    CurrentSet,
+    Relation,
+    envelope,
+    harmonics_of,
+    noise_of,
+    over_a_cycle,
+    poles_opening,
+    real_current,
+)
 from desat.core.correction.results import SATURATED_ERROR
 from desat.core.measuring.resampling import running_integral
 from desat.core.measuring.waves import CYCLE, Waves, harmonic_of
@@ -28,6 +38,8 @@ _INRUSH_HARMONIC = 0.2
 """The second harmonic, over the fundamental, from which an event is inrush if even its plainest phase has so much."""
 _LARGEST_UNBALANCE = 0.25
 """The negative sequence over the positive, beyond which a current is not that of a balanced load."""
+_LEAST_PULSES = 0.5
+"""A sum comes in pulses if its harmonics reach this share of the level at which it counts as broken."""
 _GONE = 0.02
 """The share of the peak under which the alternating current has been interrupted."""
 _LEAST_NOISE = 0.002
@@ -60,6 +72,8 @@ class LongEvent:
     """The network's estimate of each CT's error, from which the fit starts."""
     spread: Floats
     """The expected error of `missing`."""
+    broken: Mask
+    """Where a relation is broken as saturation breaks it."""
     real: Mask
     """Where a relation's sum is plainly a real current."""
     opening: Mask
@@ -69,7 +83,7 @@ class LongEvent:
     """The frequency over the line frequency. It is negative where the phases rotate A, C, B."""
     is_inrush: bool
     is_broken: bool
-    """A relation is broken as saturation breaks it. If none is, only the network suspects a CT."""
+    """A relation is broken somewhere in the event. If none is, only the network suspects a CT."""
     interrupted: float
     """The time at which the breaker opened, or infinity."""
 
@@ -105,7 +119,7 @@ class LongEvent:
     def until(self, cycles: float) -> "LongEvent":
         """Return the event's first cycles. Only the thinned signals are cut."""
         kept = self.time < cycles
-        signals = ("time", "recorded", "integrals", "missing", "spread", "real", "opening")
+        signals = ("time", "recorded", "integrals", "missing", "spread", "broken", "real", "opening")
         cut: dict[str, Any] = {name: getattr(self, name)[..., kept] for name in signals}
         return replace(self, **cut)
 
@@ -147,9 +161,7 @@ def _long_event(wires: Relation, series: list[Relation], span: slice) -> LongEve
     peak, heavy = float(np.abs(rows[:, span][:, :_FIRST_CYCLES]).max()), slice(span.start, span.stop - CYCLE)
     sums = np.vstack([rows.reshape(len(factors), 3, -1).sum(1), rows[3:] - np.tile(rows[:3], (len(series), 1))])
     real, opening = real_current(sums, envelope(rows)), poles_opening(rows)
-    broken = (np.abs(sums[:, span]).max(0) > SATURATED_ERROR * peak + 4 * noise_of(sums)) & ~(real | opening)[span]
-    # One pulse could be anything. Saturation comes back each time that the flux does.
-    broken &= broken.any() and np.ptp(np.flatnonzero(broken)) > 3 * CYCLE // 4
+    broken = _broken_by_saturation(wires, sums, peak, span, real | opening)
     detections = [detection for member in factors for detection in member.stretch.detections]
     suspect = broken | (
         np.max([detection.saturated[span] for detection in detections], axis=0) > threshold("saturated")
@@ -191,6 +203,7 @@ def _long_event(wires: Relation, series: list[Relation], span: slice) -> LongEve
         integrals=integrals[:, kept],
         missing=thinned([detection.missing for detection in detections]) / units[:, None],
         spread=thinned([detection.spread for detection in detections]) / np.abs(units[:, None]),
+        broken=thinned([np.pad(broken, (span.start, len(real) - span.stop)).astype(float)])[0] > 0,
         real=thinned([real.astype(float)])[0] > 0.5,
         opening=thinned([opening.astype(float)])[0] > 0.5,
         noise=max(_sample_noise(list(factors), units), _LEAST_NOISE),
@@ -199,6 +212,20 @@ def _long_event(wires: Relation, series: list[Relation], span: slice) -> LongEve
         is_broken=bool(broken.any()),
         interrupted=(span.stop - span.start - CYCLE / 2) / CYCLE if is_interrupted else np.inf,
     )
+
+
+def _broken_by_saturation(wires: Relation, sums: Floats, peak: float, span: slice, excused: Mask) -> Mask:
+    """Return where the sums depart from zero in an event as saturation makes them, outside the `excused` samples."""
+    level = SATURATED_ERROR * peak + 4 * noise_of(sums)
+    broken: Mask = (np.abs(sums[:, span]).max(0) > level) & ~excused[span]
+    evidence = broken
+    if not wires.holds(wires.sums)[span][:FIRST_LOOP].all():
+        # A sum that is there before any flux has built up may be a real offset in the neutral. Only pulses count then.
+        pulses = harmonics_of(sums - over_a_cycle(sums))[:, span].max(0)
+        evidence = broken & (pulses > _LEAST_PULSES * level)
+        evidence[:CYCLE] = False  # the step at the onset has harmonics too
+    # One pulse could be anything. Saturation comes back each time that the flux does.
+    return broken & (evidence.any() and np.ptp(np.flatnonzero(evidence)) > 3 * CYCLE // 4)
 
 
 def _in_series(relation: Relation, first: CurrentSet) -> tuple[CurrentSet, float]:

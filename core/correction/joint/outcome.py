@@ -120,6 +120,9 @@ def _is_taken(
         return not windows
     if not _explains_enough(problem, explained):
         return False
+    if windows and not _saturated(event, problem.missing)[:, event.broken].any():
+        # The sum is the only evidence, so it must be broken where the fit has a CT saturated.
+        return False
     is_accurate = all(window.assessment.is_accurate for window in windows.values())
     is_sure = is_accurate and (event.time[-1] > _LONGEST_FAULT_CYCLES or event.is_cut_short)
     unexplained = ~explained & (_once_saturated(problem, explained) if event.is_inrush else ~event.real)

@@ -6,15 +6,13 @@ from itertools import combinations, product
 
 import numpy as np
 
-from desat.core.correction.relations.model import CurrentSet, Relation, heavy_events
+from desat.core.correction.relations.model import FIRST_LOOP, CurrentSet, Relation, heavy_events
 from desat.core.measuring.phasors import compensation
 from desat.core.measuring.waves import CYCLE
 from desat.core.numerics import Floats, runs
 
 _MOST_SETS = 8
 """Only so many of a record's sets, the most heavily loaded, are tried against each other."""
-_FIRST_LOOP = CYCLE // 4
-"""Samples from the onset for which a relation must hold. Few CTs saturate sooner."""
 _RISEN = 0.4
 """The share of the first loop's peak that the current must reach while the relation holds."""
 _SUSTAINED = 2 * CYCLE
@@ -103,7 +101,7 @@ def _by_the_load(first: CurrentSet, second: CurrentSet, event: slice) -> Iterato
 def _bus(feeders: list[CurrentSet], event: slice) -> Relation | None:
     """Return the feeders and polarities that best balance the first feeder, from the load into the first loop."""
     span, gains = (
-        slice(event.start - CYCLE + 1, event.start + _FIRST_LOOP),
+        slice(event.start - CYCLE + 1, event.start + FIRST_LOOP),
         [m.amperes / feeders[0].amperes for m in feeders],
     )
     signals = np.array([gain * member.rows[:, span].ravel() for gain, member in zip(gains, feeders, strict=True)])
@@ -123,7 +121,7 @@ def _shown(relation: Relation, events: list[slice]) -> Relation | None:
     for event in events:
         first = slice(event.start, event.start + int(np.append(holds[event], False).argmin()))
         first_peak = size[event][:CYCLE].max()
-        at_onset = first.stop - first.start >= _FIRST_LOOP and size[first].max() >= _RISEN * first_peak
+        at_onset = first.stop - first.start >= FIRST_LOOP and size[first].max() >= _RISEN * first_peak
         is_heavy = relation.flow[event] > _SUSTAINED_SHARE * size[event].max()
         if at_onset or any(run.stop - run.start >= _SUSTAINED for run in runs(holds[event] & is_heavy)):
             shown.append(event)

@@ -13,6 +13,8 @@ from desat.core.numerics import Floats, Mask, runs
 
 RelationKind = Literal["three wires", "neutral", "series", "bus", "transformer"]
 
+FIRST_LOOP = CYCLE // 4
+"""Samples from the onset for which a relation must hold. Few CTs saturate sooner."""
 _TOLERANCE = 0.03
 """A relation holds while its sum is under this share of the peak current. Healthy CTs differ by a percent or two."""
 _NOISE_REACH = 3.5
@@ -92,15 +94,24 @@ def heavy_events(rows: Floats) -> list[slice]:
     return events
 
 
+def _amplitude_of(sums: Floats) -> Floats:
+    """Return the amplitude at the line frequency, over the cycle around each sample."""
+    turn = np.exp(-2j * np.pi * np.arange(sums.shape[1]) / CYCLE)
+    return np.asarray(2 * np.hypot(over_a_cycle(sums * turn.real), over_a_cycle(sums * turn.imag)))
+
+
+def harmonics_of(sums: Floats) -> Floats:
+    """Return the amplitude of all but the offset and the line frequency, over the cycle around each sample."""
+    alternating = 2 * (over_a_cycle(sums**2) - over_a_cycle(sums) ** 2)
+    return np.asarray(np.sqrt(np.maximum(alternating - _amplitude_of(sums) ** 2, 0)))
+
+
 def real_current(sums: Floats, flow: Floats) -> Mask:
     """Return where a relation's sum is a sinusoid, as an earth fault or an internal fault makes it.
 
     `flow` is the envelope of the currents that are summed.
     """
-    turn = np.exp(-2j * np.pi * np.arange(sums.shape[1]) / CYCLE)
-    offset = over_a_cycle(sums)
-    amplitude = 2 * np.hypot(over_a_cycle(sums * turn.real), over_a_cycle(sums * turn.imag))
-    harmonics = np.sqrt(np.maximum(2 * (over_a_cycle(sums**2) - offset**2) - amplitude**2, 0))
+    offset, amplitude, harmonics = over_a_cycle(sums), _amplitude_of(sums), harmonics_of(sums)
     is_sinusoid = (harmonics < _MOST_REAL_DISTORTION * amplitude) & (np.abs(offset) < _MOST_REAL_OFFSET * amplitude)
     is_real = (is_sinusoid & (amplitude > _LEAST_REAL_CURRENT * flow)).any(0)
     is_real[: CYCLE // 2] = is_real[-CYCLE // 2 :] = False
