@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from desat.core.analysis import analyse
-from desat.core.correction.assess.windows import AssessedWindow
+from desat.core.correction.assess.windows import AssessedWindow, left_for_review
 from desat.core.correction.assessment import Assessment
 from desat.core.correction.relations.enforce import held_to
 from desat.core.correction.results import FitWindow
@@ -167,7 +167,7 @@ def test_an_earth_fault_is_no_three_wire_circuit_but_balances_with_its_neutral()
 
 def estimate(analysis, index, change, samples):
     """A window that adds `change` to some samples of a channel."""
-    values, wrong = analysis.record.analog[index].values, np.zeros(800, bool)
+    values, wrong = analysis.record.analog[index].values[:800], np.zeros(800, bool)
     wrong[samples] = True
     window = FitWindow(
         slice(0, 800), values, values + change * wrong, np.full(800, 1.0), values, ~wrong, (), "saturation"
@@ -266,3 +266,14 @@ def test_a_real_offset_in_the_neutral_of_an_inrush_is_not_saturation(neutral_a):
 def test_the_gap_between_pulses_at_a_standing_offset_is_not_clipping():
     rows = np.round(inrush_pulses(np.arange(45 * 12) / 12) + np.array([[-6], [6], [-3]]), 1)
     assert [correction.status for correction in of_rows(rows, rate=600).channels] == ["clean"] * 3
+
+
+@pytest.mark.parametrize(("cycles", "reason"), [(20, None), (30, "adds differential")])
+def test_sums_that_hold_through_a_long_event_outweigh_a_ct_left_for_review(cycles, reason):
+    time = np.arange(40 * (5 + cycles)) / 40
+    rows = np.where(time < 5, 1, 20) * np.sin(2 * np.pi * (time - np.arange(3)[:, None] / 3))
+    analysis, samples = of_rows(noisy(rows), rate=2000), slice(400, 410)
+    (relation,) = analysis.corrector.relations
+    doubted = left_for_review(relation.stretch, 1, samples, "saturation", "no better")
+    held = held_to(relation, {0: [estimate(analysis, 0, 8.0, samples)], 1: [doubted], 2: []})[0]
+    assert [one.assessment.reason for one in held if one.shaded.any()] == [reason]

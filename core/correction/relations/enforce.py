@@ -23,6 +23,9 @@ _LEAST_EVIDENCE = 0.12
 """The share of a cycle that must be such evidence, before the relation is believed in that cycle's saturated part."""
 _MOST_CONTRADICTION = 0.03
 """The share of a cycle in which unsaturated samples may break the relation meanwhile."""
+_PROVEN_AFTER = 25 * CYCLE
+"""Sums that hold through so long an event are believed even beside a CT that is left for review. In a shorter one
+they may be those of CTs in delta, which add up to nothing however they saturate."""
 _MOST_UNDONE = 0.6
 """If the relation would undo more than this share of a correction, the two disagree, and the analyst must decide."""
 _MISSED_PULSE = 0.1
@@ -69,7 +72,10 @@ def held_to(relation: Relation, windows: Windows) -> dict[int, list[AssessedWind
     state, stretch = _State(relation, windows), relation.stretch
     during &= ~real_current(relation.sums, relation.flow) & ~real_current(state.sums, relation.flow)
     during &= ~poles_opening(relation.terms)
-    during &= ~_within_a_cycle(stretch.on_grid(in_any_row(state.in_review)))
+    is_proven = during.sum() > _PROVEN_AFTER and relation.holds(relation.sums)[during].all()
+    if not is_proven:
+        # A CT that is left for review may make up the difference.
+        during &= ~_within_a_cycle(stretch.on_grid(in_any_row(state.in_review)))
     worse = np.interp(stretch.cycles, stretch.grid, during & _made_worse(relation, state)) > 0.5
     if worse.any():
         shifts = _shifts(relation, state, worse)

@@ -113,7 +113,7 @@ def real_current(sums: Floats, flow: Floats) -> Mask:
     """
     offset, amplitude, harmonics = over_a_cycle(sums), _amplitude_of(sums), harmonics_of(sums)
     is_sinusoid = (harmonics < _MOST_REAL_DISTORTION * amplitude) & (np.abs(offset) < _MOST_REAL_OFFSET * amplitude)
-    is_real = (is_sinusoid & (amplitude > _LEAST_REAL_CURRENT * flow)).any(0)
+    is_real = np.asarray((is_sinusoid & (amplitude > _LEAST_REAL_CURRENT * flow)).any(0))
     is_real[: CYCLE // 2] = is_real[-CYCLE // 2 :] = False
     # The cycle around a sample must lie within the sinusoid, so this finds only its middle.
     widened: Mask = scipy.ndimage.maximum_filter1d(is_real, 3 * CYCLE // 2 + 1)
