@@ -256,6 +256,9 @@ class Documents(QObject):
 
     def print_report(self) -> None:
         """Ask for a printer, and print the report on it."""
+        self._reported(self._print_report)
+
+    def _print_report(self) -> None:
         from desat.app.report.content import blocks, footer_of
         from desat.app.report.pdf import paint_pages
 

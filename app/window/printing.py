@@ -1,17 +1,23 @@
 """Send the report, or the view in front, to a printer."""
 
+import sys
 from collections.abc import Callable
 
 from PySide6.QtCore import QRect, Qt
 from PySide6.QtGui import QImage, QPageLayout, QPainter
-from PySide6.QtPrintSupport import QPrintDialog, QPrinter
+from PySide6.QtPrintSupport import QPrintDialog, QPrinter, QPrinterInfo
 from PySide6.QtWidgets import QWidget
 
 from desat.core.errors import DesatError
 
+HAS_NATIVE_DIALOG = sys.platform in ("win32", "darwin")
+"""The print dialog is the system's own, which does not open at all if no printer is installed."""
+
 
 def choose_printer(parent: QWidget, *, is_landscape: bool = False) -> QPrinter | None:
-    """Return the printer that the analyst chooses, or None."""
+    """Return the printer that the analyst chooses, or None. Raises `DesatError` if there is none to choose."""
+    if HAS_NATIVE_DIALOG and not QPrinterInfo.availablePrinterNames():
+        raise DesatError("No printer is installed. Install one, or save a file instead.")
     printer = QPrinter(QPrinter.PrinterMode.HighResolution)
     printer.setPageOrientation(QPageLayout.Orientation.Landscape if is_landscape else QPageLayout.Orientation.Portrait)
     dialog = QPrintDialog(printer, parent)

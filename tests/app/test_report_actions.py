@@ -6,6 +6,7 @@ from PySide6.QtPrintSupport import QPrinter
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QLineEdit
 
+from desat.app.window import printing
 from desat.core.ct_sizing.settings import CtData, WhatIf
 from desat.core.review.stored import load_review, review_path
 from desat.resources import TRANSFORMER_DEMO
@@ -70,6 +71,15 @@ def test_a_figure_whose_caption_is_cancelled_is_not_added(analyst):
     assert analyst.window.session.review.figures == ()
 
 
+@pytest.mark.parametrize("command", ["print_report", "print_view"])
+def test_printing_with_no_printer_says_so(analyst, monkeypatch, command):
+    monkeypatch.setattr(printing, "HAS_NATIVE_DIALOG", True)
+    monkeypatch.setattr(printing.QPrinterInfo, "availablePrinterNames", list)
+    analyst.command(command)
+    assert "No printer is installed" in analyst.dismiss_message()
+
+
+@pytest.mark.skipif(printing.HAS_NATIVE_DIALOG, reason="a test cannot answer the system's own print dialog")
 @pytest.mark.parametrize(("command", "is_report"), [("print_report", True), ("print_view", False)])
 def test_the_report_and_the_view_are_printed(analyst, tmp_path, command, is_report):
     analyst.will_answer(printing_to(tmp_path / "paper.pdf"))
