@@ -16,11 +16,12 @@ from desat.core.measuring.offsets import standing_offsets
 from desat.core.measuring.phasors import compensation
 from desat.core.records.edits import ChannelEdits, Edits, SpanEdit
 from desat.core.records.record import AnalogChannel
-from desat.models.simulation import plant
+from desat.models.simulation import plant, stations
 from desat.models.simulation.motor import Motor
 from desat.models.simulation.motor_demo import motor_record
 from desat.models.simulation.primary import STEPS_PER_CYCLE, timeline
 from desat.models.simulation.recorder import Recorder
+from tests.benchmarks.trials import generator
 from tests.builders import rms_error
 from tests.stations import balanced, channels, cts, record_with, waves
 from tests.waves import noisy
@@ -259,6 +260,13 @@ def test_a_real_offset_in_the_neutral_of_an_inrush_is_not_saturation(neutral_a):
     primary = inrush_pulses(cycles) + neutral_a / 3 * np.exp(-(cycles - 3) / 3) * (cycles > 3)
     recorder = Recorder(24, 0.4, coupling_cycles=8, snr_db=60)
     analysis = of_rows(recorder.digitise(np.random.default_rng(1), recorder.sample(primary)[1]))
+    assert kinds(analysis) == ["three wires"]
+    assert "corrected" not in [correction.status for correction in analysis.channels]
+
+
+def test_small_real_pulses_in_the_neutral_do_not_vouch_for_saturation_in_later_cycles():
+    """This healthy inrush breaks the sum in its first cycles, and a joint fit would correct only its last ones."""
+    analysis = analyse(stations.healthy_set(generator("healthy", "set inrush", 901), "inrush").record())
     assert kinds(analysis) == ["three wires"]
     assert "corrected" not in [correction.status for correction in analysis.channels]
 

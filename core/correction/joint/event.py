@@ -12,8 +12,8 @@ from desat.core.correction.relations.model import (
     FIRST_LOOP,
     CurrentSet,
     Relation,
+    content_of,
     envelope,
-    harmonics_of,
     noise_of,
     over_a_cycle,
     poles_opening,
@@ -83,7 +83,7 @@ class LongEvent:
     """The frequency over the line frequency. It is negative where the phases rotate A, C, B."""
     is_inrush: bool
     is_broken: bool
-    """A relation is broken somewhere in the event. If none is, only the network suspects a CT."""
+    """A relation is broken somewhere in the event, even after these samples. If not, only the network has doubts."""
     interrupted: float
     """The time at which the breaker opened, or infinity."""
 
@@ -221,8 +221,8 @@ def _broken_by_saturation(wires: Relation, sums: Floats, peak: float, span: slic
     evidence = broken
     if not wires.holds(wires.sums)[span][:FIRST_LOOP].all():
         # A sum that is there before any flux has built up may be a real offset in the neutral. Only pulses count then.
-        pulses = harmonics_of(sums - over_a_cycle(sums))[:, span].max(0)
-        evidence = broken & (pulses > _LEAST_PULSES * level)
+        _, _, harmonics = content_of(sums - over_a_cycle(sums))
+        evidence = broken & (harmonics[:, span].max(0) > _LEAST_PULSES * level)
         evidence[:CYCLE] = False  # the step at the onset has harmonics too
     # One pulse could be anything. Saturation comes back each time that the flux does.
     return broken & (evidence.any() and np.ptp(np.flatnonzero(evidence)) > 3 * CYCLE // 4)

@@ -105,13 +105,17 @@ def fit_jointly(
         problem = solve(event)
         saturated, explained = _saturated(event, problem.missing), _explained(problem)
         windows = _windows(problem, saturated, event.on_samples(explained))
-        if _is_taken(problem, windows, explained, staged):
+        if _is_taken(problem, windows, saturated, explained, staged):
             _add(problem, windows, explained, parts)
     return parts
 
 
 def _is_taken(
-    problem: JointProblem, windows: dict[int, AssessedWindow], explained: Mask, staged: Callable[[CurrentSet], Floats]
+    problem: JointProblem,
+    windows: dict[int, AssessedWindow],
+    saturated: Floats,
+    explained: Mask,
+    staged: Callable[[CurrentSet], Floats],
 ) -> bool:
     """Return whether the joint fit of an event stands. If not, the staged fit has the whole event."""
     event = problem.event
@@ -120,7 +124,7 @@ def _is_taken(
         return not windows
     if not _explains_enough(problem, explained):
         return False
-    if windows and not _saturated(event, problem.missing)[:, event.broken].any():
+    if windows and not saturated[:, event.broken].any():
         # The sum is the only evidence, so it must be broken where the fit has a CT saturated.
         return False
     is_accurate = all(window.assessment.is_accurate for window in windows.values())

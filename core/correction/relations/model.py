@@ -94,16 +94,12 @@ def heavy_events(rows: Floats) -> list[slice]:
     return events
 
 
-def _amplitude_of(sums: Floats) -> Floats:
-    """Return the amplitude at the line frequency, over the cycle around each sample."""
+def content_of(sums: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return the DC offset, the fundamental's amplitude and that of all harmonics, in the cycle around each sample."""
     turn = np.exp(-2j * np.pi * np.arange(sums.shape[1]) / CYCLE)
-    return np.asarray(2 * np.hypot(over_a_cycle(sums * turn.real), over_a_cycle(sums * turn.imag)))
-
-
-def harmonics_of(sums: Floats) -> Floats:
-    """Return the amplitude of all but the offset and the line frequency, over the cycle around each sample."""
-    alternating = 2 * (over_a_cycle(sums**2) - over_a_cycle(sums) ** 2)
-    return np.asarray(np.sqrt(np.maximum(alternating - _amplitude_of(sums) ** 2, 0)))
+    offset = over_a_cycle(sums)
+    amplitude = 2 * np.hypot(over_a_cycle(sums * turn.real), over_a_cycle(sums * turn.imag))
+    return offset, amplitude, np.sqrt(np.maximum(2 * (over_a_cycle(sums**2) - offset**2) - amplitude**2, 0))
 
 
 def real_current(sums: Floats, flow: Floats) -> Mask:
@@ -111,7 +107,7 @@ def real_current(sums: Floats, flow: Floats) -> Mask:
 
     `flow` is the envelope of the currents that are summed.
     """
-    offset, amplitude, harmonics = over_a_cycle(sums), _amplitude_of(sums), harmonics_of(sums)
+    offset, amplitude, harmonics = content_of(sums)
     is_sinusoid = (harmonics < _MOST_REAL_DISTORTION * amplitude) & (np.abs(offset) < _MOST_REAL_OFFSET * amplitude)
     is_real = np.asarray((is_sinusoid & (amplitude > _LEAST_REAL_CURRENT * flow)).any(0))
     is_real[: CYCLE // 2] = is_real[-CYCLE // 2 :] = False
